@@ -1,0 +1,1 @@
+"""Argument parsing and tables; the logic is in the library."""

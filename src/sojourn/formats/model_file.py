@@ -1,0 +1,174 @@
+"""Reading the model file, in YAML or JSON."""
+
+from pathlib import Path
+from typing import Any
+
+from sojourn.errors import ModelError, Problem, SojournError
+from sojourn.formats.files import read_text
+from sojourn.formats.yaml_tree import Items, Map, Plain, Unreadable, read_tree, resolved
+from sojourn.model.definition import HEADER_KEYS, as_flag
+from sojourn.model.graph import STATE_KEYS, TRANSITION_KEYS
+from sojourn.model.problems import Findings, Place, nearest, shown, unknown
+from sojourn.model.system import COMPONENT_KEYS, CREW_KEYS, System
+
+FORMAT = 1
+GRAPH_KEYS = ("states", "initial", "transitions")
+SYSTEM_KEYS = ("components", "structure", "crews", "fail_while_down")
+_TEXT_KEYS = frozenset({"name", "description", "source", "time_unit", "label", "clock", "crew", "policy", "tags"})
+
+
+def read_model_file(path: Path, findings: Findings) -> Any:
+    """The graph or System, as far as it can be made out. What is wrong with the file goes to `findings`."""
+    try:
+        tree = read_tree(read_text(path), str(path), findings.problems)
+    except Unreadable as error:
+        raise ModelError([Problem(str(error), file=str(path), line=error.line)]) from None
+    if not isinstance(tree, Map):
+        message = "it is not a model: that has states and transitions, or components. `sojourn new` writes one."
+        raise ModelError([Problem(message, file=str(path))])
+    reader = _Reader(findings)
+    reader.note_lines((), tree)
+    if resolved(tree.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
+        findings.add(
+            ("format",),
+            f"{shown(resolved(tree['format']))} is not a format that this release reads; it reads {FORMAT}. "
+            "Upgrade Sojourn, or correct the number.",
+        )
+        findings.raise_errors()
+    keys = reader.keys((), tree, ("format", *HEADER_KEYS, *GRAPH_KEYS, *SYSTEM_KEYS))
+    is_system = "components" in keys
+    for key in set(GRAPH_KEYS if is_system else SYSTEM_KEYS).intersection(keys):
+        findings.add((key,), "a model has either states and transitions, or components and a structure. Keep one form.")
+    header = {key: reader.value((key,), keys[key]) for key in HEADER_KEYS if key in keys}
+    header = {key: value for key, value in header.items() if value is not None}
+    return reader.system(keys, header) if is_system else reader.graph(keys, header)
+
+
+def _text(value: Any) -> Any:
+    """A name as it was written: 007 is not 7, and `on` is not true."""
+    if isinstance(value, dict):
+        return {key: _text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_text(item) for item in value]
+    return None if value == "" and isinstance(value, Plain) else str(value)
+
+
+class _Reader:
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.lines = findings, findings.origin.lines
+
+    def note_lines(self, place: Place, mapping: Map) -> None:
+        for key, line in mapping.lines.items():
+            if line != self.lines.get(place):
+                self.lines[(*place, key)] = line
+
+    def value(self, place: Place, value: Any) -> Any:
+        if isinstance(value, Map) and place != ("published",):
+            self.note_lines(place, value)
+            value = self.mend_commas(place, value)
+        if place[-1] in _TEXT_KEYS:
+            return None if isinstance(value, Plain) and value in ("null", "~") else _text(value)
+        if place[-1] in ("up", "fail_while_down") and isinstance(value, str):
+            try:
+                return as_flag(value)
+            except SojournError:
+                pass  # the validator reports it
+        return resolved(value)
+
+    def mend_commas(self, place: Place, mapping: Map) -> dict[str, Any]:
+        """Inside {...}, YAML ends a value at any comma, and takes the rest for a key."""
+        mended: dict[str, Any] = {}
+        last = None
+        for key, value in mapping.items():
+            earlier = mended.get(last or "")
+            if value == "" and isinstance(value, Plain) and isinstance(earlier, Plain):
+                if earlier.count("(") > earlier.count(")"):
+                    mended[str(last)] = whole = Plain(f"{earlier}, {key}")
+                    if whole.count("(") == whole.count(")"):
+                        message = f'a comma inside {{...}} splits the value. Put it in quotes: "{whole}".'
+                        self.findings.add((*place, last), message)
+                    continue
+                if earlier[-1:].isdigit() and key[:1].isdigit():
+                    message = f"a comma splits {earlier},{key} in two. Write a decimal point, and no separators."
+                    self.findings.add((*place, last), message)
+                    continue
+            mended[key], last = value, key
+        return mended
+
+    def keys(self, place: Place, mapping: Any, known: tuple[str, ...]) -> dict[str, Any]:
+        """A misspelt key is reported and then read as meant, so that one slip gives one message."""
+        if not isinstance(mapping, Map):
+            if resolved(mapping) is not None:
+                self.findings.add(place, f"{shown(resolved(mapping))} is not a mapping. Write {{{known[0]}: ...}}.")
+            return {}
+        self.note_lines(place, mapping)
+        if all(key in known for key in mapping):
+            return mapping
+        keys = {}
+        for key, value in self.mend_commas(place, mapping).items():
+            if key not in known:
+                hint = " Put a space after the colon." if ":" in key else ""
+                self.findings.add((*place, key), unknown("key", key, known) + hint)
+                key = nearest(key, [name for name in known if name not in mapping]) or ""
+            if key:
+                keys[key] = value
+        return keys
+
+    def attributes(self, place: Place, mapping: Any, known: tuple[str, ...]) -> dict[str, Any]:
+        attributes = {}
+        for key, value in self.keys(place, mapping, known).items():
+            attributes[key] = self.value((*place, key), value)
+            if attributes[key] is None and key != "label":
+                self.findings.add((*place, key), "its value is missing. Give one, or remove the key.")
+        return attributes
+
+    def entries(self, section: str, tree: dict[str, Any], known: tuple[str, ...]) -> dict[str, dict[str, Any]]:
+        mapping = tree.get(section)
+        if not isinstance(mapping, Map):
+            if resolved(mapping) is not None:
+                self.findings.add((section,), f"this is not a mapping. Write each as name: {{{known[0]}: ...}}.")
+                self.findings.raise_errors()
+            return {}
+        self.note_lines((section,), mapping)
+        return {name: self.attributes((section, name), value, known) for name, value in mapping.items()}
+
+    def system(self, tree: dict[str, Any], header: dict[str, Any]) -> System:
+        if "fail_while_down" in tree:
+            header["fail_while_down"] = self.value(("fail_while_down",), tree["fail_while_down"])
+        components, crews = (
+            self.entries("components", tree, COMPONENT_KEYS),
+            self.entries("crews", tree, CREW_KEYS),
+        )
+        return System(components, _text(tree.get("structure", Plain())), crews=crews or None, **header)
+
+    def graph(self, tree: dict[str, Any], header: dict[str, Any]) -> Any:
+        import networkx as nx
+
+        graph = nx.MultiDiGraph(**header)
+        graph.add_nodes_from(self.entries("states", tree, STATE_KEYS).items())
+        if "initial" in tree:
+            initial = tree["initial"]
+            graph.graph["initial"] = self.value(("initial",), initial) if isinstance(initial, Map) else _text(initial)
+        transitions = tree.get("transitions")
+        if isinstance(transitions, Items):
+            for line, transition in zip(transitions.lines, transitions, strict=True):
+                self.add_transition(graph, line, transition)
+        elif resolved(transitions) is not None:
+            self.findings.add(("transitions",), "this is not a list. Write each as - {from: a, to: b, rate: 0.1}.")
+        return graph
+
+    def add_transition(self, graph: Any, line: int, transition: Any) -> None:
+        ends = [str(transition.get(key, "?")) if isinstance(transition, Map) else "?" for key in ("from", "to")]
+        key = graph.number_of_edges(*ends)
+        place = ("transitions", (*ends, key))
+        self.lines[place] = line
+        attributes = self.attributes(place, transition, ("from", "to", *TRANSITION_KEYS))
+        for side, state in zip(("from", "to"), ends, strict=True):
+            attributes.pop(side, None)
+            if not isinstance(transition, Map) or side not in transition:
+                self.findings.add(place, f"it has no `{side}`. Write it as {{from: a, to: b, rate: 0.1}}.")
+                return
+            if state not in graph and len(graph):
+                self.findings.add((*place, side), unknown("state", state, graph))
+        if all(state in graph for state in ends):
+            graph.add_edge(*ends, key, **attributes)

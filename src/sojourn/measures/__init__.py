@@ -1,0 +1,1 @@
+"""The measure language, and the choice of solver."""

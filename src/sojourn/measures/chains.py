@@ -1,0 +1,158 @@
+"""The chain behind a model, by state: its graph, generator matrix, embedded chain and steady state."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sojourn.errors import NoExactMethod, SojournError, ToleranceError, TooLargeError
+from sojourn.measures.session import Options, Session
+from sojourn.model.graph import GraphDefinition
+from sojourn.model.problems import shown
+from sojourn.model.system import System
+from sojourn.model.validate import Model, Parameters
+from sojourn.solvers import limits
+from sojourn.solvers.estimate import EXACT_AIM, TINY
+from sojourn.solvers.regenerative import embed
+from sojourn.solvers.transient import rate_matrix
+from sojourn.statespace.chain import NO_TIMER, Chain
+from sojourn.statespace.space import Space
+from sojourn.statespace.state_graph import graph_of
+from sojourn.statespace.system_space import SystemSpace
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from scipy.sparse import csr_array
+
+MOST_NAMED_STATES = 200_000
+
+
+def _chain(session: Session) -> tuple[Space, Chain]:
+    try:
+        return session.chains.chain(session.definition.bind())
+    except NoExactMethod as reason:
+        raise _no_chain(reason) from None
+
+
+def _no_chain(reason: NoExactMethod) -> NoExactMethod:
+    return NoExactMethod(f"the model has no exact chain, because {reason}. `solve` and `simulate` give its measures.")
+
+
+def _names(session: Session, space: Space) -> list[Hashable]:
+    if not isinstance(session.definition, GraphDefinition) and space.size > MOST_NAMED_STATES:
+        raise TooLargeError(
+            f"the plant has {space.size:,} states, and at most {MOST_NAMED_STATES:,} are listed by name. "
+            "Ask `solve` for probability(X) instead."
+        )
+    return [space.name_of(state) for state in range(space.size)]
+
+
+def generator_matrix(
+    model: Model, nodelist: Iterable[Hashable] | None = None, *, parameters: Parameters = None
+) -> "csr_array":
+    """The sparse generator of a Markov chain: rates off the diagonal, and rows that sum to zero.
+
+    Rows and columns follow `list(model)`, or `nodelist`; for a System, `list(state_graph(model))`.
+    """
+    from scipy.sparse import diags_array
+
+    session = Session.of(model, parameters)
+    space, chain = _chain(session)
+    if chain.timer is not None:
+        state = space.name_of(int(chain.source[np.argmax(chain.timer != NO_TIMER)]))
+        raise SojournError(
+            f"state {shown(state)} has a time that is not exponential, so the model is no Markov chain and has no "
+            "generator matrix. Use embedded_chain."
+        )
+    row = np.arange(chain.size)
+    if nodelist is not None:
+        order, names = list(nodelist), _names(session, space)
+        place = {state: k for k, state in enumerate(order)}
+        if len(order) != len(names) or place.keys() != set(names):
+            odd = next(iter(place.keys() ^ set(names)), "a repeated state")
+            raise SojournError(f"nodelist must hold every state once; check {shown(odd)}.")
+        row = np.array([place[state] for state in names])
+    rates = rate_matrix(row[chain.source], row[chain.target], chain.weight, chain.size)
+    return (rates - diags_array(rates.sum(axis=1))).tocsr()
+
+
+def steady_state(
+    model: Model, *, parameters: Parameters = None, initial: Any = None, tolerance: float | None = None
+) -> dict[Hashable, float]:
+    """Each state's long-run share of time, starting from the initial state."""
+    session, aim = Session.of(model, parameters, initial), Options(tolerance).tolerance or EXACT_AIM
+    space, chain = _chain(session)
+    names = _names(session, space)
+    if chain.timer is None:
+        shares, doubt = limits.long_run(chain, aim), 0.0
+        values = shares.value
+    else:
+        try:
+            embedded = embed(chain)
+        except NoExactMethod as reason:
+            raise _no_chain(reason) from None
+        shares = limits.long_run(embedded.chain, aim, duration=embedded.duration)
+        values, doubt = shares.value @ embedded.time, 2 * embedded.relative
+    worst = doubt + np.max(np.where(shares.value > 1e40 * TINY, shares.relative, 0))
+    if not worst <= aim:
+        raise ToleranceError(f"the shares have relative errors of up to {worst:.1e}. Ask for a looser tolerance.")
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def embedded_chain(model: Model, *, parameters: Parameters = None) -> "nx.DiGraph":
+    """The chain of jumps: `probability` on edges, and the mean `sojourn` and `up` on nodes.
+
+    With clocks it is the chain of regeneration points, and a sojourn lasts from one of them to the next.
+    A state that is never left has no edges and an infinite sojourn.
+    """
+    import networkx as nx
+
+    session = Session.of(model, parameters)
+    space, chain = _chain(session)
+    names, start = _names(session, space), chain.initial
+    chain.initial = np.full(chain.size, 1 / chain.size)  # every state gets its row, reachable or not
+    try:
+        embedded = embed(chain)
+    except NoExactMethod as reason:
+        raise _no_chain(reason) from None
+    jumps, kept = embedded.chain, np.ones(chain.size, bool)
+    if embedded.has_clocks:
+        kept = start > 0
+        kept[jumps.target] = True
+    graph = nx.DiGraph(name=session.definition.name, time_unit=session.definition.time_unit)
+    first = {names[state]: float(start[state]) for state in np.flatnonzero(start)}
+    graph.graph["initial"] = first if len(first) > 1 else next(iter(first))
+    sojourn = np.where(np.diff(jumps.start) > 0, embedded.duration, np.inf)
+    graph.add_nodes_from(
+        (names[k], {"sojourn": float(sojourn[k]), "up": bool(space.up[k])}) for k in np.flatnonzero(kept)
+    )
+    for source, target, probability in zip(
+        jumps.source.tolist(), jumps.target.tolist(), jumps.weight.tolist(), strict=True
+    ):
+        if kept[source]:
+            graph.add_edge(names[source], names[target], probability=probability)
+    return graph
+
+
+def state_graph(
+    system: System, *, parameters: Parameters = None, max_states: int = MOST_NAMED_STATES
+) -> "nx.MultiDiGraph":
+    """The state space of a plant of components, as a graph that every function takes.
+
+    >>> import sojourn as sj
+    >>> list(sj.state_graph(sj.System({"pump": {"count": 2, "needed": 1, "mttf": 1000, "mttr": 8}}, "pump")))
+    ['all working', '1 pump failed', '2 pump failed']
+    """
+    if not isinstance(system, System):
+        raise SojournError("state_graph takes a System; a graph is its own state graph.")
+    session = Session.of(system, parameters)
+    scope = session.definition.bind()
+    try:
+        space = SystemSpace(session.chains.plant(scope), most=max_states)
+        space.require_plain_clocks()
+    except NoExactMethod as reason:
+        raise NoExactMethod(
+            f"the plant has no state graph, because {reason}, which the clocks of a graph cannot express. "
+            "`solve` and `simulate` give its measures."
+        ) from None
+    return graph_of(system, space, scope)

@@ -1,0 +1,176 @@
+"""Solving a model for any measures."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sojourn.errors import SojournWarning, ToleranceError, TooLargeError
+from sojourn.measures.arithmetic import shortfall
+from sojourn.measures.language import Measure, Query
+from sojourn.measures.request import grouped
+from sojourn.measures.results import Result, Results, error_text
+from sojourn.measures.session import Measures, Options, Session
+from sojourn.model.graph import GraphDefinition
+from sojourn.model.parser import KEYWORDS, NAME
+from sojourn.model.problems import listed
+from sojourn.model.units import unit_label
+from sojourn.model.validate import Model, Parameters
+from sojourn.solvers.estimate import Estimate
+from sojourn.solvers.limits import classify
+
+LONG_RUN = ("availability", "unavailability", "downtime_per_year", "mttf", "mtbf", "mean_down_time")
+MOST_SHARES = 40
+
+
+def solve(
+    model: Model,
+    measures: Measures = None,
+    *,
+    parameters: Parameters = None,
+    initial: Any = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+) -> Results:
+    """The measures, each with its value, error and method. By default the usual ones and the model's own.
+
+    `parameters` and `initial` replace the model's. A result that misses the relative `tolerance` has
+    `accurate` false, and comes with a warning. `seed` matters only where simulation is the one way.
+
+    >>> import sojourn as sj
+    >>> results = sj.solve(sj.load("biofilm-fuel-cell"), ["availability", "profit"])
+    >>> round(results["profit"].value, 4)
+    987.1813
+    """
+    return results_of(Session.of(model, parameters, initial), measures, Options(tolerance, seed))
+
+
+def simulate(
+    model: Model,
+    measures: Measures = None,
+    *,
+    parameters: Parameters = None,
+    initial: Any = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    budget: float | None = None,
+    client: Any = None,
+) -> Results:
+    """As `solve`, by discrete-event simulation: `low` and `high` of each result are its 95% interval.
+
+    It runs until the intervals meet the relative `tolerance` (1e-2), or `budget` events (5e8) are spent.
+    `client` is a Dask client. The same `seed` gives the same result on any number of workers.
+    """
+    options = Options(tolerance, seed, client, budget, simulate=True)
+    return results_of(Session.of(model, parameters, initial), measures, options)
+
+
+def results_of(session: Session, measures: Measures, options: Options) -> Results:
+    notes: list[str] = []
+    if measures is None:
+        asked = session.measures(usual_measures(session, notes, shares=not options.simulate))
+        found = _whatever_can_be_solved(session, asked, options, notes)
+    else:
+        asked = session.measures(measures)
+        found = dict(zip(asked, session.estimates(asked, session.request({}, options), options), strict=True))
+    results = [as_result(session, measure, found[measure], options) for measure in asked if measure in found]
+    for result in results:
+        if not result.accurate:
+            warnings.warn(miss_text(result, options.tolerance), SojournWarning, stacklevel=3)
+    return Results(results, session.definition.name, notes)
+
+
+def as_result(session: Session, measure: Measure, estimate: Estimate, options: Options) -> Result:
+    value, error = float(estimate.value), float(estimate.total_error)
+    low, high = (value - error, value + error) if math.isfinite(value) or not error else (-math.inf, math.inf)
+    low, high = float(max(low, estimate.limits[0])), float(min(high, estimate.limits[1]))
+    unit = unit_label(measure.dimension, session.definition.time_unit)
+    accurate = bool(shortfall(estimate, options.tolerance) <= 1)
+    return Result(measure.text, value, error, estimate.method, low, high, unit, accurate)
+
+
+def miss_text(result: Result, tolerance: float | None) -> str:
+    remedy = "Ask for a looser tolerance"
+    if "simulation" in result.method:
+        remedy += ", or give `simulate` a larger budget"
+        if result.value == 0 or math.isinf(result.error):
+            return f"{result.measure}: the simulation saw too few events, and gives only a bound. {remedy}."
+    elif math.isinf(result.value):
+        return f"{result.measure} is finite, but beyond the largest number that can be shown (1.8e308)."
+    return (
+        f"{result.measure} misses the tolerance{f' of {tolerance:g}' if tolerance else ''}: "
+        f"it is {result.value:.6g} with an error of {error_text(result.error)}. {remedy}."
+    )
+
+
+def quoted(name: Any) -> str:
+    """A state, tag or component as a measure writes it."""
+    text = str(name)
+    plain = (NAME.fullmatch(text) and text not in {*KEYWORDS, "up", "down"}) or (text.isascii() and text.isdigit())
+    return text if plain else f"'{text}'" if '"' in text else f'"{text}"'
+
+
+def is_ever_restored(session: Session) -> bool:
+    """Whether the long run is more than the plant's end: false where every down state is final."""
+    definition = session.definition
+    if not isinstance(definition, GraphDefinition):
+        return any(one.repair or one.test_interval for one in definition.components.values())
+    space = session.chains.space(scope := definition.bind())
+    closed = classify(space.chain(scope)) >= 0
+    return bool(np.any(closed & space.up))
+
+
+def usual_measures(session: Session, notes: list[str], shares: bool = False) -> list[str]:
+    """What an engineer wants at a glance. Measures that need a time are left out, with a note."""
+    definition = session.definition
+    restored = is_ever_restored(session)
+    texts = list(LONG_RUN) if restored else ["mttf", "reliability(1 year)"]
+    if not isinstance(definition, GraphDefinition):
+        if all(one.life is None for one in definition.components.values()):
+            texts = ["availability", "unavailability"]
+        elif restored:
+            texts += [f"busy({quoted(crew)})" for crew in definition.crews]
+            texts += ["expected(capacity)"] * any(one.has_own_capacity for one in definition.components.values())
+    elif restored:
+        texts += [
+            f"expected({quoted(name)})" for name in ["capacity"] * bool(definition.capacity) + [*definition.rewards]
+        ]
+    if not restored and "mttf" in texts:
+        notes.append("The plant ends up down for good, so long-run measures are left out.")
+    own = session.measures(list(definition.measures), with_time=True)
+    texts += [measure.text for measure in own if not measure.needs_time]
+    if timed := [measure.text for measure in own if measure.needs_time]:
+        notes.append(f"Give a time to see {listed(timed)}, as in {timed[0]}(100).")
+    if shares and isinstance(definition, GraphDefinition):
+        if len(definition.states) <= MOST_SHARES:
+            states = [s for s, up in zip(definition.states, definition.up, strict=True) if restored or not up]
+            nameable = [state for state in states if not ("'" in str(state) and '"' in str(state))]
+            texts += [f"{'probability' if restored else 'failure_share'}({quoted(state)})" for state in nameable]
+        else:
+            notes.append(f"For the share of one of the {len(definition.states):,} states, ask for probability(state).")
+    return list(dict.fromkeys(texts))
+
+
+def _whatever_can_be_solved(
+    session: Session, measures: Sequence[Measure], options: Options, notes: list[str]
+) -> dict[Measure, Estimate]:
+    """Nobody asked for these by name, so one that is out of reach does not take the others along."""
+    try:
+        return dict(zip(measures, session.estimates(measures, session.request({}, options), options), strict=True))
+    except (TooLargeError, ToleranceError) as error:
+        first = error
+    found: dict[Measure, Estimate] = {}
+    family: dict[Query, int] = {
+        q: k for k, group in enumerate(grouped(q for m in measures for q in m.queries)) for q in group
+    }
+    for key in dict.fromkeys(frozenset(map(family.get, measure.queries)) for measure in measures):
+        some = [measure for measure in measures if frozenset(map(family.get, measure.queries)) == key]
+        try:
+            found |= zip(some, session.estimates(some, session.request({}, options), options), strict=True)
+        except (TooLargeError, ToleranceError) as error:
+            notes.append(f"{listed(measure.text for measure in some)} left out: {error}")
+    if not found:
+        raise first
+    return found

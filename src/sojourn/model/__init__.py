@@ -1,0 +1,1 @@
+"""What a user states: attributes, expressions, units, distributions, components, validation."""

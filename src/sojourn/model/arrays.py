@@ -1,0 +1,23 @@
+"""A Markov chain that is too large to be a networkx graph, as a file reader hands it over."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(eq=False)
+class ArrayModel:
+    """States are named "0", "1", ... The transitions of state i are those from `start[i]` to `start[i + 1]`.
+
+    The reader has checked the arrays: rates are finite and not negative, and targets are states.
+    """
+
+    start: np.ndarray
+    target: np.ndarray
+    rate: np.ndarray
+    up: np.ndarray
+    initial: dict[int, float]
+    tags: dict[str, np.ndarray] = field(default_factory=dict)  # the indices of the states with each tag
+    rewards: dict[str, np.ndarray] = field(default_factory=dict)  # a value for every state
+    name: str = ""
+    time_unit: str = "hour"

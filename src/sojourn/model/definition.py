@@ -1,0 +1,207 @@
+"""What every kind of model has once it is read: a time unit, parameters, measures and requirements."""
+
+import graphlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sojourn.errors import SojournError
+from sojourn.model.dimensions import dimension, expect
+from sojourn.model.distributions import Distribution
+from sojourn.model.parser import KEYWORDS, NAME
+from sojourn.model.problems import Findings, Origin, Place, shown, unknown
+from sojourn.model.requirements import KINDS, Requirement, as_node
+from sojourn.model.scope import Scope
+from sojourn.model.syntax import Name, Node, Number, free_names
+from sojourn.model.units import HOURS, time_unit_named
+
+HEADER_KEYS = ("name", "description", "source", "time_unit", "parameters", "measures", "published")
+
+# Stands in for a value that could not be read, so that one fault gives one message.
+UNREADABLE = Name("?")
+
+
+@dataclass
+class Definition:
+    """A model with its expressions parsed and its names resolved. Subclasses add the plant itself."""
+
+    origin: Origin
+    name: str = ""
+    time_unit: str = "hour"
+    parameters: dict[str, Node] = field(default_factory=dict)  # in the user's order
+    order: list[str] = field(default_factory=list)  # each parameter after those it uses
+    dimensions: dict[str, float | None] = field(default_factory=dict)
+    measures: dict[str, Node] = field(default_factory=dict)
+    requirements: dict[tuple[str, tuple[Node, ...]], Requirement] = field(default_factory=dict)
+    overridden: frozenset[str] = frozenset()
+
+    def bind(self, values: Mapping[str, Any] | None = None) -> Scope:
+        """The value of every parameter, with `values` in place of some. Raises if the model is then invalid."""
+        findings = Findings(self.origin)
+        scope = self.checked_scope(findings, values or {})
+        findings.raise_errors()
+        return scope
+
+    def checked_scope(self, findings: Findings, values: Mapping[str, Any]) -> Scope:
+        scope = Scope(self.time_unit, values)
+        scope.broken = {UNREADABLE.name, *self.parameters} - set(values)
+        for name in self.order:
+            if name not in values:
+                with findings.at(self.place_of(name)):
+                    node = self.parameters[name]
+                    value = scope.value(node)
+                    if not isinstance(value, Distribution):
+                        Requirement((), "number", (node,)).check(scope)
+                    scope.values[name] = value
+        for requirement in self.requirements.values():
+            with findings.at(self._blamed(requirement)):
+                requirement.check(scope)
+        if not findings.errors:
+            self.check_values(scope, findings)
+        return scope
+
+    def check_values(self, scope: Scope, findings: Findings) -> None:
+        """Check what depends on several values at once."""
+
+    def place_of(self, parameter: str) -> Place:
+        return (f"the value given for {parameter}",) if parameter in self.overridden else ("parameters", parameter)
+
+    def _blamed(self, requirement: Requirement) -> Place:
+        node = requirement.nodes[0]
+        if len(requirement.nodes) == 1 and isinstance(node, Name) and node.name in self.overridden:
+            return self.place_of(node.name)
+        return requirement.place
+
+    def used_parameters(self, nodes: Iterable[Node]) -> set[str]:
+        """The parameters that these expressions use, directly or through others."""
+        used = {name for node in nodes for name in free_names(node)}
+        for name in reversed(self.order):
+            if name in used:
+                used.update(free_names(self.parameters[name]))
+        return used & self.parameters.keys()
+
+
+class Reader:
+    """Fills a definition from a user's attributes, and records every problem on the way."""
+
+    def __init__(self, definition: Definition, findings: Findings) -> None:
+        self.definition, self.findings = definition, findings
+        self._names: set[str] = set()
+        self._seen: dict[tuple[str, str], Node] = {}
+
+    def header(self, attributes: Mapping[str, Any], overrides: Mapping[str, Any] | None) -> None:
+        definition = self.definition
+        definition.name = str(attributes.get("name") or "")
+        if (word := attributes.get("time_unit")) is not None:
+            definition.time_unit = time_unit_named(str(word)) or "hour"
+            if time_unit_named(str(word)) is None:
+                self.findings.add(("time_unit",), unknown("unit", str(word), HOURS))
+        parameters = self._named(attributes, "parameters")
+        measures = self._named(attributes, "measures")
+        self._names = {*parameters, *measures}
+        for name, value in self.mapping(("parameters",), overrides).items():
+            if name in parameters:
+                parameters[name] = value
+                definition.overridden |= {name}
+            else:
+                self.findings.add(("the values given",), unknown("parameter", str(name), parameters))
+        definition.parameters = {k: self.node(definition.place_of(k), v) for k, v in parameters.items()}
+        definition.measures = {k: self.node(("measures", k), v) for k, v in measures.items()}
+        self._order_parameters()
+
+    def _named(self, attributes: Mapping[str, Any], section: str) -> dict[str, Any]:
+        items = {}
+        for name, value in self.mapping((section,), attributes.get(section)).items():
+            if name == "t" or name in KEYWORDS:
+                self.findings.add((section, name), "this name is reserved. Choose another.")
+            elif not (isinstance(name, str) and NAME.fullmatch(name)):
+                self.findings.add((section, name), "a name has letters, digits and _ only, and no digit first.")
+            else:
+                items[name] = value
+        return items
+
+    def _order_parameters(self) -> None:
+        definition = self.definition
+        uses = {
+            name: [used for used in free_names(node) if used in definition.parameters]
+            for name, node in definition.parameters.items()
+        }
+        while True:
+            try:
+                definition.order = list(graphlib.TopologicalSorter(uses).static_order())
+                break
+            except graphlib.CycleError as error:
+                cycle = error.args[1][::-1]
+                self.findings.add(
+                    definition.place_of(cycle[0]),
+                    f"it is defined in a circle: {' -> '.join(cycle)}. Give one of them a number.",
+                )
+                uses[cycle[0]], definition.parameters[cycle[0]] = [], UNREADABLE
+        for name in definition.order:
+            with self.findings.at(definition.place_of(name)):
+                definition.dimensions[name] = dimension(definition.parameters[name], definition.dimensions)
+
+    def node(self, place: Place, value: Any) -> Node:
+        with self.findings.at(place):
+            return as_node(value, self._names)
+        return UNREADABLE
+
+    def value(self, place: Place, value: Any, kind: str) -> Node:
+        """The tree of a value that must be of a kind in `KINDS`, or a "distribution"."""
+        if kind == "rate" and type(value) is float and 0 <= value < np.inf:
+            return Number(value)  # the bulk of a large graph
+        if isinstance(value, str) and (kind, value) in self._seen:
+            return self._seen[kind, value]
+        before = len(self.findings.problems)
+        node = self.node(place, value)
+        with self.findings.at(place):
+            wanted = KINDS[kind].dimension if kind in KINDS else None
+            if wanted is None:
+                dimension(node, self.definition.dimensions)
+            else:
+                expect(node, wanted, self.definition.dimensions)
+        self.require(place, kind, node)
+        known = all(name in self.definition.parameters for name in free_names(node))
+        if isinstance(value, str) and known and len(self.findings.problems) == before:
+            self._seen[kind, value] = node
+        return node
+
+    def require(self, place: Place, kind: str, *nodes: Node) -> None:
+        requirement = Requirement(place, kind, nodes)
+        names = {name for node in nodes for name in free_names(node)}
+        if not names or not names <= self.definition.parameters.keys():
+            # No parameter can change the outcome, so it is settled now.
+            scope = Scope(self.definition.time_unit)
+            scope.broken = {UNREADABLE.name, *self.definition.parameters}
+            with self.findings.at(place):
+                for name in sorted(names - scope.broken):
+                    scope.value(Name(name))
+                requirement.check(scope)
+        else:
+            self.definition.requirements.setdefault((kind, nodes), requirement)
+
+    def mapping(self, place: Place, value: Any) -> dict[Any, Any]:
+        if value is not None and not isinstance(value, Mapping):
+            self.findings.add(place, f"{shown(value)} is not a mapping. Write it as {{name: value, ...}}.")
+        return dict(value) if isinstance(value, Mapping) else {}
+
+    def flag(self, place: Place, value: Any) -> bool:
+        with self.findings.at(place):
+            return as_flag(value)
+        return True
+
+    def tags(self, place: Place, value: Any) -> tuple[str, ...]:
+        items = value if isinstance(value, list | tuple | set | frozenset) else [value]
+        if all(isinstance(item, str | int) for item in items):
+            return tuple(dict.fromkeys(map(str, items)))
+        self.findings.add(place, f"{shown(value)} is not a list of names. Write it as [first, second].")
+        return ()
+
+
+def as_flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise SojournError(f"{shown(value)} is neither true nor false. Write one of those, or yes or no.")
+    return word in ("true", "yes", "1")

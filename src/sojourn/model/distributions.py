@@ -1,0 +1,350 @@
+"""Distributions of times. Each tail is computed directly, so a probability of 1e-30 keeps its digits."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sojourn.errors import SojournError
+
+
+class Distribution(ABC):
+    """A time that is not negative. The methods take and return arrays, and are named as in SciPy."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> Any: ...
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        """Times at which the density may not be smooth, besides the ends of the support."""
+        return ()
+
+    @abstractmethod
+    def cdf(self, t: Any) -> Any: ...
+
+    @abstractmethod
+    def sf(self, t: Any) -> Any: ...
+
+    @abstractmethod
+    def pdf(self, t: Any) -> Any: ...
+
+    @abstractmethod
+    def ppf(self, p: Any) -> Any: ...
+
+    @abstractmethod
+    def isf(self, p: Any) -> Any: ...
+
+
+class ByHazard(Distribution):
+    """A distribution that is simplest in terms of its hazard rate."""
+
+    @abstractmethod
+    def hazard(self, t: Any) -> Any: ...
+
+    @abstractmethod
+    def cumulative_hazard(self, t: Any) -> Any: ...
+
+    @abstractmethod
+    def time_at(self, cumulative_hazard: Any) -> Any: ...
+
+    def cdf(self, t: Any) -> Any:
+        return -np.expm1(-self.cumulative_hazard(t))
+
+    def sf(self, t: Any) -> Any:
+        return np.exp(-self.cumulative_hazard(t))
+
+    def pdf(self, t: Any) -> Any:
+        survival = self.sf(t)
+        with np.errstate(all="ignore"):
+            return np.where(survival > 0, self.hazard(t) * survival, 0.0)
+
+    def ppf(self, p: Any) -> Any:
+        return self.time_at(-np.log1p(-np.asarray(p)))
+
+    def isf(self, p: Any) -> Any:
+        return self.time_at(-np.log(p))
+
+
+@dataclass(frozen=True)
+class Exponential(ByHazard):
+    rate: Any  # a number; an array of them, or a symbol, in a study
+
+    @property
+    def mean(self) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.divide(1, self.rate) if isinstance(self.rate, float | np.ndarray) else 1 / self.rate
+
+    def hazard(self, t: Any) -> Any:
+        return np.full(np.shape(t), self.rate)
+
+    def cumulative_hazard(self, t: Any) -> Any:
+        return self.rate * np.asarray(t)
+
+    def time_at(self, cumulative_hazard: Any) -> Any:
+        return cumulative_hazard * self.mean
+
+
+@dataclass(frozen=True)
+class Weibull(ByHazard):
+    shape: float
+    scale: float
+
+    @property
+    def mean(self) -> float:
+        return self.scale * _gamma_function(1 + 1 / self.shape)
+
+    def hazard(self, t: Any) -> Any:
+        return self.shape / self.scale * np.power(np.divide(t, self.scale), self.shape - 1)
+
+    def cumulative_hazard(self, t: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return np.power(np.divide(t, self.scale), self.shape)
+
+    def time_at(self, cumulative_hazard: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return self.scale * np.power(cumulative_hazard, 1 / self.shape)
+
+
+@dataclass(frozen=True)
+class Deterministic(Distribution):
+    value: float
+
+    @property
+    def mean(self) -> float:
+        return self.value
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.value, self.value
+
+    def cdf(self, t: Any) -> Any:
+        return np.greater_equal(t, self.value).astype(float)
+
+    def sf(self, t: Any) -> Any:
+        return np.less(t, self.value).astype(float)
+
+    def pdf(self, t: Any) -> Any:
+        return np.zeros(np.shape(t))
+
+    def ppf(self, p: Any) -> Any:
+        return np.full(np.shape(p), self.value)
+
+    isf = ppf
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    low: float
+    high: float
+
+    @property
+    def mean(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def cdf(self, t: Any) -> Any:
+        return np.clip(np.subtract(t, self.low) / (self.high - self.low), 0, 1)
+
+    def sf(self, t: Any) -> Any:
+        return np.clip(np.subtract(self.high, t) / (self.high - self.low), 0, 1)
+
+    def pdf(self, t: Any) -> Any:
+        return (np.greater_equal(t, self.low) & np.less(t, self.high)) / (self.high - self.low)
+
+    def ppf(self, p: Any) -> Any:
+        return self.low + np.multiply(p, self.high - self.low)
+
+    def isf(self, p: Any) -> Any:
+        return self.high - np.multiply(p, self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Lognormal(Distribution):
+    mu: float
+    sigma: float
+
+    @property
+    def mean(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.mu + self.sigma * self.sigma / 2))
+
+    def _score(self, t: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return (np.log(t) - self.mu) / self.sigma
+
+    def _time(self, score: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return np.exp(self.mu + self.sigma * score)
+
+    def cdf(self, t: Any) -> Any:
+        return _special().ndtr(self._score(t))
+
+    def sf(self, t: Any) -> Any:
+        return _special().ndtr(-self._score(t))
+
+    def pdf(self, t: Any) -> Any:
+        height = np.exp(-(self._score(t) ** 2) / 2) / (self.sigma * math.sqrt(2 * math.pi))
+        return height / np.where(np.greater(t, 0), t, 1.0)
+
+    def ppf(self, p: Any) -> Any:
+        return self._time(_special().ndtri(p))
+
+    def isf(self, p: Any) -> Any:
+        return self._time(-_special().ndtri(p))
+
+
+@dataclass(frozen=True)
+class Gamma(Distribution):
+    shape: float
+    scale: float
+
+    @property
+    def mean(self) -> float:
+        return self.shape * self.scale
+
+    def cdf(self, t: Any) -> Any:
+        return _special().gammainc(self.shape, np.divide(t, self.scale))
+
+    def sf(self, t: Any) -> Any:
+        return _special().gammaincc(self.shape, np.divide(t, self.scale))
+
+    def pdf(self, t: Any) -> Any:
+        x = np.divide(t, self.scale)
+        return np.exp(_special().xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)) / self.scale
+
+    def ppf(self, p: Any) -> Any:
+        return self.scale * _special().gammaincinv(self.shape, p)
+
+    def isf(self, p: Any) -> Any:
+        return self.scale * _special().gammainccinv(self.shape, p)
+
+
+@dataclass(frozen=True)
+class Frozen(Distribution):
+    """A frozen continuous distribution of scipy.stats."""
+
+    frozen: Any
+
+    def __str__(self) -> str:
+        arguments = [*map(str, self.frozen.args), *(f"{k}={v}" for k, v in self.frozen.kwds.items())]
+        return f"{self.frozen.dist.name}({', '.join(arguments)})"
+
+    @property
+    def mean(self) -> float:
+        mean = float(self.frozen.mean())
+        return math.inf if math.isnan(mean) else mean
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.frozen.support()
+        return float(low), float(high)
+
+    def _call(self, method: str, argument: Any) -> Any:
+        import warnings
+
+        # Far tails make many of SciPy's formulas overflow on the way to the right answer.
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            return getattr(self.frozen, method)(argument)
+
+    def cdf(self, t: Any) -> Any:
+        return self._call("cdf", t)
+
+    def sf(self, t: Any) -> Any:
+        return np.nan_to_num(self._call("sf", t))
+
+    def pdf(self, t: Any) -> Any:
+        return np.nan_to_num(self._call("pdf", t), posinf=0.0)
+
+    def ppf(self, p: Any) -> Any:
+        return self._call("ppf", p)
+
+    def isf(self, p: Any) -> Any:
+        return self._call("isf", p)
+
+
+def from_scipy(frozen: Any) -> Distribution:
+    if not hasattr(frozen, "pdf"):
+        raise SojournError("the distribution is discrete. A time needs a continuous one, or deterministic(...).")
+    wrapped = Frozen(frozen)
+    if np.ndim(frozen.support()[0]) or math.isnan(wrapped.support[0]):
+        raise SojournError(f"{wrapped} is not one valid distribution. Check its arguments.")
+    if wrapped.support[0] < 0:
+        raise SojournError(
+            f"{wrapped} takes negative values, and a time cannot. "
+            "Use one on the positive axis, such as lognorm, gamma or a truncnorm cut at 0."
+        )
+    if frozen.dist.name == "expon" and wrapped.support[0] == 0:
+        return Exponential(1 / wrapped.mean)
+    return wrapped
+
+
+def _special() -> Any:
+    import scipy.special
+
+    return scipy.special
+
+
+def _gamma_function(x: float) -> float:
+    return math.gamma(x) if x < 171 else math.inf
+
+
+def _weibull(shape: float, scale: float) -> Distribution:
+    if not scale > 0:
+        raise SojournError("the shape of weibull is too small to compute with. Use a larger one.")
+    return Exponential(1 / scale) if shape == 1 else Weibull(shape, scale)
+
+
+def _gamma(shape: float, scale: float) -> Distribution:
+    return Exponential(1 / scale) if shape == 1 else Gamma(shape, scale)
+
+
+def _erlang(shape: float, scale: float) -> Distribution:
+    if shape != round(shape):
+        raise SojournError(f"the shape of erlang is {shape:g}, not a whole number. Use gamma for that.")
+    return _gamma(shape, scale)
+
+
+def _lognormal(mean: float, sd: float) -> Distribution:
+    variance = math.log1p(min(sd / mean, 1e150) ** 2)
+    return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance)) if variance else Deterministic(mean)
+
+
+def _uniform(low: float, high: float) -> Distribution:
+    if high < low:
+        raise SojournError(f"uniform has low={low:g} above high={high:g}. Swap them.")
+    return Uniform(low, high) if low < high else Deterministic(low)
+
+
+# Each family's ways of being written: its keywords, and what they make.
+FAMILIES: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
+    "exponential": {("rate",): Exponential, ("mean",): lambda mean: Exponential(1 / mean)},
+    "deterministic": {("value",): Deterministic},
+    "weibull": {
+        ("shape", "scale"): _weibull,
+        ("shape", "mean"): lambda shape, mean: _weibull(shape, mean / _gamma_function(1 + 1 / shape)),
+    },
+    "lognormal": {("mean", "sd"): _lognormal, ("mu", "sigma"): Lognormal},
+    "gamma": {
+        ("shape", "mean"): lambda shape, mean: _gamma(shape, mean / shape),
+        ("shape", "scale"): _gamma,
+        ("shape", "rate"): lambda shape, rate: _gamma(shape, 1 / rate),
+    },
+    "erlang": {
+        ("shape", "rate"): lambda shape, rate: _erlang(shape, 1 / rate),
+        ("shape", "mean"): lambda shape, mean: _erlang(shape, mean / shape),
+    },
+    "uniform": {("low", "high"): _uniform},
+}
+KEYWORD_DIMENSIONS = {"rate": -1, "mean": 1, "value": 1, "scale": 1, "sd": 1, "low": 1, "high": 1}
+MAY_BE_ZERO = {("exponential", "rate"), ("deterministic", "value"), ("uniform", "low")}

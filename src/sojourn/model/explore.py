@@ -1,0 +1,70 @@
+"""Growing a graph from a rule."""
+
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from sojourn.errors import SojournError, TooLargeError
+from sojourn.model.problems import shown
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def explore(
+    initial: Hashable,
+    successors: Callable[[Any], Iterable[tuple[Hashable, Mapping[str, Any]]]],
+    up: Callable[[Any], bool],
+    *,
+    max_states: int = 200_000,
+    **attributes: Any,
+) -> "nx.MultiDiGraph":
+    """The graph of all states that `successors` leads to from `initial`.
+
+    `successors(state)` yields (next state, edge attributes), and `up(state)` tells whether the plant is up.
+    Other keywords, such as `parameters`, become attributes of the graph.
+
+    >>> import sojourn as sj
+    >>> def moves(failed):
+    ...     if failed < 2:
+    ...         yield failed + 1, {"rate": 0.001}
+    ...     if failed > 0:
+    ...         yield failed - 1, {"rate": 0.05}
+    >>> round(sj.mttf(sj.explore(0, moves, up=lambda failed: failed < 2)))
+    52000
+    """
+    import networkx as nx
+
+    if not callable(successors) or not callable(up):
+        raise SojournError("successors and up are functions of a state, such as up=lambda failed: failed < 2.")
+    graph = nx.MultiDiGraph(initial=initial, **attributes)
+    waiting: deque[Hashable] = deque()
+
+    def meet(state: Any) -> None:
+        try:
+            hash(state)
+        except TypeError:
+            raise SojournError(f"the state {shown(state)} is not hashable. Use a tuple or a frozenset.") from None
+        if state is None:
+            raise SojournError("None cannot be a state. Use a name, a number or a tuple.")
+        if state not in graph:
+            if len(graph) >= max_states:
+                raise TooLargeError(
+                    f"the rule gives over {max_states:,} states; the latest is {shown(state)}. "
+                    "Bound it, raise max_states, or give the plant as a System."
+                )
+            graph.add_node(state, up=bool(up(state)))
+            waiting.append(state)
+
+    meet(initial)
+    while waiting:
+        state = waiting.popleft()
+        for step in successors(state) or ():
+            if not (isinstance(step, tuple | list) and len(step) == 2 and isinstance(step[1], Mapping)):
+                raise SojournError(
+                    f"successors({shown(state)}) gave {shown(step)}. "
+                    "It must yield (next state, attributes), such as (1, {'rate': 0.1})."
+                )
+            meet(step[0])
+            graph.add_edges_from([(state, step[0], dict(step[1]))])
+    return graph

@@ -1,0 +1,105 @@
+"""A distribution given by its hazard rate, whose integral is tabulated once on adaptive panels."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sojourn.errors import SojournError
+from sojourn.model.distributions import ByHazard
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+
+EARLIEST, LATEST = 2.0**-200, 2.0**200
+EXHAUSTED = 745.0  # exp(-745) is the smallest float
+NEARLY_EXHAUSTED = 25.0
+MOST_PANELS = 5000
+
+
+class Hazard(ByHazard):
+    def __init__(self, rate_at: Callable[[Any], Any], text: str) -> None:
+        self._rate_at, self._text = rate_at, text
+        # Below EARLIEST the rate is taken as a power of x, which covers rates infinite at zero.
+        first, second = self.hazard(np.array([EARLIEST, 2 * EARLIEST]))
+        self._power = 1 + math.log2(second / first) if first > 0 and second > 0 else 1.0
+        if not self._power > 1e-3:
+            raise SojournError(f"{text} grows too fast near x = 0: the time would be zero. Bound the rate.")
+        self._tabulate(max(0.0, first) * EARLIEST / self._power)
+
+    def __str__(self) -> str:
+        return self._text
+
+    def hazard(self, t: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self._rate_at(np.asarray(t, float)) + np.zeros(np.shape(t))
+
+    def _integral(self, start: Any, end: Any) -> Any:
+        width = np.subtract(end, start)
+        rates = self.hazard(np.expand_dims(start, -1) + np.expand_dims(width, -1) * _POINTS)
+        with np.errstate(all="ignore"):
+            return np.where(rates >= 0, rates, np.nan) @ _WEIGHTS * width
+
+    def _tabulate(self, head: float) -> None:
+        edges, totals, width = [EARLIEST], [head], EARLIEST
+        kinks = []
+        while totals[-1] < EXHAUSTED:
+            start, total = edges[-1], totals[-1]
+            # The thin outer pieces catch a kink that lies beyond the outermost node.
+            cuts = start + width * np.array([0, 1e-7, 1e-3, 0.5, 1 - 1e-3, 1 - 1e-7, 1])
+            *pieces, whole = self._integral(np.append(cuts[:-1], start), np.append(cuts[1:], cuts[-1]))
+            step = sum(pieces)
+            if abs(whole - step) <= 1e-14 * max(total + step, 1e-30) and step <= 8 + total / 2:
+                if width < start / 64 and not (kinks and start < kinks[-1] * 1.1 and width > start * 1e-5):
+                    kinks.append(start)
+                edges.append(cuts[-1])
+                totals.append(total + step)
+                width = min(2 * width, edges[-1])
+            elif width > 1e-13 * start:
+                width /= 2
+            elif total > NEARLY_EXHAUSTED:
+                break
+            elif np.isfinite(step):  # a jump, or the end of a dead time
+                edges.append(cuts[-1])
+                totals.append(total + step)
+                kinks.append(start)
+            else:
+                raise SojournError(
+                    f"{self} is negative or undefined near x = {start if start > 1e-30 else 0:.6g}. "
+                    "A rate must be zero or more at every x; max(0, ...) does that."
+                )
+            if edges[-1] > LATEST and totals[-1] > NEARLY_EXHAUSTED:
+                break
+            if edges[-1] > LATEST or len(edges) > MOST_PANELS:
+                raise SojournError(
+                    f"{self} may never end: its integral is only {totals[-1]:.3g} at x = {edges[-1]:.3g}. "
+                    "Use a rate whose integral grows without bound, and a `probability` for a branch."
+                )
+        self._edges, self._totals, self._kinks = np.array(edges), np.array(totals), tuple(kinks)
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return self._kinks
+
+    @property
+    def mean(self) -> float:
+        widths = np.diff(self._edges)
+        parts = self.sf(self._edges[:-1, None] + widths[:, None] * _POINTS) @ _WEIGHTS * widths
+        return float(parts.sum()) if self._edges[-1] < LATEST or parts[-1] < 1e-13 * parts.sum() else math.inf
+
+    def cumulative_hazard(self, t: Any) -> Any:
+        within = np.clip(t, EARLIEST, self._edges[-1])
+        panel = np.searchsorted(self._edges, within, side="right").clip(1, len(self._edges) - 1) - 1
+        total = self._totals[panel] + self._integral(self._edges[panel], within)
+        head = self._totals[0] * np.minimum(np.divide(t, EARLIEST), 1) ** self._power
+        return np.where(np.less(t, EARLIEST), head, np.where(np.greater(t, self._edges[-1]), np.inf, total))
+
+    def time_at(self, cumulative_hazard: Any) -> Any:
+        panel = np.searchsorted(self._totals, cumulative_hazard).clip(1, len(self._edges) - 1) - 1
+        low, high = self._edges[panel], self._edges[panel + 1]
+        for _ in range(52):
+            middle = (low + high) / 2
+            early = self._totals[panel] + self._integral(self._edges[panel], middle) < cumulative_hazard
+            low, high = np.where(early, middle, low), np.where(early, high, middle)
+        return high

@@ -1,0 +1,139 @@
+"""Collecting what is wrong with a model, and where in its file."""
+
+import difflib
+import weakref
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from sojourn.errors import ModelError, Problem, SojournError
+
+# A place in a model, as in its file: ("parameters", "mu"), ("states", "stopped", "up"),
+# ("transitions", (source, target, key), "rate"), ("components", "pump", "mttr"), ("structure",).
+Place = tuple[Hashable, ...]
+
+MOST_CANDIDATES = 2000
+MOST_PROBLEMS = 1000
+
+_ITEM_NAMES = {
+    "parameters": "parameter",
+    "states": "state",
+    "components": "component",
+    "crews": "crew",
+    "measures": "measure",
+}
+
+
+@dataclass
+class Origin:
+    """The file that a model was read from, the line of each place, and the reader's notes and warnings."""
+
+    file: str | None = None
+    lines: dict[Place, int] = field(default_factory=dict)
+    remarks: list[Problem] = field(default_factory=list)
+
+    def line_of(self, place: Place) -> int | None:
+        for length in range(len(place), 0, -1):
+            if place[:length] in self.lines:
+                return self.lines[place[:length]]
+        return None
+
+
+# Kept beside the models, so that a loaded graph holds nothing but what its file says.
+_origins: dict[int, Origin] = {}
+
+
+def remember_origin(model: object, origin: Origin) -> None:
+    _origins[id(model)] = origin
+    weakref.finalize(model, _origins.pop, id(model), None)
+
+
+def origin_of(model: object) -> Origin:
+    return _origins.get(id(model)) or Origin()
+
+
+class Findings:
+    """The problems of one model."""
+
+    def __init__(self, origin: Origin | None = None) -> None:
+        self.origin = origin or Origin()
+        self.problems: list[Problem] = []
+
+    def add(self, place: Place, message: str, severity: str = "error") -> None:
+        where = describe_place(place)
+        text = f"{where}: {message}" if where else message
+        self.problems.append(Problem(text, severity, self.origin.file, self.origin.line_of(place)))
+        if len(self.problems) % MOST_PROBLEMS == 0:
+            self.raise_errors()
+
+    def warn(self, place: Place, message: str) -> None:
+        self.add(place, message, "warning")
+
+    @contextmanager
+    def at(self, place: Place) -> Iterator[None]:
+        """Record an error raised inside as a problem of this place."""
+        try:
+            yield
+        except ModelError:
+            raise
+        except AlreadyReported:
+            pass
+        except SojournError as error:
+            self.add(place, str(error))
+
+    @property
+    def errors(self) -> list[Problem]:
+        found = dict.fromkeys(problem for problem in self.problems if problem.severity == "error")
+        return sorted(found, key=lambda problem: problem.line or 0)
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise ModelError(self.errors)
+
+
+class AlreadyReported(SojournError):
+    """A value depends on a parameter whose own fault is on record."""
+
+
+def describe_place(place: Place) -> str:
+    section, *rest = place or ("",)
+    if section == "transitions" and rest and isinstance(rest[0], tuple):
+        head = f"transition {rest[0][0]} -> {rest[0][1]}"
+    elif section in _ITEM_NAMES and rest:
+        head = f"{_ITEM_NAMES[str(section)]} {shown(str(rest[0]))}"
+    else:
+        return ", ".join(map(str, place))
+    return ", ".join([head, *map(str, rest[1:])])
+
+
+def shown(value: Any, most: int = 80) -> str:
+    """A user's value, quoted and cut to fit in a message."""
+    try:
+        text = repr(str(value) if isinstance(value, str) else value)
+    except ValueError:  # an integer of thousands of digits
+        return "a huge number"
+    return text if len(text) <= most else text[: most - 4] + " ..."
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    by_lower_case = {name.lower(): name for name in islice(known, MOST_CANDIDATES)}
+    matches = difflib.get_close_matches(word.lower()[:200], by_lower_case, n=1)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def unknown(kind: str, word: str, known: Iterable[str]) -> str:
+    """The message for a name that is not among those known, with the nearest or the choice."""
+    names = list(islice(known, MOST_CANDIDATES))
+    if match := nearest(word, names):
+        return f"unknown {kind} {shown(word)}. Did you mean {shown(match)}?"
+    if names:
+        return f"unknown {kind} {shown(word)}. Choose from: {listed(names, 16)}."
+    return f"unknown {kind} {shown(word)}. The model defines none."
+
+
+def listed(items: Iterable[Any], most: int = 6, show: Callable[[Any], str] = str) -> str:
+    items = list(items)
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(show, items[:most])) + more

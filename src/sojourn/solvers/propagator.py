@@ -1,0 +1,94 @@
+"""exp(Qt) and its integral for many times at once, at a cost that grows with log t.
+
+A short step comes from uniformisation (Jensen 1953) and is squared again and again; each time picks up the
+powers that its binary digits name. No entry is ever negative, and the rows are scaled back to sum 1 after
+each squaring, so even the smallest entries keep their relative accuracy on a stiff chain.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sojourn.progress import progress
+from sojourn.solvers.estimate import EPSILON, TINY
+
+MOST_TERMS = 170  # the next Poisson weight is below the smallest float
+TERMS_STORED = 4_000_000
+
+
+def uniformised(rates: Any) -> tuple[Any, float]:
+    """The jump matrix and the rate of jumps, for a sparse matrix of rates with an empty diagonal."""
+    from scipy.sparse import diags_array
+
+    outflow = rates.sum(axis=1)
+    pace = 1.25 * float(outflow.max()) or 1.0  # the margin keeps 1 - outflow/pace free of cancellation
+    return (rates / pace + diags_array(1 - outflow / pace)).tocsr(), pace
+
+
+class Propagator:
+    def __init__(self, rates: Any) -> None:
+        jumps, self.pace = uniformised(rates)
+        self.size = jumps.shape[0]
+        self._jumps = jumps if self.size > 100 else jumps.toarray()
+        self.step = 2.0 ** math.floor(math.log2(0.5 / self.pace))
+
+    def squarings(self, time: float) -> int:
+        return max(0, math.frexp(time)[1] - math.frexp(self.step)[1] + 1) if time > 0 else 0
+
+    def relative_error(self, time: float, values: np.ndarray) -> np.ndarray:
+        # A probability exp(-x) is x times as sensitive as its rates, which are rounded too.
+        decay = np.maximum(-np.log(np.maximum(abs(values), TINY)), 0)
+        return EPSILON * (16 + self.squarings(time) + self.size**0.5) * (2 + decay)
+
+    def _short(self, rows: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `advance`, for times up to one step."""
+        mean = self.pace * times[:, None]
+        weights = np.cumprod(np.hstack([np.exp(-mean), mean / np.arange(1, MOST_TERMS + 1)]), axis=1)
+        spans = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] / self.pace
+        longest = weights[np.argmax(times)]
+        values, totals = (
+            np.zeros((len(times), *rows.shape)),
+            np.zeros((len(times), len(rows), rewards.shape[1])),
+        )
+        seen, terms = np.zeros(rows.shape), []
+        for n in range(MOST_TERMS):
+            terms.append(rows)
+            added = longest[n] * rows
+            seen += added
+            finished = n == MOST_TERMS - 1 or not np.any(added > EPSILON / 16 * seen + TINY)
+            if finished or len(terms) * rows.size > TERMS_STORED:
+                stack, orders = np.array(terms), slice(n + 1 - len(terms), n + 1)
+                values += np.tensordot(weights[:, orders], stack, 1)
+                totals += np.tensordot(spans[:, orders], stack @ rewards, 1)
+                terms = []
+            if finished:
+                break
+            rows = rows @ self._jumps
+        return values, totals
+
+    def advance(self, rows: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """rows·exp(Qt) and ∫ rows·exp(Qs)·rewards ds, each indexed by time, row and column."""
+        values, totals = self._short(rows, np.fmod(times, self.step), rewards)
+        squarings = self.squarings(times.max())
+        if not squarings:
+            return values, totals
+        (power,), (earned,) = self._short(np.eye(self.size), np.array([self.step]), rewards)
+        settled = False
+        with progress("Solving over time") as report, np.errstate(over="ignore"):
+            for digit in range(squarings):
+                span = math.ldexp(self.step, digit)
+                chosen = np.fmod(times, 2 * span) >= span
+                if chosen.any():
+                    part = values[chosen].reshape(-1, self.size)
+                    totals[chosen] += (part @ earned).reshape(-1 if earned.size else chosen.sum(), *totals.shape[1:])
+                    values[chosen] = (part @ power).reshape(-1, *rows.shape)
+                if digit + 1 < squarings:
+                    earned = earned + power @ earned
+                    if not settled:
+                        squared = power @ power
+                        squared /= squared.sum(axis=1, keepdims=True)
+                        squared[squared < 1e-305] = 0
+                        settled, power = bool(np.all(abs(squared - power) <= 4 * EPSILON * squared)), squared
+                report(digit / squarings)
+        return values, totals

@@ -1,0 +1,182 @@
+"""Estimates and 95% intervals from independent runs.
+
+An experiment is 64 batches, each with its own stream of random numbers. The streams depend on the seed and the
+effort alone, so the result is the same on any number of workers.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sojourn.errors import ToleranceError
+from sojourn.progress import progress
+from sojourn.solvers import runs
+from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
+from sojourn.solvers.runs import Record
+from sojourn.solvers.sampling import TABLE_ERROR
+from sojourn.workers import spread
+
+BATCHES, STUDENT = 64, 1.998  # Student's t for 95% at 63 degrees of freedom
+NONE_SEEN = 3.689  # the most events, at 97.5%, that leave none seen
+FIRST_RUNS = 16
+PILOT_EVENTS, PILOT_RUNS = 2000, 16
+VALUES_PER_CALL = 1_000_000
+DEFAULT_BUDGET = 500_000_000
+
+
+class Runs(Protocol):
+    sizes: np.ndarray  # the largest value of each reward
+    longest_timer: float
+    event_cost: float
+
+    def __call__(self, record: Record, allowed: int, random: np.random.Generator) -> int: ...
+
+
+@dataclass
+class Effort:
+    """How hard to try, and what has been spent. `scale` multiplies the work of the first round."""
+
+    seed: int
+    budget: float
+    client: Any = None
+    scale: float = 1.0
+    round: int = 0
+    spent: float = 0.0
+    events: int = 0
+
+
+class Batch(NamedTuple):
+    sums: np.ndarray  # by kind (value, total), time and reward
+    zeros: np.ndarray  # how many runs gave 0 there
+    fulls: np.ndarray  # and how many gave what a reward of 1 throughout gives
+    endings: np.ndarray  # how many runs ended in each way
+    time: float  # the sum of the times at which they did
+    events: int
+
+
+def _record(times: np.ndarray, count: int, rewards: int) -> Record:
+    values, totals = np.zeros((2, count, len(times), rewards))
+    return Record(times, values, totals, np.zeros(count, np.int64), np.zeros(count), np.zeros(rewards))
+
+
+def _batch(model: Runs, times: np.ndarray, count: int, allowed: int, averaged: bool, stream: Any) -> Batch:
+    random, rewards = np.random.default_rng(stream), len(model.sizes)
+    if averaged:  # ends that vary keep a periodic plant from being cut at one phase
+        times = times * random.uniform(0.9, 1.1, 2)
+    sums, zeros, fulls = np.zeros((3, 2, len(times), rewards))
+    endings, time, events = np.zeros(4, int), 0.0, 0
+    while count > 0 and not endings[runs.CUT_SHORT]:
+        record = _record(times, min(count, 1 + VALUES_PER_CALL // (len(times) * rewards)), rewards)
+        events += model(record, allowed - events, random)
+        outcomes = np.array([record.values, record.totals])
+        full = np.array([np.ones(len(times)), np.minimum(times, 1e300)])[:, None, :, None]
+        if averaged:
+            outcomes[1, :, 1], full[1, :, 1] = np.diff(record.totals, axis=1)[:, 0] / np.diff(times), 1
+        sums += outcomes.sum(axis=1)
+        zeros += (outcomes == 0).sum(axis=1)
+        fulls += (abs(outcomes - full) <= 1e-11 * full).sum(axis=1)
+        endings += np.bincount(record.ending, minlength=4)
+        time, count = time + record.end_time.sum(), count - len(record.ending)
+    return Batch(sums, zeros, fulls, endings, time, events)
+
+
+class Experiment:
+    """`label` numbers the experiments of one solve."""
+
+    def __init__(self, model: Runs, effort: Effort, label: int, method: str) -> None:
+        self.model, self.effort, self.method = model, effort, method
+        self._key = (label, effort.round)
+
+    def _run(self, times: np.ndarray, count: int, averaged: bool = False) -> Batch:
+        """All batches, stacked along a new first axis."""
+        effort = self.effort
+        allowed = int(effort.budget / self.model.event_cost / BATCHES * (1 if effort.round == 0 else 4)) + 1
+        streams = [np.random.SeedSequence(effort.seed, spawn_key=(*self._key, k)) for k in range(BATCHES)]
+        batches = []
+        with progress("Simulating") as advance:
+            work = partial(_batch, self.model, times, count, allowed, averaged)
+            for batch in spread(work, streams, effort.client, threads=True):
+                batches.append(batch)
+                advance(len(batches) / BATCHES)
+        stacked = Batch(*map(np.array, zip(*batches, strict=True)))  # type: ignore[arg-type]
+        effort.events += int(np.sum(stacked.events))
+        effort.spent += (np.sum(stacked.events) + BATCHES * count * (1 + len(times) / 4)) * self.model.event_cost
+        return stacked
+
+    def _estimate(self, means: np.ndarray, extra: Any) -> Estimate:
+        value = means.mean(axis=0)
+        deviations = np.moveaxis(means - value, 0, -1) * (STUDENT / math.sqrt(BATCHES * (BATCHES - 1)))
+        return Estimate(value, extra + TABLE_ERROR * abs(value), self.method, SIMULATION_AIM, {self._key: deviations})
+
+    def _mean(self, batches: Batch, where: tuple[Any, ...], count: int, full: Any, unseen: Any) -> Estimate:
+        """Where few runs differ from the rest, the normal interval is too short; the Poisson one is added."""
+        means, total = batches.sums[(slice(None), *where)] / count, BATCHES * count
+        zeros, fulls = (part[(slice(None), *where)].sum(axis=0) for part in (batches.zeros, batches.fulls))
+        rare = total - np.maximum(zeros, fulls)
+        excess = abs(means.mean(axis=0) - np.where(fulls > zeros, full, 0))
+        return self._estimate(means, np.where(rare > 0, 2 * excess / np.maximum(rare, 1), NONE_SEEN * unseen / total))
+
+    def _require_whole_runs(self, batches: Batch, horizon: float) -> None:
+        if batches.endings[:, runs.CUT_SHORT].any():
+            raise ToleranceError(
+                f"the simulation's budget of {self.effort.budget:,.0f} events ran out before t = {horizon:.4g}. "
+                "Ask for an earlier time, or give `simulate` a larger budget."
+            )
+
+    def over_time(self, times: np.ndarray, counts_events: list[bool]) -> list[tuple[Estimate, Estimate]]:
+        """For each reward, its value and its total at the rising times."""
+        count = math.ceil(FIRST_RUNS * self.effort.scale)
+        batches = self._run(times, count)
+        self._require_whole_runs(batches, times[-1])
+        started = times > 0
+        return [
+            (
+                self._mean(batches, (0, slice(None), reward), count, 1.0, size * started),
+                self._mean(batches, (1, slice(None), reward), count, times, size * (started if events else times)),
+            )
+            for reward, (size, events) in enumerate(zip(self.model.sizes, counts_events, strict=True))
+        ]
+
+    def first_passage(self) -> tuple[Estimate, list[Estimate]]:
+        """The mean time until the run stops, and each reward's value there."""
+        count = math.ceil(FIRST_RUNS * self.effort.scale)
+        batches = self._run(np.array([np.inf]), count)
+        stopped, never, cut = (
+            batches.endings[:, way].sum() for way in (runs.STOPPED, runs.NEVER_STOPS, runs.CUT_SHORT)
+        )
+        rewards = range(len(self.model.sizes))
+        if not cut:
+            time = self._estimate(np.asarray(batches.time) / count, 0.0)
+            shares = [self._mean(batches, (0, 0, reward), count, 1.0, 1.0) for reward in rewards]
+        else:
+            # So rare a failure comes after a nearly exponential time, which allows for the unfinished runs.
+            mean = float(np.sum(batches.time)) / (stopped or NONE_SEEN)
+            error = mean * (2 / math.sqrt(stopped) + 40 / stopped**2) if stopped else math.inf
+            time = Estimate(mean, error, self.method, SIMULATION_AIM, limits=(0.0 if stopped else mean, math.inf))
+            seen = batches.sums[:, 0, 0].sum(axis=0) / max(stopped + never, 1)
+            doubt = min(1.0, 1.4 / math.sqrt(max(stopped + never, 1)))
+            shares = [Estimate(seen[reward], doubt, self.method, SIMULATION_AIM) for reward in rewards]
+        return Estimate(math.inf, 0.0, self.method, SIMULATION_AIM) if never else time, shares
+
+    def long_run(self, counts_events: list[bool]) -> list[Estimate]:
+        """Time averages over the last three quarters of each run. More effort gives longer runs, and more."""
+        count = math.ceil(math.sqrt(self.effort.scale))
+        horizon = self._first_horizon() * self.effort.scale / count
+        batches = self._run(np.array([horizon / 4, horizon]), count, averaged=True)
+        self._require_whole_runs(batches, horizon)
+        return [
+            self._mean(batches, (1, 1, reward), count, 1.0, size / (0.75 * horizon if events else 1))
+            for reward, (size, events) in enumerate(zip(self.model.sizes, counts_events, strict=True))
+        ]
+
+    def _first_horizon(self) -> float:
+        random = np.random.default_rng(np.random.SeedSequence(self.effort.seed, spawn_key=self._key[:1]))
+        reached = [40 * self.model.longest_timer]
+        for _ in range(PILOT_RUNS):
+            record = _record(np.array([np.inf]), 1, len(self.model.sizes))
+            self.model(record, PILOT_EVENTS, random)
+            reached.append(record.end_time[0] * (1 if record.ending[0] == runs.CUT_SHORT else 40))
+        return float(max(reached)) or 1.0

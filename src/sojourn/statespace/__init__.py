@@ -1,0 +1,1 @@
+"""A model as arrays: compiled once, and filled in again when only parameters change."""

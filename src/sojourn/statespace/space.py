@@ -1,0 +1,104 @@
+"""A state space whose structure is fixed, and whose numbers are filled in from expressions."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sojourn.model.distributions import Exponential
+from sojourn.model.scope import NotBatchable, Scope
+from sojourn.model.syntax import Node
+from sojourn.statespace.chain import NO_CLOCK, NO_TIMER, Chain, Timer, stacked
+from sojourn.statespace.rewards import Earnings, Reward, truth
+
+
+@dataclass(frozen=True)
+class Slot:
+    """What many edges share: a rate or, with a time, a probability."""
+
+    weight: Node
+    time: Node | None = None
+    clock: str | None = None
+    drawn: bool = False
+
+
+class Space(ABC):
+    start: np.ndarray
+    target: np.ndarray
+    slot: np.ndarray  # for each edge, an index into `slots`
+    slots: list[Slot]
+    initial: list[tuple[int, Node]]
+    up: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return len(self.start) - 1
+
+    @cached_property
+    def source(self) -> np.ndarray:
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.start))
+
+    @abstractmethod
+    def name_of(self, state: int) -> Any: ...
+
+    @abstractmethod
+    def named_mask(self, name: str) -> np.ndarray: ...
+
+    @abstractmethod
+    def own_earnings(self, reward: Reward, scope: Scope) -> Earnings: ...
+
+    def mask(self, condition: Node) -> np.ndarray:
+        return np.asarray(truth(condition, self.up, self.named_mask))
+
+    def earnings(self, reward: Reward, scope: Scope) -> Earnings:
+        if reward.kind == "holds":
+            return Earnings(state=self.mask(reward.subject))
+        if reward.kind == "failures":
+            return Earnings(edge=np.repeat(self.up, np.diff(self.start)) & ~self.up[self.target])
+        return self.own_earnings(reward, scope)
+
+    def initial_shares(self, scope: Scope) -> np.ndarray:
+        shares = stacked([scope.weight(node) for _, node in self.initial], scope.points)
+        initial = np.zeros((self.size, *shares.shape[1:]), shares.dtype)
+        np.add.at(initial, [state for state, _ in self.initial], shares)
+        return initial / shares.sum(axis=0)
+
+    def chain(self, scope: Scope) -> Chain:
+        weights = [scope.weight(slot.weight) for slot in self.slots]
+        times = {i: scope.distribution(slot.time) for i, slot in enumerate(self.slots) if slot.time is not None}
+        mixed = self._mixed_alternatives(times, weights)
+        timer_of = np.full(len(self.slots), NO_TIMER, np.int32)
+        timers: list[Timer] = []
+        clocks: dict[str | None, int] = {None: NO_CLOCK}
+        for index, time in times.items():
+            slot = self.slots[index]
+            if isinstance(time, Exponential) and index not in mixed:
+                weights[index] = weights[index] * time.rate
+            elif scope.points is not None:
+                raise NotBatchable
+            elif weights[index] != 0:
+                timer_of[index] = len(timers)
+                timers.append(Timer(time, clocks.setdefault(slot.clock, len(clocks) - 1), slot.drawn))
+        weight = stacked(weights, scope.points).take(self.slot, axis=0)
+        timer = timer_of[self.slot] if timers else None
+        return Chain(self.start, self.target, weight, self.initial_shares(scope), timer, tuple(timers))
+
+    @cached_property
+    def _alternatives(self) -> set[frozenset[int]]:
+        drawn = np.array([slot.drawn for slot in self.slots], bool)
+        groups = defaultdict(set)
+        for edge in np.flatnonzero(drawn[self.slot]) if drawn.any() else ():
+            groups[self.source[edge]].add(int(self.slot[edge]))
+        return set(map(frozenset, groups.values()))
+
+    def _mixed_alternatives(self, times: dict[int, Any], weights: list[Any]) -> set[int]:
+        """Alternatives are rates only if they all share one exponential time."""
+        mixed: set[int] = set()
+        for group in self._alternatives:
+            first, *others = (times[index] for index in group if np.any(weights[index] != 0))
+            if not all(isinstance(time, Exponential) and np.all(time.rate == first.rate) for time in (first, *others)):
+                mixed |= group
+        return mixed

@@ -1,0 +1,134 @@
+"""The table that every study returns."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+from sojourn.measures.results import Results, UnknownKey, html_table, number_text, text_table
+from sojourn.model.problems import unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS_SHOWN = 60
+
+Row = dict[str, Any]
+
+
+class Table(Sequence[Row]):
+    """A list of rows, each a dict. `table["mttf"]` is a column, and `table[0]` a row.
+
+    An undefined value is None. `columns` are those that a person sees; rows may hold more, such as errors.
+    `units` has the units of the columns and measures that have one. `accurate` is false if any value misses
+    its tolerance or any point failed.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        columns: Sequence[str],
+        rows: Iterable[Row],
+        *,
+        title: str = "",
+        units: Mapping[str, str] | None = None,
+        notes: Sequence[str] = (),
+        accurate: bool = True,
+        details: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.kind, self.columns, self.rows = kind, list(columns), list(rows)
+        self.title, self.notes, self.accurate = title, list(notes), accurate
+        self.units = {name: unit for name, unit in (units or {}).items() if unit}
+        self._details = dict(details or {})  # what a plot needs beyond the rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @overload
+    def __getitem__(self, key: int) -> Row: ...
+    @overload
+    def __getitem__(self, key: slice) -> list[Row]: ...
+    @overload
+    def __getitem__(self, key: str) -> list[Any]: ...
+    def __getitem__(self, key: int | slice | str) -> Any:
+        if not isinstance(key, str):
+            return self.rows[key]
+        if key not in self.columns and not any(key in row for row in self.rows):
+            raise UnknownKey(unknown("column", key, self.columns))
+        return [row.get(key) for row in self.rows]
+
+    def to_pandas(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame([[row.get(column) for column in self.columns] for row in self.rows], columns=self.columns)
+
+    def __repr__(self) -> str:
+        return text_table(cells_of(self, MOST_ROWS_SHOWN), numeric_columns(self), self.notes)
+
+    def _repr_html_(self) -> str:
+        return html_table(cells_of(self, MOST_ROWS_SHOWN), numeric_columns(self), self.title, self.notes)
+
+
+def details_of(table: Table) -> dict[str, Any]:
+    return table._details
+
+
+def heading(table: Table, column: str) -> str:
+    return f"{column} ({table.units[column]})" if column in table.units else column
+
+
+def numeric_columns(table: Table) -> set[int]:
+    return {
+        k for k, name in enumerate(table.columns) if any(isinstance(row.get(name), int | float) for row in table[:200])
+    }
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
+    if isinstance(value, float):
+        return number_text(value, min(4 - math.floor(math.log10(1 - value)), 15) if 0.999 < value < 1 else 7)
+    return "-" if value is None else str(value)
+
+
+def cells_of(table: Table, most: int | None = None) -> list[list[str]]:
+    """The heading and the rows as text; beyond `most` rows, the middle is left out."""
+    cut = most is not None and len(table) > most
+    rows = table[: most // 2] + table[-most // 2 :] if cut and most else table.rows
+    cells = [[cell_text(row[name]) if name in row else "" for name in table.columns] for row in rows]
+    if cut:
+        cells.insert(len(cells) // 2, ["..."] * len(table.columns))
+    return [[heading(table, name) for name in table.columns], *cells]
+
+
+def defined(value: Any) -> float | None:
+    """A number for a row."""
+    return None if value is None or math.isnan(value) else float(value) + 0.0
+
+
+def table_of(results: Results | Table) -> Table:
+    """The results of `solve` or `simulate` as a table."""
+    if isinstance(results, Table):
+        return results
+    rows = [
+        {
+            "measure": result.measure,
+            "value": defined(result.value),
+            **({"low": defined(result.low), "high": defined(result.high)} if "simulation" in result.method else {}),
+            "error": defined(result.error),
+            "method": result.method,
+            "unit": result.unit,
+            "accurate": result.accurate,
+        }
+        for result in results.values()
+    ]
+    columns = [
+        "measure",
+        "value",
+        "unit",
+        *(["low", "high"] if any("low" in row for row in rows) else []),
+        "error",
+        "method",
+        "accurate",
+    ]
+    accurate = all(result.accurate for result in results.values())
+    return Table("solve", columns, rows, title=results.title, notes=results.notes, accurate=accurate)
