@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from sojourn.errors import ModelError, Problem, SojournError
+from sojourn.formats.document import FORMAT
 from sojourn.formats.files import read_text
 from sojourn.formats.yaml_tree import Items, Map, Plain, Unreadable, read_tree, resolved
 from sojourn.model.definition import HEADER_KEYS, as_flag
@@ -11,7 +12,6 @@ from sojourn.model.graph import STATE_KEYS, TRANSITION_KEYS
 from sojourn.model.problems import Findings, Place, nearest, shown, unknown
 from sojourn.model.system import COMPONENT_KEYS, CREW_KEYS, System
 
-FORMAT = 1
 GRAPH_KEYS = ("states", "initial", "transitions")
 SYSTEM_KEYS = ("components", "structure", "crews", "fail_while_down")
 _TEXT_KEYS = frozenset({"name", "description", "source", "time_unit", "label", "clock", "crew", "policy", "tags"})

@@ -1,5 +1,6 @@
 """YAML or JSON as a tree that knows its lines. Scalars stay text until the reader knows what they are for."""
 
+import math
 import re
 from typing import Any
 
@@ -13,7 +14,16 @@ MOST_ALIASED_NODES = 1_000_000
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_CONSTANTS = {
+    "": None,
+    "~": None,
+    "null": None,
+    "true": True,
+    "false": False,
+    ".inf": math.inf,
+    "-.inf": -math.inf,
+    ".nan": math.nan,
+}
 
 
 class Plain(str):

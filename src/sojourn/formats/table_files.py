@@ -1,0 +1,108 @@
+"""Writing rows to CSV, TSV, XLSX or JSON. Text stays text: a spreadsheet never takes it for a formula."""
+
+import csv
+import io
+import math
+import numbers
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sojourn.errors import SojournError, TooLargeError
+from sojourn.formats.files import PathLike, replacing, write_whole
+from sojourn.formats.json_rows import json_text
+from sojourn.studies.table import Table, heading
+
+MOST_SHEET_ROWS, MOST_SHEET_COLUMNS, MOST_CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+
+# An apostrophe in front is how spreadsheets mark text. One that was there already gets a second.
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+Rows = Iterable[Sequence[Any]]
+
+
+def write_table(table: Table, path: PathLike) -> None:
+    """Write the results of a study to .csv, .tsv, .xlsx or .json."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        write_whole(path, json_text(table.rows) + "\n")
+    elif suffix in (".csv", ".tsv", ".xlsx"):
+        rows = ([row.get(name) for name in table.columns] for row in table.rows)
+        write_sheets({"Results": [[heading(table, name) for name in table.columns], *rows]}, path)
+    else:
+        raise SojournError(f"{os.fspath(path)}: rows are written to .csv, .tsv, .xlsx or .json. Change the extension.")
+
+
+def write_sheets(sheets: Mapping[str, Rows], path: PathLike) -> None:
+    """A workbook, or a text file of the only sheet."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        _write_workbook(sheets, path)
+        return
+    (rows,) = sheets.values()
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",").writerows(map(_text_cell, row) for row in rows)
+    content = text.getvalue()
+    # Without a byte-order mark, Excel reads UTF-8 in the local code page.
+    write_whole(path, content if content.isascii() else "\ufeff" + content)
+
+
+def _cell(value: Any) -> Any:
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return float(value) if math.isfinite(value) else None if math.isnan(value) else str(float(value))
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _text_cell(value: Any) -> Any:
+    cell = _cell(value)
+    return "'" + cell if isinstance(cell, str) and not isinstance(value, float) and FORMULA.match(cell) else cell
+
+
+def _write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    cells = {name: [[_cell(value) for value in row] for row in rows] for name, rows in sheets.items()}
+    for rows in cells.values():
+        _require_fit(rows, path)
+
+    def exact(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str | float):
+            return value
+        # Left to itself, openpyxl makes a formula of "=1" and rounds a number to 16 digits.
+        cell = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value))
+        cell.data_type = "s" if isinstance(value, str) else "n"
+        return cell
+
+    with replacing(path) as scratch:
+        book = Workbook(write_only=True)
+        for name, rows in cells.items():
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "A2"
+            for number, column in enumerate(zip(*rows[:100], strict=False), start=1):
+                width = max(len(value) if isinstance(value, str) else 12 for value in column)
+                sheet.column_dimensions[get_column_letter(number)].width = min(width + 2, 60)
+            for row in rows:
+                sheet.append([exact(sheet, value) for value in row])
+        book.save(scratch)
+
+
+def _require_fit(rows: list[list[Any]], path: PathLike) -> None:
+    if len(rows) > MOST_SHEET_ROWS or max(map(len, rows), default=0) > MOST_SHEET_COLUMNS:
+        raise TooLargeError(
+            f"{os.fspath(path)}: a sheet holds {MOST_SHEET_ROWS:,} rows of {MOST_SHEET_COLUMNS:,} cells. Write .csv."
+        )
+    control = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+    for text in (value for row in rows for value in row if isinstance(value, str)):
+        if len(text) > MOST_CELL_CHARACTERS or control.search(text):
+            raise SojournError(
+                f"{os.fspath(path)}: a cell holds up to {MOST_CELL_CHARACTERS:,} characters and no control "
+                f"characters, so it cannot hold {text[:40]!r}. Write .csv."
+            )
