@@ -32,10 +32,19 @@ def _all(*decorators: Decorator) -> Decorator:
 
 # How to read a file that does not say everything itself.
 reading = _all(
-    click.option("--down", multiple=True, metavar="X", help="The down states, where the file does not name them."),
+    click.option(
+        "--down",
+        multiple=True,
+        metavar="X",
+        help="The down states, where the file does not name them: a state or tag, or several joined by and, or, not. "
+        "Repeatable.",
+    ),
     click.option("--structure", metavar="EXPRESSION", help="How a component list is connected; by default in series."),
+    click.option("--sheet", metavar="NAME", help="The sheet to read, where a workbook has several tables."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark, where in doubt."),
+    click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode, such as cp1251."),
 )
-READING = ("down", "structure")
+READING = ("down", "structure", "sheet", "decimal", "encoding")
 
 
 def model(function: Callable[..., Any]) -> Any:

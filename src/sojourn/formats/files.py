@@ -2,15 +2,21 @@
 
 import codecs
 import os
+import re
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sojourn.errors import SojournError
+from sojourn.errors import SojournError, TooLargeError
+from sojourn.model.problems import Findings, shown
 
 PathLike = str | os.PathLike[str]
 
+MOST_BYTES = 250_000_000
+
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,22 +26,68 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def _as_windows_byte(error: UnicodeError) -> tuple[str, int]:
+    """The five bytes that Windows-1252 lacks become private characters, so that distinct names stay distinct."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or chr(0xE000 + byte[0]), error.start + 1
+
+
+codecs.register_error("sojourn.windows", _as_windows_byte)
+
+
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     try:
-        data = path.read_bytes()
+        if path.stat().st_size > most:
+            raise TooLargeError(
+                f"{path}: it is larger than the limit of {most // 10**6:,} MB. "
+                "Give the plant by its components, or a large chain as .drn."
+            )
+        return path.read_bytes()
     except OSError as error:
         raise SojournError(f"{path}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+
+
+def read_text(path: Path, encoding: str | None, findings: Findings) -> str:
+    """The text with plain line ends and one form for each accent. Its lines keep their numbers."""
+    text = decoded(read_bytes(path), encoding, findings)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = unicodedata.normalize("NFC", text).removesuffix("\x1a")
+    if re.match(r"\s*```", text):  # copied from a page together with its code fence
+        text = re.sub(r"(?m)^```\w* *$", "", text)
+    return text
+
+
+def decoded(data: bytes, encoding: str | None, findings: Findings) -> str:
+    if data.startswith(_NOT_TEXT):
+        raise findings.fatal(None, "it is a workbook or an archive, not text. Unpack it, or save it as .xlsx or .csv.")
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if marked is None and encoding is None and data[:200].count(0) > len(data[:200]) // 4:
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    stated = encoding if marked is None else None if marked == "utf-8-sig" else marked
     try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.decode(stated or "utf-8").lstrip("\ufeff")
+    except LookupError:
+        raise SojournError(f"{shown(encoding)} is not an encoding. Name one such as utf-8, cp1252 or gbk.") from None
+    except ValueError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    if stated is not None:
+        raise findings.fatal(line, f"it is not valid {stated}. Save it again as UTF-8.")
+    text = data.decode("utf-8", "sojourn.windows").lstrip("\ufeff")
+    # Western text has its accents one or two at a time. Numbers read alike in any code page.
+    severity = "warning" if re.search("[^\x00-\x7f]{3}", text) else "note"
+    message = "this is not UTF-8, and is read as Windows-1252. If names look wrong, give the code page with --encoding."
+    findings.note(line, message, severity)
+    return text
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch file beside `path`, which takes its place only if the block ends well."""
     target = Path(os.path.realpath(path))
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise SojournError(f"{os.fspath(path)} is a folder or a device. Name a file to write.")
     scratch = None
     try:
         handle, name = tempfile.mkstemp(prefix=".sojourn-", suffix=target.suffix, dir=target.parent)
@@ -56,8 +108,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def write_whole(path: PathLike, content: str | bytes) -> None:
+    try:
+        data = content.encode() if isinstance(content, str) else content
+    except UnicodeEncodeError as error:
+        odd = error.object[max(error.start - 20, 0) : error.end]
+        raise SojournError(f"{os.fspath(path)}: {odd!r} is not valid Unicode, so it cannot be written.") from None
     with replacing(path) as scratch:
-        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+        scratch.write_bytes(data)
 
 
 def refuse_to_overwrite(source: Path, output: PathLike) -> None:

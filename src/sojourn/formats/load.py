@@ -1,34 +1,71 @@
 """Opening a model, by its path or its name in the catalog."""
 
 import os
+from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from sojourn.errors import SojournError
 from sojourn.formats.catalog import catalog_files
 from sojourn.formats.files import PathLike
-from sojourn.formats.model_file import read_model_file
+from sojourn.formats.reading import Reading
 from sojourn.measures.session import read_model
-from sojourn.model.problems import Findings, Origin, nearest, origin_of, remember_origin, shown
+from sojourn.model.arrays import ArrayModel
+from sojourn.model.graph import collector_paused
+from sojourn.model.problems import MOST_CANDIDATES, Findings, Origin, nearest, origin_of, remember_origin, shown
+from sojourn.model.system import System
+
+MOST_STATES_AS_GRAPH = 2000
+
+# Each reader is imported when a file needs it. Any other extension is taken for a model file.
+_MODEL_FILE = "model_file.read_model_file"
+_READERS = {
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt"), "tables.read.read_text_table"),
+    **dict.fromkeys((".xlsx", ".xlsm"), "tables.read.read_excel_table"),
+    ".graphml": "graphml.read_graphml",
+    ".drn": "drn.read_drn",
+}
+_NOT_READ = {
+    **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "Save it as .xlsx or .csv."),
+    **dict.fromkeys((".sm", ".pm", ".prism", ".jani"), "Let Storm build it and export it as .drn."),
+}
 
 
 def locate(source: PathLike) -> Path:
-    path, plants = Path(source), catalog_files()
-    if path.is_file():
+    if not isinstance(source, str | os.PathLike):
+        raise SojournError(f"{shown(source)} is neither a path nor the name of a plant of the catalog.")
+    name, path, plants = os.fspath(source), Path(source), catalog_files()
+    if os.path.isfile(path):
         return path
-    if os.fspath(source) in plants:
-        return plants[os.fspath(source)]
-    neighbours = [str(other) for other in path.parent.iterdir()] if path.parent.is_dir() else []
-    match = nearest(os.fspath(source), [*plants, *neighbours])
+    if name in plants:
+        return plants[name]
+    try:
+        neighbours = [str(other) for other in islice(path.parent.iterdir(), MOST_CANDIDATES) if other.is_file()]
+    except (OSError, ValueError):
+        neighbours = []
+    match = nearest(name, [*plants, *neighbours])
     hint = f"Did you mean {shown(match)}?" if match else "`sojourn catalog` lists the plants."
-    raise SojournError(f"{shown(os.fspath(source))} is neither a file nor a plant of the catalog. {hint}")
+    raise SojournError(f"{shown(name, 300)} is neither a file nor a plant of the catalog. {hint}")
 
 
-def open_model(source: PathLike) -> Any:
+def open_model(source: PathLike, **how: Any) -> Any:
     """As `load`, but the model is validated only if its file has faults, and a large chain may stay arrays."""
-    path = locate(source)
+    path, reading = locate(source), Reading(**how)
     findings = Findings(Origin(str(path)))
-    model = read_model_file(path, findings)
+    with collector_paused():
+        model = _reader(path, reading, findings)(path, reading, findings)
+    # Arrays have no place for a capacity.
+    if isinstance(model, ArrayModel) and (len(model.up) <= MOST_STATES_AS_GRAPH or "capacity" in model.rewards):
+        model = as_graph(model)
+    if reading.down and isinstance(model, System):
+        raise findings.fatal(None, "--down names states, and this plant has components. Use --structure.")
+    if reading.structure is not None:
+        if not isinstance(model, System):
+            raise findings.fatal(None, "--structure connects components, and this plant has states. Use --down.")
+        model.structure = reading.structure
+        findings.origin.lines.pop(("structure",), None)
     remember_origin(model, findings.origin)
     if findings.errors:
         read_model(model, findings)
@@ -36,9 +73,56 @@ def open_model(source: PathLike) -> Any:
     return model
 
 
-def load(source: PathLike) -> Any:
-    """The model in a file, or a plant of the catalog: a `MultiDiGraph`, or a `System` for components."""
-    model = open_model(source)
+def _reader(path: Path, reading: Reading, findings: Findings) -> Callable[[Path, Reading, Findings], Any]:
+    suffix = path.suffix.lower()
+    if suffix in _NOT_READ:
+        raise findings.fatal(None, f"{suffix} files are not read. {_NOT_READ[suffix]}")
+    module, _, function = _READERS.get(suffix, _MODEL_FILE).rpartition(".")
+    if reading.sheet is not None and function != "read_excel_table":
+        raise findings.fatal(None, "--sheet applies to workbooks only. Leave it out.")
+    if reading.decimal == "comma" and module != "tables.read":
+        raise findings.fatal(None, "--decimal applies to tables only; this format has decimal points. Leave it out.")
+    return getattr(import_module(f"sojourn.formats.{module}"), function)
+
+
+def as_graph(model: Any) -> Any:
+    """The graph of a chain that was kept as arrays; any other model as it is."""
+    if not isinstance(model, ArrayModel):
+        return model
+    from sojourn.formats.drn import graph_of_arrays
+
+    with collector_paused():
+        graph = graph_of_arrays(model)
+    remember_origin(graph, origin_of(model))
+    return graph
+
+
+def load(
+    source: PathLike,
+    *,
+    down: str | Iterable[Any] | None = None,
+    structure: str | Mapping[str, Any] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Any:
+    """The model in a file, or a plant of the catalog: a `MultiDiGraph`, or a `System` for components.
+
+    The extension tells the format: .yaml, .json, .csv, .tsv, .xlsx, .graphml or .drn. `check` tells how it was read.
+
+    down: the down states, as one or a list of states, tags or conditions such as "not minimum"; the rest are up.
+    structure: how the components are connected; those of a list are otherwise in series.
+    sheet: the one to read, where a workbook has several tables.
+    decimal: "point" or "comma", where a table has a number such as 1,500 and nothing to settle it.
+    encoding: the code page of a file that is not Unicode; otherwise Windows-1252.
+
+    >>> import sojourn as sj
+    >>> sj.load("biofilm-fuel-cell").graph["initial"]
+    'operating'
+    """
+    model = as_graph(
+        open_model(source, down=down, structure=structure, sheet=sheet, decimal=decimal, encoding=encoding)
+    )
     findings = Findings(origin_of(model))
     read_model(model, findings)
     findings.raise_errors()

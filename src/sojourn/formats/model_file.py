@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from sojourn.errors import ModelError, Problem, SojournError
-from sojourn.formats.document import FORMAT
+from sojourn.errors import MOST_PROBLEMS_SHOWN, SojournError
+from sojourn.formats.document import FORMAT, TEXT_KEYS
+from sojourn.formats.down import mark_down
 from sojourn.formats.files import read_text
-from sojourn.formats.yaml_tree import Items, Map, Plain, Unreadable, read_tree, resolved
+from sojourn.formats.reading import Reading
+from sojourn.formats.yaml_tree import Items, Map, Plain, read_tree, resolved
 from sojourn.model.definition import HEADER_KEYS, as_flag
 from sojourn.model.graph import STATE_KEYS, TRANSITION_KEYS
 from sojourn.model.problems import Findings, Place, nearest, shown, unknown
@@ -14,18 +16,24 @@ from sojourn.model.system import COMPONENT_KEYS, CREW_KEYS, System
 
 GRAPH_KEYS = ("states", "initial", "transitions")
 SYSTEM_KEYS = ("components", "structure", "crews", "fail_while_down")
-_TEXT_KEYS = frozenset({"name", "description", "source", "time_unit", "label", "clock", "crew", "policy", "tags"})
+_LISTED_TRANSITION_KEYS = ("from", "to", *TRANSITION_KEYS)
 
 
-def read_model_file(path: Path, findings: Findings) -> Any:
+def read_model_file(path: Path, how: Reading, findings: Findings) -> Any:
     """The graph or System, as far as it can be made out. What is wrong with the file goes to `findings`."""
-    try:
-        tree = read_tree(read_text(path), str(path), findings.problems)
-    except Unreadable as error:
-        raise ModelError([Problem(str(error), file=str(path), line=error.line)]) from None
+    tree = read_tree(read_text(path, how.encoding, findings), findings, is_json=path.suffix.lower() == ".json")
     if not isinstance(tree, Map):
-        message = "it is not a model: that has states and transitions, or components. `sojourn new` writes one."
-        raise ModelError([Problem(message, file=str(path))])
+        what = "it is empty" if tree is None else "it is not a model"
+        raise findings.fatal(
+            None, f"{what}. A model has states and transitions, or components; `sojourn new` writes one."
+        )
+    model = model_of_tree(tree, findings)
+    if how.down and not isinstance(model, System):
+        mark_down(model, how.down, findings)
+    return model
+
+
+def model_of_tree(tree: Map, findings: Findings) -> Any:
     reader = _Reader(findings)
     reader.note_lines((), tree)
     if resolved(tree.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
@@ -56,17 +64,22 @@ def _text(value: Any) -> Any:
 class _Reader:
     def __init__(self, findings: Findings) -> None:
         self.findings, self.lines = findings, findings.origin.lines
+        self.states: dict[str, str] = {}  # so that all mentions of a state share one string
 
     def note_lines(self, place: Place, mapping: Map) -> None:
-        for key, line in mapping.lines.items():
-            if line != self.lines.get(place):
+        own = self.lines.get(place)
+        for key in mapping if mapping.line != own else mapping.other_lines:
+            if (line := mapping.line_of(key)) != own:
                 self.lines[(*place, key)] = line
 
     def value(self, place: Place, value: Any) -> Any:
         if isinstance(value, Map) and place != ("published",):
             self.note_lines(place, value)
             value = self.mend_commas(place, value)
-        if place[-1] in _TEXT_KEYS:
+        if place[-1] in TEXT_KEYS and isinstance(value, dict | list):
+            self.findings.add(place, f"{shown(resolved(value))} is not text. Put it in quotes.")
+            return "?"
+        if place[-1] in TEXT_KEYS or place[-1] == "tags":
             return None if isinstance(value, Plain) and value in ("null", "~") else _text(value)
         if place[-1] in ("up", "fail_while_down") and isinstance(value, str):
             try:
@@ -102,7 +115,7 @@ class _Reader:
                 self.findings.add(place, f"{shown(resolved(mapping))} is not a mapping. Write {{{known[0]}: ...}}.")
             return {}
         self.note_lines(place, mapping)
-        if all(key in known for key in mapping):
+        if all(map(known.__contains__, mapping)):
             return mapping
         keys = {}
         for key, value in self.mend_commas(place, mapping).items():
@@ -117,6 +130,8 @@ class _Reader:
     def attributes(self, place: Place, mapping: Any, known: tuple[str, ...]) -> dict[str, Any]:
         attributes = {}
         for key, value in self.keys(place, mapping, known).items():
+            if key in ("from", "to") and value and isinstance(value, str):
+                continue
             attributes[key] = self.value((*place, key), value)
             if attributes[key] is None and key != "label":
                 self.findings.add((*place, key), "its value is missing. Give one, or remove the key.")
@@ -151,24 +166,30 @@ class _Reader:
             graph.graph["initial"] = self.value(("initial",), initial) if isinstance(initial, Map) else _text(initial)
         transitions = tree.get("transitions")
         if isinstance(transitions, Items):
-            for line, transition in zip(transitions.lines, transitions, strict=True):
-                self.add_transition(graph, line, transition)
+            self.states = {state: state for state in graph}
+            for position, line in enumerate(transitions.lines):
+                self.add_transition(graph, line, transitions[position])
+                transitions[position] = None  # the graph takes its memory
         elif resolved(transitions) is not None:
             self.findings.add(("transitions",), "this is not a list. Write each as - {from: a, to: b, rate: 0.1}.")
         return graph
 
     def add_transition(self, graph: Any, line: int, transition: Any) -> None:
-        ends = [str(transition.get(key, "?")) if isinstance(transition, Map) else "?" for key in ("from", "to")]
-        key = graph.number_of_edges(*ends)
-        place = ("transitions", (*ends, key))
+        given = transition if isinstance(transition, Map) else {}
+        source, target = (self.states.get(name := str(given.get(side, "?")), name) for side in ("from", "to"))
+        declared = source in self.states and target in self.states and "from" in given and "to" in given
+        edge = source, target, graph.add_edge(source, target) if declared else 0
+        place = ("transitions", edge)
         self.lines[place] = line
-        attributes = self.attributes(place, transition, ("from", "to", *TRANSITION_KEYS))
-        for side, state in zip(("from", "to"), ends, strict=True):
-            attributes.pop(side, None)
-            if not isinstance(transition, Map) or side not in transition:
+        attributes = self.attributes(place, transition, _LISTED_TRANSITION_KEYS)
+        if declared:
+            graph.edges[edge].update(attributes)
+            return
+        for side, state in (("from", source), ("to", target)):
+            if side not in given:
                 self.findings.add(place, f"it has no `{side}`. Write it as {{from: a, to: b, rate: 0.1}}.")
-                return
-            if state not in graph and len(graph):
-                self.findings.add((*place, side), unknown("state", state, graph))
-        if all(state in graph for state in ends):
-            graph.add_edge(*ends, key, **attributes)
+            elif self.states and state not in self.states:
+                # The search for a near name is slow, and only the first problems are shown.
+                hinted = len(self.findings.problems) < MOST_PROBLEMS_SHOWN
+                message = unknown("state", state, self.states) if hinted else f"unknown state {shown(state)}."
+                self.findings.add((*place, side), message)

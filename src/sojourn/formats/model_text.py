@@ -19,7 +19,7 @@ LONGEST_SIMPLE_KEY = 250  # YAML looks no further than 1024 bytes for the colon 
 
 _BARE = re.compile(r"[\w(][\w ()+\-*/^.=%,]*(?<! )")
 _FLAGS_OF_YAML_1_1 = frozenset({"yes", "no", "on", "off"})
-_UNPRINTABLE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]")
 
 
 def yaml_text(document: Document) -> str:

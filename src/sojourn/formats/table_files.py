@@ -6,7 +6,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from sojourn.studies.table import Table, heading
 MOST_SHEET_ROWS, MOST_SHEET_COLUMNS, MOST_CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 # An apostrophe in front is how spreadsheets mark text. One that was there already gets a second.
-FORMULA = re.compile(r"'*[=+\-@\t\r]")
+FORMULA = re.compile(r"'*[=+\-@#\t\r]")
 
 Rows = Iterable[Sequence[Any]]
 
@@ -30,20 +30,19 @@ def write_table(table: Table, path: PathLike) -> None:
         write_whole(path, json_text(table.rows) + "\n")
     elif suffix in (".csv", ".tsv", ".xlsx"):
         rows = ([row.get(name) for name in table.columns] for row in table.rows)
-        write_sheets({"Results": [[heading(table, name) for name in table.columns], *rows]}, path)
+        write_rows([[heading(table, name) for name in table.columns], *rows], path, "Results")
     else:
         raise SojournError(f"{os.fspath(path)}: rows are written to .csv, .tsv, .xlsx or .json. Change the extension.")
 
 
-def write_sheets(sheets: Mapping[str, Rows], path: PathLike) -> None:
-    """A workbook, or a text file of the only sheet."""
+def write_rows(rows: Rows, path: PathLike, sheet_name: str) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
-        _write_workbook(sheets, path)
+        _write_workbook([[_cell(value) for value in row] for row in rows], path, sheet_name)
         return
-    (rows,) = sheets.values()
     text = io.StringIO()
-    csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",").writerows(map(_text_cell, row) for row in rows)
+    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",")
+    writer.writerows([_text_cell(value, suffix) for value in row] for row in rows)
     content = text.getvalue()
     # Without a byte-order mark, Excel reads UTF-8 in the local code page.
     write_whole(path, content if content.isascii() else "\ufeff" + content)
@@ -59,19 +58,25 @@ def _cell(value: Any) -> Any:
     return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
-def _text_cell(value: Any) -> Any:
+def unambiguous(value: float) -> str:
+    """1.125 would be 1125 where the comma is the decimal mark; 1.1250 cannot be."""
+    text = repr(value)
+    return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+
+
+def _text_cell(value: Any, suffix: str) -> Any:
     cell = _cell(value)
+    if isinstance(cell, float) and suffix == ".tsv":
+        return unambiguous(cell)
     return "'" + cell if isinstance(cell, str) and not isinstance(value, float) and FORMULA.match(cell) else cell
 
 
-def _write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
+def _write_workbook(rows: list[list[Any]], path: PathLike, sheet_name: str) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    cells = {name: [[_cell(value) for value in row] for row in rows] for name, rows in sheets.items()}
-    for rows in cells.values():
-        _require_fit(rows, path)
+    _require_fit(rows, path)
 
     def exact(sheet: Any, value: Any) -> Any:
         if not isinstance(value, str | float):
@@ -83,14 +88,13 @@ def _write_workbook(sheets: Mapping[str, Rows], path: PathLike) -> None:
 
     with replacing(path) as scratch:
         book = Workbook(write_only=True)
-        for name, rows in cells.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "A2"
-            for number, column in enumerate(zip(*rows[:100], strict=False), start=1):
-                width = max(len(value) if isinstance(value, str) else 12 for value in column)
-                sheet.column_dimensions[get_column_letter(number)].width = min(width + 2, 60)
-            for row in rows:
-                sheet.append([exact(sheet, value) for value in row])
+        sheet = book.create_sheet(sheet_name)
+        sheet.freeze_panes = "A2"
+        for number, column in enumerate(zip(*rows[:100], strict=False), start=1):
+            width = max(len(value) if isinstance(value, str) else 12 for value in column)
+            sheet.column_dimensions[get_column_letter(number)].width = min(width + 2, 60)
+        for row in rows:
+            sheet.append([exact(sheet, value) for value in row])
         book.save(scratch)
 
 

@@ -1,29 +1,25 @@
 """YAML or JSON as a tree that knows its lines. Scalars stay text until the reader knows what they are for."""
 
+import json
 import math
 import re
 from typing import Any
 
 import yaml
 
-from sojourn.errors import Problem
-from sojourn.model.problems import shown
+from sojourn.model.problems import Findings, shown
 
 MOST_DEPTH = 40
+MOST_NODES = 40_000_000
 MOST_ALIASED_NODES = 1_000_000
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
-_FLOAT = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_CONSTANTS = {
-    "": None,
-    "~": None,
-    "null": None,
-    "true": True,
-    "false": False,
-    ".inf": math.inf,
-    "-.inf": -math.inf,
-    ".nan": math.nan,
-}
+_FLOAT = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_CONSTANTS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "false": False}
+_CONSTANTS |= {".inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
+_STANDARD_TAG = re.compile(r"!|tag:yaml.org,2002:(?:str|int|float|bool|null|map|seq)")
+_ESCAPED_PAIR = re.compile(r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_NO_LINES: dict[str, int] = {}
 
 
 class Plain(str):
@@ -33,21 +29,27 @@ class Plain(str):
 
 
 class Map(dict[str, Any]):
-    __slots__ = ("line", "lines")
-    line: int
-    lines: dict[str, int]
+    __slots__ = ("line", "other_lines")
+
+    def __init__(self, line: int) -> None:
+        self.line = line
+        self.other_lines = _NO_LINES  # of the keys that are not on `line`; most mappings have none
+
+    def put(self, key: str, value: Any, line: int) -> None:
+        self[key] = value
+        if line != self.line:
+            self.other_lines = self.other_lines or {}
+            self.other_lines[key] = line
+
+    def line_of(self, key: str) -> int:
+        return self.other_lines.get(key, self.line)
 
 
 class Items(list[Any]):
-    __slots__ = ("line", "lines")
-    line: int
-    lines: list[int]
+    __slots__ = ("lines",)
 
-
-class Unreadable(Exception):
-    def __init__(self, line: int | None, message: str) -> None:
-        super().__init__(message)
-        self.line = line
+    def __init__(self) -> None:
+        self.lines: list[int] = []
 
 
 def resolved(value: Any) -> Any:
@@ -61,29 +63,42 @@ def resolved(value: Any) -> Any:
     return [resolved(item) for item in value] if isinstance(value, list) else value
 
 
-def read_tree(text: str, file: str, problems: list[Problem]) -> Any:
-    """Repeated keys are added to `problems`; what stops the reading raises Unreadable."""
-    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text)
+def read_tree(text: str, findings: Findings, *, first_line: int = 1, is_json: bool = False) -> Any:
+    """Repeated keys go to `findings`; what stops the reading raises."""
+    text = text.replace("\xa0", " ")  # pasted from a page, where it stood for a space
+    if is_json:  # JSON may write one character as two escapes, and YAML may not
+        text = _ESCAPED_PAIR.sub(lambda found: found[0] if len(found[0]) == 2 else json.loads(f'"{found[0]}"'), text)
     try:
-        return _Composer(loader, file, problems).document()
+        return _Composer(getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text), findings, first_line).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        raise Unreadable(
-            mark.line + 1 if mark else None,
-            f"this is not valid YAML: {' '.join(filter(None, [error.problem, error.context]))}. "
-            "Check brackets and indentation (spaces, not tabs), and quote values with a colon or a comma.",
+        begun = error.context_mark and mark and error.context_mark.line != mark.line
+        context = (
+            f"{error.context} from line {error.context_mark.line + first_line}"
+            if begun and error.context_mark
+            else error.context
+        )
+        remedy = "Check brackets and indentation (spaces, not tabs), and quote values with a colon or a comma."
+        raise findings.fatal(
+            mark.line + first_line if mark else None,
+            f"this is not valid {'JSON' if is_json else 'YAML'}: {' '.join(filter(None, [error.problem, context]))}. "
+            + ("Check its brackets, quotes and commas." if is_json else remedy),
         ) from None
-    except yaml.YAMLError:
-        raise Unreadable(None, "it holds characters that are not text. Save it as UTF-8.") from None
-    finally:
-        loader.dispose()
+    except (yaml.YAMLError, UnicodeError):
+        odd = re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text)
+        line = text.count("\n", 0, odd.start()) + first_line if odd else None
+        raise findings.fatal(line, "it holds a character that is not text. Delete it, and save as UTF-8.") from None
 
 
 class _Composer:
-    def __init__(self, loader: Any, file: str, problems: list[Problem]) -> None:
-        self.next, self.file, self.problems = loader.get_event, file, problems
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.nodes = self.aliased = 0
+    def __init__(self, loader: Any, findings: Findings, first_line: int) -> None:
+        self.next, self.findings, self.first_line = loader.get_event, findings, first_line
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # each with its number of nodes and its height
+        self.keys: dict[str, str] = {}  # so that a million transitions share one "from"
+        self.nodes = self.aliased = self.deepest = 0
+
+    def fatal(self, event: Any, message: str) -> Exception:
+        return self.findings.fatal(event.start_mark.line + self.first_line, message)
 
     def document(self) -> Any:
         self.next()
@@ -91,62 +106,85 @@ class _Composer:
             return None
         tree = self.node(self.next(), 0)
         self.next()
-        if not isinstance(event := self.next(), yaml.StreamEndEvent):
-            raise Unreadable(event.start_mark.line + 1, "a second document begins here. Keep one model in a file.")
+        while not isinstance(event := self.next(), yaml.StreamEndEvent):
+            if self.node(self.next(), 0) != "":  # a closing --- does no harm
+                raise self.fatal(event, "a second document begins here. Keep one model in a file.")
+            self.next()
         return tree
 
     def node(self, event: Any, depth: int) -> Any:
-        kind, before = type(event), self.nodes
+        kind = type(event)
         self.nodes += 1
+        if kind is yaml.AliasEvent:
+            return self.alias(event, depth)
+        if event.anchor is not None or event.tag is not None:
+            return self.marked(event, depth)
         if kind is yaml.ScalarEvent:
-            value: Any = event.value if event.style else Plain(event.value)
-        elif kind is yaml.AliasEvent:
-            return self.alias(event)
-        elif depth > MOST_DEPTH:
-            raise Unreadable(event.start_mark.line + 1, f"it nests over {MOST_DEPTH} deep. Check the brackets.")
-        else:
-            value = self.mapping(depth) if kind is yaml.MappingStartEvent else self.sequence(depth)
-            value.line = event.start_mark.line + 1
-        if event.anchor is not None:
-            self.anchors[event.anchor] = value, self.nodes - before
+            return event.value if event.style else Plain(event.value)
+        self.reach(event, depth)
+        line = event.start_mark.line + self.first_line
+        return self.mapping(line, depth) if kind is yaml.MappingStartEvent else self.sequence(depth)
+
+    def reach(self, event: Any, depth: int) -> None:
+        if depth > self.deepest:
+            self.deepest = depth
+            if depth > MOST_DEPTH:
+                raise self.fatal(event, f"it nests over {MOST_DEPTH} deep. Check the brackets.")
+        if self.nodes > MOST_NODES:
+            raise self.fatal(event, f"it has over {MOST_NODES:,} values. Give a large chain as .drn.")
+
+    def marked(self, event: Any, depth: int) -> Any:
+        """A node with an anchor or a tag."""
+        anchor, tag, before, deepest = event.anchor, event.tag, self.nodes, self.deepest
+        if tag is not None and not _STANDARD_TAG.fullmatch(tag):
+            raise self.fatal(event, f"the tag {shown(tag)} has no meaning here. Remove it, or put the value in quotes.")
+        event.anchor, event.tag, self.deepest = None, None, depth
+        value = self.node(event, depth)
+        if isinstance(value, Plain) and tag is not None and tag.endswith(("!", "str")):
+            value = str(value)
+        if anchor is not None:
+            self.anchors[anchor] = value, self.nodes - before, self.deepest - depth
+        self.deepest = max(deepest, self.deepest)
         return value
 
-    def alias(self, event: Any) -> Any:
-        line = event.start_mark.line + 1
+    def alias(self, event: Any, depth: int) -> Any:
         if event.anchor not in self.anchors:
-            raise Unreadable(line, f"the alias *{event.anchor} names no finished anchor. Define &{event.anchor} above.")
-        value, size = self.anchors[event.anchor]
+            raise self.fatal(
+                event, f"the alias *{event.anchor} names no finished anchor. Define &{event.anchor} above."
+            )
+        value, size, height = self.anchors[event.anchor]
+        size += len(value) // 100 if isinstance(value, str) else 0
         self.nodes, self.aliased = self.nodes + size, self.aliased + size
         if self.aliased > MOST_ALIASED_NODES:
-            raise Unreadable(line, f"its aliases stand for over {MOST_ALIASED_NODES:,} values. Use fewer of them.")
+            raise self.fatal(event, f"its aliases stand for over {MOST_ALIASED_NODES:,} values. Use fewer of them.")
+        self.reach(event, depth + height)
         return value
 
     def sequence(self, depth: int) -> Items:
         items = Items()
-        items.lines = []
         while type(event := self.next()) is not yaml.SequenceEndEvent:
-            items.lines.append(event.start_mark.line + 1)
+            items.lines.append(event.start_mark.line + self.first_line)
             items.append(self.node(event, depth + 1))
+            self.reach(event, depth)
         return items
 
-    def mapping(self, depth: int) -> Map:
-        mapping, merged = Map(), []
-        mapping.lines = {}
+    def mapping(self, line: int, depth: int) -> Map:
+        mapping, merged = Map(line), []
         while type(event := self.next()) is not yaml.MappingEndEvent:
-            line, key = event.start_mark.line + 1, self.node(event, depth + 1)
-            value = self.node(self.next(), depth + 1)
+            line = event.start_mark.line + self.first_line
+            key, value = self.node(event, depth + 1), self.node(self.next(), depth + 1)
             if not isinstance(key, str):
-                raise Unreadable(line, "a key must be a name, not a list or a mapping. Quote it.")
+                raise self.fatal(event, "a key must be a name, not a list or a mapping. Quote it.")
             if key == "<<" and isinstance(key, Plain):
                 merged += value if isinstance(value, list) else [value]
             elif key in mapping:
-                message = f"the key {shown(key)} is repeated; it is on line {mapping.lines[key]} too. Keep one."
-                self.problems.append(Problem(message, file=self.file, line=line))
+                message = f"the key {shown(key)} is repeated; it is on line {mapping.line_of(key)} too. Keep one."
+                self.findings.on_line(line, message)
             else:
-                mapping[key := str(key)], mapping.lines[key] = value, line
+                mapping.put(self.keys.get(key) or self.keys.setdefault(str(key), str(key)), value, line)
         for other in merged:
             if not isinstance(other, Map):
-                raise Unreadable(line, "<< merges mappings only. Point it at one.")
+                raise self.findings.fatal(line, "<< merges mappings only. Point it at one.")
             for key in [key for key in other if key not in mapping]:
-                mapping[key], mapping.lines[key] = other[key], other.lines[key]
+                mapping.put(key, other[key], other.line_of(key))
         return mapping

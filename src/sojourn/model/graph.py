@@ -1,14 +1,16 @@
 """A plant given as states and transitions."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.model.arrays import ArrayModel
+from sojourn.model.arrays import ArrayModel, numbered_state
 from sojourn.model.definition import Definition, Reader
 from sojourn.model.problems import Findings, Place, nearest, shown, unknown
 from sojourn.model.scope import Scope
@@ -48,7 +50,7 @@ class GraphDefinition(Definition):
     def position(self, name: str) -> int | None:
         if self.arrays is None:
             return self.index.get(name)
-        return int(name) if name.isdecimal() and len(name) < 12 and int(name) < len(self.states) else None
+        return numbered_state(name, len(self.states))
 
     @cached_property
     def timed(self) -> list[Transition]:
@@ -69,6 +71,19 @@ class GraphDefinition(Definition):
             check_timers(self, scope, findings)
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Building millions of objects makes Python search them for cycles again and again, and there are none."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@collector_paused()
 def read_graph(graph: Any, findings: Findings, parameters: Any, initial: Any) -> GraphDefinition:
     definition = GraphDefinition(findings.origin, states=list(graph))
     reader = Reader(definition, findings)

@@ -64,12 +64,29 @@ class Findings:
     def add(self, place: Place, message: str, severity: str = "error") -> None:
         where = describe_place(place)
         text = f"{where}: {message}" if where else message
-        self.problems.append(Problem(text, severity, self.origin.file, self.origin.line_of(place)))
+        self._record(Problem(text, severity, self.origin.file, self.origin.line_of(place)))
+
+    def _record(self, problem: Problem) -> None:
+        self.problems.append(problem)
         if len(self.problems) % MOST_PROBLEMS == 0:
             self.raise_errors()
 
     def warn(self, place: Place, message: str) -> None:
         self.add(place, message, "warning")
+
+    def on_line(self, line: int | None, message: str) -> None:
+        """An error in a file, at what is not yet a place in a model."""
+        self._record(Problem(message, "error", self.origin.file, line))
+
+    def fatal(self, line: int | None, message: str) -> ModelError:
+        """The exception for an error that ends the reading of a file, with the errors found so far."""
+        self.problems.append(Problem(message, "error", self.origin.file, line))
+        return ModelError(self.errors)
+
+    def note(self, line: int | None, message: str, severity: str = "note") -> None:
+        """A remark on how a file was read. It stays with the model."""
+        if len(self.origin.remarks) < MOST_PROBLEMS or severity != "note":
+            self.origin.remarks.append(Problem(message, severity, self.origin.file, line))
 
     @contextmanager
     def at(self, place: Place) -> Iterator[None]:
@@ -117,9 +134,9 @@ def shown(value: Any, most: int = 80) -> str:
     return text if len(text) <= most else text[: most - 4] + " ..."
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_lower_case = {name.lower(): name for name in islice(known, MOST_CANDIDATES)}
-    matches = difflib.get_close_matches(word.lower()[:200], by_lower_case, n=1)
+    matches = difflib.get_close_matches(word.lower()[:200], by_lower_case, n=1, cutoff=cutoff)
     return by_lower_case[matches[0]] if matches else None
 
 

@@ -1,0 +1,26 @@
+"""What a user may say about a file that does not say everything itself."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sojourn.errors import SojournError
+from sojourn.model.problems import shown
+
+
+@dataclass
+class Reading:
+    down: Any = None
+    structure: str | Mapping[str, Any] | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        several = isinstance(self.down, Iterable) and not isinstance(self.down, str)
+        self.down = tuple(map(str, self.down if several else [] if self.down is None else [self.down]))
+        if self.decimal not in (None, "point", "comma"):
+            raise SojournError(f"the decimal mark is 'point' or 'comma', not {shown(self.decimal)}.")
+        for name in ("sheet", "encoding"):
+            if not isinstance(getattr(self, name), str | None):
+                raise SojournError(f"the {name} is given by its name, not as {shown(getattr(self, name))}.")

@@ -1,0 +1,1 @@
+"""Models from spreadsheets: component lists, transition lists and rate matrices."""

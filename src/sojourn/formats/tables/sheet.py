@@ -1,0 +1,81 @@
+"""Rows of cells, whatever kind of file they came from."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sojourn.formats.tables.units import Unit
+from sojourn.model.syntax import number_text
+
+MOST_CELLS = 20_000_000
+MOST_TITLE_ROWS = 100
+
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub|system|plant|overall)[ -]?)?(?:totals?|totale|sum|summe|gesamt|insgesamt|average|overall|σ|∑)"
+    r"(?: (?:system|plant))?(?: ?\(.*\))?[ :.]*"
+)
+
+
+class Formatted(NamedTuple):
+    """A number whose cell shows it with a unit, as a percentage or as hours and minutes."""
+
+    value: float
+    unit: Unit
+
+
+class Unusable(NamedTuple):
+    """A cell that holds no value to go by. That matters only if its column is read."""
+
+    reason: str
+
+
+Cell = str | float | Formatted | Unusable  # an empty cell is ""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
+
+@dataclass
+class Sheet:
+    rows: list[Row]  # without the empty ones
+    name: str = ""  # in a workbook
+    separator: str = ""  # in a text file
+    hidden_rows: frozenset[int] = frozenset()
+
+
+def tidy(text: str) -> str:
+    """Text without what the eye cannot tell apart: odd spaces, control characters, accents stored two ways."""
+    if not (text.isascii() and text.isprintable()):
+        text = re.sub("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]", "", text)
+        text = unicodedata.normalize("NFC", text)
+    return " ".join(text.split())
+
+
+def text_in(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, Formatted):
+        return f"{number_text(cell.value)} {cell.unit}"
+    return "?" if isinstance(cell, Unusable) else number_text(cell)
+
+
+def looks_numeric(cell: Cell) -> bool:
+    return isinstance(cell, float | Formatted) or (isinstance(cell, str) and bool(re.match(r"[-+]?[.,]?\d", cell)))
+
+
+def says_total(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.lower()))
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
