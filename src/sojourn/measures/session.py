@@ -136,6 +136,16 @@ class Session:
                 return answers, left, str(reason)
         return answers, [], ""
 
+    def exact_answers(self, queries: Sequence[Query], request: Request) -> Answers:
+        """Raises NoExactMethod rather than simulate."""
+        answers: Answers = {}
+        for group in grouped(queries):
+            found, left, reason = self._exactly(group, request)
+            if left:
+                raise NoExactMethod(reason)
+            answers |= found
+        return answers
+
     def answers(self, queries: Sequence[Query], request: Request, options: Options, effort: Effort) -> Answers:
         answers: Answers = {}
         for label, group in enumerate(grouped(queries)):

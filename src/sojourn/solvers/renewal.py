@@ -127,7 +127,7 @@ def renewal(
             doubt[:, (step > safe[pending] * (1 + 1e-9)) | (times[pending] > 0) & (times[pending] < 2 * step)] = np.inf
             met = doubt <= tolerance / 2 * abs(new) + floor + TINY
             # Rounding is relative to the largest value on the way; halving the step does not lower it.
-            stuck = (doubt < 1e-15 * [[[1]], [[horizon]]]) & (doubt > errors[:, pending] / 2)
+            stuck = (doubt < np.reshape([1e-15, 1e-15 * horizon], (2, 1, 1))) & (doubt > errors[:, pending] / 2)
             results[:, pending], errors[:, pending], change[:, pending] = new, doubt, new_change
             pending[pending] = (wanted[:, pending] & ~met & ~(stuck & (horizon / step > 2000))).any(axis=(0, 2))
             advance(max(1 - pending.mean(), grid.cost(step, horizon)))

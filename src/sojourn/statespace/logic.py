@@ -1,6 +1,6 @@
 """A plant's structure as binary decision diagrams (Bryant 1986), built by OxiDD and handed on as arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -138,6 +138,19 @@ class Logic:
                 found[function] = literal[level].ite(needs_it, rest_absent(absent, level + 1))
             return rest_absent(root, 0)
 
+    def cuts_through_each(self) -> list[Any]:
+        """For each part, whether some minimal cut set that holds it has failed."""
+        minimal, found = self.minimal(working=False), []
+        at_least = {self.true: self.true, self.false: self.false}  # true of each set and of all larger ones
+        with within_limits():
+            for part in self.parts:
+                own = minimal & ~self._works[part]
+                for function in self._bottom_up([own], known=at_least):
+                    works, failed = (at_least[child] for child in function.cofactors())
+                    at_least[function] = self._manager.var(function.node_var()).ite(works, works | failed)
+                found.append(at_least[own])
+        return found
+
     def with_critical(self) -> Diagram:
         """The diagram of `up`, whose further roots say for each of its nodes when that variable decides."""
         with within_limits():
@@ -145,11 +158,11 @@ class Logic:
             decides = [node.cofactor_true() & ~node.cofactor_false() for node in nodes]
         return self.diagram([self.up, *nodes, *decides])
 
-    def _bottom_up(self, functions: Sequence[Any]) -> list[Any]:
+    def _bottom_up(self, functions: Sequence[Any], known: Container[Any] = ()) -> list[Any]:
         seen = dict.fromkeys([self.false, self.true])
         waiting = list(functions)
         while waiting:
-            if (function := waiting.pop()) not in seen:
+            if (function := waiting.pop()) not in seen and function not in known:
                 seen[function] = None
                 waiting += function.cofactors()
         return sorted(list(seen)[2:], key=lambda function: -function.node_var())

@@ -20,7 +20,7 @@ class Table(Sequence[Row]):
 
     An undefined value is None. `columns` are those that a person sees; rows may hold more, such as errors.
     `units` has the units of the columns and measures that have one. `accurate` is false if any value misses
-    its tolerance or any point failed.
+    its tolerance.
     """
 
     def __init__(

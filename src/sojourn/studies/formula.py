@@ -1,0 +1,115 @@
+"""Measures in closed form."""
+
+from itertools import product
+from typing import Any
+
+import sympy
+
+from sojourn.errors import NoExactMethod, SojournError
+from sojourn.measures.language import Measure, Query
+from sojourn.measures.request import grouped
+from sojourn.measures.session import Measures, Session
+from sojourn.measures.solve import is_ever_restored
+from sojourn.model.distributions import Exponential
+from sojourn.model.problems import shown
+from sojourn.model.system import SystemDefinition
+from sojourn.model.validate import Model, Parameters
+from sojourn.studies.chain_formula import chain_formulas, too_large
+from sojourn.studies.structure_formula import StructureFormulas
+from sojourn.studies.symbols import SymbolScope, as_latex, as_text, symbol
+from sojourn.studies.table import Table
+
+MOST_CHARACTERS = 8000
+MOST_OPERATIONS_FACTORED = 250
+
+
+def formula(model: Model, measures: Measures = None, *, parameters: Parameters = None, initial: Any = None) -> Table:
+    """Each measure's closed form in the model's parameters, as a `formula` that a model file can hold and as `latex`.
+
+    Exponential times appear as rates and others as mean(name). Values given in `parameters` appear as numbers.
+    For components, the bare measure "reliability" is the structure's polynomial in the units' reliabilities.
+
+    >>> import sojourn as sj
+    >>> sj.formula(sj.load("bioethanol"), ["reliability"])[0]["formula"]
+    '-R^12 + 5*R^11 - 8*R^10 + 3*R^9 + 2*R^8'
+    """
+    session = Session.of(model, parameters, initial)
+    study, rows, notes = _Study(session), [], []
+    if measures is None:
+        usual = ["availability"] if is_ever_restored(session) else ["reliability"] * (study.structure is not None)
+        texts = [*usual, "mttf"]
+    else:
+        texts = [measures] if isinstance(measures, str) else list(measures)
+    for text in texts:
+        try:
+            expression = study.shortest(text)
+        except SojournError as error:
+            if measures is not None or (text == texts[-1] and not rows):
+                raise
+            notes.append(f"{text} is left out: {error}")
+        else:
+            rows.append({"measure": text, "formula": as_text(expression), "latex": as_latex(expression)})
+    return Table("formula", ["measure", "formula", "latex"], rows, title=session.definition.name, notes=notes)
+
+
+class _Study:
+    def __init__(self, session: Session) -> None:
+        self.session, self.scope = session, SymbolScope(session.definition)
+        self.scope.values["t"] = symbol("t")
+        parts = session.parts(session.definition.bind())
+        self.structure = None if parts is None else StructureFormulas(parts, self.scope)
+
+    def shortest(self, text: str) -> Any:
+        if text == "reliability" and self.structure is not None:
+            if not self.structure.applies:
+                raise SojournError(
+                    "the reliability polynomial needs independent units: no standby, tests or shared crew."
+                )
+            forms = self.structure.polynomial()
+        else:
+            forms = self._forms(self.session.measures([text], with_time=True)[0])
+        best = min(forms, key=lambda form: len(as_text(form)))
+        if best.has(sympy.nan, sympy.zoo):
+            raise SojournError(f"{shown(text)} divides by zero for this plant, so it has no formula.")
+        if len(as_text(best)) > MOST_CHARACTERS:
+            raise too_large(f"it would take over {MOST_CHARACTERS:,} characters")
+        return best
+
+    def _forms(self, measure: Measure) -> list[Any]:
+        simple = {query: self.structure and self.structure.answer(query) for query in measure.queries}
+        choices: list[list[dict[Query, Any]]] = [[{q: form} for form in forms] for q, forms in simple.items() if forms]
+        for group in grouped(query for query, forms in simple.items() if not forms):
+            if group[0].time is not None:
+                raise SojournError(
+                    f"{shown(measure.text)} has no closed form over time for this plant. "
+                    "Formulas cover the long run and the mean time to failure; `sweep` over t gives the curve."
+                )
+            self._require_same_kinds_of_time()
+            try:
+                choices.append(chain_formulas(self.session, self.scope, group))
+            except NoExactMethod as reason:
+                raise SojournError(f"there is no formula, because {reason}. Use `solve`.") from None
+        forms = []
+        for chosen in product(*choices) if len(choices) < 4 else [[own[-1] for own in choices]]:
+            answers = {query: form for own in chosen for query, form in own.items()}
+            self.scope.values |= {f"#{k}": answers[query] for k, query in enumerate(measure.queries)}
+            form = sympy.sympify(self.scope.number(measure.node))
+            forms.append(form)
+            if all(query.time is None for query in measure.queries):
+                forms.append(sympy.factor_terms(form).xreplace(self.scope.sums_of_one))
+                if sympy.count_ops(form) <= MOST_OPERATIONS_FACTORED and len(form.free_symbols) <= 8:
+                    forms.append(sympy.factor(form))
+        return forms
+
+    def _require_same_kinds_of_time(self) -> None:
+        """States are generated for the numbers, and hold for the symbols only if the same times are exponential."""
+        definition = self.session.definition
+        if isinstance(definition, SystemDefinition):
+            numbers = definition.bind()
+            for component in definition.components.values():
+                for time in filter(None, (component.life, component.repair)):
+                    if isinstance(numbers.value(time), Exponential) != isinstance(self.scope.value(time), Exponential):
+                        raise SojournError(
+                            f"a time of {shown(component.name)} is exponential only while its shape is 1. "
+                            "Set that parameter to 1 to get the formula."
+                        )
