@@ -79,3 +79,15 @@ measures:
     Rc*availability - C1*probability(inspecting)
     - C2*probability(detecting_cl) - C3*probability(detecting_m) - C4*probability(detecting_gl)
     - C5*frequency(replace_cl) - C6*frequency(replace_m) - C7*frequency(replace_gl)
+published:
+  - where: Eq. 49-56
+    columns: [measure, value]
+    rows:
+      - [availability, "0.9885"]
+      - [probability(inspecting), "9.8849e-6"]
+      - [probability(detecting_cl), "0.0044"]
+      - [probability(detecting_m), "1.8534e-4"]
+      - [probability(detecting_gl), "1.1862e-4"]
+      - [frequency(replace_cl), "4.4482e-6"]
+      - [frequency(replace_m), "7.4137e-6"]
+      - [frequency(replace_gl), "2.9655e-6"]
