@@ -91,3 +91,95 @@ published:
       - [frequency(replace_cl), "4.4482e-6"]
       - [frequency(replace_m), "7.4137e-6"]
       - [frequency(replace_gl), "2.9655e-6"]
+  - where: Eq. 32
+    measure: availability
+    value: >-
+      mean(degradation_time)/(mean(degradation_time) + mean(inspection_time)
+      + p_cl*mean(detection_time_cl) + p_m*mean(detection_time_m) + p_gl*mean(detection_time_gl)
+      + p_cl*(p_cla + p_clc)*mean(replacement_time_cl) + p_m*(p_mm + p_mt + p_mc)*mean(replacement_time_m)
+      + p_gl*(p_gla + p_glc)*mean(replacement_time_gl))
+  - where: Fig. 5
+    measure: profit
+    break_even: {Rc: [0, 100]}
+    reason: >-
+      Equation 46 does not give this, even at the paper's own p_cl = 0.3. The paper reads it from a plot, and does not
+      say how p_m and p_gl follow p_cl.
+    columns: [p_cl, value]
+    rows:
+      - [0.3, "1.367"]
+      - [0.5, "1.842"]
+      - [0.7, "2.493"]
+  - where: Fig. 6
+    measure: profit
+    break_even: {C1: [0, 100000]}
+    reason: Equation 46 gives about 10,000 times as much, so this may have been read from a scaled axis.
+    columns: [lambda_0, value]
+    rows:
+      - [0.01, "1.759"]
+      - [0.0105, "1.195"]
+      - [0.011, "0.384"]
+  - where: Table 1
+    measure: availability
+    columns: [derivative, value]
+    rows:
+      - [lambda_0, "-758.4044"]
+      - [alpha_cl, "4.3970"]
+      - [alpha_m, "0.0046"]
+      - [alpha_gl, "0.0047"]
+      - [beta_cl, "0.7634"]
+      - [beta_m, "1.8321"]
+      - [beta_gl, "0.4690"]
+  - where: Table 1
+    measure: availability
+    columns: [elasticity, value]
+    rows:
+      - [lambda_0, "-0.0115"]
+      - [alpha_cl, "0.0044"]
+      - [beta_cl, "0.0019"]
+      - [beta_m, "0.0037"]
+      - [beta_gl, "0.0012"]
+  - where: Table 1
+    measure: availability
+    reason: &rounded This follows from the derivative as printed, which is rounded to two digits.
+    columns: [elasticity, value]
+    rows:
+      - [alpha_m, "1.8614e-4"]
+      - [alpha_gl, "1.1887e-4"]
+  - where: Table 2
+    measure: profit
+    columns: [derivative, value]
+    rows:
+      - [lambda_0, "-8.4474e5"]
+      - [alpha_cl, "5.0584e3"]
+      - [alpha_m, "5.3850"]
+      - [alpha_gl, "5.3008"]
+      - [beta_cl, "762.3596"]
+      - [beta_m, "1.8297e3"]
+      - [beta_gl, "468.3938"]
+      - [Rc, "0.9885"]
+      - [C1, "-9.8849e-6"]
+      - [C2, "-0.0044"]
+      - [C3, "-1.8534e-4"]
+      - [C4, "-1.1862e-4"]
+      - [C5, "-4.4482e-6"]
+      - [C6, "-7.4137e-6"]
+      - [C7, "-2.9655e-6"]
+  - where: Table 2
+    measure: profit
+    columns: [elasticity, value]
+    rows:
+      - [lambda_0, "-0.0128"]
+      - [alpha_cl, "0.0051"]
+      - [alpha_m, "2.1820e-4"]
+      - [alpha_gl, "1.3424e-4"]
+      - [beta_cl, "0.0019"]
+      - [beta_m, "0.0037"]
+      - [beta_gl, "0.0012"]
+      - [Rc, "1.0013"]
+      - [C1, "-2.0027e-6"]
+      - [C3, "-3.2856e-5"]
+      - [C4, "-1.5621e-5"]
+      - [C5, "-1.8024e-4"]
+      - [C6, "-3.0040e-4"]
+      - [C7, "-1.2016e-4"]
+  - {where: Table 2, measure: profit, elasticity: C2, value: "-6.6857e-4", reason: *rounded}

@@ -28,3 +28,14 @@ transitions:
   - {from: on_standby_tank, to: critical, rate: beta_2}
 measures:
   profit: revenue*survival_time(t) - service*t
+published:
+  # The paper prints no numbers. Its closed forms keep the repair time x free, so they have a value only where no
+  # tank fails and B(x) is 0.
+  - {where: Eq. 7, measure: "probability(on_duty_tank, 0)", value: 1}
+  - where: Section 5
+    measure: reliability(t)
+    set: {lambda_1: 0, t: 100}
+    value: 1/(1 + beta_2)
+    reason: >-
+      With critical failures alone the reliability is exp(-beta_2*t). The printed form is then a constant below 1,
+      so it does not meet the paper's initial condition, equation 7.

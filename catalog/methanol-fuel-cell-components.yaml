@@ -21,3 +21,11 @@ components:
 structure: >-
   series(fuel_tank, buck_converter, pump_driver_1, liquid_pump_1, separator, air_pump, mixing_chamber,
   pump_driver_2, liquid_pump_2, sensing_control, methanol_sensor, stack)
+published:
+  # The paper plots the reliability up to 5000 hours, and prints no value of it.
+  - where: Eq. 8
+    measure: reliability(t)
+    set: {t: 5000}
+    value: >-
+      exp(-t*(5.42e-8 + 1.11e-6 + 1.93e-6 + 1.22e-7 + 6.96e-7 + 3.63e-7 + 1.38e-6 + 1.93e-6 + 1.22e-7 + 1.16e-6
+      + 3.31e-6 + 7.78e-6))

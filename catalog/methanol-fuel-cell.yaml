@@ -33,3 +33,39 @@ transitions:
   - {from: methanol_poor, to: full, rate: mu_2}
   - {from: no_air, to: full, rate: mu_3}
   - {from: no_methanol, to: full, rate: mu_4}
+published:
+  - where: Table 2
+    reason: >-
+      The model's rate is inferred from the paper's results. The two printed rates give an availability of 0.9997113,
+      not the 0.999335 of table 3.
+    columns: [measure, value]
+    rows:
+      - [lambda_2, "1.7476e-6"]
+      - [lambda_4, "1.7471e-5"]
+  - {where: Table 3, measure: availability, value: "0.999335"}
+  - where: Table 3
+    reason: &inferred >-
+      The inferred rates come close to this figure, but not to its last digit. We could not recover the exact rates
+      behind it.
+    columns: [measure, value]
+    rows:
+      - [mtbf, "2526845"]
+      - [mttf, "2525165"]
+      - [mean_down_time, "1680"]
+  - where: Table 4
+    reason: *inferred
+    columns: [measure, value]
+    rows:
+      - [probability(full), "0.96457"]
+      - [probability(methanol_poor), "0.02027"]
+      - [probability(air_poor), "0.01449"]
+  - {where: Table 4, measure: probability(no_methanol), value: "0.00042"}
+  - {where: Table 4, measure: probability(no_air), value: "0.00024"}
+  - {where: Abstract, measure: probability(full), value: "0.96"}
+  - {where: Section 5, measure: availability, value: "0.9993"}
+  - where: Section 5
+    reason: This is the sum of two rounded figures of table 4.
+    columns: [measure, value]
+    rows:
+      - [probability(air_poor or methanol_poor), "0.03476"]
+      - [unavailability, "0.00066"]

@@ -16,3 +16,13 @@ components:
   carbon: {count: 3, needed: 1, failure_rate: alpha_2, repair_rate: beta_2, label: Carbon filter}
   precision: {count: 2, needed: 2, failure_rate: alpha_3, repair_rate: exp(1), label: Precision filter}
 structure: series(sand, carbon, precision)
+published:
+  # The paper solves only its own equations. These three figures show how far the plant in words is from them.
+  - where: Table 1
+    measure: availability(100)
+    value: "0.996347"
+    reason: &other >-
+      The figure belongs to the paper's equations, in which one filter of a stage fails at a time and the precision
+      filters only while all others work. The plant reverse-osmosis has those states, and all of the tables.
+  - {where: Table 2, measure: reliability(10), set: {beta_1: 0, beta_2: 0}, value: "0.941981", reason: *other}
+  - {where: Table 4, measure: mttf, set: {beta_1: 0, beta_2: 0}, value: "222.8152", reason: *other}

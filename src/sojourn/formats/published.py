@@ -8,7 +8,7 @@ from typing import Any
 from sojourn.errors import ModelError, SojournError, ToleranceError
 from sojourn.formats.catalog import catalog_files
 from sojourn.formats.load import open_model
-from sojourn.formats.published_figures import Figure, read_figures
+from sojourn.formats.published_figures import Figure, last_digit, read_figures
 from sojourn.formats.published_values import Calculator, parameters_of
 from sojourn.measures.session import Session
 from sojourn.model.problems import Findings, Problem, describe_place, origin_of
@@ -101,7 +101,7 @@ def _name(model: Model, session: Session) -> str:
 
 def _compared(figure: Figure, calculator: Calculator) -> Row:
     published, (computed, error, accurate) = calculator.published(figure), calculator.computed(figure)
-    last = figure.last_digit
+    last = last_digit(figure.printed)
     allowed = CLOSED_FORM_TOLERANCE * abs(published) if last is None else float(f"5e{last - 1}")
     # The error of a value that missed its tolerance could make anything agree.
     allowed += ROUNDING * abs(published) + (error if accurate and math.isfinite(error) else 0)
@@ -131,4 +131,5 @@ def _summary(name: str, rows: list[Row]) -> str:
     if not rows:
         return f"{name} has no `published` figures."
     agreeing = sum(row["verdict"] == "agrees" for row in rows)
-    return f"{name}: {agreeing} of {len(rows)} published figures agree{'s' * (agreeing == 1)}."
+    differing = len(rows) - agreeing
+    return f"{name}: {agreeing} agree{'s' * (agreeing == 1)}, {differing} differ{'s' * (differing == 1)}."

@@ -33,10 +33,10 @@ class Figure:
     parameter: str = ""  # the one that the study varies
     interval: Any = None  # in which a break-even point lies
 
-    @property
-    def last_digit(self) -> int | None:
-        """The power of ten of the last printed digit. A closed form has none."""
-        return int(Decimal(self.printed).as_tuple().exponent) if _NUMERAL.fullmatch(self.printed) else None
+
+def last_digit(printed: str) -> int | None:
+    """The power of ten of a number's last printed digit. A closed form has none."""
+    return int(Decimal(printed).as_tuple().exponent) if _NUMERAL.fullmatch(printed) else None
 
 
 def read_figures(published: Any, parameters: Collection[str], findings: Findings) -> list[Figure]:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from sojourn.errors import SojournError
-from sojourn.formats.published_figures import Figure
+from sojourn.formats.published_figures import Figure, last_digit
 from sojourn.measures.session import Options, Session
 from sojourn.measures.solve import as_result
 from sojourn.model.problems import shown
@@ -13,6 +13,7 @@ from sojourn.model.syntax import Name, Node, free_names, rebuilt, text_of
 from sojourn.model.validate import Model
 from sojourn.studies.search import break_even
 from sojourn.studies.sensitivity import sensitivity
+from sojourn.studies.table import Table
 
 
 class Value(NamedTuple):
@@ -26,6 +27,7 @@ class Calculator:
 
     def __init__(self, model: Model, session: Session) -> None:
         self.model, self.sessions = model, {repr({}): session}
+        self.slopes: dict[str, Table] = {}  # each has a derivative and its elasticity
         self.names = {*session.definition.parameters, *session.definition.measures}
 
     def measure(self, figure: Figure) -> str:
@@ -33,7 +35,7 @@ class Calculator:
         return self._at_its_time(figure.measure, figure)
 
     def published(self, figure: Figure) -> float:
-        if figure.last_digit is not None:
+        if last_digit(figure.printed) is not None:
             value = float(figure.printed)
         else:
             session = self._session(figure)
@@ -57,8 +59,10 @@ class Calculator:
             if len(table) > 1:
                 raise SojournError(f"{measure} crosses zero {len(table)} times. Narrow the interval to one of them.")
             return Value(table[0][figure.parameter], 0.0, table.accurate)
-        table = sensitivity(self.model, [measure], vary=figure.parameter, parameters=parameters)
-        row = table[0]
+        key = repr((measure, figure.parameter, parameters))
+        if key not in self.slopes:
+            self.slopes[key] = sensitivity(self.model, [measure], vary=figure.parameter, parameters=parameters)
+        (row,) = table = self.slopes[key]
         if row[figure.study] is None:
             cause = row.get("reason", "the measure is zero")
             raise SojournError(f"there is no {figure.study} by {figure.parameter} ({cause}). Remove the figure.")
