@@ -1,1 +1,68 @@
-COMMANDS = ()
+"""The commands that make pictures and pages."""
+
+from typing import Any
+
+import click
+
+import sojourn as sj
+from sojourn.cli import options
+
+
+def _tell(output: str, as_json: bool) -> None:
+    from sojourn.formats.json_rows import json_text
+
+    click.echo(json_text([{"file": output}]) if as_json else f"Wrote {output}")
+
+
+@click.command()
+@options.model
+@click.option("-o", "--output", metavar="FILE", required=True, help="The file to write: .svg, .png, .pdf or .dot.")
+@click.option(
+    "--view",
+    type=click.Choice(["blocks", "states", "embedded"]),
+    help="A block diagram (the default for components), a state diagram, or the embedded chain of jumps.",
+)
+@click.option("--values", is_flag=True, help="Show numbers in place of symbols.")
+@click.option("--shade", is_flag=True, help="Shade the states by their long-run share of time.")
+@click.option("--direction", type=click.Choice(["right", "down"]), default="right", help="The way that failures run.")
+@click.option("--group", multiple=True, metavar="TAG", help="Put a box round the states with this tag. Repeatable.")
+@click.option("--max-states", type=int, metavar="N", help="Of more states than this (32), show the most probable.")
+@options.parameters
+@options.initial
+@options.as_json
+def draw(model: Any, output: str, as_json: bool, **given: Any) -> None:
+    """Draw a model's state diagram or block diagram.
+
+    Up states are ellipses, degraded ones hexagons and down ones boxes. Rates are solid lines, timers dashed, and
+    clocks heavy dashes. Graphviz need not be installed.
+
+    \b
+      sojourn draw biofilm-fuel-cell -o cell.svg
+      sojourn draw plant.yaml --view states --values --shade -o states.png
+    """
+    sj.draw(model, output, **{name: value for name, value in given.items() if value is not None})
+    _tell(output, as_json)
+
+
+@click.command()
+@options.model
+@click.option("-o", "--output", metavar="FILE", required=True, help="The page to write: .html.")
+@options.measures("A further measure to list, such as 'reliability(5 years)'. Repeatable.")
+@click.option("--horizon", metavar="TIME", help="Where the curves end, such as '10 years'; by default from the MTTF.")
+@options.solving
+@options.as_json
+def report(model: Any, output: str, as_json: bool, **given: Any) -> None:
+    """Write one page that needs no network and prints well.
+
+    It gives the answer in plain words, then the diagram, the measures, curves over time, what matters most, and
+    the inputs. A part that is out of reach is left out, and the page says why.
+
+    \b
+      sojourn report reverse-osmosis -o plant.html
+      sojourn report plant.yaml --set mu=0.1 --horizon "5 years" -o plant.html
+    """
+    sj.report(model, output, **given)
+    _tell(output, as_json)
+
+
+COMMANDS = (draw, report)

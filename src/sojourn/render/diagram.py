@@ -1,0 +1,156 @@
+"""A Graphviz graph that becomes SVG, PNG or PDF with or without Graphviz on the machine."""
+
+import os
+from copy import deepcopy
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import graphviz
+
+from sojourn.errors import SojournError
+from sojourn.formats.files import PathLike, write_whole
+from sojourn.model.problems import shown
+from sojourn.render.edge_labels import lower_indices, place_labels
+from sojourn.render.layout import laid_out
+from sojourn.render.legend import Key, in_words, legend_svg
+from sojourn.render.style import FONT_SIZE, FONTS, INK, LAYOUT_FONT, MUTED, font_folder
+from sojourn.render.text import dot_label, printable, wrapped
+
+ENDINGS = (".svg", ".png", ".pdf", ".dot")
+PNG_DPI, MOST_PIXELS = 200, 40e6
+MARGIN = 10
+
+_SVG = "http://www.w3.org/2000/svg"
+_PDF_PAGE = b'#set page(width: auto, height: auto, margin: 0pt)\n#image(bytes(sys.inputs.svg), format: "svg")'
+
+
+@dataclass
+class Captions:
+    """What a picture has beyond the DOT source."""
+
+    title: str = ""
+    legend: list[Key] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)  # by node: shown where the pointer rests on it
+    indexed: set[str] = field(default_factory=set)  # symbols such as β_cl, whose letters are lowered
+
+
+class Diagram(graphviz.Digraph):
+    """A `graphviz.Digraph` that shows in a notebook by itself. After a change, `sojourn.export` writes it."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._captions = Captions()
+
+    def copy(self) -> "Diagram":
+        return deepcopy(self)
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None, **_: Any) -> dict[str, str]:
+        return {"image/svg+xml": svg_of(self)}
+
+
+def new_diagram(title: str, **layout: str) -> Diagram:
+    font = {"fontname": LAYOUT_FONT, "fontsize": str(FONT_SIZE), "fontcolor": INK}
+    diagram = Diagram(
+        graph_attr=font | {"fontcolor": MUTED, "bgcolor": "transparent", "outputorder": "edgesfirst"} | layout,
+        node_attr=font | {"style": "filled", "fixedsize": "true"},
+        edge_attr=font | {"color": INK, "arrowsize": "0.7"},
+    )
+    diagram._captions.title = title
+    return diagram
+
+
+def name_node(diagram: Diagram, node: str, name: object) -> None:
+    diagram._captions.names[node] = printable(name)
+
+
+def finish(diagram: Diagram, legend: list[Key], notes: list[str], indexed: set[str]) -> Diagram:
+    diagram._captions.legend, diagram._captions.indexed = legend, indexed
+    if legend:
+        diagram.comment = "Legend: " + "; ".join(map(in_words, legend))
+    if notes:
+        diagram.graph_attr["label"] = dot_label(["", *(line for note in notes for line in wrapped(note, 480))])
+    return diagram
+
+
+def _tidied(graph: ElementTree.Element, captions: Captions) -> None:
+    for element in graph.iter():
+        element.tag = element.tag.removeprefix(f"{{{_SVG}}}")
+        element.attrib.pop("id", None)  # several pictures may share a page
+        if element.get("font-family") == LAYOUT_FONT:
+            del element.attrib["font-family"]
+    for group in list(graph.iter("g")):
+        if (title := group.find("title")) is not None:
+            if title.text in captions.names:
+                title.text = captions.names[title.text]
+            else:
+                group.remove(title)
+        for text in group.findall("text") if group.get("class") == "edge" else ():
+            lower_indices(text, captions.indexed)
+
+
+def _picture(diagram: Diagram, fonts: str) -> tuple[str, float, float]:
+    drawn, captions = ElementTree.fromstring(laid_out(diagram.source)), diagram._captions
+    inner_width, inner_height = map(float, drawn.attrib["viewBox"].split()[2:])
+    _tidied(drawn[0], captions)
+    notes = 1.2 * FONT_SIZE * len(drawn[0].findall("text"))
+    place_labels(
+        drawn[0], (-MARGIN, -inner_height - MARGIN + 5, inner_width, 1.2 * FONT_SIZE - notes if notes else 1.2 * MARGIN)
+    )
+    legend, legend_width, legend_height = legend_svg(captions.legend, inner_width)
+    width = round(max(inner_width, legend_width) + 2 * MARGIN)
+    height = round(inner_height + legend_height + MARGIN * (3 if captions.legend else 2))
+    title, graph = escape(printable(captions.title or "Diagram")), ElementTree.tostring(drawn[0], encoding="unicode")
+    svg = (
+        f'<svg xmlns="{_SVG}" role="img" width="{width}pt" height="{height}pt" viewBox="0 0 {width} {height}" '
+        f'font-family="{fonts}">\n<title>{title}</title>\n<rect width="{width}" height="{height}" fill="white"/>\n'
+        f'<g transform="translate({(width - inner_width) / 2:.1f} {MARGIN})">\n{graph}</g>\n'
+        f'<g transform="translate({(width - legend_width) / 2:.1f} {inner_height + 2.3 * MARGIN:.1f})">{legend}</g>\n'
+        "</svg>\n"
+    )
+    return svg, width, height
+
+
+def svg_of(diagram: Diagram) -> str:
+    return _picture(diagram, FONTS)[0]
+
+
+def _png_of(diagram: Diagram) -> bytes:
+    import resvg_py
+
+    svg, width, height = _picture(diagram, LAYOUT_FONT)
+    dpi = min(PNG_DPI, 72 * (MOST_PIXELS / (width * height)) ** 0.5)
+    return bytes(resvg_py.svg_to_bytes(svg, dpi=dpi, font_dirs=[str(font_folder())], sans_serif_family=LAYOUT_FONT))
+
+
+def _pdf_of(diagram: Diagram) -> bytes:
+    try:
+        import typst
+    except ImportError:
+        raise SojournError(
+            "a diagram as PDF needs the package typst. Install Sojourn with its extra, .[pdf], or write .svg."
+        ) from None
+    svg, _, _ = _picture(diagram, LAYOUT_FONT)
+    page: Any = _PDF_PAGE
+    return typst.compile(page, font_paths=[str(font_folder())], sys_inputs={"svg": svg})
+
+
+def ending_of(path: PathLike, endings: tuple[str, ...], what: str) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise SojournError(f"{shown(path)} is not a path. Give the name of a file, such as 'plant{endings[0]}'.")
+    if (ending := Path(path).suffix.lower()) not in endings:
+        raise SojournError(
+            f"{os.fspath(path)}: {what} cannot be written as {ending or 'a file with no extension'}. "
+            f"End the name in one of {', '.join(endings)}."
+        )
+    return ending
+
+
+def write_diagram(diagram: Diagram, path: PathLike) -> None:
+    ending = ending_of(path, ENDINGS, "a diagram")
+    if ending == ".dot":
+        write_whole(path, diagram.source)
+    else:
+        write_whole(path, svg_of(diagram) if ending == ".svg" else (_png_of if ending == ".png" else _pdf_of)(diagram))

@@ -1,0 +1,81 @@
+"""The legend under a diagram, as SVG. Inside the graph it would bend the layout."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+from sojourn.render.style import FONT_SIZE, INK, LINES, MUTED, NODES, SHADES
+from sojourn.render.text import width_of
+
+SWATCH, GAP, ROW, SIZE = 24, 12, 18, 10
+LEAST_WIDTH = 340
+
+_LOOKS = {"rate": "solid line", "timer": "dashes", "clock": "heavy dashes", "start": "dot", "shades": "fill"}
+_OUTLINES = {
+    "ellipse": '<ellipse cx="12" cy="0" rx="11" ry="6" {}/>',
+    "hexagon": '<polygon points="1,0 6,-6 18,-6 23,0 18,6 6,6" {}/>',
+    "box": '<rect x="2" y="-5.5" width="20" height="11" {}/>',
+    "box3d": '<path d="M2,-3h17v9h-17zl3,-3h17v9l-3,3m0,-9l3,-3" {}/>',
+    "circle": '<circle cx="16" cy="0" r="6.5" {}/>',
+    "diamond": '<polygon points="8,0 15,-7 22,0 15,7" {}/>',
+}
+
+
+class Key(NamedTuple):
+    """`sign` is one of `NODES` or `LINES`, "start" or "shades". A `colour` replaces its fill, or a line's own."""
+
+    sign: str
+    meaning: str
+    colour: str | None = None
+
+
+def in_words(key: Key) -> str:
+    """For DOT source, which has the legend as a comment."""
+    if key.sign in NODES:
+        look = NODES[key.sign]
+        return f"{look.get('style', '').removeprefix('filled,')} {look['shape']}: {key.meaning}".strip()
+    return f"{'blue line' if key.colour else _LOOKS[key.sign]}: {key.meaning}"
+
+
+def _swatch(key: Key) -> str:
+    if key.sign in NODES:
+        look = NODES[key.sign]
+        paint = f'fill="{key.colour or look["fillcolor"]}" stroke="{look["color"]}"'
+        paint += f' stroke-width="{look.get("penwidth", 1)}"'
+        paint += ' stroke-dasharray="3,2"' * ("dashed" in look.get("style", ""))
+        return _OUTLINES[look["shape"]].format(paint + ' rx="4"' * ("rounded" in look.get("style", "")))
+    if key.sign == "shades":
+        cells = (f'<rect x="{2 + 4 * k}" y="-5" width="4" height="10" fill="{fill}"/>' for k, fill in enumerate(SHADES))
+        return "".join(cells) + f'<rect x="2" y="-5" width="20" height="10" fill="none" stroke="{MUTED}"/>'
+    line, colour = LINES.get(key.sign, LINES["rate"]), key.colour or INK
+    dashes = ' stroke-dasharray="5,2"' * (line["style"] == "dashed")
+    return (
+        f'<path d="M0,0H19" stroke="{colour}" stroke-width="{line["penwidth"]}"{dashes}/>'
+        f'<polygon points="18,-2.6 24,0 18,2.6" fill="{colour}"/>'
+    ) + f'<circle cx="3" cy="0" r="3.2" fill="{colour}"/>' * (key.sign == "start")
+
+
+def legend_svg(keys: Sequence[Key], room: float) -> tuple[str, float, float]:
+    """A group of centred rows, with its width and height. It is wider than `room` only where that is very narrow."""
+    widths = {key: SWATCH + 5 + width_of(key.meaning) * SIZE / FONT_SIZE + GAP for key in keys}
+    room, rows = max(room, LEAST_WIDTH), [list(keys)]
+    if sum(widths.values()) > room:  # shapes and lines part first, since they say different things
+        rows = []
+        for family in ([k for k in keys if k.sign not in LINES], [k for k in keys if k.sign in LINES]):
+            rows.append([])
+            for key in family:
+                if rows[-1] and sum(widths[k] for k in [*rows[-1], key]) > room:
+                    rows.append([])
+                rows[-1].append(key)
+    rows = [row for row in rows if row]
+    lengths = [sum(widths[key] for key in row) - GAP for row in rows]
+    width, parts = max(lengths, default=0), []
+    for number, (row, length) in enumerate(zip(rows, lengths, strict=True)):
+        x = (width - length) / 2
+        for key in row:
+            parts.append(
+                f'<g transform="translate({x:.1f} {ROW * (number + 0.5):.1f})">{_swatch(key)}'
+                f'<text x="{SWATCH + 5}" y="3.5" font-size="{SIZE}" fill="{MUTED}">{escape(key.meaning)}</text></g>'
+            )
+            x += widths[key]
+    return f'<g class="legend">{"".join(parts)}</g>', width, ROW * len(rows)

@@ -1,0 +1,230 @@
+"""Everything that a report states, computed within limits. A part that is out of reach is left out with its reason."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sojourn.errors import NoExactMethod, SojournError, SojournWarning, ToleranceError, TooLargeError
+from sojourn.measures.chain_engine import ChainEngine
+from sojourn.measures.chains import steady_state
+from sojourn.measures.language import Measure
+from sojourn.measures.request import grouped
+from sojourn.measures.results import Result
+from sojourn.measures.session import Measures, Options, Session
+from sojourn.measures.solve import as_result, is_ever_restored, quoted, usual_measures
+from sojourn.model.distributions import Exponential
+from sojourn.model.graph import GraphDefinition
+from sojourn.model.scope import Scope
+from sojourn.model.syntax import Node
+from sojourn.model.system import SystemDefinition
+from sojourn.render.states import CONDITIONS, conditions_of, label_of, space_of
+from sojourn.solvers.estimate import Estimate
+from sojourn.statespace.space import Space
+from sojourn.statespace.system_space import SystemSpace
+from sojourn.studies.cuts import cuts
+from sojourn.studies.importance import importance
+from sojourn.studies.sensitivity import sensitivity
+from sojourn.studies.table import Table
+
+# The limits are counts, not seconds, so that a page is the same on every machine.
+MOST_STATES = 300_000  # generated; a larger plant is simulated
+MOST_SHARED_STATES = 5000
+MOST_WORK = 1_000_000  # states times solves, for one study
+SOLVE_COST, TIMER_COST = 200, 10  # what any solve costs, in states; and the factor where there are timers
+SOLVES_PER_PARAMETER = 12
+BUDGET = 2e7  # simulated events, for each group of measures
+MOST_ROWS = 12
+MOST_OWN_SENSITIVITIES = 2
+
+
+class _LimitedEngine(ChainEngine):
+    """Leaves a large plant of components to the simulation, and remembers the largest space that it did solve."""
+
+    largest = 0
+
+    def __init__(self, definition: Any) -> None:
+        super().__init__(definition)
+        self._generated: dict[Any, Space | None] = {}
+
+    def space(self, scope: Scope, stop: Node | None = None, merge: bool = False) -> Space:
+        key = stop, merge and stop is not None
+        if key not in self._generated:
+            try:
+                is_graph = isinstance(self.definition, GraphDefinition)
+                found = super().space(scope) if is_graph else SystemSpace(self.plant(scope), *key, MOST_STATES)
+                self._generated[key], self.largest = found, max(self.largest, found.size)
+            except TooLargeError:
+                self._generated[key] = None
+        if (space := self._generated[key]) is None:
+            raise NoExactMethod(f"a report solves up to {MOST_STATES:,} states exactly")
+        return space
+
+
+@dataclass
+class Share:
+    label: str
+    condition: str
+    value: float
+
+
+class Facts:
+    def __init__(self, model: Any, parameters: Any, initial: Any, options: Options) -> None:
+        self.model, self.parameters, self.initial = model, parameters, initial
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            self.session = Session.of(model, parameters, initial)
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=3)
+        # A page is passed on, so it names a file without its folder.
+        file = self.session.definition.origin.file or ""
+        doubts = (str(warning.message) for warning in caught if warning.category is SojournWarning)
+        self.warnings = [text.replace(file, Path(file).name, 1) for text in doubts]
+        self.header = model.graph if hasattr(model, "graph") else vars(model)
+        self.definition = self.session.definition
+        self.session.chains = self._engine = _LimitedEngine(self.definition)
+        self.scope, self.options = self.definition.bind(), replace(options, budget=BUDGET)
+        self.is_restored = is_ever_restored(self.session)
+        self.left_out: list[tuple[str, str]] = []
+        self.notes: list[str] = []
+        self.results: dict[str, Result] = {}
+
+    @contextmanager
+    def attempt(self, part: str) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", SojournWarning)  # the model's own were given when it was read
+                yield
+        except SojournError as reason:
+            self.left_out.append((part, str(reason)))
+
+    def solve(self, further: Measures) -> None:
+        usual = usual_measures(self.session, self.notes)
+        if "reliability(1 year)" in usual:
+            usual.remove("reliability(1 year)")  # the curve shows it, at times that suit the plant
+        asked = self.session.measures(usual) + self.session.measures([] if further is None else further)
+        self.results = self._solved(list({measure.text: measure for measure in asked}.values()))
+
+    def _solved(self, measures: list[Measure]) -> dict[str, Result]:
+        """Those that one solve answers go together, so that a failure takes no others along."""
+        groups = grouped(query for measure in measures for query in measure.queries)
+        family = {query: k for k, group in enumerate(groups) for query in group}
+        keys = {measure: frozenset(map(family.get, measure.queries)) for measure in measures}
+        found: dict[Measure, Estimate] = {}
+        for key in dict.fromkeys(keys.values()):
+            some = [measure for measure in measures if keys[measure] == key]
+            try:
+                estimates = self.session.estimates(some, self.session.request({}, self.options), self.options)
+            except (TooLargeError, ToleranceError) as reason:
+                self.left_out.append((", ".join(measure.text for measure in some), str(reason)))
+            else:
+                found |= dict(zip(some, estimates, strict=True))
+        return {m.text: as_result(self.session, m, found[m], self.options) for m in measures if m in found}
+
+    def value(self, measure: str) -> float | None:
+        """A value that is finite, above zero and known at least roughly."""
+        result = self.results.get(measure)
+        return result.value if result and 0 < result.value < math.inf and result.error < result.value else None
+
+    @property
+    def main_measure(self) -> str:
+        return "unavailability" if "unavailability" in self.results or self.is_restored else "mttf"
+
+    @property
+    def states_solved(self) -> int:
+        return self._engine.largest
+
+    def timer_means(self) -> list[float]:
+        """Of the times that are not exponential."""
+        definition, intervals = self.definition, []
+        if isinstance(definition, GraphDefinition):
+            times = {transition.time for transition in definition.timed}
+        else:
+            components = definition.components.values()
+            times = {time for one in components for time in (one.life, one.repair)}
+            intervals = [float(self.scope.number(one.test_interval)) for one in components if one.test_interval]
+        distributions = [self.scope.distribution(time) for time in times if time is not None]
+        return intervals + [float(one.mean) for one in distributions if not isinstance(one, Exponential)]
+
+    def _require_affordable(self, solves: int, command: str) -> None:
+        result = self.results.get(self.main_measure)
+        if result is None or "simulation" in result.method:
+            raise NoExactMethod(f"the report has no exact {self.main_measure} to start from. Try `sojourn {command}`.")
+        if (self.states_solved + SOLVE_COST) * (TIMER_COST if self.timer_means() else 1) * solves > MOST_WORK:
+            raise TooLargeError(f"it takes too long for a report. `sojourn {command}` gives it.")
+
+    def shares(self) -> list[Share]:
+        """Of time in the long run or, for a graph that is never restored, of first failures; the largest first."""
+        is_graph = isinstance(self.definition, GraphDefinition)
+        if not (is_graph or self.is_restored):
+            return []
+        try:
+            space = space_of(self.session, MOST_SHARED_STATES) if not is_graph else self._engine.space(self.scope)
+        except (TooLargeError, NoExactMethod):
+            return []  # a plant of components is told by its components
+        if space.size > MOST_SHARED_STATES:
+            raise TooLargeError(f"the model has {space.size:,} states. Ask `sojourn solve` for probability(state).")
+        values: dict[int, float] = {}
+        if self.is_restored:
+            found = steady_state(self.model, parameters=self.parameters, initial=self.initial, tolerance=1e-5)
+            values = dict(enumerate(found.values()))
+        elif 1 < len(ends := np.flatnonzero(~space.up).tolist()) <= 4 * MOST_ROWS:
+            asked = self.session.measures([f"failure_share({quoted(space.name_of(state))})" for state in ends])
+            results = list(self._solved(asked).values())
+            if not all(result.error <= 5e-4 for result in results):
+                raise ToleranceError("they are not known to a tenth of a percent. Ask `sojourn solve` for them.")
+            values = dict(zip(ends, (result.value for result in results), strict=False))
+        conditions = conditions_of(space, self.session)
+        return [
+            Share(label_of(self.model, space, state), CONDITIONS[conditions[state]], values[state])
+            for state in sorted(values, key=lambda state: -float(f"{values[state]:.9g}"))
+        ]
+
+    def sensitivities(self) -> Table | None:
+        if not self.definition.parameters:
+            return None
+        own = [
+            name
+            for name in self.definition.measures
+            if self.value(name) and "simulation" not in self.results[name].method
+        ]
+        self._require_affordable(SOLVES_PER_PARAMETER * len(self.definition.parameters), "sensitivity")
+        measures = [self.main_measure, *own[:MOST_OWN_SENSITIVITIES]]
+        return sensitivity(self.model, measures, parameters=self.parameters, initial=self.initial, tolerance=1e-4)
+
+    @property
+    def moment(self) -> float | None:
+        """The time at which the components of a plant without repair are ranked: early in its life."""
+        life = self.value("mttf")
+        return float(f"{life / 10:.1g}") if life and self.main_measure == "mttf" else None
+
+    def _ranking_measure(self, solves: int, command: str) -> str:
+        text = "unavailability" if self.moment is None else f"unreliability({self.moment:g})"
+        parts, (measure,) = self.session.parts(self.scope), self.session.measures(text)
+        by_diagram = parts is not None and parts.applies(measure.queries[0])
+        self._require_affordable(1 if by_diagram else solves, command)
+        return text
+
+    def importance(self) -> Table | None:
+        if not isinstance(self.definition, SystemDefinition) or len(self.definition.components) < 2:
+            return None
+        measure = self._ranking_measure(2 * len(self.definition.components), "importance")
+        return importance(self.model, measure, parameters=self.parameters, tolerance=1e-4)
+
+    def cut_sets(self) -> Table | None:
+        if not isinstance(self.definition, SystemDefinition) or len(self.definition.components) < 2:
+            return None
+        measure = self._ranking_measure(2, "cuts")
+        return cuts(self.model, measure, top=MOST_ROWS, parameters=self.parameters, tolerance=1e-4)
+
+    def printed_figures(self) -> Table | None:
+        if not self.header.get("published"):
+            return None
+        from sojourn.formats.published import verify_model
+
+        return verify_model(self.model)

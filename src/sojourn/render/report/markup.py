@@ -1,0 +1,68 @@
+"""HTML in which any text is escaped unless it is marked as markup."""
+
+import re
+from collections.abc import Container, Iterable, Sequence
+from html import escape
+from typing import Any
+
+from sojourn.render.symbols import symbol
+from sojourn.render.text import printable
+
+
+class Html(str):
+    """Text that is markup already."""
+
+
+def joined(*parts: Any) -> Html:
+    """Parts may be markup, text, None or lists of those."""
+
+    def text(part: Any) -> str:
+        if isinstance(part, Html) or part is None:
+            return part or ""
+        if isinstance(part, list):
+            return joined(*part)
+        return escape("\n".join(map(printable, str(part).split("\n"))))
+
+    return Html("".join(map(text, parts)))
+
+
+def tag(name: str, *children: Any, **attributes: str | None) -> Html:
+    """`name` may carry classes, as in "td.number"."""
+    name, *classes = name.split(".")
+    given = {"class": " ".join(filter(None, classes)) or None} | attributes
+    written = "".join(
+        f' {key.replace("_", "-")}="{escape(value)}"' for key, value in given.items() if value is not None
+    )
+    return Html(f"<{name}{written}>{joined(*children)}</{name}>" + "\n" * (name in ("p", "tr", "section", "li")))
+
+
+def with_code(text: str) -> Html:
+    """Messages put commands between backticks."""
+    return joined(*(tag("code", part) if k % 2 else part for k, part in enumerate(text.split("`"))))
+
+
+def parameter(name: str) -> Html:
+    """As the diagram writes it."""
+    if match := re.fullmatch(r"(.)_([^\W_]+)", text := symbol(name)):
+        return tag("span", match[1], tag("sub", match[2]), title=name)
+    return tag("span", text, title=name)
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[Any]], numbers: Container[int] = (), kind: str = "") -> Html:
+    """A table of `kind` "stacked" becomes a list of records on a phone."""
+
+    def cell(name: str, column: int, content: Any) -> Html:
+        label = heading[column] if kind == "stacked" and name == "td" else None
+        return tag(f"{name}.{'number' * (column in numbers)}", content, data_label=label)
+
+    body = [tag("tr", [cell("td", k, content) for k, content in enumerate(row)]) for row in rows]
+    top = tag("thead", tag("tr", [cell("th", k, text) for k, text in enumerate(heading)]))
+    return tag("div.scroll", tag(f"table.{kind}", top, tag("tbody", body)))
+
+
+def bar(share: float, kind: str = "", *, signed: bool = False) -> Html:
+    """A bar of a length from 0 to 1; a `signed` one starts in the middle."""
+    length = min(abs(share), 1) * (50 if signed else 100)
+    start = 50 - length * (share < 0) if signed else 0
+    inner = tag(f"span.{kind}", style=f"margin-left:{start:.1f}%;width:{length:.1f}%")
+    return tag(f"div.bar.{'signed' * signed}", inner)

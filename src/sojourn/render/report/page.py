@@ -1,0 +1,116 @@
+"""Putting a report together."""
+
+import warnings
+from collections.abc import Callable
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sojourn import __version__
+from sojourn.errors import SojournWarning
+from sojourn.formats.files import PathLike, write_whole
+from sojourn.measures.session import Measures, Options
+from sojourn.measures.solve import miss_text
+from sojourn.model.validate import Model, Parameters
+from sojourn.render.diagram import ending_of
+from sojourn.render.report import sections
+from sojourn.render.report.curves import horizon_of, reliability_curve, unavailability_curve
+from sojourn.render.report.facts import Facts
+from sojourn.render.report.inputs import inputs
+from sojourn.render.report.markup import Html, tag, with_code
+from sojourn.render.report.words import answer
+
+Part = TypeVar("Part")
+
+_HEAD = """<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+"""
+
+
+class Page(str):
+    """The HTML of a report. In a notebook it shows itself, in a frame that keeps its styles to itself."""
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe sandbox title="Report" style="width:100%;height:48em;border:0" srcdoc="{escape(self)}"></iframe>'
+        )
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(f"<report, {len(self):,} characters of HTML>")
+
+
+def report(
+    model: Model,
+    path: PathLike | None = None,
+    *,
+    measures: Measures = None,
+    horizon: float | str | None = None,
+    parameters: Parameters = None,
+    initial: Any = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+) -> str:
+    """One self-contained HTML page about the plant, which is also written to `path` if that is given.
+
+    `measures` are listed after the usual ones. `horizon` is where the curves end: a number, or text such as
+    "10 years". A part that would take long is left out, and the page names the command that gives it.
+
+    >>> import sojourn as sj
+    >>> "Methanol sensor" in sj.report(sj.load("methanol-fuel-cell-components"))
+    True
+    """
+    if path is not None:
+        ending_of(path, (".html", ".htm"), "a report")
+    facts = Facts(model, parameters, initial, Options(tolerance, seed))
+    end = horizon_of(facts, horizon)
+    facts.solve(measures)
+    for result in facts.results.values():
+        if not result.accurate:
+            warnings.warn(miss_text(result, tolerance), SojournWarning, stacklevel=2)
+    given = {"measure": measures, "horizon": horizon, "initial": initial, "tolerance": tolerance, "seed": seed}
+    title = facts.definition.name or Path(facts.definition.origin.file or "Plant").stem
+    style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    head = tag("head", Html(_HEAD), tag("title", f"{title}: reliability report"), tag("style", Html(style)))
+    body = tag("body", tag("main", _header(title), _sections(facts, end), inputs(facts, given)))
+    page = Page("<!DOCTYPE html>\n" + tag("html", head, body, lang="en") + "\n")
+    if path is not None:
+        write_whole(path, page)
+    return page
+
+
+def _header(title: str) -> Html:
+    return tag("header", tag("p.kicker", f"Reliability report · Sojourn {__version__}"), tag("h1", title, dir="auto"))
+
+
+def _sections(facts: Facts, horizon: float | None) -> list[Html | None]:
+    def tried(name: str, work: Callable[[], Part]) -> Part | None:
+        with facts.attempt(name):
+            return work()
+        return None
+
+    diagram = tried("The diagram", lambda: sections.diagram(facts))
+    shares = tried("The shares of the states", facts.shares) or []
+    sensitivity = tried("The sensitivity to parameters", facts.sensitivities)
+    importance = tried("The importance of components", facts.importance)
+    cut_sets = tried("The cut sets", facts.cut_sets)
+    curves = [
+        tried("The reliability curve", lambda: reliability_curve(facts, horizon)),
+        tried("The availability curve", lambda: unavailability_curve(facts, horizon)),
+    ]
+    printed = tried("The printed figures", facts.printed_figures)
+    cautions = [tag("p.caution", f"Check the model: {text}") for text in facts.warnings]
+    left_out = [tag("li", tag("strong", part), ": ", with_code(reason)) for part, reason in facts.left_out]
+    return [
+        tag("section.answer", answer(facts, shares, importance, sensitivity), cautions, sections.cards(facts)),
+        sections.plant(facts, diagram),
+        sections.measures(facts),
+        sections.shares(facts, shares),
+        sections.curves(facts, [curve for curve in curves if curve]),
+        sections.importance(facts, importance),
+        sections.sensitivities(facts, sensitivity),
+        sections.cut_sets(facts, cut_sets),
+        sections.printed_figures(facts, printed),
+        sections.section("Left out", tag("ul", left_out)) if left_out else None,
+    ]

@@ -1,0 +1,227 @@
+"""The parts of a report that show results."""
+
+import math
+import re
+from collections import Counter
+from typing import Any
+
+from sojourn.measures.results import Result, error_text, value_text
+from sojourn.render.diagram import svg_of
+from sojourn.render.draw import draw
+from sojourn.render.report.curves import Curve, curve_svg
+from sojourn.render.report.facts import MOST_ROWS, Facts, Share
+from sojourn.render.report.markup import Html, bar, joined, parameter, table, tag
+from sojourn.render.report.words import component_label, duration, key_figures
+from sojourn.render.states import CONDITIONS
+from sojourn.render.text import figure, percent, share_figure
+from sojourn.studies.table import Table, cell_text
+
+LEAST_ZOOM = 0.6  # below this a diagram scrolls, since its text could not be read
+
+MEANINGS = {
+    "availability": "Availability",
+    "unavailability": "Unavailability",
+    "downtime_per_year": "Downtime per year",
+    "mtbf": "Mean time between failures",
+    "mean_down_time": "Mean down time",
+    "mttf": "Mean time to first failure",
+    "expected(capacity)": "Mean capacity",
+}
+
+
+def section(title: str, *content: Any) -> Html:
+    return tag("section", tag("h2", title), *content)
+
+
+def note(*text: Any) -> Html:
+    return tag("p.note", *text)
+
+
+def cards(facts: Facts) -> Html | None:
+    figures = key_figures(facts)
+    if len(figures) < 2:
+        return None
+    return tag("dl.cards", [tag("div", tag("dt", MEANINGS[name]), tag("dd", text)) for name, text in figures.items()])
+
+
+def diagram(facts: Facts) -> Html:
+    svg = svg_of(draw(facts.model, parameters=facts.parameters, initial=facts.initial))
+    (width,) = map(float, re.findall(r'width="([\d.]+)pt"', svg)[:1])
+    sizes = f"max-width:{1.1 * width:.0f}pt;min-width:{LEAST_ZOOM * width:.0f}pt"
+    return tag("figure.scroll", tag("div.diagram", Html(svg), style=sizes))
+
+
+def plant(facts: Facts, picture: Html | None) -> Html | None:
+    description, source = facts.header.get("description"), facts.header.get("source")
+    parts = [tag("p", description) if description else None, picture, note("Source: ", source) if source else None]
+    return section("The plant", parts) if any(parts) else None
+
+
+def _measure_row(result: Result) -> list[Any]:
+    name = tag("code", result.measure)
+    title = joined(MEANINGS[result.measure], " ", name) if result.measure in MEANINGS else name
+    value = "infinite" if result.value == math.inf and result.accurate else value_text(result)
+    miss = None if result.accurate else [" ", tag("span.flag", "misses the tolerance")]
+    return [title, tag("strong", value), result.unit, error_text(result.error), [result.method, miss]]
+
+
+def measures(facts: Facts) -> Html | None:
+    if not facts.results:
+        return None
+    rows = map(_measure_row, facts.results.values())
+    return section(
+        "Measures",
+        table(["Measure", "Value", "Unit", "Error", "Method"], rows, {1, 3}, "stacked"),
+        note("The error is an estimate of the absolute error of the calculation; it leaves out that of the inputs."),
+        [note(text) for text in facts.notes],
+    )
+
+
+def shares(facts: Facts, found: list[Share]) -> Html | None:
+    if not found:
+        return None
+    kept = found[: 2 * MOST_ROWS if len(found) <= 2 * MOST_ROWS else MOST_ROWS]
+    down = sum(share.value for share in found if share.condition == "down")
+    rows: list[list[Any]] = []
+    for share in sorted(kept, key=lambda share: CONDITIONS.index(share.condition)):
+        part = share.value / down if down and share.condition == "down" else None
+        own = [percent(share.value)] * facts.is_restored
+        parts = ["", ""] if part is None else [percent(part), bar(part, "down")]
+        rows.append([[tag(f"span.mark.{share.condition}", share.condition), share.label], *own, *parts])
+    if not facts.is_restored:
+        return section("How it first fails", table(["State", "Share of first failures", ""], rows, {1}, "bars"))
+    rest = found[len(kept) :]
+    others = f"The other {len(rest):,} states take {percent(sum(share.value for share in rest))} of the time."
+    heading = ["State", "Share of time", "Share of downtime", ""]
+    return section("Where the time goes", table(heading, rows, {1, 2}, "bars"), note(others) if rest else None)
+
+
+def curves(facts: Facts, found: list[Curve]) -> Html | None:
+    def shown(curve: Curve) -> Html:
+        svg = curve_svg(curve, facts)
+        if curve.measure == "reliability":
+            meaning = "The chance that the plant has not yet failed."
+        else:
+            meaning = f"The chance that it is {'up' if curve.shows_availability else 'down'} at a given time."
+        doubt = "The band shows the error." if curve.is_rough else f"Largest error: {error_text(curve.errors.max())}."
+        return tag("figure", Html(svg), tag("figcaption", f"{meaning} Method: {curve.method}. {doubt}"))
+
+    return section("Over time", tag("div.curves", [shown(curve) for curve in found])) if found else None
+
+
+def _number(value: float | None, digits: int = 3) -> str:
+    return "undefined" if value is None else figure(value, digits)
+
+
+def _doubts(found: Table) -> Html | None:
+    return None if found.accurate else tag("p.caution", "Some of these values miss their tolerance.")
+
+
+def sensitivities(facts: Facts, found: Table | None) -> Html | None:
+    parts: list[Any] = []
+    for measure in dict.fromkeys(found["measure"] if found else ()):
+        moving = [row for row in found or () if row["measure"] == measure and row["elasticity"]]
+        moving = [row for row in moving if math.isfinite(row["elasticity"])]
+        rows = [
+            [
+                [parameter(row["parameter"]), note(row["reason"]) if "reason" in row else None],
+                figure(float(facts.scope.values[row["parameter"]])),
+                f"{'+' * (row['elasticity'] > 0)}{figure(row['elasticity'], 3)}%",
+                bar(row["elasticity"] / abs(moving[0]["elasticity"]), "down" * (row["elasticity"] < 0), signed=True),
+            ]
+            for row in moving[:MOST_ROWS]
+        ]
+        if rows:
+            parts += [
+                tag("h3", MEANINGS.get(measure, measure)),
+                table(["Parameter", "Value", "Change", ""], rows, {1, 2}, "bars"),
+                note(f"The largest {len(rows)} of {len(moving)}.") if len(moving) > len(rows) else None,
+            ]
+    if not (found and parts):
+        return None
+    lead = tag("p", "How much a measure changes when one parameter rises by 1%.")
+    return section("Which parameters matter", lead, parts, _doubts(found))
+
+
+def _when(facts: Facts) -> str:
+    if facts.moment is not None:
+        return f" within the first {duration(facts.moment, facts.definition.time_unit)}"
+    return " in the long run" * facts.is_restored
+
+
+def importance(facts: Facts, found: Table | None) -> Html | None:
+    if not found:
+        return None
+    most = max(row["criticality"] or 0 for row in found) or 1
+    rows = [
+        [
+            component_label(facts, row["component"]),
+            _number(row["birnbaum"]),
+            "undefined" if row["criticality"] is None else percent(row["criticality"]),
+            bar((row["criticality"] or 0) / most, "down"),
+        ]
+        for row in found[:MOST_ROWS]
+    ]
+    return section(
+        "Which components matter",
+        tag(
+            "p",
+            f"Criticality is the share of the chance of being down{_when(facts)} that would go if the component "
+            "never failed. Birnbaum's measure is how much that chance differs between its being failed and working.",
+        ),
+        table(["Component", "Birnbaum", "Criticality", ""], rows, {1, 2}, "bars"),
+        note(f"The first {len(rows)} of {len(found):,} components.") if len(found) > len(rows) else None,
+        _doubts(found),
+    )
+
+
+def cut_sets(facts: Facts, found: Table | None) -> Html | None:
+    if not found:
+        return None
+    most = max(row["probability"] or 0 for row in found) or 1
+    rows = [
+        [
+            " + ".join(component_label(facts, name) for name in row["components"]),
+            "unknown" if row["probability"] is None else share_figure(row["probability"]),
+            bar((row["probability"] or 0) / most, "down"),
+        ]
+        for row in found
+    ]
+    return section(
+        "Minimal cut sets",
+        tag("p", "The plant is down when all components of one set are failed."),
+        table(["Components", f"Probability{_when(facts)}", ""], rows, {1}, "bars"),
+        [note(text) for text in found.notes if not text.startswith("The probability that")],
+    )
+
+
+def printed_figures(facts: Facts, found: Table | None) -> Html | None:
+    if not found:
+        return None
+    reasons = {text: k for k, text in enumerate(dict.fromkeys(filter(None, (row.get("reason") for row in found))), 1)}
+    rows = [
+        [
+            tag("code", row["measure"]),
+            cell_text(row["published"]),
+            cell_text(row["computed"]),
+            [
+                tag("span.flag" if row["verdict"] != "agrees" else "span", row["verdict"]),
+                f"\N{NO-BREAK SPACE}[{reasons[row['reason']]}]" if row.get("reason") else None,
+            ],
+        ]
+        for row in found
+    ]
+    agreeing = Counter(found["verdict"])["agrees"]
+    changed = " They are for the model as written, without the values given for this report."
+    heading = ["Figure", "Printed", "Computed", "Verdict"]
+    whole = table(heading, rows, {1, 2})
+    return section(
+        "Printed figures",
+        tag(
+            "p",
+            f"Figures printed for this model: {len(found):,}. Agreeing with ours to their digits: {agreeing:,}.",
+            changed if facts.parameters or facts.initial is not None else None,
+        ),
+        whole if len(rows) <= 2 * MOST_ROWS else tag("details", tag("summary", f"All {len(rows):,} figures"), whole),
+        [note(f"[{k}] {text}") for text, k in reasons.items()],
+    )

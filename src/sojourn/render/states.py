@@ -1,0 +1,245 @@
+"""The states and transitions that a diagram shows, with their labels."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sojourn.errors import NoExactMethod, SojournError, SojournWarning, ToleranceError, TooLargeError
+from sojourn.measures.chains import embedded_chain, steady_state
+from sojourn.measures.session import Session
+from sojourn.model.graph import GraphDefinition, edges_of
+from sojourn.model.problems import unknown
+from sojourn.model.syntax import ONE
+from sojourn.render.symbols import Notation
+from sojourn.render.text import figure, share_figure, shortened
+from sojourn.statespace.rewards import Reward
+from sojourn.statespace.space import Slot, Space
+from sojourn.statespace.system_space import SystemSpace
+
+CONDITIONS = ("up", "degraded", "down")
+# A picture is not worth a long solve. Beyond this, a plant of components is refused and a graph is cut unsolved.
+MOST_SOLVED_STATES = 70_000
+SHARES_TOLERANCE = 1e-5
+
+
+@dataclass
+class State:
+    name: str
+    label: str
+    condition: str  # one of CONDITIONS
+    start: str | None = None  # for an initial state: its probability, or "" where it is the only one
+    group: str | None = None
+    share: float | None = None
+    remark: str = ""
+
+
+@dataclass
+class Arrow:
+    source: int
+    target: int
+    line: str  # one of style.LINES
+    labels: list[str]
+
+
+@dataclass
+class Sketch:
+    """`states` are by their number in the model, and the most deserving of a place comes first."""
+
+    states: dict[int, State]
+    arrows: list[Arrow]
+    size: int  # of the whole model
+    shares: np.ndarray | None = None  # of every state, where they decided which to show
+    notes: list[str] = field(default_factory=list)
+
+    def first(self, count: int) -> "Sketch":
+        kept = dict(list(self.states.items())[:count])
+        arrows = [arrow for arrow in self.arrows if arrow.source in kept and arrow.target in kept]
+        return Sketch(kept, arrows, self.size, self.shares, self.notes)
+
+    @property
+    def omission(self) -> list[str]:
+        count, others = len(self.states), "Transitions to and from the others are left out."
+        if count == self.size:
+            return []
+        if self.shares is None:
+            return [f"The {count} states nearest the start, of {self.size:,}. {others}"]
+        rest = figure(np.delete(self.shares, list(self.states)).sum(), 2)
+        return [f"The {count} most probable states, of {self.size:,}; the others have a share of {rest}. {others}"]
+
+
+def conditions_of(space: Space, session: Session) -> np.ndarray:
+    """For each state, an index into CONDITIONS."""
+    definition = session.definition
+    if isinstance(space, SystemSpace):
+        impaired = np.any([space.lost(c) > 0 for c in range(len(space.plant.components))], axis=0)
+    else:
+        assert isinstance(definition, GraphDefinition)
+        impaired = np.zeros(space.size, bool)
+        if definition.capacity:
+            impaired = np.asarray(space.earnings(Reward("capacity"), definition.bind()).state) < 1
+        impaired[definition.tags.get("degraded", [])] = True
+    return np.where(space.up, impaired.astype(int), 2)
+
+
+def label_of(model: Any, space: Space, state: int) -> str:
+    name = space.name_of(state)
+    label = model.nodes[name].get("label") if hasattr(model, "nodes") else None
+    return str(name if label is None else label)
+
+
+def space_of(session: Session, most: int = MOST_SOLVED_STATES) -> Space:
+    scope = session.definition.bind()
+    if isinstance(session.definition, GraphDefinition):
+        return session.chains.space(scope)
+    try:
+        space = SystemSpace(session.chains.plant(scope), most=most)
+        space.require_plain_clocks()
+    except TooLargeError:
+        raise TooLargeError(
+            f"the plant has over {most:,} states, too many for a state diagram. Draw its block diagram, give "
+            "identical units as one component with a count, or set fail_while_down: false."
+        ) from None
+    except NoExactMethod as reason:
+        raise NoExactMethod(f"the plant has no state diagram, because {reason}. Draw its block diagram.") from None
+    return space
+
+
+class Sketcher:
+    def __init__(self, model: Any, session: Session, notation: Notation, parameters: Any, initial: Any) -> None:
+        self.model, self.session, self.notation = model, session, notation
+        self.parameters, self.initial = parameters, initial
+        self.space = space_of(session)
+
+    def sketch(self, most: int, *, embedded: bool, shade: bool, group: Sequence[str]) -> Sketch:
+        space, groups = self.space, self._groups(group)
+        shares = self._shares() if shade else None
+        order, ranked_by = self._chosen(most, shares)
+        conditions = conditions_of(space, self.session)
+        states = {
+            k: State(
+                name=str(space.name_of(k)),
+                label=label_of(self.model, space, k),
+                condition=CONDITIONS[conditions[k]],
+                group=next((tag for tag, mask in groups.items() if mask[k]), None),
+                share=None if shares is None else float(shares[k]),
+            )
+            for k in order
+        }
+        for k, chance in space.initial:
+            if k in states:
+                earlier = [text] if (text := states[k].start) else []
+                several = len({state for state, _ in space.initial}) > 1
+                states[k].start = " + ".join([*earlier, self.notation.number(chance)]) if several else ""
+        sketch = Sketch(states, [], space.size, ranked_by)
+        if embedded:
+            self._embed(sketch)
+        else:
+            sketch.arrows = list(self._arrows(states))
+        return sketch
+
+    def _groups(self, tags: Sequence[str]) -> dict[str, np.ndarray]:
+        definition = self.session.definition
+        kind, known = (
+            ("tag", definition.tags)
+            if isinstance(definition, GraphDefinition)
+            else ("component", definition.components)
+        )
+        for tag in tags:
+            if tag not in known:
+                raise SojournError(f"the groups: {unknown(kind, tag, known)}")
+        return {tag if kind == "tag" else f"{tag} works": self.space.named_mask(tag) for tag in tags}
+
+    def _require_solvable(self, what: str) -> None:
+        if self.space.size > MOST_SOLVED_STATES:
+            raise TooLargeError(
+                f"{what} is drawn for up to {MOST_SOLVED_STATES:,} states, and the model has {self.space.size:,}. "
+                "Draw its plain state diagram."
+            )
+
+    def _shares(self) -> np.ndarray:
+        self._require_solvable("shading")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SojournWarning)  # the model's own were given when it was read
+            try:
+                shares = steady_state(
+                    self.model, parameters=self.parameters, initial=self.initial, tolerance=SHARES_TOLERANCE
+                )
+            except NoExactMethod as reason:
+                raise NoExactMethod(f"the states cannot be shaded: {reason} Draw it without shading.") from None
+        return np.array(list(shares.values()))
+
+    def _chosen(self, most: int, shares: np.ndarray | None) -> tuple[list[int], np.ndarray | None]:
+        """The states to show, best first, and the shares if those ranked them."""
+        starts = list(dict.fromkeys(state for state, _ in self.space.initial))
+        if shares is None and self.space.size > most:
+            try:
+                shares = self._shares()
+            except (NoExactMethod, ToleranceError, TooLargeError):
+                shares = None
+        # Where the plant ends up down for good, the long run says nothing of the way there.
+        if shares is not None and shares[self.space.up].any():
+            ranked = np.argsort(-shares, kind="stable")[:most].tolist()
+            return list(dict.fromkeys([starts[0], *ranked]))[:most], shares
+        near = dict.fromkeys(starts[:most])
+        queue = list(near)
+        for state in queue:
+            for target in self.space.target[self.space.start[state] : self.space.start[state + 1]].tolist():
+                if target not in near and len(near) < most:
+                    near[target] = None
+                    queue.append(target)
+        return list(near | dict.fromkeys(range(min(self.space.size, 2 * most))))[:most], None
+
+    def _arrows(self, states: dict[int, State]) -> Iterator[Arrow]:
+        space, definition = self.space, self.session.definition
+        arrays = definition.arrays if isinstance(definition, GraphDefinition) else None
+        own = [data.get("label") for _, data in edges_of(self.model)] if hasattr(self.model, "edges") else None
+        for source in sorted(states):
+            edges = range(space.start[source], space.start[source + 1])
+            slots = {} if arrays is not None else {edge: space.slots[space.slot[edge]] for edge in edges}
+            racing = self._alternatives_are_rates([slot for slot in slots.values() if slot.drawn])
+            joined: dict[tuple[int, str], list[str]] = defaultdict(list)
+            for edge in edges:
+                if (target := int(space.target[edge])) not in states:
+                    continue
+                line, text = ("rate", figure(arrays.rate[edge])) if arrays else self._written(slots[edge], racing)
+                if own and own[edge] is not None:
+                    text = f"{shortened(own[edge], 60)}: {text}"
+                joined[target, line].append(text)
+            yield from (Arrow(source, target, line, labels) for (target, line), labels in joined.items())
+
+    def _alternatives_are_rates(self, alternatives: list[Slot]) -> bool:
+        times = [slot.time for slot in alternatives if slot.time is not None]
+        return all(map(self.notation.is_exponential, times)) and (
+            len({float(self.notation.scope.distribution(time).rate) for time in times}) <= 1
+        )
+
+    def _written(self, slot: Slot, alternatives_are_rates: bool) -> tuple[str, str]:
+        """An exponential time has no memory, so it is shown as the rate that it is."""
+        notation = self.notation
+        if slot.time is None:
+            return "rate", notation.number(slot.weight)
+        if notation.is_exponential(slot.time) and (alternatives_are_rates or not slot.drawn):
+            return "rate", notation.rate_of(slot.time, slot.weight)
+        text = notation.time(slot.time) + ("" if slot.weight == ONE else f" [{notation.number(slot.weight)}]")
+        return ("timer", text) if slot.clock is None else ("clock", f"{shortened(slot.clock, 60)}: {text}")
+
+    def _embed(self, sketch: Sketch) -> None:
+        self._require_solvable("the embedded chain")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SojournWarning)
+            chain = embedded_chain(self.model, parameters=self.parameters)
+        numbers = {name: k for k in sketch.states if (name := self.space.name_of(k)) in chain}
+        if len(chain) < self.space.size:
+            sketch.notes.append("With clocks, the chain holds only the states in which the plant regenerates.")
+        sketch.states, sketch.size = {k: sketch.states[k] for k in numbers.values()}, len(chain)
+        for name, k in sorted(numbers.items(), key=lambda item: item[1]):
+            sketch.states[k].remark = f"mean {figure(chain.nodes[name]['sojourn'])}"
+            sketch.arrows += [
+                Arrow(k, numbers[target], "rate", [share_figure(data["probability"], 4)])
+                for target, data in chain[name].items()
+                if target in numbers
+            ]

@@ -1,0 +1,97 @@
+"""Expressions as a paper prints them: 2*lambda_1 is 2λ₁."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+from sojourn.model.definition import Definition
+from sojourn.model.distributions import Exponential
+from sojourn.model.scope import Scope
+from sojourn.model.syntax import ONE, Call, Name, Node, Number, children, product, quotient, text_of
+from sojourn.render.text import figure
+
+LONGEST_RATE = 20  # characters of a formula that may stand in for the name of a time
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega"
+)
+_GREEK = {
+    spelling: unicodedata.lookup(f"GREEK {case} LETTER {name.replace('lambda', 'lamda')}")
+    for name in _GREEK_NAMES.split()
+    for spelling, case in ((name, "SMALL"), (name.title(), "CAPITAL"))
+}
+_SHORT_UNITS = {"second": "s", "minute": "min", "hour": "h", "day": "d", "week": "wk", "month": "mo", "year": "yr"}
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_TOKEN = re.compile(r"(?P<number>\d[\d.]*(?:[eE][+-]?\d+)?)|(?P<name>[^\W\d]\w*)(?P<call>[(=])?|\*| - ")
+
+
+def symbol(name: str) -> str:
+    """Unicode lowers digits only. Letters keep their underscore, and are lowered when the picture is made."""
+    match = re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W_]+))?", name)
+    if match is None or not (match[1] in _GREEK or len(match[1]) == 1):
+        return name
+    index = match[2].translate(_LOWERED) if match[2] else f"_{match[3]}" if match[3] else ""
+    return _GREEK.get(match[1], match[1]) + index
+
+
+@dataclass
+class Notation:
+    """Writes a model's expressions in symbols, or as their `values`."""
+
+    definition: Definition
+    scope: Scope
+    values: bool = False
+    indexed: set[str] = field(default_factory=set)  # the symbols written so far that have letters to lower
+
+    def formula(self, node: Node) -> str:
+        def written(token: re.Match[str]) -> str:
+            if token["number"]:
+                return figure(float(token["number"]), 6).replace(",", "")
+            if not token["name"]:
+                return "·" if token[0] == "*" else " − "
+            if token["call"]:
+                return token[0]
+            if token["name"] not in self.definition.parameters:
+                return _SHORT_UNITS.get(token[0], token[0])
+            text = symbol(token["name"])
+            if re.fullmatch(r"[^\W\d_]_[^\W_]+", text):
+                self.indexed.add(text)
+            return text
+
+        text = re.sub(r"(?<=[0-9])·(?=[0-9])", " × ", _TOKEN.sub(written, text_of(node)))
+        return re.sub(r"(?<![\w.^/])([0-9.]+)·(?=[α-ω(])", r"\1", text)
+
+    def number(self, node: Node) -> str:
+        if self.values or isinstance(node, Number):
+            return figure(float(self.scope.number(node)), 5)
+        return self.formula(node)
+
+    def is_exponential(self, time: Node) -> bool:
+        return isinstance(self.scope.distribution(time), Exponential)
+
+    def rate_of(self, time: Node, weight: Node = ONE) -> str:
+        """The rate of an exponential time, taken with the probability `weight`."""
+        if self.values:
+            return figure(float(self.scope.number(weight) * self.scope.distribution(time).rate), 5)
+        rate: Node = quotient(ONE, Call("mean", (time,)))
+        match self._written_out(time):
+            case Call(function="exponential", keywords=((key, stated),)):
+                if isinstance(time, Call) or len(text_of(stated)) <= LONGEST_RATE:
+                    rate = stated if key == "rate" else quotient(ONE, stated)
+        return self.number(product(weight, rate))
+
+    def time(self, time: Node) -> str:
+        mean = f"{figure(float(self.scope.distribution(time).mean))} {_SHORT_UNITS[self.definition.time_unit]}"
+        match self._written_out(time) if self.values else time:
+            case Call(function="deterministic") as call:
+                (value,) = children(call)
+                return f"after {mean if self.values or isinstance(value, Number) else self.formula(value)}"
+            case stated if self.values:
+                return f"{stated.function if isinstance(stated, Call) else text_of(stated)}, mean {mean}"
+        return self.formula(time)
+
+    def _written_out(self, node: Node) -> Node:
+        while isinstance(node, Name):
+            node = self.definition.parameters[node.name]
+        return node

@@ -1,0 +1,84 @@
+"""Users' text made safe and fitted to a picture, and numbers as they are printed."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import graphviz
+
+from sojourn.render.style import FONT_SIZE
+
+MOST_LINES = 6
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Control characters, and others that XML does not allow.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(value: object) -> str:
+    return _UNPRINTABLE.sub(" ", str(value))
+
+
+def dot_label(lines: Iterable[str]) -> str:
+    """Graphviz reads backslashes, entities and a pair of angle brackets in a label; here it gets none of them."""
+    escaped = (printable(line).replace("\\", "\\\\").replace("&", "&amp;").replace('"', "&quot;") for line in lines)
+    return graphviz.nohtml("\\n".join(line or " " for line in escaped))  # an empty line can crash Graphviz
+
+
+def _ems(letter: str) -> float:
+    if unicodedata.combining(letter):
+        return 0.0
+    if letter in "mwMW@%" or unicodedata.east_asian_width(letter) in "WF":
+        return 1.0
+    if letter in " iljtfr.,:;'|!()[]/-·":
+        return 0.36
+    return 0.72 if letter.isupper() else 0.84 if letter in "<>=+×−&#^~" else 0.63
+
+
+def width_of(*lines: str) -> float:
+    """The longest line in points, judged without a font so that it is the same on every machine."""
+    return FONT_SIZE * max((sum(map(_ems, line)) for line in lines), default=0)
+
+
+def wrapped(text: object, room: float, most: int = MOST_LINES) -> list[str]:
+    """Lines of about `room` points, broken after a space or an underscore where there is one."""
+    lines = [""]
+    for word in re.findall(r"[^ _]+[ _]*|[ _]+", printable(text)[:1000]):
+        for piece in [word] if width_of(word) <= 1.7 * room else word:
+            if lines[-1] and width_of((lines[-1] + piece).rstrip()) > room:
+                lines.append("")
+            lines[-1] += piece
+    lines = [line.rstrip() for line in lines]
+    return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1] + "…"]
+
+
+def shortened(text: object, most: int) -> str:
+    plain = printable(text)
+    return plain if len(plain) <= most else plain[: most - 1] + "…"
+
+
+def scientific(value: float, digits: int = 4) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):.15g}×10{str(int(exponent)).translate(_RAISED)}".replace("-", "−")
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number as a journal prints it: 0.0024, 1,250 or 1.5×10⁻⁵."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    if rounded == 0 or 1e-4 <= abs(rounded) < 1e7:
+        return f"{rounded:,.15g}".replace("-", "−")
+    return scientific(value, digits)
+
+
+def share_figure(share: float, digits: int = 3, scale: float = 1) -> str:
+    """A probability with enough digits that 0.99997 does not pass for 1."""
+    if 0.9 < share < 1:
+        digits = min(digits - 2 - math.floor(math.log10(1 - share)), 14)
+    return figure(share * scale, max(digits, 2))
+
+
+def percent(share: float, digits: int = 3) -> str:
+    return share_figure(share, digits, 100) + "%"
