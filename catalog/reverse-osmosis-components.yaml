@@ -22,7 +22,7 @@ published:
     measure: availability(100)
     value: "0.996347"
     reason: &other >-
-      The figure belongs to the paper's equations, in which one filter of a stage fails at a time and the precision
-      filters only while all others work. The plant reverse-osmosis has those states, and all of the tables.
+      The figure belongs to the paper's equations, where spare filters do not fail and precision filters fail only
+      while all others work. The plant reverse-osmosis has those states, and all of the tables.
   - {where: Table 2, measure: reliability(10), set: {beta_1: 0, beta_2: 0}, value: "0.941981", reason: *other}
   - {where: Table 4, measure: mttf, set: {beta_1: 0, beta_2: 0}, value: "222.8152", reason: *other}
