@@ -1,5 +1,6 @@
 """The `sojourn` command. Its modules import the library only inside a command, so `--help` is instant."""
 
+import gc
 import os
 import sys
 import warnings
@@ -75,6 +76,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(200_000, 20, 20)  # a large model is millions of objects that all stay in use
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -84,4 +86,5 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
         status = CLOSED_PIPE
+    gc.freeze()  # or Python searches them once more on its way out
     sys.exit(status)

@@ -176,8 +176,14 @@ class _Reader:
 
     def add_transition(self, graph: Any, line: int, transition: Any) -> None:
         given = transition if isinstance(transition, Map) else {}
-        source, target = (self.states.get(name := str(given.get(side, "?")), name) for side in ("from", "to"))
+        source, target = str(given.get("from", "?")), str(given.get("to", "?"))
+        source, target = self.states.get(source, source), self.states.get(target, target)
         declared = source in self.states and target in self.states and "from" in given and "to" in given
+        if declared and len(given) == 3 and not transition.other_lines and (rate := given.get("rate")):
+            rate = resolved(rate) if isinstance(rate, str) else None
+            if rate is not None:  # the bulk of a large file
+                self.lines["transitions", (source, target, graph.add_edge(source, target, rate=rate))] = line
+                return
         edge = source, target, graph.add_edge(source, target) if declared else 0
         place = ("transitions", edge)
         self.lines[place] = line

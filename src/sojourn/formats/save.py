@@ -1,6 +1,7 @@
 """Writing a model to a file. What would change how the plant behaves is refused; other losses are warned of."""
 
 import os
+import shlex
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -13,7 +14,7 @@ from sojourn.formats.load import as_graph, locate, open_model
 from sojourn.formats.model_text import json_document_text, yaml_text
 from sojourn.formats.numeric import Numeric
 from sojourn.measures.chains import state_graph
-from sojourn.measures.session import read_model
+from sojourn.measures.session import Session, read_model
 from sojourn.model.graph import collector_paused
 from sojourn.model.problems import Findings, listed, origin_of, shown
 from sojourn.model.system import System
@@ -26,7 +27,7 @@ EXTENSIONS = (*MODEL_FILES, *TABLES, ".graphml", ".drn", ".sm")
 def model_yaml(model: Model) -> str:
     """The text that `save` writes to a .yaml file."""
     model = as_graph(model)
-    _validated(model)
+    _validate(model)
     return yaml_text(document_of(model))
 
 
@@ -45,7 +46,7 @@ def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
         model = as_graph(model)
         if isinstance(model, System) and suffix not in MODEL_FILES:
             model = state_graph(model)
-        definition = _validated(model)
+        definition: Any = Session.of(model).definition
         if suffix in MODEL_FILES:
             write_whole(path, (json_document_text if suffix == ".json" else yaml_text)(document_of(model)))
         elif suffix == ".graphml":
@@ -80,15 +81,12 @@ def convert(
         open_model(source, down=down, structure=structure, sheet=sheet, decimal=decimal, encoding=encoding)
     )
     if parameters or initial is not None:
-        _validated(model, parameters, initial)
+        _validate(model, parameters, initial)
         header = vars(model) if isinstance(model, System) else model.graph
         header |= {"parameters": {**header["parameters"], **parameters}} if parameters else {}
         header |= {} if initial is None else {"initial": initial}
         header["published"] = None  # those figures belong to the model as it was
     save(model, target, matrix=matrix)
-    for remark in origin_of(model).remarks:
-        if remark.severity == "warning":
-            warnings.warn(str(remark), SojournWarning, stacklevel=2)
 
 
 def _extension(path: PathLike, matrix: bool) -> str:
@@ -101,11 +99,10 @@ def _extension(path: PathLike, matrix: bool) -> str:
     return suffix
 
 
-def _validated(model: Model, parameters: Parameters = None, initial: Any = None) -> Any:
+def _validate(model: Model, parameters: Parameters = None, initial: Any = None) -> None:
     findings = Findings(origin_of(model))
-    definition = read_model(model, findings, parameters, initial)
+    read_model(model, findings, parameters, initial)
     findings.raise_errors()
-    return definition
 
 
 def _write_numbers(model: Numeric, path: PathLike, suffix: str, matrix: bool) -> None:
@@ -127,12 +124,13 @@ def _left_out(model: Numeric, suffix: str, matrix: bool) -> list[str]:
     """What some measure needs and the file lacks."""
     definition, is_table = model.definition, suffix in TABLES
     down = [name for name, up in zip(model.names, definition.up, strict=True) if not up]
+    naming = listed(down, show=lambda name: f"--down {shlex.quote(name)}").replace(", --down", " --down")
     losses = {
         "the measures": definition.measures,
         "the parameters, whose values are filled in": suffix != ".sm" and definition.parameters,
         "the tags of states": is_table and definition.tags,
         "rewards and capacities": is_table and (definition.rewards or definition.capacity),
         "the tags of transitions": matrix and definition.transition_tags,
-        f"which states are down (name {listed(down, show=shown)} with --down to read it)": is_table and down,
+        f"which states are down (read it with {naming})": is_table and down,
     }
     return [what for what, lost in losses.items() if lost]

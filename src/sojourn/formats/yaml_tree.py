@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from sojourn.errors import ModelError
 from sojourn.model.problems import Findings, shown
 
 MOST_DEPTH = 40
@@ -19,7 +20,15 @@ _CONSTANTS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "
 _CONSTANTS |= {".inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
 _STANDARD_TAG = re.compile(r"!|tag:yaml.org,2002:(?:str|int|float|bool|null|map|seq)")
 _ESCAPED_PAIR = re.compile(r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+(?:":?)?')
+_TOO_DEEP = f"it nests over {MOST_DEPTH} deep. Check the brackets."
 _NO_LINES: dict[str, int] = {}
+
+# Lines such as `- {from: a, to: b, rate: 2*mu}` are the bulk of a large file, and need no YAML parser.
+LEAST_BULK_CHARACTERS = 100_000
+_PAIR = r"[a-z]{1,20}: \w[\w.*/+^()-]*+(?: [\w.*/+^()-]++)*+"
+_BULK = re.compile(rf"(?m)^( *)- \{{{_PAIR}(?:, {_PAIR})*+\}}\n(?:\1- \{{{_PAIR}(?:, {_PAIR})*+\}}\n)*+")
+_BULK_TAG = "!simple-lines"
 
 
 class Plain(str):
@@ -66,12 +75,15 @@ def resolved(value: Any) -> Any:
 def read_tree(text: str, findings: Findings, *, first_line: int = 1, is_json: bool = False) -> Any:
     """Repeated keys go to `findings`; what stops the reading raises."""
     text = text.replace("\xa0", " ")  # pasted from a page, where it stood for a space
-    if is_json:  # JSON may write one character as two escapes, and YAML may not
-        text = _ESCAPED_PAIR.sub(lambda found: found[0] if len(found[0]) == 2 else json.loads(f'"{found[0]}"'), text)
+    text = _json_as_yaml(text) if is_json else text
+    if len(text) >= LEAST_BULK_CHARACTERS and first_line == 1 and (tree := _tree_with_bulk(text)) is not None:
+        return tree
     try:
-        return _Composer(getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text), findings, first_line).document()
+        return _Composer(text, findings, first_line).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
+        if mark and "nesting depth" in str(error.problem):  # libyaml looks ahead, and has a limit of its own
+            raise findings.fatal(mark.line + first_line, _TOO_DEEP) from None
         begun = error.context_mark and mark and error.context_mark.line != mark.line
         context = (
             f"{error.context} from line {error.context_mark.line + first_line}"
@@ -90,8 +102,41 @@ def read_tree(text: str, findings: Findings, *, first_line: int = 1, is_json: bo
         raise findings.fatal(line, "it holds a character that is not text. Delete it, and save as UTF-8.") from None
 
 
+def _json_as_yaml(text: str) -> str:
+    """JSON may write one character as two escapes, and needs no mark before a very long key. YAML differs."""
+    text = _ESCAPED_PAIR.sub(lambda found: found[0] if len(found[0]) == 2 else json.loads(f'"{found[0]}"'), text)
+    if not re.search(r'"[^"]{250}', text):
+        return text
+    return _STRING.sub(
+        lambda found: f"? {found[0]}" if len(found[0]) > 250 and found[0][-2:] == '":' else found[0], text
+    )
+
+
+def _tree_with_bulk(text: str) -> Any:
+    """Each run of simple lines is set aside, and one tagged item holds its place. None on any irregularity."""
+    runs: list[str] = []
+
+    def set_aside(run: re.Match[str]) -> str:
+        runs.append(run[0])
+        return f"{run[1]}- {_BULK_TAG} {{}}" + "\n" * run[0].count("\n")
+
+    rest, findings = _BULK.sub(set_aside, text), Findings()
+    if not runs or _BULK_TAG in text:
+        return None
+    try:
+        composer = _Composer(rest, findings, 1)
+        composer.runs = runs[::-1]
+        tree = composer.document()
+    except (yaml.YAMLError, UnicodeError, ModelError):
+        return None
+    # A run that is left over stood inside a text, not in a list.
+    return None if composer.runs or findings.problems else tree
+
+
 class _Composer:
-    def __init__(self, loader: Any, findings: Findings, first_line: int) -> None:
+    def __init__(self, text: str, findings: Findings, first_line: int) -> None:
+        loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text)
+        self.runs: list[str] = []  # of simple lines, the next one last
         self.next, self.findings, self.first_line = loader.get_event, findings, first_line
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # each with its number of nodes and its height
         self.keys: dict[str, str] = {}  # so that a million transitions share one "from"
@@ -129,7 +174,7 @@ class _Composer:
         if depth > self.deepest:
             self.deepest = depth
             if depth > MOST_DEPTH:
-                raise self.fatal(event, f"it nests over {MOST_DEPTH} deep. Check the brackets.")
+                raise self.fatal(event, _TOO_DEEP)
         if self.nodes > MOST_NODES:
             raise self.fatal(event, f"it has over {MOST_NODES:,} values. Give a large chain as .drn.")
 
@@ -163,10 +208,30 @@ class _Composer:
     def sequence(self, depth: int) -> Items:
         items = Items()
         while type(event := self.next()) is not yaml.SequenceEndEvent:
-            items.lines.append(event.start_mark.line + self.first_line)
-            items.append(self.node(event, depth + 1))
+            line = event.start_mark.line + self.first_line
+            if self.runs and getattr(event, "tag", None) == _BULK_TAG:
+                self.next()
+                self.simple_lines(items, line)
+            else:
+                items.lines.append(line)
+                items.append(self.node(event, depth + 1))
             self.reach(event, depth)
         return items
+
+    def simple_lines(self, items: Items, first: int) -> None:
+        pairs: dict[str, tuple[str, Plain]] = {}  # most recur, such as "from: a"
+        for line, text in enumerate(self.runs.pop().splitlines(), start=first):
+            mapping, parts = Map(line), text[text.index("{") + 1 : -1].split(", ")
+            for part in parts:
+                if (pair := pairs.get(part)) is None:
+                    key, _, value = part.partition(": ")
+                    pair = pairs[part] = self.keys.setdefault(key, key), Plain(value)
+                mapping[pair[0]] = pair[1]
+            if len(mapping) < len(parts):
+                raise self.findings.fatal(line, "a key is repeated.")
+            self.nodes += 2 * len(parts) + 1
+            items.lines.append(line)
+            items.append(mapping)
 
     def mapping(self, line: int, depth: int) -> Map:
         mapping, merged = Map(line), []

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from sojourn.errors import SojournError
 from sojourn.model.dimensions import dimension, expect
 from sojourn.model.distributions import Distribution
@@ -21,6 +19,8 @@ HEADER_KEYS = ("name", "description", "source", "time_unit", "parameters", "meas
 
 # Stands in for a value that could not be read, so that one fault gives one message.
 UNREADABLE = Name("?")
+
+_SAFE_UP_TO = {"rate": 1e308, "amount": 1e308, "number": 1e308, "probability": 1}
 
 
 @dataclass
@@ -150,8 +150,8 @@ class Reader:
 
     def value(self, place: Place, value: Any, kind: str) -> Node:
         """The tree of a value that must be of a kind in `KINDS`, or a "distribution"."""
-        if kind == "rate" and type(value) is float and 0 <= value < np.inf:
-            return Number(value)  # the bulk of a large graph
+        if type(value) in (float, int) and 0 <= value <= _SAFE_UP_TO.get(kind, -1):
+            return Number(float(value))  # the bulk of a large graph
         if isinstance(value, str) and (kind, value) in self._seen:
             return self._seen[kind, value]
         before = len(self.findings.problems)

@@ -17,7 +17,7 @@ NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 KEYWORDS = frozenset({"and", "or", "not", "per"})
 
 _TOKEN = re.compile(rf"""{NUMBER.pattern}|{NAME.pattern}|"[^"]*"|'[^']*'|\*\*|\S""")
-_SYNONYMS = {"**": "^", "×": "*", "·": "*", "−": "-"}
+_SYNONYMS = {"**": "^", "×": "*", "·": "*", "−": "-", "–": "-"}
 _END = ""
 
 
@@ -45,11 +45,11 @@ class _Parser:
     def __init__(self, text: str, shadowed: frozenset[str]) -> None:
         self.text, self.shadowed = text, shadowed
         self.tokens = [_SYNONYMS.get(token, token) for token in _TOKEN.findall(text)]
+        self.tokens += [_END] * 4  # as far as the parser looks ahead
         self.position = self.depth = 0
 
     def peek(self, ahead: int = 0) -> str:
-        index = self.position + ahead
-        return self.tokens[index] if index < len(self.tokens) else _END
+        return self.tokens[self.position + ahead]
 
     def take(self) -> str:
         self.position += 1

@@ -23,6 +23,7 @@ _DIGITS = r"[0-9]{1,3}(?:[ '][0-9]{3})+(?![0-9])(?:[.,][0-9]+)?|[.,]?[0-9]+(?:[.
 _NUMBER = re.compile(rf"([-+]?)({_DIGITS})(?:(?:[eE]| ?[x*] ?10\^)([-+]?[0-9]{{1,4}}))? ?")
 _ARGUMENT = re.compile(rf"(?:(?<==)|(?<== )|(?<=^deterministic\()){_NUMBER.pattern}")
 _DISTRIBUTION = re.compile(rf"({'|'.join(DISTRIBUTIONS)}) ?\(", re.IGNORECASE)
+_SURELY_PLAIN = re.compile(r"0\.[0-9]+|[0-9]+(?:\.[0-9]{1,2}|\.[0-9]{4,})?")
 _WITH_POINT = re.compile(r"[0-9]*\.?[0-9]*")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:(?:,[0-9]{2})*,[0-9]{3}|(?:,[0-9]{3})+)(?:\.[0-9]*)?")
 _SWAPPED = str.maketrans(".,", ",.")
@@ -116,6 +117,8 @@ class Numbers:
             raise SojournError(cell.reason)
         if not isinstance(cell, str):
             return cell if isinstance(cell, Formatted) else (cell, None)
+        if self.decimal != "comma" and _SURELY_PLAIN.fullmatch(cell):
+            return float(cell), None
         # Sums and differences are not taken: 4-8 is a range, and 2024-01-02 a date.
         text = folded(cell)
         if len(text) <= LONGEST_NUMBER and (match := _NUMBER.match(text)):

@@ -55,7 +55,7 @@ class Columns:
         numeric = [column for column in self.used if column.key in DIMENSIONS]
         texts = [text_in(self.rows[0].at(column.index)) for column in numeric] if self.rows else []
         units = [unit_written(text) if not re.match(r"\d(?!/)", text) else None for text in texts]
-        if not any(units) or not all(unit or says_no_unit(text) for unit, text in zip(units, texts, strict=True)):
+        if not any(texts) or not all(unit or says_no_unit(text) for unit, text in zip(units, texts, strict=True)):
             return
         names = [text_in(self.rows[0].at(column.index)) for column in self.used if column.key not in DIMENSIONS]
         if not all(says_no_unit(name) or _ABOUT_UNITS.match(name) or name in self.headings for name in names):

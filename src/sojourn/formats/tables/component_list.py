@@ -12,6 +12,7 @@ from sojourn.formats.tables.sheet import Row, text_in
 from sojourn.model.problems import listed, shown
 from sojourn.model.system import FAILURE_KEYS, REPAIR_KEYS, System
 
+SHORTEST_LIKELY_LIFE = 50  # hours
 AGREEMENT = 0.01  # between a mean and a rate that were rounded for display
 
 
@@ -42,6 +43,7 @@ def read_component_list(records: Records) -> System:
                 keys["crew"] = crews.setdefault(keys["crew"].casefold(), keys["crew"])
     findings.raise_errors()
     _warn_of_gaps(records, components)
+    _warn_of_missing_unit(records, components)
     time_unit = None if records.time_unit == "hour" else records.time_unit
     return System(components, "", crews={name: {"size": 1} for name in crews.values()} or None, time_unit=time_unit)
 
@@ -116,3 +118,19 @@ def _warn_of_gaps(records: Records, components: dict[str, dict[str, Any]]) -> No
             "Fill it in, unless that is meant.",
             "warning",
         )
+
+
+def _warn_of_missing_unit(records: Records, components: dict[str, dict[str, Any]]) -> None:
+    """Bare numbers by which every component fails within two days were probably years or FIT."""
+    for column in records.columns:
+        if column.key not in MEANS_AND_RATES[0] or column.unit or column.unit_column is not None:
+            continue
+        values = [keys[column.key] for keys in components.values() if isinstance(keys.get(column.key), int | float)]
+        lives = [1 / value if column.key == "failure_rate" else value for value in values if value > 0]
+        if lives and max(lives) <= SHORTEST_LIKELY_LIFE and records.time_unit == "hour":
+            records.findings.note(
+                records.header.line,
+                f"{named(column)} names no unit, and in hours it gives lives of {max(lives):.3g} h at most. "
+                "Put the unit in the heading, as in (h), (years), (per year) or (FIT).",
+                "warning",
+            )

@@ -23,12 +23,12 @@ def find_layout(sheet: Sheet) -> Layout | None:
     rows = sheet.rows[:MOST_TITLE_ROWS]
     weak = None
     for position, row in enumerate(rows):
+        if found := _as_matrix(position, rows):
+            return found
         if found := _as_list(position, row):
             if found.known > 1:
                 return _lowest_header(found, rows)
             weak = weak or found
-        elif found := _as_matrix(position, rows):
-            return found
     return weak and _lowest_header(weak, rows)
 
 

@@ -1,0 +1,55 @@
+"""Model files of format 1 keep their meaning. The values are closed forms."""
+
+import math
+from pathlib import Path
+
+import pytest
+
+import sojourn as sj
+from sojourn.formats.document import document_of
+from sojourn.formats.model_file import GRAPH_KEYS, SYSTEM_KEYS
+from sojourn.model.definition import HEADER_KEYS
+from sojourn.model.graph import STATE_KEYS, TRANSITION_KEYS
+from sojourn.model.system import COMPONENT_KEYS, CREW_KEYS
+
+FOLDER = Path(__file__).parent / "format-1"
+
+# The dryer's cycle is 5 days new, 3 worn, 1.5 in service and 2.5 broken.
+PINNED = [
+    ("states", "availability", 8 / 12),
+    ("states", "mttf", 0.5 * 5 + 3),
+    ("states", "probability(stopped and not broken)", 1.5 / 12),
+    ("states", "expected(capacity)", 6.5 / 12),
+    ("states", "profit", (500 + 120 - 30) / 12),
+    ("components", "probability(valve)", 17520 / 17528),
+    ("components", "probability(trip)", -math.expm1(-0.03942) / 0.03942),
+    ("components", "probability(operator)", 0.99),
+    ("components", "probability(bearing)", 1 / (1 + 10 / (1000 * math.gamma(1.5)))),
+    ("components", "probability(sensor, 1000)", 2 * math.exp(-1) - math.exp(-1.9)),
+    ("components", "probability(pump)", (1 + 0.02) / (1 + 0.02 + 0.02 * 0.02 + 0.1 * 0.02)),
+    ("network", "availability", 0.99 * 0.9),
+    ("standby", "mttf", 150),
+]
+
+
+@pytest.mark.parametrize(("name", "measure", "value"), PINNED)
+def test_pinned_value(name, measure, value):
+    assert sj.solve(sj.load(FOLDER / f"{name}.yaml"), measure)[measure].value == pytest.approx(value, rel=1e-8)
+
+
+def keys_in(value):
+    if isinstance(value, dict):
+        return set(value).union(*map(keys_in, value.values()))
+    return set().union(*map(keys_in, value)) if isinstance(value, list) else set()
+
+
+def test_the_files_use_every_key():
+    used = keys_in([document_of(sj.load(path)) for path in FOLDER.glob("*.yaml")])
+    assert used >= {*HEADER_KEYS, *GRAPH_KEYS, *SYSTEM_KEYS, *STATE_KEYS, *TRANSITION_KEYS, *COMPONENT_KEYS, *CREW_KEYS}
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("extension", ["yaml", "json"])
+def test_saving_keeps_everything(path, extension, tmp_path):
+    sj.convert(path, tmp_path / f"copy.{extension}")
+    assert document_of(sj.load(tmp_path / f"copy.{extension}")) == document_of(sj.load(path))
