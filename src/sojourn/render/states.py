@@ -91,6 +91,15 @@ def label_of(model: Any, space: Space, state: int) -> str:
     return str(name if label is None else label)
 
 
+def started_in(model: Any, initial: Any) -> Any:
+    """A graph with another start, for what takes none as an argument."""
+    if initial is None or not hasattr(model, "graph"):
+        return model
+    copy = model.copy()
+    copy.graph["initial"] = initial
+    return copy
+
+
 def space_of(session: Session, most: int = MOST_SOLVED_STATES) -> Space:
     scope = session.definition.bind()
     if isinstance(session.definition, GraphDefinition):
@@ -231,7 +240,7 @@ class Sketcher:
         self._require_solvable("the embedded chain")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SojournWarning)
-            chain = embedded_chain(self.model, parameters=self.parameters)
+            chain = embedded_chain(started_in(self.model, self.initial), parameters=self.parameters)
         numbers = {name: k for k in sketch.states if (name := self.space.name_of(k)) in chain}
         if len(chain) < self.space.size:
             sketch.notes.append("With clocks, the chain holds only the states in which the plant regenerates.")

@@ -17,7 +17,7 @@ from sojourn.render.style import BLUE, INK, MUTED
 from sojourn.render.text import figure, percent
 
 POINTS = 121
-MOST_STATES = 20_000
+MOST_STATES = 100_000
 TOLERANCE, SIMULATED_TOLERANCE = 1e-3, 5e-2
 VISIBLE_ERROR = 0.005  # as a share of the curve's height
 LEAST_VISIBLE = 1e-5  # a smaller unavailability is plotted itself, since the availability would be all nines

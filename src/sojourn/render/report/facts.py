@@ -5,19 +5,21 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sojourn.errors import NoExactMethod, SojournError, SojournWarning, ToleranceError, TooLargeError
+from sojourn.formats.published import verify_model
 from sojourn.measures.chain_engine import ChainEngine
 from sojourn.measures.chains import steady_state
 from sojourn.measures.language import Measure
 from sojourn.measures.request import grouped
 from sojourn.measures.results import Result
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.measures.solve import as_result, is_ever_restored, quoted, usual_measures
+from sojourn.measures.solve import LONG_RUN, as_result, is_ever_restored, quoted, usual_measures
 from sojourn.model.distributions import Exponential
 from sojourn.model.graph import GraphDefinition
 from sojourn.model.scope import Scope
@@ -25,6 +27,8 @@ from sojourn.model.syntax import Node
 from sojourn.model.system import SystemDefinition
 from sojourn.render.states import CONDITIONS, conditions_of, label_of, space_of
 from sojourn.solvers.estimate import Estimate
+from sojourn.statespace.chain import Chain
+from sojourn.statespace.sets import MinimalSets
 from sojourn.statespace.space import Space
 from sojourn.statespace.system_space import SystemSpace
 from sojourn.studies.cuts import cuts
@@ -33,18 +37,21 @@ from sojourn.studies.sensitivity import sensitivity
 from sojourn.studies.table import Table
 
 # The limits are counts, not seconds, so that a page is the same on every machine.
-MOST_STATES = 300_000  # generated; a larger plant is simulated
+MOST_STATES = 300_000  # a larger model is simulated
 MOST_SHARED_STATES = 5000
 MOST_WORK = 1_000_000  # states times solves, for one study
 SOLVE_COST, TIMER_COST = 200, 10  # what any solve costs, in states; and the factor where there are timers
 SOLVES_PER_PARAMETER = 12
-BUDGET = 2e7  # simulated events, for each group of measures
+BUDGET = 5e7  # simulated events, for each group of measures
+STUDY_TOLERANCE = 1e-4
 MOST_ROWS = 12
 MOST_OWN_SENSITIVITIES = 2
 
+_TOO_LARGE = f"a report solves up to {MOST_STATES:,} states exactly"
+
 
 class _LimitedEngine(ChainEngine):
-    """Leaves a large plant of components to the simulation, and remembers the largest space that it did solve."""
+    """Leaves a large model to the simulation, and remembers the largest space that it did solve."""
 
     largest = 0
 
@@ -62,8 +69,13 @@ class _LimitedEngine(ChainEngine):
             except TooLargeError:
                 self._generated[key] = None
         if (space := self._generated[key]) is None:
-            raise NoExactMethod(f"a report solves up to {MOST_STATES:,} states exactly")
+            raise NoExactMethod(_TOO_LARGE)
         return space
+
+    def chain(self, scope: Scope, stop: Node | None = None, merge: bool = False) -> tuple[Space, Chain]:
+        if isinstance(self.definition, GraphDefinition) and self.space(scope).size > MOST_STATES:
+            raise NoExactMethod(_TOO_LARGE)
+        return super().chain(scope, stop, merge)
 
 
 @dataclass
@@ -81,10 +93,7 @@ class Facts:
             self.session = Session.of(model, parameters, initial)
         for warning in caught:
             warnings.warn(warning.message, stacklevel=3)
-        # A page is passed on, so it names a file without its folder.
-        file = self.session.definition.origin.file or ""
-        doubts = (str(warning.message) for warning in caught if warning.category is SojournWarning)
-        self.warnings = [text.replace(file, Path(file).name, 1) for text in doubts]
+        self.warnings = [self._for_page(one.message) for one in caught if one.category is SojournWarning]
         self.header = model.graph if hasattr(model, "graph") else vars(model)
         self.definition = self.session.definition
         self.session.chains = self._engine = _LimitedEngine(self.definition)
@@ -94,6 +103,11 @@ class Facts:
         self.notes: list[str] = []
         self.results: dict[str, Result] = {}
 
+    def _for_page(self, message: object) -> str:
+        """A page is passed on, so it names a file without its folder."""
+        file = self.session.definition.origin.file
+        return str(message).replace(file, Path(file).name) if file else str(message)
+
     @contextmanager
     def attempt(self, part: str) -> Iterator[None]:
         try:
@@ -101,14 +115,19 @@ class Facts:
                 warnings.simplefilter("ignore", SojournWarning)  # the model's own were given when it was read
                 yield
         except SojournError as reason:
-            self.left_out.append((part, str(reason)))
+            self.left_out.append((part, self._for_page(reason)))
 
     def solve(self, further: Measures) -> None:
-        usual = usual_measures(self.session, self.notes)
-        if "reliability(1 year)" in usual:
-            usual.remove("reliability(1 year)")  # the curve shows it, at times that suit the plant
-        asked = self.session.measures(usual) + self.session.measures([] if further is None else further)
-        self.results = self._solved(list({measure.text: measure for measure in asked}.values()))
+        extra = self.session.measures([] if further is None else further)
+        # A year may be far from the plant's own scale of time.
+        usual = [text for text in usual_measures(self.session, self.notes) if text != "reliability(1 year)"]
+        self.results = self._solved(self.session.measures(usual))
+        if self.is_restored and (up := self.results.get("availability")) and up.high < 1e-280:
+            self.is_restored = False  # some parts are repaired, but the plant as a whole is not
+            self.results = {text: one for text, one in self.results.items() if text == "mttf" or text not in LONG_RUN}
+        if self.moment is not None:
+            extra = self.session.measures(f"reliability({self.moment:g})") + extra
+        self.results |= self._solved([measure for measure in extra if measure.text not in self.results])
 
     def _solved(self, measures: list[Measure]) -> dict[str, Result]:
         """Those that one solve answers go together, so that a failure takes no others along."""
@@ -195,7 +214,9 @@ class Facts:
         ]
         self._require_affordable(SOLVES_PER_PARAMETER * len(self.definition.parameters), "sensitivity")
         measures = [self.main_measure, *own[:MOST_OWN_SENSITIVITIES]]
-        return sensitivity(self.model, measures, parameters=self.parameters, initial=self.initial, tolerance=1e-4)
+        return sensitivity(
+            self.model, measures, parameters=self.parameters, initial=self.initial, tolerance=STUDY_TOLERANCE
+        )
 
     @property
     def moment(self) -> float | None:
@@ -203,28 +224,40 @@ class Facts:
         life = self.value("mttf")
         return float(f"{life / 10:.1g}") if life and self.main_measure == "mttf" else None
 
-    def _ranking_measure(self, solves: int, command: str) -> str:
-        text = "unavailability" if self.moment is None else f"unreliability({self.moment:g})"
-        parts, (measure,) = self.session.parts(self.scope), self.session.measures(text)
-        by_diagram = parts is not None and parts.applies(measure.queries[0])
-        self._require_affordable(1 if by_diagram else solves, command)
-        return text
+    def _require_exact(self, conditions: list[str], solves: int, command: str) -> str:
+        """The measure that ranks components. A study would simulate these conditions for as long as it takes."""
+        when = "" if self.moment is None else f", {self.moment:g}"
+        asked = self.session.measures([f"probability({condition}{when})" for condition in conditions])
+        queries, parts = [measure.queries[0] for measure in asked], self.session.parts(self.scope)
+        self._require_affordable(1 if parts and all(map(parts.applies, queries)) else solves, command)
+        try:
+            self.session.exact_answers(queries, self.session.request({}, Options(STUDY_TOLERANCE)))
+        except NoExactMethod:
+            raise NoExactMethod(f"it needs a long simulation. `sojourn {command}` gives it.") from None
+        return "unavailability" if self.moment is None else f"unavailability({self.moment:g})"
 
     def importance(self) -> Table | None:
         if not isinstance(self.definition, SystemDefinition) or len(self.definition.components) < 2:
             return None
-        measure = self._ranking_measure(2 * len(self.definition.components), "importance")
-        return importance(self.model, measure, parameters=self.parameters, tolerance=1e-4)
+        measure = self._require_exact(["down"], 2 * len(self.definition.components), "importance")
+        return importance(self.model, measure, parameters=self.parameters, tolerance=STUDY_TOLERANCE)
 
     def cut_sets(self) -> Table | None:
         if not isinstance(self.definition, SystemDefinition) or len(self.definition.components) < 2:
             return None
-        measure = self._ranking_measure(2, "cuts")
-        return cuts(self.model, measure, top=MOST_ROWS, parameters=self.parameters, tolerance=1e-4)
+        try:
+            measure = self._require_exact([" and ".join(map(quoted, self.definition.components))], 2, "cuts")
+        except SojournError:
+            found = MinimalSets(self._engine.plant(self.scope).logic, working=False)
+            smallest = islice(found.likeliest([0.5] * len(self.definition.components)), MOST_ROWS)
+            rows = [{"components": list(cut), "probability": None} for cut in smallest]
+            note = f"The smallest {len(rows)} of {found.count:,}. " * (found.count > len(rows))
+            note += "`sojourn cuts` ranks them by their probability."
+            return Table("cuts", ["components", "probability"], rows, notes=[note])
+        return cuts(self.model, measure, top=MOST_ROWS, parameters=self.parameters, tolerance=STUDY_TOLERANCE)
 
     def printed_figures(self) -> Table | None:
         if not self.header.get("published"):
             return None
-        from sojourn.formats.published import verify_model
-
+        self._require_affordable(MOST_ROWS, "catalog verify")
         return verify_model(self.model)

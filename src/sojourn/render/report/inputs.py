@@ -15,22 +15,24 @@ from sojourn.model.system import Component, SystemDefinition, whole
 from sojourn.render.report.facts import Facts
 from sojourn.render.report.markup import Html, parameter, table, tag
 from sojourn.render.report.sections import note, section
+from sojourn.render.states import started_in
 from sojourn.render.text import figure
 
 MOST_LISTED, MOST_WRITTEN = 60, 3000  # rows of a table; and transitions, of a model that the page holds in full
 
 
-def _parameters(facts: Facts) -> Html | None:
-    definition, rows = facts.definition, []
+def _parameters(facts: Facts) -> list[Html]:
+    definition, items = facts.definition, []
     for name, node in list(definition.parameters.items())[:MOST_LISTED]:
         value = facts.scope.values[name]
         number = f"mean {figure(float(value.mean), 6)}" if isinstance(value, Distribution) else figure(float(value), 6)
-        stated = [
-            None if isinstance(node, Number) else tag("code", text_of(node)),
-            [" ", tag("span.flag", "set for this report")] if name in definition.overridden else None,
-        ]
-        rows.append([parameter(name), number, stated])
-    return table(["Parameter", "Value", "Given as"], rows, {1}) if rows else None
+        changed = [" ", tag("span.flag", "set here")] if name in definition.overridden else None
+        stated = None if isinstance(node, Number) else tag("dd.note", tag("code", text_of(node)))
+        items.append(tag("div", tag("dt", parameter(name), changed), tag("dd", number), stated))
+    more = [note(f"The first {len(items)} of {len(definition.parameters):,} parameters.")]
+    return [tag("h3", "Parameters"), tag("dl.parameters", items)] * bool(items) + more * (
+        len(definition.parameters) > len(items)
+    )
 
 
 def _component_row(facts: Facts, one: Component) -> list[Any]:
@@ -54,7 +56,7 @@ def _model_text(facts: Facts) -> str | None:
     if isinstance(definition, GraphDefinition) and (definition.arrays or len(definition.transitions) > MOST_WRITTEN):
         return None
     try:
-        return model_yaml(facts.model)
+        return model_yaml(started_in(facts.model, facts.initial))
     except SojournError:
         return None  # it holds a Python object that no file can
 
@@ -76,7 +78,7 @@ def inputs(facts: Facts, given: dict[str, Any]) -> Html:
     if text is not None:
         repeat = [
             tag("p", made, "To repeat it, save the model below as plant.yaml, and run:"),
-            tag("pre", _command("plant.yaml", facts, given)),
+            tag("pre", _command("plant.yaml", facts, given | {"initial": None})),
             tag("details", tag("summary", "The model"), tag("pre.model", text)),
         ]
     elif source.is_file():

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from typing import Any
 
 from sojourn.measures.results import Result, error_text, value_text
@@ -10,13 +9,13 @@ from sojourn.render.diagram import svg_of
 from sojourn.render.draw import draw
 from sojourn.render.report.curves import Curve, curve_svg
 from sojourn.render.report.facts import MOST_ROWS, Facts, Share
-from sojourn.render.report.markup import Html, bar, joined, parameter, table, tag
+from sojourn.render.report.markup import Html, bar, joined, parameter, table, tag, with_code
 from sojourn.render.report.words import component_label, duration, key_figures
 from sojourn.render.states import CONDITIONS
 from sojourn.render.text import figure, percent, share_figure
-from sojourn.studies.table import Table, cell_text
+from sojourn.studies.table import Row, Table, cell_text
 
-LEAST_ZOOM = 0.6  # below this a diagram scrolls, since its text could not be read
+LEAST_ZOOM = 0.25  # a diagram shrinks to fit the page down to this, and then scrolls
 
 MEANINGS = {
     "availability": "Availability",
@@ -80,20 +79,23 @@ def measures(facts: Facts) -> Html | None:
 def shares(facts: Facts, found: list[Share]) -> Html | None:
     if not found:
         return None
-    kept = found[: 2 * MOST_ROWS if len(found) <= 2 * MOST_ROWS else MOST_ROWS]
-    down = sum(share.value for share in found if share.condition == "down")
+    # Of many, the likeliest that are up and the likeliest that are down.
+    most = len(found) if len(found) <= 2 * MOST_ROWS else MOST_ROWS // 2
+    sides = [[share for share in found if (share.condition == "down") == side] for side in (False, True)]
+    kept, rest = sides[0][:most] + sides[1][:most], sides[0][most:] + sides[1][most:]
+    down = sum(share.value for share in sides[1])
     rows: list[list[Any]] = []
     for share in sorted(kept, key=lambda share: CONDITIONS.index(share.condition)):
         part = share.value / down if down and share.condition == "down" else None
         own = [percent(share.value)] * facts.is_restored
         parts = ["", ""] if part is None else [percent(part), bar(part, "down")]
         rows.append([[tag(f"span.mark.{share.condition}", share.condition), share.label], *own, *parts])
+    others = f"The other {len(rest):,} states have a share of {percent(sum(share.value for share in rest))}."
     if not facts.is_restored:
-        return section("How it first fails", table(["State", "Share of first failures", ""], rows, {1}, "bars"))
-    rest = found[len(kept) :]
-    others = f"The other {len(rest):,} states take {percent(sum(share.value for share in rest))} of the time."
+        listing = table(["State", "Share of first failures", ""], rows, {1}, "bars")
+        return section("How it first fails", listing, note(others) if rest else None)
     heading = ["State", "Share of time", "Share of downtime", ""]
-    return section("Where the time goes", table(heading, rows, {1, 2}, "bars"), note(others) if rest else None)
+    return section("Where the time goes", table(heading, rows, {1, 2}, "bars.wordy"), note(others) if rest else None)
 
 
 def curves(facts: Facts, found: list[Curve]) -> Html | None:
@@ -127,7 +129,7 @@ def sensitivities(facts: Facts, found: Table | None) -> Html | None:
                 [parameter(row["parameter"]), note(row["reason"]) if "reason" in row else None],
                 figure(float(facts.scope.values[row["parameter"]])),
                 f"{'+' * (row['elasticity'] > 0)}{figure(row['elasticity'], 3)}%",
-                bar(row["elasticity"] / abs(moving[0]["elasticity"]), "down" * (row["elasticity"] < 0), signed=True),
+                bar(row["elasticity"] / abs(moving[0]["elasticity"]), signed=True),
             ]
             for row in moving[:MOST_ROWS]
         ]
@@ -145,7 +147,7 @@ def sensitivities(facts: Facts, found: Table | None) -> Html | None:
 
 def _when(facts: Facts) -> str:
     if facts.moment is not None:
-        return f" within the first {duration(facts.moment, facts.definition.time_unit)}"
+        return f" after {duration(facts.moment, facts.definition.time_unit)}"
     return " in the long run" * facts.is_restored
 
 
@@ -179,6 +181,7 @@ def cut_sets(facts: Facts, found: Table | None) -> Html | None:
     if not found:
         return None
     most = max(row["probability"] or 0 for row in found) or 1
+    kept = 3 if any(row["probability"] is not None for row in found) else 1
     rows = [
         [
             " + ".join(component_label(facts, name) for name in row["components"]),
@@ -190,38 +193,45 @@ def cut_sets(facts: Facts, found: Table | None) -> Html | None:
     return section(
         "Minimal cut sets",
         tag("p", "The plant is down when all components of one set are failed."),
-        table(["Components", f"Probability{_when(facts)}", ""], rows, {1}, "bars"),
-        [note(text) for text in found.notes if not text.startswith("The probability that")],
+        table(["Components", f"Probability{_when(facts)}", ""][:kept], (row[:kept] for row in rows), {1}, "bars"),
+        [note(with_code(text)) for text in found.notes if not text.startswith("The probability that")],
     )
+
+
+def _figure_row(row: Row, reasons: dict[str, int]) -> list[Any]:
+    verdict = [
+        tag("span" if row["verdict"] == "agrees" else "span.flag", row["verdict"]),
+        f"\N{NO-BREAK SPACE}[{reasons[row['reason']]}]" if row["reason"] else None,
+        note(with_code(row["problem"])) if "problem" in row else None,
+    ]
+    place = "; ".join(filter(None, [row["where"], row["at"] and f"at {row['at']}"]))
+    printed = row["printed"] if len(row["printed"]) < 20 else cell_text(row["published"])
+    return [[tag("code", row["measure"]), " ", tag("span.note", place)], printed, cell_text(row["computed"]), verdict]
 
 
 def printed_figures(facts: Facts, found: Table | None) -> Html | None:
     if not found:
         return None
-    reasons = {text: k for k, text in enumerate(dict.fromkeys(filter(None, (row.get("reason") for row in found))), 1)}
-    rows = [
-        [
-            tag("code", row["measure"]),
-            cell_text(row["published"]),
-            cell_text(row["computed"]),
-            [
-                tag("span.flag" if row["verdict"] != "agrees" else "span", row["verdict"]),
-                f"\N{NO-BREAK SPACE}[{reasons[row['reason']]}]" if row.get("reason") else None,
-            ],
-        ]
-        for row in found
-    ]
-    agreeing = Counter(found["verdict"])["agrees"]
+    reasons = {text: k for k, text in enumerate(dict.fromkeys(filter(None, found["reason"])), 1)}
+    # In view: the first few, and an example of each reason.
+    examples = {*range(MOST_ROWS // 2), *map(found["reason"].index, reasons)}
+    examples = set(range(len(found))) if len(found) <= MOST_ROWS + 4 else examples
+    first, rest = ([row for k, row in enumerate(found) if (k in examples) == wanted] for wanted in (True, False))
+
+    def listing(rows: list[Row]) -> Html:
+        heading = ["Figure", "Printed", "Computed", "Verdict"]
+        return table(heading, (_figure_row(row, reasons) for row in rows), {1, 2}, "stacked")
+
+    agreeing = found["verdict"].count("agrees")
     changed = " They are for the model as written, without the values given for this report."
-    heading = ["Figure", "Printed", "Computed", "Verdict"]
-    whole = table(heading, rows, {1, 2})
     return section(
         "Printed figures",
         tag(
             "p",
-            f"Figures printed for this model: {len(found):,}. Agreeing with ours to their digits: {agreeing:,}.",
+            f"Ours agree to the printed digits with {agreeing:,} of {len(found):,} published for this model.",
             changed if facts.parameters or facts.initial is not None else None,
         ),
-        whole if len(rows) <= 2 * MOST_ROWS else tag("details", tag("summary", f"All {len(rows):,} figures"), whole),
+        listing(first),
         [note(f"[{k}] {text}") for text, k in reasons.items()],
+        tag("details.long", tag("summary", f"The other {len(rest):,} figures"), listing(rest)) if rest else None,
     )

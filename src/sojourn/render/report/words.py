@@ -69,8 +69,18 @@ def _long_run(facts: Facts, figures: dict[str, Html]) -> list[Html]:
 def _first_failure(facts: Facts, figures: dict[str, Html]) -> list[Html]:
     result = facts.results.get("mttf")
     if "mttf" in figures:
-        ending = "." if facts.is_restored else ", and in the end it stays down."
-        return [joined("From the start it runs for ", figures["mttf"], " on average before it first fails", ending)]
+        if facts.is_restored:
+            return [
+                joined("From the start, the plant runs for ", figures["mttf"], " on average before it first fails.")
+            ]
+        sentences = [joined("On average the plant runs for ", figures["mttf"], " before it fails.")]
+        if facts.moment and facts.value(early := f"reliability({facts.moment:g})"):
+            time, chance = duration(facts.moment, facts.definition.time_unit), facts.results[early]
+            odds = tag("strong", percent(chance.value, _digits(chance)))
+            sentences.append(joined(f"It gets through the first {time} with a probability of ", odds, "."))
+        return [*sentences, joined("In the end it stays down.")]
+    if result is not None and result.value == 0 and result.accurate:
+        return [joined("The plant starts in a down state.")]
     never = result is not None and result.value == math.inf and result.accurate
     return [joined("It may never fail, so its mean time to failure is infinite.")] * never
 
@@ -92,9 +102,9 @@ def _main_components(facts: Facts, table: Table) -> list[Html]:
     names: list[Any] = [tag("strong", shortened(component_label(facts, row["component"]), 60)) for row in rows]
     if len(names) > MOST_NAMED:
         names[MOST_NAMED - 1 :] = [f"{len(names) - MOST_NAMED + 1} others alike"]
-    loss = "the downtime" if facts.is_restored else "the chance of failure"
+    loss = "the downtime" if facts.is_restored else "the chance of being down"
     if facts.moment is not None:
-        loss += f" in the first {duration(facts.moment, facts.definition.time_unit)}"
+        loss += f" after {duration(facts.moment, facts.definition.time_unit)}"
     which = "it" if len(rows) == 1 else "any one of them"
     gain = percent(rows[0]["criticality"], 2)
     return [joined("What matters most: ", _and(names), f". If {which} never failed, {loss} would fall by {gain}.")]

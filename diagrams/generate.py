@@ -1,0 +1,46 @@
+"""Draw the catalog, its gallery and the pictures of the docs again: python diagrams/generate.py"""
+
+import os
+from pathlib import Path
+
+import sojourn as sj
+from sojourn.formats.catalog import catalog_files
+
+ROOT = Path(__file__).resolve().parents[1]
+FOLDERS = (ROOT / "diagrams", ROOT / "docs" / "images")
+ILLUSTRATED = ("pumps", "timers")
+
+INTRODUCTION = """# The catalog's diagrams
+
+Each is what `sojourn draw NAME -o NAME.svg` gives, with its DOT source beside it. [Diagrams, plots and
+reports](../docs/diagrams.md) explains the signs and the options.
+
+`python diagrams/generate.py` writes this folder and `docs/images`. A test fails when they are stale.
+"""
+
+
+def models() -> dict[Path, Path]:
+    """Each picture's path, and the model file that it shows."""
+    plants = {FOLDERS[0] / f"{name}.svg": file for name, file in catalog_files().items()}
+    return plants | {FOLDERS[1] / f"{name}.svg": ROOT / "examples" / f"{name}.yaml" for name in ILLUSTRATED}
+
+
+def gallery() -> str:
+    entries = [
+        f"\n## {row['title']}\n\n![{row['title']}]({row['name']}.svg)\n\n"
+        f"`{row['name']}`: [model](../catalog/{row['name']}.yaml), [DOT source]({row['name']}.dot)\n"
+        for row in sj.catalog()
+    ]
+    return INTRODUCTION + "".join(entries)
+
+
+def main() -> None:
+    os.environ["PATH"] = ""  # only the bundled Graphviz gives the same pictures on every machine
+    for picture, file in models().items():
+        diagram = sj.draw(sj.load(file), picture)
+        sj.export(diagram, picture.with_suffix(".dot"))
+    (FOLDERS[0] / "README.md").write_text(gallery(), encoding="utf-8", newline="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,204 @@
+import html
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from functools import cache
+from html.parser import HTMLParser
+
+import networkx as nx
+import pytest
+
+import sojourn as sj
+from sojourn.measures.session import Options
+from sojourn.render.report import facts
+from sojourn.render.report.curves import reliability_curve, unavailability_curve
+from sojourn.render.report.words import duration
+
+WEIBULL = {"life": "weibull(shape=2, scale=1000)"}
+
+
+@cache
+def catalog_page(name):
+    return sj.report(sj.load(name))
+
+
+def text_of(markup):
+    return " ".join(html.unescape(re.sub("<[^>]*>", "", markup.replace("</td>", " "))).split())
+
+
+def sections(page):
+    return {
+        (re.search("<h2>(.*?)</h2>", part) or [None, "answer"])[1]: text_of(part)
+        for part in re.findall("<section.*?</section>", page, re.DOTALL)
+    }
+
+
+class Elements(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.attributes = set(), []
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes += attributes
+
+
+def test_it_opens_with_the_answer_in_plain_words(pumps):
+    # With r = λ/μ = 0.02, the plant is down r²/(1 + r + r²) of the time, for 1/μ at a time.
+    answer = sections(sj.report(pumps))["answer"]
+    assert answer.startswith("In the long run the plant is up 99.9608% of the time, which leaves 3.43 hours")
+    assert "once in 5.82 years, for 20 hours" in answer and "a 1% rise in λ raises it by 2%" in answer
+    assert "names no time unit" in answer
+
+
+@pytest.mark.parametrize(
+    ("name", "own"),
+    [
+        ("methanol-fuel-cell", ["Where the time goes", "Over time", "Which parameters matter"]),
+        ("biogas-standby", ["How it first fails", "Over time", "Which parameters matter"]),
+        ("methanol-fuel-cell-components", ["Over time", "Which components matter", "Minimal cut sets"]),
+    ],
+)
+def test_only_the_sections_that_apply_are_there(name, own):
+    assert list(sections(catalog_page(name))) == ["answer", "The plant", "Measures", *own, "Printed figures", "Inputs"]
+
+
+def test_measures_and_printed_figures_are_the_library_s():
+    cell, found = sj.load("methanol-fuel-cell"), sections(catalog_page("methanol-fuel-cell"))
+    mttf, verified = sj.solve(cell, ["mttf"])["mttf"], sj.catalog_verify(cell)
+    assert f"mttf {mttf.value:.0f} hours {mttf.error:.1e} {mttf.method}" in found["Measures"]
+    assert f"{verified['verdict'].count('agrees')} of {len(verified)}" in found["Printed figures"]
+    assert all(" ".join(reason.split()) in found["Printed figures"] for reason in filter(None, verified["reason"]))
+
+
+def test_the_weakest_component_is_named():
+    assert "What matters most: Fuel cell stack." in sections(catalog_page("methanol-fuel-cell-components"))["answer"]
+
+
+def test_curves_reach_the_end_of_life_and_the_long_run(pumps):
+    known = facts.Facts(pumps, None, None, Options())
+    known.solve(None)
+    life, down = reliability_curve(known, None), unavailability_curve(known, None)
+    assert life.values == pytest.approx(sj.reliability(pumps, life.times)) and 0.005 < life.values[-1] < 0.06
+    assert down.values[-1] == pytest.approx(sj.unavailability(pumps), rel=0.02)
+    assert down.values[2] < down.values[-1] / 2
+
+
+def test_the_page_stands_alone_and_names_stay_text(awkward_graph, awkward_names):
+    page = sj.report(awkward_graph)
+    found = Elements(page)
+    assert "svg" in found.tags and not found.tags & {"script", "link", "img", "iframe", "b", "i"}
+    assert all(value.startswith("#") for key, value in found.attributes if key.endswith(("href", "src")))
+    identities = [value for key, value in found.attributes if key == "id"]
+    assert len(identities) == len(set(identities)) and not re.search(r"url\((?!#)|@import", page)
+    assert all(name in sections(page)["Where the time goes"] for name in awkward_names)
+    assert html.unescape(re.search('srcdoc="([^"]*)"', page._repr_html_())[1]) == page
+
+
+def test_the_page_can_be_made_again_from_what_it_says(pumps, command, tmp_path, monkeypatch):
+    given = {"parameters": {"mu": "1/(8 h)"}, "horizon": "2 years", "measures": ["reliability(1 year)"]}
+    page = sj.report(pumps, initial={"one_in_repair": 0.5, "both_good": 0.5}, **given)
+    line, model = (html.unescape(text) for text in re.findall("<pre.*?>(.*?)</pre>", page, re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plant.yaml").write_text(model, "utf-8")
+    status, output, _ = command(*shlex.split(line)[1:], "--json")
+    assert status == 0 and json.loads(output) == {"results": [{"file": "report.html"}]}
+    assert (tmp_path / "report.html").read_text("utf-8") == page
+    assert sj.__version__ in page and "for 8 hours" in sections(page)["answer"]
+
+
+def test_a_warning_is_on_the_page_without_the_file_s_folder(tmp_path):
+    (tmp_path / "plant.yaml").write_text("components: {a: {mttf: 1, mttr: 50}}\nstructure: a\n")
+    with pytest.warns(sj.SojournWarning, match="MTTR"):
+        page = sj.report(sj.load(tmp_path / "plant.yaml"))
+    assert "Check the model: plant.yaml, line 1" in page and str(tmp_path) not in page
+
+
+def test_a_large_plant_is_simulated_and_says_what_is_rough_or_left_out(monkeypatch):
+    monkeypatch.setattr(facts, "BUDGET", 3e6)
+    parts = {f"c{k}": {"mttf": 1000 + k, "mttr": 5, "crew": "one"} for k in range(30)}
+    with pytest.warns(sj.SojournWarning, match="misses the tolerance"):
+        found = sections(sj.report(sj.System(parts, f"at_least(29, {', '.join(parts)})", crews={"one": {}})))
+    assert "by simulation" in found["answer"] and "miss their tolerance" in found["answer"]
+    assert "300,000 states" in found["Measures"] and "misses the tolerance" in found["Measures"]
+    assert "sojourn importance" in found["Left out"] and "The smallest 12 of 435" in found["Minimal cut sets"]
+
+
+def test_no_study_starts_a_simulation_of_its_own(monkeypatch):
+    monkeypatch.setattr(facts, "cuts", lambda *_, **__: pytest.fail("these cut sets have no exact probability"))
+    found = sections(sj.report(sj.System(dict.fromkeys("abc", WEIBULL), "series(c, standby(a, b))")))
+    assert "a + b" in found["Minimal cut sets"] and "What matters most: c." in found["answer"]
+
+
+@pytest.mark.parametrize(
+    ("model", "answer"),
+    [
+        (nx.DiGraph(), "never down"),
+        (sj.System({"a": {"reliability": 0.9}, "b": {"reliability": 0.8}}, "parallel(a, b)"), "probability of 98%"),
+        (sj.System({"a": {"mttf": 1000}, "b": {"mttf": 100, "mttr": 2}}, "series(a, b)"), "In the end it stays down"),
+        (sj.System({"a": {"count": 4, "needed": 1, "mttf": 1e6, "mttr": 1}}, "a"), "up over 99.9999999999%"),
+    ],
+)
+def test_plants_at_the_extremes_get_a_true_answer(model, answer):
+    if isinstance(model, nx.DiGraph):
+        model.add_node("running", up=True)
+    assert answer in sections(sj.report(model))["answer"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"path": "plant.pdf"}, r"\.html"),
+        ({"horizon": -1}, "above zero"),
+        ({"horizon": "2/year"}, "horizon.*rate"),
+        ({"measures": ["mtff"]}, "Did you mean 'mttf'"),
+        ({"tolerance": 5}, "between 0 and 1"),
+    ],
+)
+def test_bad_options_are_refused(pumps, options, message):
+    with pytest.raises(sj.SojournError, match=message):
+        sj.report(pumps, **options)
+
+
+def test_durations_take_the_unit_that_a_person_would():
+    found = [duration(*given).split() for given in ((0.5, "hour"), (0.5, "day"), (26280, "hour"))]
+    assert found == [["30", "minutes"], ["12", "hours"], ["3", "years"]]
+
+
+# Headless Chromium has a least width for its window, so each page gets a frame of the width to try.
+PROBE = """<script>onload = () => { document.body.textContent = JSON.stringify(
+  [...document.querySelectorAll("iframe")].map(frame => {
+    const page = frame.contentDocument, all = selector => [...page.querySelectorAll(selector)];
+    return {
+      too_wide: [page.documentElement, ...all("div.scroll")].filter(e => e.scrollWidth > e.clientWidth + 1).length,
+      pictures: all("svg").map(svg => svg.getBoundingClientRect().width),
+      requests: frame.contentWindow.performance.getEntriesByType("resource").length,
+    };
+  })) }</script>"""
+
+
+def test_it_fits_a_phone_and_a_desktop_in_chromium(awkward_graph, tmp_path):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on PATH")
+    names = ("methanol-fuel-cell", "biogas-standby", "methanol-fuel-cell-components")
+    pages = [*map(catalog_page, names), sj.report(awkward_graph.subgraph(list(awkward_graph)[:6]))]
+    frames = [
+        f'<iframe style="width:{width}px;height:9000px" srcdoc="{html.escape(page)}"></iframe>'
+        for width in (360, 1200)
+        for page in pages
+    ]
+    (tmp_path / "frames.html").write_text(f'<meta charset="utf-8">{PROBE}{"".join(frames)}', "utf-8")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    flags += " disable-sync dump-dom" + " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    arguments = [*(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
+    done = subprocess.run(
+        [chromium, *arguments, (tmp_path / "frames.html").as_uri()], capture_output=True, timeout=120, check=True
+    )
+    measured = json.loads(re.search(r"<body>(\[.*\])</body>", done.stdout.decode())[1])
+    assert len(measured) == len(frames)
+    for page in measured:
+        assert page["too_wide"] == page["requests"] == 0 and len(page["pictures"]) >= 2 and min(page["pictures"]) > 250
