@@ -95,19 +95,19 @@ def _picture(diagram: Diagram, fonts: str) -> tuple[str, float, float]:
     drawn, captions = ElementTree.fromstring(laid_out(diagram.source)), diagram._captions
     inner_width, inner_height = map(float, drawn.attrib["viewBox"].split()[2:])
     _tidied(drawn[0], captions)
-    notes = 1.2 * FONT_SIZE * len(drawn[0].findall("text"))
-    place_labels(
-        drawn[0], (-MARGIN, -inner_height - MARGIN + 5, inner_width, 1.2 * FONT_SIZE - notes if notes else 1.2 * MARGIN)
-    )
+    # A label may reach into the margin, but not into the notes. Graphviz's origin is near the bottom left.
+    note_lines = len(drawn[0].findall("text"))
+    bottom = -1.2 * FONT_SIZE * (note_lines - 1) if note_lines else 1.8 * MARGIN
+    place_labels(drawn[0], (-MARGIN, -inner_height - MARGIN / 2, inner_width, bottom))
     legend, legend_width, legend_height = legend_svg(captions.legend, inner_width)
     width = round(max(inner_width, legend_width) + 2 * MARGIN)
-    height = round(inner_height + legend_height + MARGIN * (3 if captions.legend else 2))
+    height = round(inner_height + legend_height + MARGIN * (3.5 if captions.legend else 2.5))
     title, graph = escape(printable(captions.title or "Diagram")), ElementTree.tostring(drawn[0], encoding="unicode")
     svg = (
         f'<svg xmlns="{_SVG}" role="img" width="{width}pt" height="{height}pt" viewBox="0 0 {width} {height}" '
         f'font-family="{fonts}">\n<title>{title}</title>\n<rect width="{width}" height="{height}" fill="white"/>\n'
         f'<g transform="translate({(width - inner_width) / 2:.1f} {MARGIN})">\n{graph}</g>\n'
-        f'<g transform="translate({(width - legend_width) / 2:.1f} {inner_height + 2.3 * MARGIN:.1f})">{legend}</g>\n'
+        f'<g transform="translate({(width - legend_width) / 2:.1f} {inner_height + 2.8 * MARGIN:.1f})">{legend}</g>\n'
         "</svg>\n"
     )
     return svg, width, height

@@ -15,7 +15,7 @@ from sojourn.render.text import width_of
 
 INDEX_SIZE, INDEX_DROP = 8, 2.5
 STEP = 3.0  # points between the samples of an outline
-GAP = 1.5  # between a label and its own line
+GAP = 2.0  # between a label and its own line
 CLEAR = 11.0  # a label this far from everything else cannot be misread
 TOUCHING = 30.0  # what touching anything costs, in points of clearance
 SHAPES = ("path", "polygon", "ellipse")

@@ -8,7 +8,7 @@ from sojourn.render.style import FONT_SIZE, INK, LINES, MUTED, NODES, SHADES
 from sojourn.render.text import width_of
 
 SWATCH, GAP, ROW, SIZE = 24, 12, 18, 10
-LEAST_WIDTH = 340
+LEAST_WIDTH = 460
 
 _LOOKS = {"rate": "solid line", "timer": "dashes", "clock": "heavy dashes", "start": "dot", "shades": "fill"}
 _OUTLINES = {

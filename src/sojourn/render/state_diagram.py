@@ -67,7 +67,7 @@ def _is_quick_to_lay_out(sketch: Sketch) -> bool:
 def _spacing(sketch: Sketch) -> dict[str, str]:
     """Many arrows between two columns need a wide gap, and a tangle gets a limit on Graphviz's effort."""
     crossings = _crossings(sketch)
-    gap = min(0.45 + 0.06 * max(max(crossings.values(), default=0) - 14, 0), 4)
+    gap = min(0.55 + 0.06 * max(max(crossings.values(), default=0) - 14, 0), 4)
     effort = {"nslimit": "2", "mclimit": "0.5"} if crossings.total() > MOST_CROSSED / 8 else {}
     return {"nodesep": "0.3", "ranksep": f"{gap:.2f}"} | effort
 

@@ -87,6 +87,7 @@ def inputs(facts: Facts, given: dict[str, Any]) -> Html:
         repeat = [
             tag("p", made, f"The model was read from {source.name}, whose SHA-256 is ", tag("code", digest), "."),
             tag("pre", _command(source.name, facts, given)),
+            note("If the file was read with --down or --structure, add that too."),
         ]
     else:
         repeat = [tag("p", made, "The model was built in Python, and cannot be written out here.")]
