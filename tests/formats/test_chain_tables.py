@@ -85,3 +85,10 @@ def test_numbers_name_states(write):
 def test_a_table_may_state_the_time_unit(content, write):
     graph = sj.load(write("chain.csv", content), down="failed")
     assert (graph.graph["time_unit"], sj.mttf(graph)) == ("day", pytest.approx(MTTF))
+
+
+@pytest.mark.parametrize("matrix", [False, True])
+@pytest.mark.parametrize("names", [("to", "rate"), ("from", "to"), ("name", "mtbf")])
+def test_states_may_be_named_like_headings(names, matrix, write):
+    content = ",{0},{1}\n{0},,4\n{1},1,\n" if matrix else "from,to,rate\n{0},{1},4\n{1},{0},1\n"
+    assert sj.mttf(sj.load(write("chain.csv", content.format(*names)), down=names[1])) == pytest.approx(0.25)

@@ -11,6 +11,7 @@ from sojourn.formats.tables.headings import (
     read_heading,
     says_no_unit,
 )
+from sojourn.formats.tables.layout import MOST_LIST_COLUMNS
 from sojourn.formats.tables.sheet import Row, column_letters, looks_numeric, text_in
 from sojourn.formats.tables.units import DIMENSION_WORDS, PLAIN, TIME, Unit, unit_written
 from sojourn.model.problems import Findings, shown
@@ -33,7 +34,7 @@ class Columns:
     def __init__(
         self, columns: list[Column], rows: list[Row], line: int, spellings: Spellings, findings: Findings
     ) -> None:
-        width = max((len(row.cells) for row in rows), default=0)
+        width = min(max((len(row.cells) for row in rows), default=0), MOST_LIST_COLUMNS)
         self.all = [*columns, *(Column(index, "") for index in range(len(columns), width))]
         self.rows, self.line, self.spellings, self.findings = rows, line, spellings, findings
         self.unit_columns: set[int] = set()
@@ -58,7 +59,7 @@ class Columns:
         if not any(texts) or not all(unit or says_no_unit(text) for unit, text in zip(units, texts, strict=True)):
             return
         names = [text_in(self.rows[0].at(column.index)) for column in self.used if column.key not in DIMENSIONS]
-        if not all(says_no_unit(name) or _ABOUT_UNITS.match(name) or name in self.headings for name in names):
+        if not all(says_no_unit(name) or _ABOUT_UNITS.match(name[:80]) or name in self.headings for name in names):
             return
         line = self.rows.pop(0).line
         for column, unit in zip(numeric, units, strict=True):

@@ -75,10 +75,11 @@ class Column:
 
 
 def says_no_unit(text: str) -> bool:
-    return "%" not in text and bool(_NO_UNIT.fullmatch(text))
+    return len(text) <= LONGEST_HEADING and "%" not in text and bool(_NO_UNIT.fullmatch(text))
 
 
 def read_heading(index: int, heading: str, spellings: Spellings) -> Column:
+    heading = heading[: 2 * LONGEST_HEADING]
     text = folded(heading)[:LONGEST_HEADING]
     spelling, rest = _leading_key(text, spellings)
     if spelling is None:

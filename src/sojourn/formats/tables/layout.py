@@ -23,9 +23,11 @@ def find_layout(sheet: Sheet) -> Layout | None:
     rows = sheet.rows[:MOST_TITLE_ROWS]
     weak = None
     for position, row in enumerate(rows):
-        if found := _as_matrix(position, rows):
-            return found
-        if found := _as_list(position, row):
+        found, matrix = _as_list(position, row), _as_matrix(position, rows)
+        # States may be named like headings, so the corner decides.
+        if matrix and not (found and any(column.key for column in found.columns[: matrix.corner + 1])):
+            return matrix
+        if found:
             if found.known > 1:
                 return _lowest_header(found, rows)
             weak = weak or found

@@ -9,7 +9,7 @@ from sojourn.formats.table_files import FORMULA
 from sojourn.formats.tables.cells import Numbers, is_distribution
 from sojourn.formats.tables.columns import Columns, named
 from sojourn.formats.tables.headings import COMPONENT_HEADINGS, DIMENSIONS, TRANSITION_HEADINGS, Column
-from sojourn.formats.tables.layout import Layout
+from sojourn.formats.tables.layout import MOST_LIST_COLUMNS, Layout
 from sojourn.formats.tables.sheet import Cell, Row, Sheet, Unusable, looks_numeric, says_total, text_in
 from sojourn.formats.tables.titles import stated_time_unit, warn_of_units
 from sojourn.formats.tables.units import TIME, Unit, unit_written
@@ -32,6 +32,10 @@ class Records:
         self.sheet, self.findings, self.header = sheet, findings, sheet.rows[layout.header]
         of_components = layout.kind == "component list"
         titles, below = sheet.rows[: layout.header], sheet.rows[layout.header + 1 :]
+        if any(cell != "" for cell in self.header.cells[MOST_LIST_COLUMNS:]):
+            raise findings.fatal(
+                self.header.line, f"it has over {MOST_LIST_COLUMNS:,} columns. Delete those not needed."
+            )
         spellings = COMPONENT_HEADINGS if of_components else TRANSITION_HEADINGS
         columns = Columns(layout.columns, below, self.header.line, spellings, findings)
         columns.take_units_row()
