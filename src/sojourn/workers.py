@@ -1,5 +1,6 @@
 """Independent jobs, spread over this machine's cores or a Dask cluster. Results keep the jobs' order."""
 
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,12 +29,22 @@ def spread(
         if done == 0:
             started = time.monotonic()  # the first job also pays for imports and compiling
         elif len(jobs) - done > 2 and (time.monotonic() - started) / done * (len(jobs) - done) > patience:
-            from joblib import Parallel, delayed
-
-            pool = Parallel(n_jobs=-1, return_as="generator", prefer="threads" if threads else "processes")
-            yield from pool(delayed(work)(job) for job in jobs[done + 1 :])
+            yield from (_in_threads if threads else _in_processes)(work, jobs[done + 1 :])
             return
         done += 1
+
+
+def _in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> Iterator[Outcome]:
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        yield from pool.map(work, jobs)
+
+
+def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> Iterator[Outcome]:
+    from joblib import Parallel, delayed  # unlike multiprocessing, it needs no `__main__` guard in a user's script
+
+    yield from Parallel(n_jobs=-1, return_as="generator")(delayed(work)(job) for job in jobs)
 
 
 def _on_cluster(work: Callable[[Job], Outcome], jobs: Sequence[Job], client: Any) -> Iterator[Outcome]:

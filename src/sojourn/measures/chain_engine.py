@@ -14,6 +14,7 @@ from sojourn.model.syntax import Node
 from sojourn.model.validate import AnyDefinition
 from sojourn.solvers import limits
 from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM, TINY, Estimate
+from sojourn.solvers.propagator import METHOD, advance_batch
 from sojourn.solvers.regenerative import embed
 from sojourn.solvers.transient import transient
 from sojourn.statespace.chain import Chain, nonzero
@@ -23,7 +24,7 @@ from sojourn.statespace.rewards import Earnings
 from sojourn.statespace.space import Space
 from sojourn.statespace.system_space import SystemSpace
 
-MOST_BATCHED_STATES = 200
+MOST_BATCHED_STATES, MOST_STATES_BATCHED_OVER_TIME = 200, 40
 
 
 class ChainEngine:
@@ -150,6 +151,8 @@ def _first_passage(space: Space, chain: Chain, queries: Sequence[Query], request
 
 
 def _over_time(space: Space, chain: Chain, queries: Sequence[Query], request: Request) -> Answers:
+    if request.scope.points is not None and chain.size <= MOST_STATES_BATCHED_OVER_TIME:
+        return _over_time_for_a_batch(space, chain, queries, request)
     table = Timetable(queries, request)
     earnings = [space.earnings(reward, request.scope) for reward in table.rewards]
     if chain.timer is None:
@@ -164,3 +167,19 @@ def _over_time(space: Space, chain: Chain, queries: Sequence[Query], request: Re
         np.array([curves.value_error, curves.total_error]),
     )
     return {query: Estimate(values[at], errors[at], curves.method, curves.aim) for query, at in table.places.items()}
+
+
+def _over_time_for_a_batch(space: Space, chain: Chain, queries: Sequence[Query], request: Request) -> Answers:
+    points, answers = chain.weight.shape[1], {}
+    rates = np.zeros((chain.size, chain.size, points))
+    np.add.at(rates, (chain.source, chain.target), chain.weight)
+    rates[np.diag_indices(chain.size)] = 0
+    for time in {query.time for query in queries}:
+        alike = [query for query in queries if query.time == time]
+        times = np.broadcast_to(request.times(alike[0]), points)
+        *both, relative = advance_batch(np.moveaxis(rates, 2, 0), chain.initial.T, times)
+        for query in alike:
+            shares = limits.Shares(both[query.kind == "total"].T, relative.T, METHOD)
+            rate = _rate_in_state(chain, space.earnings(query.reward, request.scope))
+            answers[query] = Estimate(*shares.weighted(rate), METHOD)
+    return answers

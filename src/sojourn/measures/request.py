@@ -29,8 +29,6 @@ class Request:
         return max((self.tolerance or usual) * self.tightening, 1e-15)
 
     def times(self, query: Query) -> np.ndarray:
-        if self.scope.points is not None:
-            raise NotBatchable
         assert query.time is not None
         times = np.asarray(Scope(self.scope.time_unit, self.scope.values | {"t": self.time}).number(query.time), float)
         if not np.all((times >= 0) & (times < np.inf)):
@@ -45,6 +43,8 @@ class Timetable:
     """The rewards and times of some queries over time, each listed once so that one pass serves them all."""
 
     def __init__(self, queries: Sequence[Query], request: Request) -> None:
+        if request.scope.points is not None:
+            raise NotBatchable
         asked = {query: request.times(query) for query in queries}
         self.rewards = rewards_of(queries)
         self.times = np.unique(np.concatenate([times.ravel() for times in asked.values()]))

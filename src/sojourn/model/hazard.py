@@ -96,10 +96,17 @@ class Hazard(ByHazard):
         return np.where(np.less(t, EARLIEST), head, np.where(np.greater(t, self._edges[-1]), np.inf, total))
 
     def time_at(self, cumulative_hazard: Any) -> Any:
+        """Newton's method, with bisection wherever it would leave the bracket."""
         panel = np.searchsorted(self._totals, cumulative_hazard).clip(1, len(self._edges) - 1) - 1
-        low, high = self._edges[panel], self._edges[panel + 1]
-        for _ in range(52):
-            middle = (low + high) / 2
-            early = self._totals[panel] + self._integral(self._edges[panel], middle) < cumulative_hazard
-            low, high = np.where(early, middle, low), np.where(early, high, middle)
-        return high
+        start, wanted = self._edges[panel], np.clip(cumulative_hazard, self._totals[0], self._totals[-1])
+        low, high = start, self._edges[panel + 1]
+        time = (low + high) / 2
+        for _ in range(60):
+            excess = self._totals[panel] + self._integral(start, time) - wanted
+            low, high = np.where(excess < 0, time, low), np.where(excess < 0, high, time)
+            with np.errstate(all="ignore"):
+                guess = time - excess / self.hazard(time)
+            before, time = time, np.where((guess >= low) & (guess <= high), guess, (low + high) / 2)
+            if np.all(abs(time - before) <= 1e-14 * time):
+                break
+        return time

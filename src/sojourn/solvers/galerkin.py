@@ -65,10 +65,12 @@ def march(
     initial: np.ndarray,
     outputs: int,
     cells: int,
+    direct: bool,
 ) -> np.ndarray:
     """Solve x = initial + x * kernel, and return the outputs by column, cell and slot.
 
-    Targets beyond the states of `initial` are outputs: they receive, and pass nothing on.
+    Targets beyond the states of `initial` are outputs: they receive, and pass nothing on. `direct` sums
+    all history without FFT, whose rounding would drown a value far below the earlier ones.
     """
     from scipy.sparse import csr_array
 
@@ -76,13 +78,13 @@ def march(
     collect: Any = csr_array((np.ones(pairs), (targets, np.arange(pairs))), shape=(states + outputs, pairs))
     collect = collect.toarray() if pairs <= 200 else collect
     settle = _within_cell(blocks[:, 0], sources, targets, states)
-    near = min(lags - 1, NEAR)
+    near = lags - 1 if direct else min(lags - 1, NEAR)
     recent = np.ascontiguousarray(blocks[:, near:0:-1]).reshape(pairs, near * SLOTS, SLOTS)
     x, received = np.zeros((states, near + cells, SLOTS)), np.zeros((states + outputs, cells, SLOTS))
     received[:states, 0, ATOM] = initial
     spectra: dict[int, np.ndarray] = {}
     for cell in range(cells):
-        if lags - 1 > NEAR and cell and cell % NEAR == 0:
+        if lags - 1 > near and cell and cell % NEAR == 0:
             size = min(cell & -cell, 1 << (lags - 1).bit_length())
             if size not in spectra:
                 distant = blocks[:, : 2 * size].copy()

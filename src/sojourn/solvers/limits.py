@@ -145,6 +145,8 @@ def passage(chain: Chain, classes: np.ndarray, tolerance: float) -> tuple[Shares
         exit_relative = 2 * shares.relative[shares.value > 1e40 * TINY].max()
     with np.errstate(all="ignore"):
         time[passing] = shares.value[1:] / shares.value[0]
+        if time.dtype == float:  # 0/0, where the mean time is beyond the range of floats
+            time[np.isnan(time)] = 0
         arrival[passing] = 0
         ends = np.unique(chain.target[exits])
         taken = sums(chain.target[exits], flows, chain.size)[ends] / flows.sum(axis=0) if len(ends) > 1 else 1

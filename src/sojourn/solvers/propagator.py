@@ -13,7 +13,9 @@ import numpy as np
 from sojourn.progress import progress
 from sojourn.solvers.estimate import EPSILON, TINY
 
+METHOD = "uniformisation with squaring"
 MOST_TERMS = 170  # the next Poisson weight is below the smallest float
+BATCH_TERMS = 18
 TERMS_STORED = 4_000_000
 
 
@@ -24,6 +26,36 @@ def uniformised(rates: Any) -> tuple[Any, float]:
     outflow = rates.sum(axis=1)
     pace = 1.25 * float(outflow.max()) or 1.0  # the margin keeps 1 - outflow/pace free of cancellation
     return (rates / pace + diags_array(1 - outflow / pace)).tocsr(), pace
+
+
+def _rounding(squarings: int, size: int, values: np.ndarray) -> np.ndarray:
+    # A probability exp(-x) is x times as sensitive as its rates, which are rounded too.
+    return EPSILON * (16 + squarings + size**0.5) * (2 - np.log(abs(values).clip(TINY, 1)))
+
+
+def advance_batch(rates: np.ndarray, initial: np.ndarray, times: np.ndarray) -> tuple[Any, Any, Any]:
+    """For many small chains, each with one time: the shares then, their integrals, and their relative error."""
+    size, outflow = rates.shape[1], rates.sum(axis=2)
+    pace = np.maximum(1.25 * outflow.max(axis=1), 1e-300)
+    jumps = (rates + np.eye(size) * (pace[:, None] - outflow)[:, None]) / pace[:, None, None]
+    # With more steps than states, no path needs many jumps within one step.
+    squarings = math.ceil(math.log2(max(4 * float((pace * times).max()), 4 * size)))
+    step = times / 2.0**squarings
+    mean = (pace * step)[:, None]
+    weights = np.cumprod(np.hstack([np.exp(-mean), mean / np.arange(1, BATCH_TERMS + 1)]), axis=1)
+    per_mean = np.hstack([np.exp(-mean), weights[:, 1:-1] / np.arange(2, BATCH_TERMS + 1)])
+    spans = np.cumsum(per_mean[:, ::-1], axis=1)[:, ::-1] * step[:, None]
+    term, power, spent = np.eye(size), np.zeros(rates.shape), np.zeros(initial.shape)
+    for n in range(BATCH_TERMS):
+        power += weights[:, n, None, None] * term
+        spent += spans[:, n, None] * (initial[:, None] @ term)[:, 0]
+        term = term @ jumps
+    for _ in range(squarings):
+        spent += (spent[:, None] @ power)[:, 0]
+        power = power @ power
+        power /= power.sum(axis=2, keepdims=True)
+    shares = (initial[:, None] @ power)[:, 0]
+    return shares, spent, _rounding(squarings, size, shares)
 
 
 class Propagator:
@@ -37,9 +69,7 @@ class Propagator:
         return max(0, math.frexp(time)[1] - math.frexp(self.step)[1] + 1) if time > 0 else 0
 
     def relative_error(self, time: float, values: np.ndarray) -> np.ndarray:
-        # A probability exp(-x) is x times as sensitive as its rates, which are rounded too.
-        decay = np.maximum(-np.log(np.maximum(abs(values), TINY)), 0)
-        return EPSILON * (16 + self.squarings(time) + self.size**0.5) * (2 + decay)
+        return _rounding(self.squarings(time), self.size, values)
 
     def _short(self, rows: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `advance`, for times up to one step."""

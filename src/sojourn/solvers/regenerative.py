@@ -26,7 +26,7 @@ class Embedded:
     chain: Chain  # its weights are probabilities
     time: Any  # sparse: the mean time spent in each state during the period; 1 for a state never left
     firings: Any  # sparse: the mean number of times that each edge fires
-    relative: float  # the sum over rows of their largest relative error
+    relative: float  # the rows' largest relative errors, added up
     has_clocks: bool  # whether a period can span several states
 
     @property
@@ -63,7 +63,7 @@ def embed(chain: Chain) -> Embedded:
         if key not in known:
             known[key] = _mean_features(period)
         features, error = known[key]
-        relative += error * size
+        relative += error * size**0.5
         for found, columns, values in (
             (times, period.states, features[:, -size:]),
             (fired, period.edges, features[:, period.features] * period.factors),
@@ -101,7 +101,7 @@ def _mean_features(period: Period) -> tuple[np.ndarray, float]:
         propagator, rows = period.propagator, np.eye(size, size + 1)
         (moved,), (spent,) = propagator.advance(rows, np.array([race.end]), rows.T)
         features = np.hstack([moved[:, :size], spent])
-        return features, float(propagator.relative_error(race.end, moved[moved > 0].min()))
+        return features, float(propagator.relative_error(race.end, moved[moved > 1e-60].min(initial=1)))
     if size > SMALL_PERIOD and (found := _by_series(period)) is not None:
         return found
     if size > MOST_DENSE_PERIOD:

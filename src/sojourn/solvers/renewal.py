@@ -23,19 +23,17 @@ ROUNDING = 2e-15
 _IRREGULAR = (np.arange(1, 25) * (math.sqrt(5) - 1) / 2) % 1
 
 
-def _aligned_step(fixed: Sequence[float], wanted: float, finest: float) -> tuple[float, bool]:
-    """A step of at most `wanted` that divides as many fixed times as one of `finest` can; and whether all."""
-    common, all_aligned = None, True
-    for time in sorted(fixed, reverse=True):
+def _aligned_step(fixed: Sequence[float], wanted: float, finest: float) -> tuple[float, list[bool]]:
+    """A step of at most `wanted` that divides as many times as one of `finest` can; and which."""
+    common, aligned = None, []
+    for time in fixed:
         ratio = Fraction(time / (common or time)).limit_denominator(100_000)
         step = (common or time) / ratio.denominator
-        if step >= finest and math.isclose(ratio.numerator * step, time, rel_tol=4e-15):
-            common = step
-        else:
-            all_aligned = False
+        aligned.append(step >= finest and math.isclose(ratio.numerator * step, time, rel_tol=4e-15))
+        common = step if aligned[-1] else common
     if common is None:
-        return wanted, all_aligned
-    return common / 2 ** max(0, math.ceil(math.log2(common / wanted) - 1e-9)), all_aligned
+        return wanted, aligned
+    return common / 2 ** max(0, math.ceil(math.log2(common / wanted) - 1e-9)), aligned
 
 
 class _Solver:
@@ -48,8 +46,10 @@ class _Solver:
         self.shortest = min((median for median in medians if median > 0), default=math.inf)
         self.mixes = set(np.unique(classify(chain))) <= {-2, 0}
 
-    def run(self, step: float, times: np.ndarray, initial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        results, errors = self.grid.solve(step, times, initial)
+    def run(
+        self, step: float, times: np.ndarray, initial: np.ndarray, tiny: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        results, errors = self.grid.solve(step, times, initial, tiny)
         # Rounding loses a little probability in every cycle. In one closed class all states lose alike.
         kept = np.array([results[0, :, -1], np.divide(results[1, :, -1], times, np.ones(len(times)), where=times > 0)])
         results = results[..., :-1] / np.where(abs(kept - 1) < 0.5, kept, 1)[..., None]
@@ -57,7 +57,10 @@ class _Solver:
         return results, errors[..., :-1] + abs(results) * (lost**2 if self.mixes else lost)
 
     def step(self, wanted: float, horizon: float, finest: float) -> tuple[float, bool]:
-        return _aligned_step([time for time in self.fixed if time <= horizon * (1 + 1e-12)], wanted, finest)
+        """The step, and whether every fixed time is on its grid. The horizon is too, if that costs little."""
+        fixed = sorted((time for time in self.fixed if time <= horizon * (1 + 1e-12)), reverse=True)
+        step, aligned = _aligned_step([*fixed, horizon or wanted], wanted, finest)
+        return step, all(aligned[:-1])
 
     def safe_steps(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each time the longest step that hides no oscillation, and the size of one that cannot be followed.
@@ -81,7 +84,7 @@ class _Solver:
                 step *= 4
                 steps[times >= window], swing[:] = step, 0
             else:
-                window, swing = 3 * window, 2 * difference.max(axis=0)
+                window, swing = 3 * window, 3 * difference.max(axis=0)
         return steps, swing
 
 
@@ -119,7 +122,8 @@ def renewal(
                 pending &= times < horizon
                 continue
             step = finer
-            new, known = solver.run(step, times[pending], grid.initial)
+            tiny = not floor and bool(np.any(wanted[:, pending] & (abs(results[:, pending]) < 1e-7)))
+            new, known = solver.run(step, times[pending], grid.initial, tiny)
             new_change = np.nan_to_num(abs(new - results[:, pending]), nan=np.inf)
             # A kink inside a cell converges unevenly, so two grids may agree by chance; three hardly do.
             doubt = 2 * new_change if aligned else np.maximum(2 * new_change, change[:, pending] / 2)
@@ -131,5 +135,6 @@ def renewal(
             results[:, pending], errors[:, pending], change[:, pending] = new, doubt, new_change
             pending[pending] = (wanted[:, pending] & ~met & ~(stuck & (horizon / step > 2000))).any(axis=(0, 2))
             advance(max(1 - pending.mean(), grid.cost(step, horizon)))
-    errors += unresolved
+    cycles, decay = times[:, None] / solver.shortest, -np.log(abs(results).clip(TINY, 1))
+    errors += unresolved + abs(results) * np.minimum(ROUNDING * (cycles + 100 * decay), 1e-8)
     return Curves(results[0], errors[0], results[1], errors[1], METHOD, TIMERS_AIM)

@@ -15,6 +15,7 @@ from sojourn.solvers.race import Race, Runner
 from sojourn.statespace.rewards import Earnings
 
 ORDER = 22
+MOST_DIRECT_PRODUCTS = 1e8
 ON_GRID = 1e-14  # relative
 
 
@@ -93,8 +94,11 @@ class Grid:
         sampling = sum(len(s.period.states) ** 3 * min(lags, s.period.horizon / step) for s in self._sources)
         return max(cells / 420_000, self.pairs * lags / 700_000, self.pairs * cells / 6e6, sampling / 5e8)
 
-    def solve(self, step: float, times: np.ndarray, initial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Values and totals, and an error that each is known to have; by kind, time and reward."""
+    def solve(self, step: float, times: np.ndarray, initial: np.ndarray, tiny: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Values and totals, and an error that each is known to have; by kind, time and reward.
+
+        `tiny` says that some value is far smaller than the curve before it.
+        """
         cell, share = cell_of(times, step)
         cells = int(cell.max()) + 1
         lags = self._lags(step, cells)
@@ -105,7 +109,8 @@ class Grid:
             filled += len(own)
         sources = np.concatenate([self._number[s.period.states[s.pairs[0]]] for s in self._sources])
         targets = np.concatenate([s.columns[s.pairs[1]] for s in self._sources])
-        moments = march(blocks, sources, targets, initial, len(self.earnings), cells).transpose(1, 0, 2)
+        direct = tiny and self.pairs * lags * cells <= MOST_DIRECT_PRODUCTS
+        moments = march(blocks, sources, targets, initial, len(self.earnings), cells, direct).transpose(1, 0, 2)
 
         # For a reward of states, the atom's slot holds the value at the cell's left edge instead.
         smooth, edge, events = moments[cell, :, :TERMS], moments[cell, :, ATOM], self.counts_events

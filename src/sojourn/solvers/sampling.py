@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,17 +22,16 @@ class Samplers(NamedTuple):
     logs: Array  # for each, the logarithms of its quantiles
 
 
-def samplers(distributions: Sequence[Distribution]) -> Samplers:
+@lru_cache(maxsize=64)
+def _log_quantiles(distribution: Distribution) -> np.ndarray:
     tail = 1 / (1 + np.exp(-np.linspace(-REACH, REACH, POINTS)[: POINTS // 2]))
-    fixed, logs = np.full(len(distributions), -1.0), np.zeros((len(distributions), POINTS))
-    for row, distribution in enumerate(distributions):
-        if isinstance(distribution, Deterministic):
-            fixed[row] = distribution.value
-        else:
-            quantiles = np.concatenate([distribution.ppf(tail), distribution.isf(tail[::-1])])
-            quantiles = np.fmax.accumulate(np.where(np.isfinite(quantiles), quantiles, 0))
-            logs[row] = np.log(np.maximum(quantiles, 1e-300))
-    return Samplers(fixed, logs)
+    quantiles = np.concatenate([distribution.ppf(tail), distribution.isf(tail[::-1])])
+    return np.log(np.maximum.accumulate(np.where(np.isfinite(quantiles), quantiles, 0)).clip(1e-300))
+
+
+def samplers(distributions: Sequence[Distribution]) -> Samplers:
+    fixed = [time.value if isinstance(time, Deterministic) else -1.0 for time in distributions]
+    return Samplers(np.array(fixed, float), np.reshape([*map(_log_quantiles, distributions)], (-1, POINTS)))
 
 
 @kernel_part

@@ -117,7 +117,8 @@ class Experiment:
         zeros, fulls = (part[(slice(None), *where)].sum(axis=0) for part in (batches.zeros, batches.fulls))
         rare = total - np.maximum(zeros, fulls)
         excess = abs(means.mean(axis=0) - np.where(fulls > zeros, full, 0))
-        return self._estimate(means, np.where(rare > 0, 2 * excess / np.maximum(rare, 1), NONE_SEEN * unseen / total))
+        few = 2 * excess * (1 / np.maximum(rare, 1) - 1 / total)
+        return self._estimate(means, np.where(rare > 0, few, NONE_SEEN * unseen / total))
 
     def _require_whole_runs(self, batches: Batch, horizon: float) -> None:
         if batches.endings[:, runs.CUT_SHORT].any():

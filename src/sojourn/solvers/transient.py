@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.errors import ToleranceError
 from sojourn.solvers.estimate import EXACT_AIM
 from sojourn.solvers.limits import reachable
-from sojourn.solvers.propagator import Propagator
+from sojourn.solvers.propagator import METHOD, Propagator
 from sojourn.solvers.uniformisation import uniformise
 from sojourn.statespace.chain import Chain, sums
 
@@ -62,7 +62,7 @@ def transient(chain: Chain, rewards: np.ndarray, times: np.ndarray) -> Curves:
         values, totals, relative = found
         errors = values * relative, totals * relative
     elif size <= MOST_DENSE:
-        propagator, method = Propagator(rates), "uniformisation with squaring"
+        propagator, method = Propagator(rates), METHOD
         shares, earned = propagator.advance(initial[None], times, signed)
         values, totals = shares[:, 0] @ signed, earned[:, 0]
         relative = propagator.relative_error(times.max(), shares[:, 0])

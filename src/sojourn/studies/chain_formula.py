@@ -22,8 +22,8 @@ from sojourn.statespace.system_space import SystemSpace
 from sojourn.studies.symbols import SymbolScope
 
 MOST_STATES = 60
-MOST_MONOMIALS = 400  # in a fraction that is multiplied out
-MOST_OPERATIONS = 30_000  # in a nested one
+MOST_MONOMIALS = 2500  # in a fraction that is multiplied out, times the transitions
+MOST_OPERATIONS = 10_000  # in a nested one
 
 
 def too_large(cause: str) -> TooLargeError:
@@ -178,7 +178,7 @@ def chain_formulas(session: Session, scope: SymbolScope, queries: Sequence[Query
         forms.append(solved([_Nested(entry, scope.sums_of_one) for entry in entries]))
     except TooLargeError as error:
         refusal = error
-    if _most_monomials(chain) <= MOST_MONOMIALS:
+    if _most_monomials(chain) * np.count_nonzero(chain.weight) <= MOST_MONOMIALS:
         forms.append(solved(sympy.sfield([*entries, sympy.Dummy()], domain=sympy.QQ)[1][:-1]))
     if not forms and refusal:
         raise refusal

@@ -18,7 +18,7 @@ from sojourn.model.syntax import Call, Name, Node, children, rebuilt
 from sojourn.solvers.estimate import EPSILON, TINY
 from sojourn.statespace.rewards import Reward, negated
 
-GOOD_ENOUGH = 1e-9
+GOOD_ENOUGH, ROUGH = 1e-9, 1e-3
 VALUE_TOLERANCE = 1e-10
 COLUMNS = 6
 
@@ -46,8 +46,8 @@ def _extrapolate(sample: Sample, at: float, step: float, central: bool, levels: 
         for order, older in enumerate(row[:COLUMNS], 1):
             new.append(new[-1] + (new[-1] - older) / (ratio ** (order * (1 + central)) - 1))
             error = np.maximum(abs(new[-1] - new[-2]), abs(new[-1] - older)) + noise
-            # Among quotients that are zero to within their error, the one with the least error wins.
-            score = np.minimum(error / (abs(new[-1]) + TINY), 1)
+            # Where no entry has three digits, as for a slope of zero, the one with the least error wins.
+            score = np.minimum(error / (abs(new[-1]) + TINY), ROUGH)
             better = (score < best_score) | ((score == best_score) & (error < best_error))
             best, best_error, best_score = (
                 np.where(better, *pair) for pair in ((new[-1], best), (error, best_error), (score, best_score))
@@ -56,7 +56,7 @@ def _extrapolate(sample: Sample, at: float, step: float, central: bool, levels: 
         if (
             row
             and settled.all()
-            and (at != 0 or np.all(settled & ((best_score < 1e-3) | (above == base) | ~np.isfinite(base))))
+            and (at != 0 or np.all(settled & ((best_score < ROUGH) | (above == base) | ~np.isfinite(base))))
         ):
             break
         row = new

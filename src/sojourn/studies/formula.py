@@ -1,5 +1,6 @@
 """Measures in closed form."""
 
+from collections import Counter
 from itertools import product
 from typing import Any
 
@@ -20,7 +21,7 @@ from sojourn.studies.symbols import SymbolScope, as_latex, as_text, symbol
 from sojourn.studies.table import Table
 
 MOST_CHARACTERS = 8000
-MOST_OPERATIONS_FACTORED = 250
+MOST_OPERATIONS_FACTORED = 120
 
 
 def formula(model: Model, measures: Measures = None, *, parameters: Parameters = None, initial: Any = None) -> Table:
@@ -49,7 +50,20 @@ def formula(model: Model, measures: Measures = None, *, parameters: Parameters =
             notes.append(f"{text} is left out: {error}")
         else:
             rows.append({"measure": text, "formula": as_text(expression), "latex": as_latex(expression)})
+            if expression.is_Rational and not expression.is_Integer:
+                notes.append(f"{text} is {float(expression):.7g}. Numbers become symbols when named under parameters.")
     return Table("formula", ["measure", "formula", "latex"], rows, title=session.definition.name, notes=notes)
+
+
+def _rescaled(form: Any) -> list[Any]:
+    """The form, and the same with both sides of its fraction divided by the commonest factor below."""
+    above, below = sympy.fraction(form)
+    factors = Counter(factor for term in below.args for factor in sympy.Mul.make_args(term) if not factor.is_Number)
+    if not (below.is_Add and factors):
+        return [form]
+    common = factors.most_common(1)[0][0]
+    above, below = (sympy.Add(*(term / common for term in sympy.Add.make_args(side))) for side in (above, below))
+    return [form, above / below]
 
 
 class _Study:
@@ -97,9 +111,24 @@ class _Study:
             forms.append(form)
             if all(query.time is None for query in measure.queries):
                 forms.append(sympy.factor_terms(form).xreplace(self.scope.sums_of_one))
-                if sympy.count_ops(form) <= MOST_OPERATIONS_FACTORED and len(form.free_symbols) <= 8:
+                forms += _rescaled(self._branches_joined(forms[-1]))
+                if sympy.count_ops(form) <= MOST_OPERATIONS_FACTORED and len(form.free_symbols) <= 6:
                     forms.append(sympy.factor(form))
         return forms
+
+    def _branches_joined(self, form: Any) -> Any:
+        """Terms that differ only in the branches of one group become one term."""
+
+        def joined(total: Any) -> Any:
+            for group in self.scope.sums_of_one:
+                first = group.args[0]
+                for term in total.args if total.is_Add and first.is_Symbol else ():
+                    alike = [term / first * branch for branch in group.args]
+                    if set(alike) <= set(total.args):
+                        total += term / first - sympy.Add(*alike)
+            return total
+
+        return form.replace(lambda node: node.is_Add, joined) if self.scope.sums_of_one else form
 
     def _require_same_kinds_of_time(self) -> None:
         """States are generated for the numbers, and hold for the symbols only if the same times are exponential."""

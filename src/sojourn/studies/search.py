@@ -128,6 +128,11 @@ def break_even(
             f"{text} does not cross {level:g}: it is {ends[0]} and {ends[1]}. Widen the range, or change the target."
         )
     table = search.table("break_even", [[place] for place in sorted(crossings)], notes)
+    for row in table:
+        if row[text] is not None and abs(row[text] - level) <= 100 * row["error"] < 1e-9 * np.ptp(
+            values.clip(-WORST, WORST)
+        ):
+            row[text] = level  # what is left over is rounding
     # At a crossing of zero no relative error is small, so the scan around it speaks for the accuracy.
     table.accurate = not solved.missed[known, 0][abs(values - level) > 10 * solved.errors[known, 0]].any()
     return table

@@ -146,8 +146,8 @@ class _Study:
             else:
                 elasticity = defined(slope * float(at) / value) if value else None
                 row |= {"derivative": slope + 0.0, "elasticity": elasticity, "error": error}
-                negligible = error * (abs(at) or 1) <= NEGLIGIBLE_ELASTICITY * abs(value)
-                if error > self.aim * abs(slope) and not (slope == 0 and (negligible or value == 0)):
+                negligible = error * (abs(at) or 1) <= NEGLIGIBLE_ELASTICITY * (abs(value) or 1)
+                if error > self.aim * abs(slope) and not (slope == 0 and negligible):
                     row["reason"] = f"known only to ± {error_text(error)}"
                     self.accurate &= bool(negligible)
             rows.append(row)

@@ -22,7 +22,7 @@ MOST_TERMS = 300
 
 def _k_of_n(needed: int, count: int, works: Any) -> Any:
     if needed == 1:
-        return 1 - (1 - works) ** count
+        return 1 - (sympy.together(1 - works) if isinstance(works, sympy.Mul) else 1 - works) ** count
     return sum(
         math.comb(count, k) * works**k * ((1 - works) ** (count - k) if k < count else 1)
         for k in range(needed, count + 1)

@@ -1,0 +1,71 @@
+"""One contract for every distribution."""
+
+import numpy as np
+import pytest
+from plants import alternating, graph
+from scipy import stats
+
+import sojourn as sj
+from sojourn.model.distributions import FAMILIES
+from sojourn.model.requirements import as_node
+from sojourn.model.scope import Scope
+
+TWINS = [
+    ("exponential(rate=0.5)", stats.expon(scale=2)),
+    ("exponential(mean=2)", stats.expon(scale=2)),
+    ("weibull(shape=0.5, mean=6)", stats.weibull_min(0.5, scale=3)),
+    ("weibull(scale=3, shape=4)", stats.weibull_min(4, scale=3)),
+    ("lognormal(mu=-1, sigma=2)", stats.lognorm(2, scale=np.exp(-1))),
+    ("lognormal(mean=3, sd=4)", stats.lognorm(np.sqrt(np.log(25 / 9)), scale=9 / 5)),
+    ("gamma(shape=0.4, mean=2)", stats.gamma(0.4, scale=5)),
+    ("gamma(shape=2.5, scale=2)", stats.gamma(2.5, scale=2)),
+    ("gamma(shape=2.5, rate=2)", stats.gamma(2.5, scale=0.5)),
+    ("erlang(shape=3, rate=2)", stats.gamma(3, scale=0.5)),
+    ("erlang(shape=3, mean=6)", stats.gamma(3, scale=2)),
+    ("uniform(low=1, high=4)", stats.uniform(1, 3)),
+    ("hazard(x/4)", stats.rayleigh(scale=2)),
+    ("hazard(0.5/sqrt(x))", stats.weibull_min(0.5)),
+    ("hazard(3/(1 + x))", stats.lomax(3)),
+    ("hazard(max(0, x - 1.3))", stats.rayleigh(loc=1.3)),
+    ("hazard(4/(5 - x))", stats.beta(1, 4, scale=5)),
+    ("hazard(gumbel_hougaard(2, x, 1))", stats.gompertz(1)),
+    (stats.triang(0.3, loc=1, scale=5), stats.triang(0.3, loc=1, scale=5)),
+    (stats.truncnorm(-2, np.inf, loc=4, scale=2), stats.truncnorm(-2, np.inf, loc=4, scale=2)),
+    (stats.beta(0.5, 0.5, loc=1, scale=2), stats.beta(0.5, 0.5, loc=1, scale=2)),
+]
+each = pytest.mark.parametrize(
+    ("given", "twin"), TWINS, ids=[g if isinstance(g, str) else g.dist.name for g, _ in TWINS]
+)
+
+
+def test_every_family_is_here():
+    assert {given.split("(")[0] for given, _ in TWINS if isinstance(given, str)} | {"deterministic"} >= set(FAMILIES)
+
+
+@each
+def test_functions_agree_with_scipy(given, twin):
+    time, levels = Scope("hour").distribution(as_node(given)), np.array([1e-6, 0.01, 0.4])
+    assert time.mean == pytest.approx(twin.mean(), rel=1e-11)
+    assert time.ppf(levels) == pytest.approx(twin.ppf(levels), rel=1e-9)
+    assert time.isf(levels) == pytest.approx(twin.isf(levels), rel=1e-9)
+    times = np.concatenate([twin.ppf(levels), twin.isf(levels)])
+    for function in ("cdf", "sf", "pdf"):
+        assert getattr(time, function)(times) == pytest.approx(getattr(twin, function)(times), rel=1e-9, abs=0)
+
+
+@each
+def test_every_solver_takes_it(given, twin):
+    assert sj.availability(alternating(given, "deterministic(1)")) == pytest.approx(twin.mean() / (twin.mean() + 1))
+    raced = graph([("run", "worn", {"time": given}), ("run", "hit", 0.3)], {"worn", "hit"})
+    mean = (1 - twin.expect(lambda t: np.exp(-0.3 * t), epsabs=1e-12, limit=200)) / 0.3
+    assert sj.mttf(raced) == pytest.approx(mean, rel=1e-7)
+    t = float(twin.ppf(0.6))
+    assert sj.reliability(raced, t) == pytest.approx(0.4 * np.exp(-0.3 * t), rel=1e-6)
+    assert sj.mttf(sj.System({"unit": {"life": given}}, "unit")) == pytest.approx(twin.mean(), rel=1e-9)
+    assert sj.simulate(raced, "mttf")["mttf"].value == pytest.approx(mean, rel=0.02)
+
+
+@pytest.mark.parametrize(("frozen", "message"), [(stats.norm(5, 1), "negative values"), (stats.poisson(3), "discrete")])
+def test_scipy_distributions_that_are_no_times(frozen, message):
+    with pytest.raises(sj.ModelError, match=message):
+        sj.availability(alternating(frozen, "deterministic(1)"))

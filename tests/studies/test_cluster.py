@@ -1,0 +1,56 @@
+"""A real Dask cluster of worker processes on this machine."""
+
+import json
+import os
+import signal
+import threading
+import time
+
+import pytest
+from plants import age_replacement, two_pumps
+
+import sojourn as sj
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def test_results_do_not_depend_on_the_workers(client):
+    vary = {"lambda": "lognormal(mean=1e-3, sd=5e-4)"}
+    here, there = (sj.uncertainty(two_pumps(), vary, samples=6000, seed=1, client=one) for one in (None, client))
+    assert here.rows == there.rows
+    for model in (age_replacement(), sj.load("reverse-osmosis-components")):
+        assert sj.simulate(model, "mttf", seed=1, client=client) == sj.simulate(model, "mttf", seed=1)
+
+
+def test_the_command_takes_a_scheduler(client, command):
+    arguments = "sweep", "biofilm-fuel-cell", "--vary", "p_cl=0.2,0.4,1.5", "--json"
+    status, output, _ = command(*arguments, "--scheduler", client.scheduler.address)
+    assert (status, output) == command(*arguments)[:2]
+    assert "problem" in json.loads(output)["results"][2]
+
+
+def test_a_lost_worker_changes_nothing(client):
+    vary, lost = {"T": "300:900:640"}, []
+    victim, nanny = next((worker.worker_address, worker) for worker in client.cluster.workers.values())
+
+    def kill_it_at_work():
+        for _ in range(2000):
+            if client.processing().get(victim):
+                os.kill(nanny.pid, signal.SIGTERM)
+                lost.append(victim)
+                return
+            time.sleep(0.005)
+
+    killer = threading.Thread(target=kill_it_at_work)
+    killer.start()
+    there = sj.sweep(age_replacement(), vary, "cost", client=client)
+    killer.join()
+    assert lost
+    assert there.rows == sj.sweep(age_replacement(), vary, "cost").rows
