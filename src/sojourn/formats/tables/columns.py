@@ -157,6 +157,12 @@ class Columns:
     def _report_skipped(self, column: Column) -> None:
         """Skipping is worth a warning where the column may be one that the table otherwise lacks."""
         texts, key = self.sample(column), likely_key(column, self.spellings)
+        if self.without_unit and any(
+            len(text) > 1 and not looks_numeric(text) and unit_written(text) for text in texts
+        ):
+            message = f"{named(column)} is skipped, though it holds units. If they apply, head it as in MTBF unit."
+            self.findings.note(self.line, message, "warning")
+            return
         bracket = re.search(r"[(\[].*", column.heading)
         if (
             key is None

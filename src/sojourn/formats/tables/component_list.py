@@ -20,6 +20,13 @@ def read_component_list(records: Records) -> System:
     findings, lines = records.findings, records.findings.origin.lines
     components: dict[str, dict[str, Any]] = {}
     crews: dict[str, str] = {}
+    failure = next((column for column in records.columns if column.key in FAILURE_KEYS), None)
+    if failure is None:
+        near = next(column for column in records.all_columns if column.resembles in FAILURE_KEYS)
+        raise findings.fatal(
+            records.header.line,
+            f"no column says how the components fail. If {named(near)} does, head it `{near.resembles}` and a unit.",
+        )
     for row in _without_sums(records):
         if (values := records.values(row)) is None:
             continue
@@ -31,10 +38,9 @@ def read_component_list(records: Records) -> System:
             earlier = lines["components", name]
             findings.on_line(row.line, f"{shown(name)} is on line {earlier} too. Rename one, or give one row a count.")
         elif not any(key in keys for key in FAILURE_KEYS):
-            column = next(column for column in records.columns if column.key in FAILURE_KEYS)
             findings.on_line(
                 row.line,
-                f"{named(column)}: {shown(name)} has {shown(text_in(row.at(column.index)))}, so it does not say how "
+                f"{named(failure)}: {shown(name)} has {shown(text_in(row.at(failure.index)))}, so it does not say how "
                 "it fails. Give a number; or, if the row is only a heading, end it with a colon.",
             )
         else:
@@ -86,7 +92,7 @@ def _rate(records: Records, row: Row, column: Column) -> float:
 def _without_sums(records: Records) -> list[Row]:
     """A last row of sums may have no name, or one that does not say so."""
     rows = records.rows
-    if len(rows) < 3:
+    if len(rows) < 2:
         return rows
     sums = []
     for column in records.numeric:

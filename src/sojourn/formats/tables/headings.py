@@ -90,7 +90,8 @@ def read_heading(index: int, heading: str, spellings: Spellings) -> Column:
         rest = after
     if says_no_unit(rest):
         return Column(index, heading, key, unit_written(implied))
-    if key in DIMENSIONS and (unit := unit_written(rest)):
+    in_si_style = DIMENSIONS.get(key) == TIME and rest.lstrip().startswith("/")  # MTBF/h is in hours
+    if key in DIMENSIONS and (unit := unit_written(rest.lstrip(" /") if in_si_style else rest)):
         return Column(index, heading, key, unit)
     return Column(index, heading, resembles=key, rest=rest.strip())
 

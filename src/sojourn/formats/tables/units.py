@@ -13,7 +13,14 @@ DIMENSION_WORDS = {TIME: "a time", RATE: "a rate", PLAIN: "a plain number"}
 
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‑": "-", "×": "*", "·": "*", "’": "'", "⁄": "/"})
-_ABBREVIATIONS = {"fpmh": "per million h", "pmh": "per million h", "kh": "1000 h", "pa": "/y", "p.a": "/y"}
+_ABBREVIATIONS = {
+    "fpmh": "per million h",
+    "pmh": "per million h",
+    "kh": "1000 h",
+    "khrs": "1000 h",
+    "pa": "/y",
+    "p.a": "/y",
+}
 _FOREIGN = {
     word: unit
     for unit, words in {
@@ -65,9 +72,11 @@ class Unit:
 
 
 def folded(text: str) -> str:
-    """Text with typographic forms made plain. Superscripts go first, or 10⁻⁶ would become 10-6."""
+    """Typographic forms made plain. Small figures are set apart first, or 10⁻⁶ would be 10-6, and 1½ 11/2."""
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub(r"^\g<0>", text)).translate(_SIGNS)
+        text = _SUPERSCRIPTS.sub(lambda found: "^" + unicodedata.normalize("NFKC", found[0]), text)
+        text = "".join(f" {sign}" if unicodedata.category(sign) == "No" else sign for sign in text)
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     return " ".join(text.split())
 
 
