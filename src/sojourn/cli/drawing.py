@@ -61,8 +61,10 @@ def report(model: Any, output: str, as_json: bool, **given: Any) -> None:
       sojourn report reverse-osmosis -o plant.html
       sojourn report plant.yaml --set mu=0.1 --horizon "5 years" -o plant.html
     """
-    sj.report(model, output, **given)
+    page = sj.report(model, output, **given)
     _tell(output, as_json)
+    if not page.accurate:
+        raise click.exceptions.Exit(1)
 
 
 COMMANDS = (draw, report)

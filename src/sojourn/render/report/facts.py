@@ -19,7 +19,7 @@ from sojourn.measures.language import Measure
 from sojourn.measures.request import grouped
 from sojourn.measures.results import Result
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.measures.solve import LONG_RUN, as_result, is_ever_restored, quoted, usual_measures
+from sojourn.measures.solve import as_result, is_ever_restored, quoted, usual_measures
 from sojourn.model.distributions import Exponential
 from sojourn.model.graph import GraphDefinition
 from sojourn.model.scope import Scope
@@ -122,9 +122,6 @@ class Facts:
         # A year may be far from the plant's own scale of time.
         usual = [text for text in usual_measures(self.session, self.notes) if text != "reliability(1 year)"]
         self.results = self._solved(self.session.measures(usual))
-        if self.is_restored and (up := self.results.get("availability")) and up.high < 1e-280:
-            self.is_restored = False  # some parts are repaired, but the plant as a whole is not
-            self.results = {text: one for text, one in self.results.items() if text == "mttf" or text not in LONG_RUN}
         if self.moment is not None:
             extra = self.session.measures(f"reliability({self.moment:g})") + extra
         self.results |= self._solved([measure for measure in extra if measure.text not in self.results])

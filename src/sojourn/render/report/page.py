@@ -32,6 +32,8 @@ _HEAD = """<meta charset="utf-8">
 class Page(str):
     """The HTML of a report. In a notebook it shows itself, in a frame that keeps its styles to itself."""
 
+    accurate = True  # whether every measure on it meets the tolerance
+
     def _repr_html_(self) -> str:
         return (
             f'<iframe sandbox title="Report" style="width:100%;height:48em;border:0" srcdoc="{escape(self)}"></iframe>'
@@ -51,7 +53,7 @@ def report(
     initial: Any = None,
     tolerance: float | None = None,
     seed: int | None = None,
-) -> str:
+) -> Page:
     """One self-contained HTML page about the plant, which is also written to `path` if that is given.
 
     `measures` are listed after the usual ones. `horizon` is where the curves end: a number, or text such as
@@ -75,6 +77,7 @@ def report(
     head = tag("head", Html(_HEAD), tag("title", f"{title}: reliability report"), tag("style", Html(style)))
     body = tag("body", tag("main", _header(title), _sections(facts, end), inputs(facts, given)))
     page = Page("<!DOCTYPE html>\n" + tag("html", head, body, lang="en") + "\n")
+    page.accurate = all(result.accurate for result in facts.results.values())
     if path is not None:
         write_whole(path, page)
     return page
