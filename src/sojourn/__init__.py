@@ -6,7 +6,28 @@ from typing import TYPE_CHECKING, Any
 from sojourn.errors import ModelError, Problem, SojournError, SojournWarning, ToleranceError
 
 if TYPE_CHECKING:
-    pass
+    from sojourn.formats.load import load
+    from sojourn.formats.new import new
+    from sojourn.formats.published import catalog, catalog_verify
+    from sojourn.formats.save import convert, save
+    from sojourn.measures.chains import embedded_chain, generator_matrix, state_graph, steady_state
+    from sojourn.measures.check import check
+    from sojourn.measures.results import Result, Results
+    from sojourn.measures.shortcuts import availability, mttf, reliability, unavailability, unreliability
+    from sojourn.measures.solve import simulate, solve
+    from sojourn.model.explore import explore
+    from sojourn.model.system import System
+    from sojourn.render.draw import draw
+    from sojourn.render.export import export
+    from sojourn.render.report import report
+    from sojourn.studies.cuts import cuts, disjoint_products, minimal_cut_sets, minimal_path_sets
+    from sojourn.studies.formula import formula
+    from sojourn.studies.importance import importance
+    from sojourn.studies.search import break_even, optimize
+    from sojourn.studies.sensitivity import sensitivity
+    from sojourn.studies.sweep import sweep
+    from sojourn.studies.table import Table
+    from sojourn.studies.uncertainty import uncertainty
 
 __version__ = "0.1.0"
 
@@ -37,7 +58,50 @@ _MODULES = {
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
-__all__ = ["ModelError", "Problem", "SojournError", "SojournWarning", "ToleranceError", *_HOMES]
+__all__ = [
+    "ModelError",
+    "Problem",
+    "Result",
+    "Results",
+    "SojournError",
+    "SojournWarning",
+    "System",
+    "Table",
+    "ToleranceError",
+    "availability",
+    "break_even",
+    "catalog",
+    "catalog_verify",
+    "check",
+    "convert",
+    "cuts",
+    "disjoint_products",
+    "draw",
+    "embedded_chain",
+    "explore",
+    "export",
+    "formula",
+    "generator_matrix",
+    "importance",
+    "load",
+    "minimal_cut_sets",
+    "minimal_path_sets",
+    "mttf",
+    "new",
+    "optimize",
+    "reliability",
+    "report",
+    "save",
+    "sensitivity",
+    "simulate",
+    "solve",
+    "state_graph",
+    "steady_state",
+    "sweep",
+    "unavailability",
+    "uncertainty",
+    "unreliability",
+]
 
 
 def __getattr__(name: str) -> Any:

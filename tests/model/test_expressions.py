@@ -127,6 +127,11 @@ def test_named_measures_and_awkward_names():
     assert sum(r.value for name, r in sj.solve(model).items() if name.startswith("probability")) == pytest.approx(1)
 
 
+def test_a_priced_measure_has_no_unit():
+    units = {"mtbf": "hours", "1/mttf": "per hour", "mttf/1 year": "", "40*downtime_per_year + 9*failure_frequency": ""}
+    assert {name: result.unit for name, result in sj.solve(two_pumps(), list(units)).items()} == units
+
+
 def test_cancellation_in_a_measure_is_reported():
     with pytest.warns(sj.SojournWarning, match="misses the tolerance"):
         (result,) = sj.solve(two_pumps(**{"lambda": 1e-9}), "2 - 2*availability").values()

@@ -38,7 +38,7 @@ def test_cuts_of_a_plant_without_repair_look_at_a_time():
     table = sj.cuts(sj.load("bioethanol"))
     assert table["components"][6:] == [["b4", "b5"], ["b6", "b7"], ["b6", "b8", "b9"]]
     assert (
-        table[-1]["probability"] == pytest.approx(-(math.expm1(-0.02) ** 3)) and "unreliability(20)" in table.notes[0]
+        table[-1]["probability"] == pytest.approx(-(math.expm1(-0.02) ** 3)) and "unavailability(20)" in table.notes[0]
     )
 
 

@@ -40,7 +40,7 @@ def _check_paths(definition: GraphDefinition, findings: Findings) -> None:
 
     def warn(states: np.ndarray, message: str) -> None:
         if states.any():
-            names = [definition.states[state] for state in np.flatnonzero(states)]
+            names = [definition.states[state] for state in np.flatnonzero(states).tolist()]
             also = f" The same goes for {listed(names[1:], show=shown)}." if len(names) > 1 else ""
             findings.warn(("states", names[0]), message + also)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sojourn.errors import SojournError
-from sojourn.model.dimensions import dimension, expect
+from sojourn.model.dimensions import Dimensions, dimension, expect
 from sojourn.model.parser import MOST_NESTING, parse
 from sojourn.model.problems import AlreadyReported, shown, unknown
 from sojourn.model.scope import FUNCTIONS
@@ -19,6 +19,7 @@ from sojourn.model.syntax import (
     Quoted,
     Unary,
     Unit,
+    children,
     free_names,
     quotient,
     rebuilt,
@@ -120,7 +121,19 @@ def expand(definition: AnyDefinition, node: Node, text: str) -> Measure:
     expansion = _Expansion(definition)
     node = expansion.of(node, Name("t"), ())
     known = definition.dimensions | {"t": 1} | {f"#{k}": q.dimension for k, q in enumerate(expansion.queries)}
-    return Measure(text, node, tuple(expansion.queries), dimension(node, known))
+    return Measure(text, node, tuple(expansion.queries), None if _has_price(node, known) else dimension(node, known))
+
+
+def _has_price(node: Node, known: Dimensions) -> bool:
+    """A bare number or parameter in a measure may be money per anything, so the result has no unit that we know."""
+    match node:
+        case Fold(operands=(_, Unit())):
+            return False
+        case Number():
+            return node != ONE
+        case Name():
+            return known.get(node.name) is None
+    return any(_has_price(child, known) for child in children(node))
 
 
 class _Expansion:

@@ -49,7 +49,7 @@ class Part:
         ordered = {component.name: component for component in self.components}
         self.engine = ChainEngine(replace(system, components=ordered, structure=element, fail_while_down=True))
         self.intervals = [component.test_interval for component in self.components if component.test_interval]
-        self.is_restored = bool(self.intervals) or any(component.repair for component in self.components)
+        self.is_restored = any(component.is_restored for component in self.components)
 
     def times(self, scope: Scope) -> list[Any]:
         """The distributions of its lives and repairs."""
@@ -68,8 +68,7 @@ class Part:
         (unit,) = self.components
         if unit.reliability is not None:
             return Chances(scope.weight(unit.reliability), np.maximum(1 - scope.number(unit.reliability), 0), 0.0)
-        life, repair = (time and scope.value(time) for time in (unit.life, unit.repair))
-        assert life is not None
+        life, repair = self.times(scope)[0], None if unit.repair is None else scope.value(unit.repair)
         if unit.test_interval is not None:
             if repair is not None or not isinstance(life, Exponential) or times is None:
                 return None

@@ -47,7 +47,6 @@ class PartsEngine:
     def __init__(self, system: SystemDefinition, shape: Shape) -> None:
         self.system, self.shape = system, shape
         self.parts = independent_parts(system, shape) or []
-        self.is_restored = any(part.is_restored for part in self.parts)
         self._diagrams: dict[Any, Diagram] = {}
 
     @cached_property
@@ -62,7 +61,7 @@ class PartsEngine:
         if not self.parts or (len(self.parts) == 1 and not self.parts[0].is_unit) or query.kind == "share":
             return False
         if query.stop is not None:  # without repair, a plant that is up has never failed
-            return query.stop == DOWN and not self.is_restored
+            return query.stop == DOWN and not self.system.has_repair
         if not self.system.fail_while_down:
             return False
         if query.reward.kind == "holds":
@@ -79,7 +78,7 @@ class PartsEngine:
                 answers[query] = self._capacity(query, request)
             elif query.kind == "mean_time":
                 answers[query] = self._mean_life(request)
-            elif query.reward == _FAILURES and query.kind == "total" and not self.is_restored:
+            elif query.reward == _FAILURES and query.kind == "total" and not self.system.has_repair:
                 later = self._over_time([down := replace(query, kind="at", reward=_DOWN)], request)[down]
                 at_first = self.at(self._rewards([_DOWN]), request, np.zeros(1))[0][0, 0]
                 answers[query] = replace(later, value=later.value - at_first)
@@ -151,7 +150,7 @@ class PartsEngine:
         """Values and errors by quantity and time, and the aim of the loosest method among the parts."""
         found = [part.chances(request, times, intensity, settled) for part in self.parts]
         shape = np.shape(times) if times is not None else (request.scope.points,) if request.scope.points else ()
-        fields = [np.array([np.broadcast_to(one[k], shape) for one in found], float) for k in range(4)]
+        fields: list[Any] = [np.array([np.broadcast_to(one[k], shape) for one in found], float) for k in range(4)]
         return *quantities(Chances(*fields)), max(one.aim for one in found)
 
     def long_run(self, quantities: Quantities, request: Request, intensity: bool = False) -> tuple[Any, Any, float]:

@@ -40,7 +40,7 @@ class Options:
             ("tolerance", lambda value: 0 < value < 1, "between 0 and 1, such as 1e-6"),
             (
                 "seed",
-                lambda value: isinstance(value, numbers.Integral) and value >= 0,
+                lambda value: value >= 0 and value % 1 == 0,
                 "a whole number, 0 or more",
             ),
             ("budget", lambda value: 1e4 <= value < 1e18, "a number of events, 10000 or more"),

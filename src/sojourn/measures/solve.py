@@ -13,6 +13,7 @@ from sojourn.measures.language import Measure, Query
 from sojourn.measures.request import grouped
 from sojourn.measures.results import Result, Results, error_text
 from sojourn.measures.session import Measures, Options, Session
+from sojourn.model.distributions import Exponential
 from sojourn.model.graph import GraphDefinition
 from sojourn.model.parser import KEYWORDS, NAME
 from sojourn.model.problems import listed
@@ -113,11 +114,18 @@ def quoted(name: Any) -> str:
 
 
 def is_ever_restored(session: Session) -> bool:
-    """Whether the long run is more than the plant's end: false where every down state is final."""
-    definition = session.definition
+    """Whether the long run is more than the plant's end: false where it ends up down for good."""
+    definition, scope = session.definition, session.definition.bind()
     if not isinstance(definition, GraphDefinition):
-        return any(one.repair or one.test_interval for one in definition.components.values())
-    space = session.chains.space(scope := definition.bind())
+        if not definition.has_repair:
+            return False
+        logic = session.chains.plant(scope).logic
+        at_best = logic.up
+        for name, one in definition.components.items():
+            if not (one.is_restored or one.life is None or scope.value(one.life) == Exponential(0)):
+                at_best &= ~logic.works(name)
+        return bool(at_best != logic.false)
+    space = session.chains.space(scope)
     closed = classify(space.chain(scope)) >= 0
     return bool(np.any(closed & space.up))
 

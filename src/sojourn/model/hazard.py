@@ -43,7 +43,7 @@ class Hazard(ByHazard):
 
     def _tabulate(self, head: float) -> None:
         edges, totals, width = [EARLIEST], [head], EARLIEST
-        kinks = []
+        kinks: list[float] = []
         while totals[-1] < EXHAUSTED:
             start, total = edges[-1], totals[-1]
             # The thin outer pieces catch a kink that lies beyond the outermost node.

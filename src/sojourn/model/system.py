@@ -77,6 +77,10 @@ class Component:
     capacity: Node
 
     @property
+    def is_restored(self) -> bool:
+        return self.repair is not None or self.test_interval is not None
+
+    @property
     def has_own_capacity(self) -> bool:
         return self.capacity != quotient(ONE, self.needed)
 
@@ -93,6 +97,10 @@ class SystemDefinition(Definition):
     structure: Structure = ""
     crews: dict[str, Crew] = field(default_factory=dict)
     fail_while_down: bool = True
+
+    @property
+    def has_repair(self) -> bool:
+        return any(component.is_restored for component in self.components.values())
 
     def check_values(self, scope: Scope, findings: Findings) -> None:
         for component in self.components.values():

@@ -9,6 +9,7 @@ anchors. Where the bounds do not close, probability is lingering far from any an
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -80,10 +81,10 @@ class _Attempt:
     def solution(self) -> tuple[np.ndarray, np.ndarray]:
         mixture, doubt = self.mixture()
         pairs = list(zip(mixture, self.excursions, strict=True))
-        shares = sum(share * (one.total + one.middle * one.step) for share, one in pairs)
+        shares: Any = sum(share * (one.total + one.middle * one.step) for share, one in pairs)
         if math.isinf(doubt):
             return shares / shares.sum(), np.full(len(shares), np.inf)
-        errors = sum(share * one.doubt * one.step for share, one in pairs)
+        errors: Any = sum(share * one.doubt * one.step for share, one in pairs)
         return shares / shares.sum(), errors / np.maximum(shares, TINY) + (doubt + errors.sum() / shares.sum())
 
     def worst_error(self, watch: Sequence[np.ndarray] | None) -> float:

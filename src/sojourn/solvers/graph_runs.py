@@ -136,7 +136,7 @@ class Tie(SojournError):
     """Two fixed timers fell due at the same instant in the state whose number is the argument."""
 
 
-def _contenders(chain: Chain, distributions: list[Any]) -> tuple[np.ndarray, ...]:
+def _contenders(chain: Chain, distributions: list[Any]) -> tuple[Array, Array, Array, Array, Array]:
     live = np.flatnonzero(chain.weight > 0)
     sampler, clock, group = np.full(len(live), -1), np.full(len(live), RATES), np.zeros(len(live), np.int64)
     if chain.timer is not None:

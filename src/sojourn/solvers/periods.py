@@ -124,12 +124,14 @@ class Partition:
             raise NoExactMethod(f"one clock runs across {size:,} states, and the limit is {MOST_STATES_PER_CLOCK:,}")
         runners, rows = [], []
         for place, state in enumerate(states.tolist()):
-            for runner, edges in enumerate(self._runners[state].values()):
-                timer = chain.timers[self._timer[edges[0]]]
+            for runner, outcomes in enumerate(self._runners[state].values()):
+                timer = chain.timers[self._timer[outcomes[0]]]
                 if place == 0:
-                    runners.append(Runner(timer.distribution, float(chain.weight[edges[0]]) if timer.drawn else None))
-                total = chain.weight[edges].sum()
-                rows += [(edge, runner * size + place, chain.weight[edge] / total) for edge in edges]
+                    runners.append(
+                        Runner(timer.distribution, float(chain.weight[outcomes[0]]) if timer.drawn else None)
+                    )
+                total = chain.weight[outcomes].sum()
+                rows += [(edge, runner * size + place, chain.weight[edge] / total) for edge in outcomes]
         own = np.concatenate([np.arange(chain.start[state], chain.start[state + 1]) for state in states])
         own = own[self._rate[own] > 0]
         places, rates = np.searchsorted(states, chain.source[own]), self._rate[own]

@@ -110,7 +110,7 @@ def renewal(
     safe[lost] = np.inf
 
     results, errors, change = np.full(shape, np.nan), np.full(shape, np.inf), np.full(shape, np.inf)
-    pending, step = wanted.any(axis=(0, 2)), math.inf
+    pending, step = np.array(wanted.any(axis=(0, 2))), math.inf
     with progress("Solving over time") as advance:
         while pending.any():
             horizon = float(times[pending].max())

@@ -44,7 +44,7 @@ class Grid:
         self.chain = chain = partition.chain
         self.earnings = [*earnings, Earnings(np.ones(chain.size))]
         self.counts_events = np.array([one.state is None for one in self.earnings])
-        periods = [*partition.periods, *map(self._plain_period, np.flatnonzero(partition.plain))]
+        periods = [*partition.periods, *map(self._plain_period, np.flatnonzero(partition.plain).tolist())]
         begins = chain.initial > 0
         for period in periods:
             begins[chain.target[period.edges[period.regenerates]]] = True

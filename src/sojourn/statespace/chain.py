@@ -86,4 +86,5 @@ def stacked(values: Sequence[Any], points: int | None = None) -> np.ndarray:
 
 def nonzero(values: np.ndarray) -> np.ndarray:
     """Which rows are not zero. The points of a batch have been grouped so that they agree on it."""
-    return np.asarray(values != 0, bool).reshape(len(values), -1 if len(values) else 1).any(axis=1)
+    flags = np.asarray(values != 0, bool)
+    return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))

@@ -114,7 +114,8 @@ def generate(plant: Plant, due: np.ndarray, stop: Node | None, merge: bool, most
     draws = plant.most_trials + 1
     trials = Trials(np.full(len(plant.trial_chances), 0.5), np.zeros(draws), np.zeros(draws, int), np.zeros(1, int))
     scratch = kernel.Scratch(
-        *np.zeros((2, width), np.int16),
+        before=np.zeros(width, np.int16),
+        after=np.zeros(width, np.int16),
         events=np.zeros((4 * components + 2, 3), np.int64),
         idle=np.zeros(len(tables.crews), np.int64),
         started=np.zeros(components, bool),

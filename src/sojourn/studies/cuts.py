@@ -14,7 +14,7 @@ from sojourn.measures.session import Options, Session
 from sojourn.measures.solve import is_ever_restored
 from sojourn.model.problems import shown
 from sojourn.model.syntax import Name, Quoted
-from sojourn.model.system import System
+from sojourn.model.system import System, SystemDefinition
 from sojourn.model.validate import Model, Parameters
 from sojourn.statespace import sets
 from sojourn.statespace.logic import Logic
@@ -66,7 +66,8 @@ def moment_of(session: Session, measure: Measure) -> Query | None:
     if isinstance(measure.node, Name) and len(measure.queries) == 1:
         (query,) = measure.queries
         is_chance = query.kind in ("long_run", "at") and query.reward in (Reward("holds", UP), Reward("holds", DOWN))
-        if is_chance and (query.stop is None or not is_ever_restored(session)):
+        repaired = not isinstance(session.definition, SystemDefinition) or session.definition.has_repair
+        if is_chance and (query.stop is None or not repaired):
             return replace(query, reward=Reward("holds", DOWN))
     return None
 
@@ -76,7 +77,7 @@ def _usual_moment(session: Session, options: Options) -> str:
     if is_ever_restored(session):
         return "unavailability"
     (life,) = session.estimates(session.measures("mttf"), session.request({}, options), options)
-    return f"unreliability({float(f'{life.value / 10:.1g}'):g})" if 0 < life.value < np.inf else "unavailability"
+    return f"unavailability({float(f'{life.value / 10:.1g}'):g})" if 0 < life.value < np.inf else "unavailability"
 
 
 def cuts(
@@ -91,7 +92,7 @@ def cuts(
     """The `top` likeliest minimal cut sets, each with the `probability` that all its `components` are failed.
 
     `measure` says when: "unavailability" for the long run, or "unavailability(t)" or "unreliability(t)".
-    By default it is the long run or, for a plant without repair, a tenth of its MTTF.
+    By default it is the long run or, for a plant that ends up down for good, a tenth of its MTTF.
     """
     session, options = system_session(system, parameters, "`cuts`"), Options(tolerance, seed)
     if not (isinstance(top, numbers.Integral) and 1 <= top <= sets.MOST_SETS):

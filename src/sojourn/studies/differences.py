@@ -123,11 +123,8 @@ class Differences:
             return [self._chain_rule(measure, slopes, errors) for measure in self.measures]
 
     def _chain_rule(self, measure: Measure, slopes: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
-        places = {Name(f"#{k}"): self.queries.index(query) for k, query in enumerate(measure.queries)}
-        own: dict[Node, int] = {
-            **places,
-            **{leaf: len(self.queries) + self.leaves.index(leaf) for leaf in _leaves(measure.node)},
-        }  # type: ignore[dict-item]
+        own = {leaf: len(self.queries) + self.leaves.index(leaf) for leaf in _leaves(measure.node)}
+        own |= {Name(f"#{k}"): self.queries.index(query) for k, query in enumerate(measure.queries)}
 
         def renamed(node: Node) -> Node:
             return Name(f"#{own[node]}") if node in own else rebuilt(node, renamed)

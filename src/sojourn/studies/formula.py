@@ -18,7 +18,7 @@ from sojourn.model.validate import Model, Parameters
 from sojourn.studies.chain_formula import chain_formulas, too_large
 from sojourn.studies.structure_formula import StructureFormulas
 from sojourn.studies.symbols import SymbolScope, as_latex, as_text, symbol
-from sojourn.studies.table import Table
+from sojourn.studies.table import Row, Table
 
 MOST_CHARACTERS = 8000
 MOST_OPERATIONS_FACTORED = 120
@@ -35,7 +35,8 @@ def formula(model: Model, measures: Measures = None, *, parameters: Parameters =
     '-R^12 + 5*R^11 - 8*R^10 + 3*R^9 + 2*R^8'
     """
     session = Session.of(model, parameters, initial)
-    study, rows, notes = _Study(session), [], []
+    study, notes = _Study(session), []
+    rows: list[Row] = []
     if measures is None:
         usual = ["availability"] if is_ever_restored(session) else ["reliability"] * (study.structure is not None)
         texts = [*usual, "mttf"]

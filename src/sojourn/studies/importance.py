@@ -42,7 +42,8 @@ def importance(
     """
     session, options = system_session(system, parameters, "`importance`"), Options(tolerance, seed)
     (asked,) = session.measures([measure])
-    request, moment, notes = session.request({}, options), moment_of(session, asked), []
+    request, moment = session.request({}, options), moment_of(session, asked)
+    notes: list[str] = []
     if isinstance(asked.node, Name) and asked.queries and asked.queries[0].kind in ("long_run", "at"):
         (query,) = asked.queries
         if query.reward == Reward("holds", UP):

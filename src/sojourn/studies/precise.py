@@ -7,7 +7,7 @@ from typing import Any
 from mpmath import MPContext
 
 from sojourn.measures.language import Measure
-from sojourn.measures.request import Request, grouped
+from sojourn.measures.request import Answers, Request, grouped
 from sojourn.measures.session import Session
 from sojourn.model.distributions import Distribution
 from sojourn.model.graph import GraphDefinition
@@ -55,7 +55,7 @@ def _values(session: Session, measures: Sequence[Measure], name: str, step: Any)
     for parameter in definition.order:
         value = scope.value(definition.parameters[parameter])
         scope.values[parameter] = value + step * (abs(value) or 1) if parameter == name else value
-    answers = {}
+    answers: Answers = {}
     for group in grouped(query for measure in measures for query in measure.queries):
         if session.chains.chain(scope, group[0].stop)[1].timer is not None:
             raise NotBatchable

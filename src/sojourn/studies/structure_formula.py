@@ -66,7 +66,7 @@ class StructureFormulas:
         if (polynomial := self._polynomial(works)) is not None:
             kinds, terms = polynomial
             forms.append(sympy.Add(*(factor * sympy.Mul(*map(pow, kinds, powers)) for powers, factor in terms)))
-            if len(kinds) == 1 and not self.engine.is_restored:
+            if len(kinds) == 1 and not self.engine.system.has_repair:
                 return forms
         structure, parts = self.engine.system.structure, self.engine.parts
         groups = {part.element: _k_of_n(part.needed, part.copies, own) for part, own in zip(parts, works, strict=True)}

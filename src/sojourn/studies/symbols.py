@@ -54,7 +54,7 @@ class SymbolScope(Scope):
             return Exponential(self.number(call.arguments[0]))
         given = {} if call.function == "hazard" else {key: self.number(v) for key, v in written_form(call)[0].items()}
         if call.function == "exponential" or given.get("shape") == 1:
-            return Exponential(given["rate"] if "rate" in given else 1 / given.get("mean", given.get("scale")))
+            return Exponential(given["rate"] if "rate" in given else 1 / given["mean" if "mean" in given else "scale"])
         if call.function == "uniform":
             return Deterministic((given["low"] + given["high"]) / 2)
         return Deterministic(given.get("value", given.get("mean", symbol(f"mean({text_of(call)})"))))

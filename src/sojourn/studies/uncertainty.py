@@ -55,7 +55,7 @@ def uncertainty(
     for measure, values in zip(asked, solved.values[~failed].T, strict=True):
         with np.errstate(invalid="ignore"):
             way = "linear" if np.isfinite(values).all() else "nearest"
-            low, median, high = map(defined, np.quantile(values, [0.05, 0.5, 0.95], method=way))  # type: ignore[call-overload]
+            low, median, high = map(defined, np.quantile(values, [0.05, 0.5, 0.95], method=way))
             mean, error = defined(values.mean()), defined(1.96 * values.std() / np.sqrt(max(len(values) - 1, 1)))
         rows.append({"measure": measure.text, "mean": mean, "low": low, "median": median, "high": high, "error": error})
         rows[-1] |= {"unit": units_of(session, [measure])[measure.text], **problem}
