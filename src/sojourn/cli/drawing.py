@@ -6,12 +6,7 @@ import click
 
 import sojourn as sj
 from sojourn.cli import options
-
-
-def _tell(output: str, as_json: bool) -> None:
-    from sojourn.formats.json_rows import json_text
-
-    click.echo(json_text([{"file": output}]) if as_json else f"Wrote {output}")
+from sojourn.cli.files import tell_written
 
 
 @click.command()
@@ -41,7 +36,7 @@ def draw(model: Any, output: str, as_json: bool, **given: Any) -> None:
       sojourn draw plant.yaml --view states --values --shade -o states.png
     """
     sj.draw(model, output, **{name: value for name, value in given.items() if value is not None})
-    _tell(output, as_json)
+    tell_written(output, as_json)
 
 
 @click.command()
@@ -62,7 +57,7 @@ def report(model: Any, output: str, as_json: bool, **given: Any) -> None:
       sojourn report plant.yaml --set mu=0.1 --horizon "5 years" -o plant.html
     """
     page = sj.report(model, output, **given)
-    _tell(output, as_json)
+    tell_written(output, as_json)
     if not page.accurate:
         raise click.exceptions.Exit(1)
 
