@@ -34,6 +34,24 @@ def _compile(kernel: Callable[..., Any], allocates: bool) -> Any:
         register_jitable(forceinline=True, **options)(_unregistered.pop())
     options.update(nogil=True, _nrt=allocates)
     try:
-        return numba.njit(cache=True, **options)(kernel)
+        dispatcher = numba.njit(cache=True, **options)(kernel)
     except RuntimeError:  # no folder to cache in
         return numba.njit(**options)(kernel)
+    if not allocates:
+        _load_without_the_compiler(dispatcher)
+    return dispatcher
+
+
+def _load_without_the_compiler(dispatcher: Any) -> None:
+    """Numba imports its whole compiler, and SciPy's linear algebra, before it reads a cached kernel.
+
+    A kernel without Numba's runtime needs none of that. Where Numba's internals differ, this does nothing.
+    """
+    store = getattr(dispatcher, "_cache", None)
+    if hasattr(store, "_load_overload") and hasattr(store, "_guard_against_spurious_io_errors"):
+
+        def load(signature: Any, context: Any) -> Any:
+            with dispatcher._cache._guard_against_spurious_io_errors():
+                return dispatcher._cache._load_overload(signature, context)
+
+        dispatcher._cache.load_overload = load

@@ -13,7 +13,8 @@ from sojourn.cli.main import cli
 
 CLASSES = "ModelError Problem Result Results SojournError SojournWarning Table ToleranceError"
 SIGNATURES = {
-    "System": "components structure * crews= parameters= fail_while_down= time_unit= measures= name= description= source= published=",
+    "System": "components structure * crews= parameters= fail_while_down= time_unit= measures= name= "
+    "description= source= published=",
     "availability": "model t= * parameters= initial= tolerance=",
     "break_even": "model vary measure= * target= parameters= initial= tolerance= seed=",
     "catalog": "",
@@ -61,7 +62,8 @@ OPTIONS = {
     "sensitivity": f"{READING} -m --measure --parameter --set --initial --tolerance --json -o --output",
     "break-even": f"{READING} --vary -m --measure --target --set --initial --tolerance --seed --json -o --output",
     "optimize": f"{READING} --vary --minimize --maximize --set --initial --tolerance --seed --json -o --output",
-    "uncertainty": f"{READING} --vary -m --measure --samples --set --initial --tolerance --seed --scheduler --json -o --output",
+    "uncertainty": f"{READING} --vary -m --measure --samples --set --initial --tolerance --seed --scheduler "
+    "--json -o --output",
     "importance": f"{READING} -m --measure --set --tolerance --seed --json -o --output",
     "cuts": f"{READING} -m --measure --top --set --tolerance --seed --json -o --output",
     "formula": f"{READING} -m --measure --set --initial --json -o --output",

@@ -71,9 +71,12 @@ def leading_to(chain: Chain, goal: np.ndarray) -> np.ndarray:
 def classify(chain: Chain) -> np.ndarray:
     """For each state the number of its closed class, or TRANSIENT, or UNREACHABLE."""
     if len(chain.target) > COMPILED_EDGES and chain.weight.dtype == float and chain.weight.ndim == 1:
-        marks = np.zeros(chain.size, np.int8)
-        if compiled(sweeps.is_strongly_connected)(chain.start, chain.target, chain.weight, marks):
-            return np.zeros(chain.size, np.int32)
+        # Most large chains are irreducible, or lead to states without edges.
+        final, first = np.diff(chain.start) == 0, np.argmax(chain.initial)
+        marks = 2 * final.astype(np.int8)
+        marks[first] |= 1 if final.any() else 3
+        if compiled(sweeps.all_connect)(chain.start, chain.target, chain.weight, marks):
+            return np.where(final, np.cumsum(final) - 1, TRANSIENT if final.any() else 0).astype(np.int32)
     from scipy.sparse.csgraph import connected_components
 
     adjacency = _adjacency(chain, np.flatnonzero(nonzero(chain.initial)))
@@ -126,18 +129,19 @@ def passage(chain: Chain, classes: np.ndarray, tolerance: float) -> tuple[Shares
     time, arrival = np.zeros_like(chain.initial), chain.initial.copy()
     if not passing.any():
         return Shares(time, 0.0, ELIMINATION), Shares(arrival, 0.0, ELIMINATION)
-    number = np.where(passing, np.cumsum(passing), 0)
+    number, first = np.where(passing, np.cumsum(passing), 0), np.flatnonzero(passing & nonzero(chain.initial))
     edges = passing[chain.source] & nonzero(chain.weight)
-    inner, first = (
-        _part(chain, edges, number, int(number.max()) + 1),
-        np.flatnonzero(passing & nonzero(chain.initial)),
+    exits, inside = edges & ~passing[chain.target], edges & passing[chain.target]
+    leaving = np.flatnonzero(sums(chain.source, exits, chain.size))
+    lost = sums(chain.source[exits], chain.weight[exits], chain.size)[leaving]
+    inner = Chain.from_edges(
+        np.concatenate([0 * first, number[chain.source[inside]], number[leaving]]),
+        np.concatenate([number[first], number[chain.target[inside]], 0 * leaving]),
+        np.concatenate([chain.initial[first], chain.weight[inside], lost]),
+        np.zeros(number.max() + 1),
     )
-    inner.start[1:] += len(first)
-    inner.target = np.concatenate([number[first].astype(np.int32), inner.target])
-    inner.weight = np.concatenate([chain.initial[first], inner.weight])
     shares = stationary(inner, tolerance / 4, anchors=(0, int(number[first[0]])))
 
-    exits = edges & ~passing[chain.target]
     flows = shares.value[number[chain.source[exits]]] * chain.weight[exits]
     relative, exit_relative = 2 * shares.relative, 2 * np.max(shares.relative)
     if np.ndim(shares.relative):
@@ -148,7 +152,7 @@ def passage(chain: Chain, classes: np.ndarray, tolerance: float) -> tuple[Shares
         if time.dtype == float:  # 0/0, where the mean time is beyond the range of floats
             time[np.isnan(time)] = 0
         arrival[passing] = 0
-        ends = np.unique(chain.target[exits])
+        ends = np.flatnonzero(np.bincount(chain.target[exits]))
         taken = sums(chain.target[exits], flows, chain.size)[ends] / flows.sum(axis=0) if len(ends) > 1 else 1
         arrival[ends] += taken * chain.initial[first].sum(axis=0)
     return Shares(time, relative, shares.method), Shares(arrival, exit_relative, shares.method)

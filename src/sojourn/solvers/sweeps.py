@@ -15,15 +15,17 @@ def outflows(start: Array, target: Array, weight: Array, outflow: Array) -> None
         outflow[i] = total
 
 
-def is_strongly_connected(start: Array, target: Array, weight: Array, marks: Array) -> bool:
-    """A quick proof for states in about breadth-first order. False also means that a few passes did not tell."""
+def all_connect(start: Array, target: Array, weight: Array, marks: Array) -> bool:
+    """Whether every state is reached from one marked 1, and leads to one marked 2.
+
+    It is quick for states in about breadth-first order. False also means that a few passes did not tell.
+    """
     size, both = len(marks), 0
-    marks[0] = 3  # 1: reached from state 0; 2: leads to state 0; 4: its edges have passed on the 1
     for _ in range(8):
         both = 0
         for i in range(size):
             if marks[i] & 5 == 1:
-                marks[i] |= 4
+                marks[i] |= 4  # its edges have passed on the 1
                 for edge in range(start[i], start[i + 1]):
                     marks[target[edge]] |= 1 if weight[edge] > 0 else 0
             edge = start[i]

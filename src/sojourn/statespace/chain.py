@@ -72,6 +72,8 @@ def starts_of(source: np.ndarray, size: int) -> np.ndarray:
 
 def sums(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     """The sum of the values that have each index."""
+    if values.ndim == 1 and values.dtype in (float, bool):
+        return np.bincount(index, values, size).astype(values.dtype, copy=False)
     total = np.zeros((size, *values.shape[1:]), values.dtype)
     np.add.at(total, index, values)
     return total

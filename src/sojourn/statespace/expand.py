@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from sojourn.jit import kernel_part
 from sojourn.statespace import rules
+from sojourn.statespace.logic import FALSE, HIGH, LOW, TRUE, VARIABLE
 from sojourn.statespace.rules import NONE, Array, Flow, Tables, Trials
 
 # Places in `Store.cursor`. SINK is the one state that stands for all at which exploration stops.
@@ -36,42 +37,61 @@ class Scratch(NamedTuple):
     events: Array
     idle: Array
     started: Array
+    met: Array
 
 
 @kernel_part
-def _place(store: Store, state: Array) -> int:
-    """Where the state is in the index, or where it belongs."""
+def _key(store: Store, state: Array) -> int:
     key = 0
     for field in range(len(state)):
         key += state[field] * store.multipliers[field]
+    return key
+
+
+@kernel_part
+def _place(store: Store, state: Array, key: int) -> int:
+    """Where the state is in the index, or where it belongs."""
     if store.direct:
         return key
     place = key % len(store.index)
     while store.index[place] != 0:
-        known, differences = store.index[place] - 1, 0
-        for field in range(len(state)):
-            differences |= store.states[known, field] ^ state[field]
-        if differences == 0:
+        known, field = store.index[place] - 1, 0
+        while field < len(state) and store.states[known, field] == state[field]:
+            field += 1
+        if field == len(state):
             break
         place = place + 1 if place + 1 < len(store.index) else 0
     return place
 
 
 @kernel_part
-def _number(tables: Tables, store: Store, search: Search, state: Array) -> int:
-    """The number of a state, which is stored if it is new."""
-    cursor, place = store.cursor, _place(store, state)
+def _number(tables: Tables, store: Store, state: Array, key: int, merged: int) -> int:
+    """The number of a state, which is stored if it is new. It is the sink if the node `merged` is true of it."""
+    cursor, is_sink = store.cursor, rules.is_true(tables.units, tables.nodes, state, merged)
+    if is_sink and cursor[SINK] != NONE:
+        return int(cursor[SINK])
+    place = _place(store, state, key)
     if store.index[place] != 0:
         return int(store.index[place] - 1)
     number = int(cursor[STATES])
-    if search.merge and rules.is_true(tables.units, tables.nodes, state, search.stop):
-        if cursor[SINK] != NONE:
-            return int(cursor[SINK])
+    if is_sink:
         cursor[SINK] = number
     for field in range(len(state)):
         store.states[number, field] = state[field]
     store.index[place] = cursor[STATES] = cursor[INDEXED] = number + 1
     return number
+
+
+@kernel_part
+def _trace(tables: Tables, state: Array, root: int, met: Array) -> None:
+    """Where the state's path from the root meets each component: a change to that one alone matters from there."""
+    units, nodes, node = tables.units, tables.nodes, root
+    for c in range(len(met)):
+        met[c] = FALSE
+    while node > TRUE:
+        c = nodes[node, VARIABLE]
+        met[c] = node
+        node = nodes[node, HIGH if rules.working(units, state, c) >= units[c, rules.NEEDED] else LOW]
 
 
 @kernel_part
@@ -86,47 +106,58 @@ def _next_outcome(trials: Trials) -> bool:
 
 def expand(tables: Tables, store: Store, search: Search, trials: Trials, scratch: Scratch, until: int) -> int:
     """Expand the states before number `until`. State -1 is the opening, whose edges are the initial states."""
-    cursor, units, (before, after, events, idle, started) = store.cursor, tables.units, scratch
+    cursor, units, (before, after, events, idle, started, met) = store.cursor, tables.units, scratch
     for number in range(cursor[INDEXED], cursor[STATES]):
-        store.index[_place(store, store.states[number])] = number + 1
+        store.index[_place(store, store.states[number], _key(store, store.states[number]))] = number + 1
     cursor[INDEXED] = cursor[STATES]
-    dates, date_field = len(search.due) - 1, len(before) - 1
+    dates, date_field, merged = len(search.due) - 1, len(before) - 1, search.stop if search.merge else FALSE
     while cursor[EXPANDED] < min(until, cursor[STATES]):
         number, edge = cursor[EXPANDED], cursor[EDGES]
         for field in range(len(before)):
             before[field] = store.states[number, field] if number >= 0 else 0
-        date, listed = int(before[date_field]), 0
+        date, listed, key = int(before[date_field]), 0, _key(store, before)
         if number < 0:
             events[0, rules.KIND], listed = rules.OPENING, 1
         elif not rules.is_true(units, tables.nodes, before, search.stop):
             listed = rules.list_events(tables, before, events, idle)
             events[listed, rules.KIND] = rules.TEST
             listed += 1 if dates > 0 else 0
+            if search.merge:
+                _trace(tables, before, merged, met)
         for event in range(listed):
             kind, c, more = events[event, rules.KIND], events[event, rules.COMPONENT], True
+            if kind == rules.TEST:
+                first_slot = search.first_test_slot + date
+            elif kind == rules.OPENING:
+                first_slot = search.first_test_slot + dates
+            else:
+                first_slot = rules.slot_of(units, kind, c, events[event, rules.UNITS])
             while more:
                 if cursor[STATES] == len(store.states):
                     return NEED_STATES
                 if edge == len(store.target):
                     return NEED_EDGES
-                rules.apply_event(tables, before, after, kind, c, search.due[date], trials, started)
-                if kind == rules.TEST:
-                    slot, after[date_field] = search.first_test_slot + date, (date + 1) % dates
-                elif kind == rules.OPENING:
-                    slot = search.first_test_slot + dates
+                slot, field = first_slot, rules.only_field_changed(tables, kind, c)
+                if field != NONE:  # most events: no copy, and the key follows from the old one
+                    change, more = -1 if kind == rules.REPAIR_ENDS else 1, False
+                    before[field] += change
+                    target = _number(tables, store, before, key + change * store.multipliers[field], met[c])
+                    before[field] -= change
                 else:
-                    slot = rules.slot_of(units, kind, c, events[event, rules.UNITS])
-                for made in range(trials.made[0]):
-                    outcome = 2 * trials.kinds[made] + int(trials.draws[made])
-                    if store.branches[slot, outcome] == 0:
-                        if cursor[SLOTS] == len(store.branches):
-                            return NEED_SLOTS
-                        store.branches[slot, outcome] = cursor[SLOTS]
-                        cursor[SLOTS] += 1
-                    slot = int(store.branches[slot, outcome])
-                store.target[edge], store.slot[edge] = _number(tables, store, search, after), slot
+                    rules.apply_event(tables, before, after, kind, c, search.due[date], trials, started)
+                    if kind == rules.TEST:
+                        after[date_field] = (date + 1) % dates
+                    for made in range(trials.made[0]):
+                        outcome = 2 * trials.kinds[made] + int(trials.draws[made])
+                        if store.branches[slot, outcome] == 0:
+                            if cursor[SLOTS] == len(store.branches):
+                                return NEED_SLOTS
+                            store.branches[slot, outcome] = cursor[SLOTS]
+                            cursor[SLOTS] += 1
+                        slot = int(store.branches[slot, outcome])
+                    target, more = _number(tables, store, after, _key(store, after), merged), _next_outcome(trials)
+                store.target[edge], store.slot[edge] = target, slot
                 edge += 1
-                more = _next_outcome(trials)
         store.start[number + 1] = cursor[EDGES] = edge
         cursor[EXPANDED] += 1
     return PAUSED

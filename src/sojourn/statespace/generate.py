@@ -119,6 +119,7 @@ def generate(plant: Plant, due: np.ndarray, stop: Node | None, merge: bool, most
         events=np.zeros((4 * components + 2, 3), np.int64),
         idle=np.zeros(len(tables.crews), np.int64),
         started=np.zeros(components, bool),
+        met=np.zeros(components, np.int32),
     )
     cursor, initial = store.cursor, None
     plain_states = PLAIN_PYTHON_STEPS // (4 * components * (width + 8))

@@ -190,6 +190,17 @@ def _switch_over(tables: Tables, before: Array, state: Array, trials: Trials, st
 
 
 @kernel_part
+def only_field_changed(tables: Tables, kind: int, c: int) -> int:
+    """The field that is all an event changes, down by one for a repair and else up by one; or NONE."""
+    if kind > REPAIR_ENDS or (kind != REPAIR_ENDS and (tables.switched or tables.units[c, SWITCH] != NONE)):
+        return NONE
+    if kind != REPAIR_ENDS and tables.units[c, HIDDEN] != NONE:
+        return int(tables.units[c, HIDDEN])
+    crew = tables.units[c, CREW]
+    return c if crew == NONE or tables.crews[crew, QUEUE] == NONE else NONE
+
+
+@kernel_part
 def apply_event(
     tables: Tables, before: Array, state: Array, kind: int, c: int, due: Array, trials: Trials, scratch: Array
 ) -> None:

@@ -82,7 +82,7 @@ class Space(ABC):
             elif weights[index] != 0:
                 timer_of[index] = len(timers)
                 timers.append(Timer(time, clocks.setdefault(slot.clock, len(clocks) - 1), slot.drawn))
-        weight = stacked(weights, scope.points).take(self.slot, axis=0)
+        weight = stacked(weights, scope.points)[self.slot]
         timer = timer_of[self.slot] if timers else None
         return Chain(self.start, self.target, weight, self.initial_shares(scope), timer, tuple(timers))
 
