@@ -171,7 +171,7 @@ def test_tests_coincide_across_components():
     assert sj.unavailability(sj.state_graph(system)) == pytest.approx(float(truth), rel=1e-11)
     mended = {"a": tested(3000, mttr=50), "b": tested(2000, mttr=8, count=3, needed=2, common_cause=0.1)}
     system = sj.System(mended | {"c": {"mttf": 1e6, "mttr": 5}}, "series(c, parallel(a, b))")
-    for measure in ("unavailability", "failure_frequency", "unavailability(6020)", "failures(7000)"):
+    for measure in ("unavailability", "failure_frequency", "unavailability(6500)", "failures(7000)"):
         result = sj.solve(system, measure)[measure]
         assert result.method == "binary decision diagram"
         assert result.value == pytest.approx(

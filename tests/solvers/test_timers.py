@@ -159,3 +159,8 @@ def test_heavy_tail_with_a_finite_mean():
     result = sj.solve(two_pumps(stats.lomax(1.5, scale=10)), "unavailability")["unavailability"]
     clear = mp.quad(lambda x: 0.15 * (1 + x / 10) ** -2.5 * mp.exp(-x / 1000), [0, 10, 100, 1e3, 1e4, 1e5])
     assert_true(result, (20 - 1000 * (1 - clear)) / (1000 * clear + 20), 1e-10, slack=1e-12)
+
+
+def test_a_long_tail_over_many_states():
+    """A queue this long is as good as endless, so the server is idle for 1 minus the load."""
+    assert value(queue(320, "lognormal(mean=1, sd=0.7)", 0.5), "probability(0)") == pytest.approx(0.5, rel=1e-12)

@@ -11,6 +11,7 @@ from sojourn.solvers.estimate import EPSILON, TINY
 from sojourn.solvers.periods import Partition, Period
 from sojourn.solvers.propagator import uniformised
 from sojourn.solvers.quadrature import integrate
+from sojourn.solvers.race import Race
 from sojourn.statespace.chain import Chain
 from sojourn.statespace.rewards import Earnings
 
@@ -120,34 +121,35 @@ def _largest_ratio(errors: np.ndarray, values: np.ndarray) -> float:
 
 def _by_series(period: Period) -> tuple[np.ndarray, float] | None:
     """Sum powers of the jump matrix, weighted by the chance of that many jumps before the clock fires."""
-    from scipy.special import gammaln, xlogy
-
-    race, size = period.race, len(period.states)
-    jumps, pace = uniformised(period.inner)
-
-    def poisson(times: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        mean = pace * times[:, None]
-        return np.asarray(np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)))
-
-    power, features, relative = np.eye(size, size + 1), np.zeros((size, 2, size)), 0.0
-    first = 0
-    while first < MOST_SERIES_TERMS:
-        counts = np.arange(first, first + min(max(first, 32), 256))
-        first = int(counts[-1]) + 1
-        weights, errors = integrate(
-            lambda times, counts=counts: race.densities(times)[:, :, None] * poisson(times, counts)[:, None],  # type: ignore[misc]
-            race.edges((first + 40 * first**0.5 + 750) / pace),
-            1e-13 + 1e-15 * first,
-            width=2 * len(counts),
-        )
-        weights = weights.sum(axis=0).reshape(2, -1)
-        weights[0] += sum(mass * poisson(np.array([time]), counts)[0] for time, _, mass in race.atoms)
-        relative = max(relative, _largest_ratio(errors.sum(axis=0), weights.ravel()))
-        for weight in weights.T:
+    size, (jumps, pace) = len(period.states), uniformised(period.inner)
+    power, features, relative, done = np.eye(size, size + 1), np.zeros((size, 2, size)), 0.0, 0
+    while done < MOST_SERIES_TERMS:
+        counts = np.arange(done, done + min(max(done, 32), 256))
+        weights, error = _jump_weights(period.race, pace, counts)
+        for weight in weights[:, :-1].T:
             features += weight[:, None] * power[:, None, :size]
-            power = power @ jumps
-        # pace·weights[1] is the chance of yet more jumps; the factor allows for a tail that falls slowly.
-        beyond = weights[1, -1] * first * np.array([[pace], [1]]) * (power[:, None, :size] > 0)
-        if np.all(beyond <= 1e-14 * features + TINY):
-            return features.reshape(size, -1), relative + EPSILON * first + 1e-14
+            before, power = power, power @ jumps
+        relative, done = max(relative, error), done + len(counts)
+        # All later jumps are taken at the present power, which is right once that hardly changes or weighs.
+        later = weights[:, -1:]
+        whole = features + later * power[:, None, :size]
+        if np.all(later * done * abs(power - before)[:, None, :size] <= 1e-15 * whole + TINY):
+            return whole.reshape(size, -1), relative + EPSILON * done + 1e-14
     return None
+
+
+def _jump_weights(race: Race, pace: float, counts: np.ndarray) -> tuple[np.ndarray, float]:
+    """For each count of jumps, and last for more: the chance of firing then, and the mean time spent."""
+    from scipy.special import gammainc, gammaln, xlogy
+
+    def poisson(times: np.ndarray) -> np.ndarray:
+        mean = pace * times[:, None]
+        return np.hstack([np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)), gammainc(counts[-1] + 1, mean)])
+
+    def integrand(times: np.ndarray) -> np.ndarray:
+        return np.asarray(race.densities(times)[:, :, None] * poisson(times)[:, None])
+
+    parts = integrate(integrand, race.edges(np.inf), 1e-13 + 1e-15 * counts[-1], width=2 * len(counts))
+    weights, errors = (part.sum(axis=0).reshape(2, -1) for part in parts)
+    weights[0] += sum(mass * poisson(np.array([time]))[0] for time, _, mass in race.atoms)
+    return weights, _largest_ratio(errors, weights)
