@@ -1,6 +1,7 @@
 """Independent jobs, spread over this machine's cores or a Dask cluster. Results keep the jobs' order."""
 
 import os
+import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -44,7 +45,9 @@ def _in_threads(work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> Iterator
 def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> Iterator[Outcome]:
     from joblib import Parallel, delayed  # unlike multiprocessing, it needs no `__main__` guard in a user's script
 
-    yield from Parallel(n_jobs=-1, return_as="generator")(delayed(work)(job) for job in jobs)
+    # Ctrl-C reaches the workers too. They leave it to this process, which ends them.
+    pool = Parallel(-1, return_as="generator", initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    yield from pool(delayed(work)(job) for job in jobs)
 
 
 def _on_cluster(work: Callable[[Job], Outcome], jobs: Sequence[Job], client: Any) -> Iterator[Outcome]:

@@ -104,6 +104,8 @@ WARNED = {
     "units under another heading": ("name,failure rate,Basis\nfan,0.001,per year\n", "though it holds units"),
     "result row": ("name,mtbf\nfan,100\nSystem,100\n", "looks like a row of totals"),
     "voting": ("name,mtbf,Voting\nfan,100,2oo3\n", "If it gives `needed`"),
+    "redundancy": ("name,mtbf,Redundancy\nfan,100,N+1\n", "If it gives `needed`"),
+    "test interval": ("name,mtbf,mttr,TI (h)\nfan,100,1,8760\n", "If it gives `test_interval`"),
     "gap": ("name,mtbf,mttr\nfan,100,1\npump,100,n/a\n", "'pump', which is therefore never repaired"),
     "unit in a title": ("All times in years\nname,mtbf\nfan,100\n", "mentions 'in years'"),
     "unit in a footnote": ("name,failure rate\nfan,0.01\n* in FIT\n", "mentions 'FIT'"),

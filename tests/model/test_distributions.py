@@ -69,3 +69,18 @@ def test_every_solver_takes_it(given, twin):
 def test_scipy_distributions_that_are_no_times(frozen, message):
     with pytest.raises(sj.ModelError, match=message):
         sj.availability(alternating(frozen, "deterministic(1)"))
+
+
+@pytest.mark.parametrize("width", [3, 0.01])
+@pytest.mark.parametrize(
+    ("spike", "area"),
+    [
+        ("exp(-((x - 500)/w)^2)/w", np.sqrt(np.pi)),
+        ("exp(-(log(x/500)*500/(w))^2)*500/(w)/x", np.sqrt(np.pi)),
+        ("max(0, 1 - ((x - 500)/w)^2)/w", 4 / 3),
+        ("max(0, min(x - 500 + w, 500 + w - x))/w^2", 1),
+    ],
+)
+def test_a_narrow_spike_in_a_hazard_is_found(spike, area, width):
+    model = graph([("run", "stop", {"time": f"hazard(1e-3 + {spike})"})], {"stop"}, parameters={"w": width})
+    assert sj.reliability(model, [400, 3000]) == pytest.approx(np.exp([-0.4, -3 - area]), rel=1e-8)

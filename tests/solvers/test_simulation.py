@@ -115,3 +115,34 @@ def test_calendars_that_meet_are_a_tie():
 def test_a_horizon_beyond_the_budget_is_refused():
     with pytest.raises(sj.ToleranceError, match="budget"):
         sj.simulate(two_pumps(), "availability(1e12)", budget=1e5)
+
+
+def flicker(*more):
+    return graph([("on", "off", 0.1), ("off", "on", {"time": "uniform(low=0.5, high=1.5)"}), *more], {"off", "gone"})
+
+
+def test_the_long_run_waits_for_a_slow_drift():
+    model = flicker(("on", "gone", 1e-5), ("gone", "idle", 1), ("idle", "gone", 3))
+    result = sj.simulate(model, "availability", tolerance=0.02)["availability"]
+    assert result.value == pytest.approx(0.25, rel=0.04)
+    with pytest.raises(sj.ToleranceError, match="needs to show its long run"):
+        sj.simulate(flicker(("on", "gone", 1e-9)), "availability", budget=1e6)
+
+
+def test_the_long_run_waits_for_a_unit_that_nobody_repairs():
+    components = {"fast": {"mttf": 9, "mttr": 1}, "slow": {"mttf": 2e4}}
+    result = sj.simulate(sj.System(components, "parallel(fast, slow)"), "availability")["availability"]
+    assert result.value == pytest.approx(0.9, abs=2 * result.error)
+
+
+def test_a_unit_that_may_last_for_ever_makes_the_mttf_infinite():
+    components = {"pump": {"mttf": 9, "mttr": 1}, "bypass": {"reliability": 1e-3}}
+    assert sj.simulate(sj.System(components, "parallel(pump, bypass)"), "mttf")["mttf"].value == math.inf
+
+
+def test_a_few_endless_runs_make_the_mttf_a_bound():
+    model = flicker(("new", "gone", 1), ("new", "on", 1e-3), ("on", "gone", 1e-15))
+    model.graph["initial"], model.nodes["off"]["up"] = "new", True
+    with pytest.warns(sj.SojournWarning, match="only a bound"):
+        result = sj.simulate(model, "mttf", budget=1e7)["mttf"]
+    assert result.low < sj.mttf(model) < result.high

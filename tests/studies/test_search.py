@@ -44,3 +44,8 @@ def test_a_count_stays_whole():
     system = sj.System(pumps, "p", parameters={"n": 1})
     assert sj.optimize(system, {"n": (1, 8)}, minimize="n + 5000*unavailability")["n"] == [4]
     assert sj.break_even(system, {"n": (1, 8)}, "availability", target=0.995)["n"] == [3]
+
+
+def test_a_target_is_in_the_unit_of_its_measure():
+    with pytest.raises(sj.SojournError, match="a target for availability must be a plain number"):
+        sj.break_even(two_pumps(), {"mu": (0.01, 1)}, "availability", target="8 h")

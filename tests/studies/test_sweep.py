@@ -96,3 +96,18 @@ def test_processes_give_what_one_does(monkeypatch):
     alone = sj.sweep(age_replacement(), {"T": "300:900:12"}, "cost")
     monkeypatch.setattr(workers, "WORTH_PROCESSES_SECONDS", 0)
     assert sj.sweep(age_replacement(), {"T": "300:900:12"}, "cost").rows == alone.rows
+
+
+def test_an_uncertain_rate_takes_the_units_of_a_rate():
+    def median(distribution):
+        return sj.uncertainty(two_pumps(), {"lambda": distribution}, "lambda*1", samples=2001)[0]["median"]
+
+    assert median("uniform(low=1/year, high=3/year)") == pytest.approx(2 / 8760, rel=1e-3)
+    assert median("normal(mean=2000 FIT, sd=100 FIT)") == pytest.approx(2e-6, rel=1e-3)
+    with pytest.raises(sj.SojournError, match="is a time, but low for lambda must be a rate"):
+        median("uniform(low=1 year, high=3 years)")
+
+
+def test_a_model_without_parameters_is_told_how_to_get_some():
+    with pytest.raises(sj.SojournError, match=r"no parameters.*`convert`"):
+        sj.sweep(sj.System({"pump": {"mttf": 100}}, "pump"), {"mttf": [1, 2]})

@@ -16,7 +16,7 @@ from sojourn.formats.numeric import Numeric
 from sojourn.measures.chains import state_graph
 from sojourn.measures.session import Session, read_model
 from sojourn.model.graph import collector_paused
-from sojourn.model.problems import Findings, listed, origin_of, shown
+from sojourn.model.problems import Findings, origin_of, shown
 from sojourn.model.system import System
 from sojourn.model.validate import Model, Parameters
 
@@ -124,7 +124,7 @@ def _left_out(model: Numeric, suffix: str, matrix: bool) -> list[str]:
     """What some measure needs and the file lacks."""
     definition, is_table = model.definition, suffix in TABLES
     down = [name for name, up in zip(model.names, definition.up, strict=True) if not up]
-    naming = listed(down, show=lambda name: f"--down {shlex.quote(name)}").replace(", --down", " --down")
+    naming = " ".join(f"--down {shlex.quote(name)}" for name in down) if len(down) <= 8 else "--down for each"
     losses = {
         "the measures": definition.measures,
         "the parameters, whose values are filled in": suffix != ".sm" and definition.parameters,

@@ -16,6 +16,7 @@ from sojourn.solvers import limits
 from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM, TINY, Estimate
 from sojourn.solvers.propagator import METHOD, advance_batch
 from sojourn.solvers.regenerative import embed
+from sojourn.solvers.stages import stages_of, through_stages
 from sojourn.solvers.transient import transient
 from sojourn.statespace.chain import Chain, nonzero
 from sojourn.statespace.graph_space import GraphSpace
@@ -158,6 +159,8 @@ def _over_time(space: Space, chain: Chain, queries: Sequence[Query], request: Re
     if chain.timer is None:
         rates = np.column_stack([_rate_in_state(chain, earned) for earned in earnings]).astype(float)
         curves = transient(chain, rates, table.times)
+    elif stages := stages_of(chain):
+        curves = through_stages(chain, stages, earnings, table.times)
     else:
         from sojourn.solvers.renewal import renewal
 

@@ -20,6 +20,7 @@ from sojourn.solvers import limits
 from sojourn.solvers.estimate import EPSILON, EXACT_AIM, TINY
 from sojourn.solvers.independent import Chances, at_least
 from sojourn.solvers.regenerative import embed
+from sojourn.solvers.stages import ON_DATE
 from sojourn.statespace.chain import NO_TIMER, Chain, sums
 from sojourn.statespace.plant import Shape
 from sojourn.statespace.rewards import DOWN, UP, Reward
@@ -57,11 +58,9 @@ class Part:
 
     def chances(self, request: Request, times: np.ndarray | None, intensity: bool, settled: bool = False) -> Chances:
         """At the times or, with None, in the long run. `settled` asks for the cycle that tests lead to."""
-        if settled and not self.intervals:
-            times = None
         chances = self._closed_form(request.scope, times) if self.is_unit else None
         if chances is None:
-            chances = self._solved(request, times, intensity, settled and times is not None)
+            chances = self._solved(request, times, intensity, settled)
         return at_least(self.needed, self.copies, chances)
 
     def _closed_form(self, scope: Scope, times: np.ndarray | None) -> Chances | None:
@@ -113,7 +112,7 @@ class Part:
 
 def _since_test(times: Any, interval: float) -> Any:
     since = np.fmod(times, interval)
-    return np.where(interval - since <= 1e-14 * times, 0.0, since)
+    return np.where(np.minimum(since, interval - since) <= ON_DATE * times, 0.0, since)
 
 
 def _between_tests(chain: Chain, request: Request) -> Chain:

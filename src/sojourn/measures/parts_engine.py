@@ -1,9 +1,8 @@
 """Exact answers for a plant of independent parts, without a state space."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from sojourn.errors import NoExactMethod
 from sojourn.measures.chain_engine import ChainEngine
 from sojourn.measures.language import Query
 from sojourn.measures.parts import Part, independent_parts, run_in_step
+from sojourn.measures.proof_tests import average_over_tests, panels_after
 from sojourn.measures.request import Answers, Request, Timetable, rewards_of
 from sojourn.model.distributions import Deterministic, Exponential
 from sojourn.model.scope import NotBatchable, Scope
@@ -19,9 +19,8 @@ from sojourn.model.structure import Gate, names_in
 from sojourn.model.syntax import Quoted, children
 from sojourn.model.system import SystemDefinition
 from sojourn.solvers.estimate import EXACT_AIM, Estimate
-from sojourn.solvers.independent import Chances, birnbaum, probability
+from sojourn.solvers.independent import Chances, Quantities, birnbaum, probability, side_by_side
 from sojourn.solvers.quadrature import integrate, landmarks, panel_edges
-from sojourn.statespace.calendar import calendar
 from sojourn.statespace.logic import Diagram, Logic
 from sojourn.statespace.plant import Shape
 from sojourn.statespace.rewards import DOWN, UP, Reward
@@ -29,9 +28,6 @@ from sojourn.statespace.rewards import DOWN, UP, Reward
 METHOD = "binary decision diagram"
 MOST_TESTS = 5000
 _UP, _DOWN, _FAILURES = Reward("holds", UP), Reward("holds", DOWN), Reward("failures")
-
-# Given the parts' chances at some times, a row of values for each quantity, and their errors.
-Quantities = Callable[[Chances], tuple[np.ndarray, np.ndarray]]
 
 
 def _names(condition: Any) -> set[str]:
@@ -140,54 +136,29 @@ class PartsEngine:
         return quantities
 
     def at(
-        self,
-        quantities: Quantities,
-        request: Request,
-        times: Any,
-        intensity: bool = False,
-        settled: bool = False,
+        self, quantities: Quantities, request: Request, times: Any, intensity: bool = False
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """Values and errors by quantity and time, and the aim of the loosest method among the parts."""
-        found = [part.chances(request, times, intensity, settled) for part in self.parts]
         shape = np.shape(times) if times is not None else (request.scope.points,) if request.scope.points else ()
-        fields: list[Any] = [np.array([np.broadcast_to(one[k], shape) for one in found], float) for k in range(4)]
-        return *quantities(Chances(*fields)), max(one.aim for one in found)
+        chances = side_by_side([part.chances(request, times, intensity) for part in self.parts], shape)
+        return *quantities(chances), chances.aim
 
     def long_run(self, quantities: Quantities, request: Request, intensity: bool = False) -> tuple[Any, Any, float]:
         if run_in_step(self.parts, request.scope):
             raise NoExactMethod("several units run on fixed times only")
-        tested = [part for part in self.parts if part.intervals]
-        if sum(part.copies for part in tested) < 2:
+        if sum(part.copies for part in self.parts if part.intervals) < 2:
             return self.at(quantities, request, None, intensity)
-        intervals = [float(request.scope.number(interval)) for part in tested for interval in part.intervals]
-        dates = intervals[0] * np.array([0, *accumulate(wait for wait, _ in calendar(intervals))], float)
-        edges = self._after(dates, dates[-1], request.scope)
-        totals, errors, aim = self._integrals(quantities, request, edges, intensity, settled=True)
-        return totals[-1] / dates[-1], errors[-1] / dates[-1], aim
-
-    def _after(self, dates: np.ndarray, end: float, scope: Scope) -> np.ndarray:
-        """Panels that are fine just after each test, while the repairs that it starts are going on."""
-        means = [time.mean for part in self.parts if part.intervals for time in part.times(scope)]
-        shortest = min([end, *(mean for mean in means if mean > 0)])
-        gap = np.diff(dates).max(initial=0)
-        offsets = shortest * 4.0 ** np.arange(np.log(max(gap, shortest) / shortest) / np.log(4))
-        edges = np.unique(np.concatenate([dates, (dates[:, None] + offsets).ravel()]))
-        return edges[edges <= end]
+        return average_over_tests(self.parts, quantities, request, intensity)
 
     def _integrals(
-        self,
-        quantities: Quantities,
-        request: Request,
-        edges: np.ndarray,
-        intensity: bool,
-        settled: bool = False,
+        self, quantities: Quantities, request: Request, edges: np.ndarray, intensity: bool
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """From the first edge to each of the others."""
-        first, _, aim = self.at(quantities, request, edges[-1:] / 3, intensity, settled)
+        first, _, aim = self.at(quantities, request, edges[-1:] / 3, intensity)
         count, exact = len(first), aim == EXACT_AIM
 
         def integrand(times: np.ndarray) -> np.ndarray:
-            return np.vstack(self.at(quantities, request, times, intensity, settled)[:2]).T
+            return np.vstack(self.at(quantities, request, times, intensity)[:2]).T
 
         tolerance, width = min(request.aim(aim) / 8, 1e-12 if exact else 1), 8 * len(self.parts) + count
         values, errors = integrate(
@@ -213,7 +184,7 @@ class PartsEngine:
         for interval in {float(scope.number(interval)) for part in self.parts for interval in part.intervals}:
             if end / interval > MOST_TESTS:
                 raise NoExactMethod(f"there are over {MOST_TESTS:,} tests before that time")
-            tests.append(self._after(np.arange(end // interval + 2) * interval, end, scope))
+            tests.append(panels_after(np.arange(end // interval + 2) * interval, end, self.parts, scope))
         earliest = min([end, *(time for time in [*medians, *times] if time > 0)])
         return np.append(0.0, panel_edges([*sharp, *corners, *tests], 1e-3 * earliest, end, ratio=4))
 

@@ -13,7 +13,6 @@ from sojourn.measures.language import Measure, Query
 from sojourn.measures.request import grouped
 from sojourn.measures.results import Result, Results, error_text
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.model.distributions import Exponential
 from sojourn.model.graph import GraphDefinition
 from sojourn.model.parser import KEYWORDS, NAME
 from sojourn.model.problems import listed
@@ -122,7 +121,7 @@ def is_ever_restored(session: Session) -> bool:
         logic = session.chains.plant(scope).logic
         at_best = logic.up
         for name, one in definition.components.items():
-            if not (one.is_restored or one.life is None or scope.value(one.life) == Exponential(0)):
+            if not (one.is_restored or one.never_wears(scope)):
                 at_best &= ~logic.works(name)
         return bool(at_best != logic.false)
     space = session.chains.space(scope)

@@ -152,5 +152,6 @@ def unknown(kind: str, word: str, known: Iterable[str]) -> str:
 
 def listed(items: Iterable[Any], most: int = 6, show: Callable[[Any], str] = str) -> str:
     items = list(items)
+    most += len(items) == most + 1  # naming the last is as short as counting it
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(show, items[:most])) + more

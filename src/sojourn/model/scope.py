@@ -1,8 +1,9 @@
 """The values of expressions, for one set of parameters."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial, reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from sojourn.errors import SojournError
 from sojourn.model.distributions import FAMILIES, MAY_BE_ZERO, Distribution
 from sojourn.model.problems import AlreadyReported, shown, unknown
-from sojourn.model.syntax import Call, Fold, Given, Name, Node, Number, Unary, Unit, free_names, text_of
+from sojourn.model.syntax import Call, Fold, Given, Name, Node, Number, Unary, Unit, children, free_names, text_of
 from sojourn.model.units import FIT_PER_HOUR, HOURS
 
 FUNCTIONS = {"exp": 1, "log": 1, "sqrt": 1, "min": None, "max": None, "mean": 1, "gumbel_hougaard": 3}
@@ -173,7 +174,21 @@ class Scope:
         values = {name: self._named(name) for name in free_names(call)}
         if any(map(np.ndim, values.values())):
             raise NotBatchable
-        return Hazard(partial(_rate_at, rate, self.time_unit, values), text_of(call))
+        whole, *parts = (partial(_rate_at, node, self.time_unit, values) for node in (rate, *_differences(rate)))
+        return Hazard(whole, text_of(call), parts)
+
+
+def _differences(node: Node) -> Iterator[Node]:
+    """The parts of an expression in x at whose zeros and turns it can change quickly; the inner ones first."""
+    if "x" not in free_names(node) or (isinstance(node, Call) and node.function == "mean"):
+        return
+    for child in children(node):
+        yield from _differences(child)
+    match node:
+        case Fold(operators=("+" | "-", *_)) | Call(function="log"):
+            yield node
+        case Call(function="min" | "max"):
+            yield from (Fold(pair, ("-",)) for pair in combinations(node.arguments[:30], 2))
 
 
 def _rate_at(rate: Node, time_unit: str, values: dict[str, Any], x: Any) -> Any:

@@ -139,7 +139,10 @@ def text_of(node: Node, outer: int = 0) -> str:
             level = 3 if node.operator == "not" else 4
             text = ("not " if level == 3 else "-") + text_of(node.operand, level + 1)
         case Fold(operands=(Number() as amount, Unit() as unit), operators=(operator,)):
-            text, level = f"{text_of(amount, 9)}{' ' if operator == '*' else '/'}{unit.name}", 5
+            plural = "s" * (operator == "*" and amount != ONE and unit.name != "FIT")
+            text, level = f"{text_of(amount, 9)}{' ' if operator == '*' else '/'}{unit.name}{plural}", 5
+        case Fold(operands=(Number() as amount, Number(value=100, text="")), operators=("/",)):  # nobody typed the 100
+            text, level = f"{text_of(amount, 9)}%", 5
         case Fold(operands=(amount, Unit() as unit), operators=(operator,)):
             text, level = f"{text_of(amount, 9)} {'' if operator == '*' else 'per '}{unit.name}", 5
         case Fold():

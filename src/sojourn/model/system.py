@@ -80,6 +80,9 @@ class Component:
     def is_restored(self) -> bool:
         return self.repair is not None or self.test_interval is not None
 
+    def never_wears(self, scope: Scope) -> bool:
+        return self.life is None or scope.value(self.life) == Exponential(0)
+
     @property
     def has_own_capacity(self) -> bool:
         return self.capacity != quotient(ONE, self.needed)
@@ -180,6 +183,9 @@ def _read_component(reader: Reader, definition: SystemDefinition, name: Any, val
         if given[0] in ("life", "repair"):
             return optional(given[0], "distribution")
         keyword, kind = ("rate", "rate") if given[0].endswith("rate") else ("mean", "duration")
+        if given[0] == "mttr" and keys["mttr"] in (0, "0"):
+            findings.add((*place, "mttr"), "it is 0. For an instant repair after a proof test, leave the mttr out.")
+            return UNREADABLE
         before = len(findings.problems)
         node = reader.value((*place, given[0]), keys[given[0]], kind)
         return Call("exponential", (), ((keyword, node),)) if len(findings.problems) == before else UNREADABLE

@@ -53,7 +53,7 @@ class Notation:
             if token["call"]:
                 return token[0]
             if token["name"] not in self.definition.parameters:
-                return _SHORT_UNITS.get(token[0], token[0])
+                return _SHORT_UNITS.get(token[0].removesuffix("s"), token[0])
             text = symbol(token["name"])
             if re.fullmatch(r"[^\W\d_]_[^\W_]+", text):
                 self.indexed.add(text)

@@ -12,6 +12,7 @@ from sojourn.solvers import runs
 from sojourn.solvers.limits import leading_to
 from sojourn.solvers.runs import Array, Record, note_stay
 from sojourn.solvers.sampling import Samplers, quantile, samplers
+from sojourn.solvers.settling import SETTLED, settling_time
 from sojourn.statespace.chain import NO_CLOCK, Chain
 from sojourn.statespace.rewards import Earnings
 
@@ -107,7 +108,7 @@ class GraphRuns:
                 ending[~leading_to(chain, stop)] = runs.NEVER_STOPS
             chain = chain.stopped(ending > 0)
         distributions = list(dict.fromkeys(timer.distribution for timer in chain.timers))
-        self.longest_timer = max((float(time.isf(0.1)) for time in distributions), default=0.0)
+        self._longest_timer = max((float(time.isf(0.1)) for time in distributions), default=0.0)
         self._tables, self._clocks = (
             samplers(distributions),
             1 + max((t.clock for t in chain.timers), default=0),
@@ -116,7 +117,7 @@ class GraphRuns:
         edge_count = len(chain.target)
         jumps = np.column_stack([np.zeros(edge_count) if one.edge is None else one.edge for one in earnings])
         self.sizes = np.maximum(abs(levels).max(axis=0), abs(jumps).max(axis=0, initial=0))
-        initial = np.cumsum(chain.initial)
+        self._chain, self._rewards, initial = chain, (levels, jumps), np.cumsum(chain.initial)
         self._arrays = Arrays(
             *_contenders(chain, distributions),
             initial / initial[-1],
@@ -124,6 +125,9 @@ class GraphRuns:
             np.ascontiguousarray(levels, float),
             np.ascontiguousarray(jumps if jumps.any() else jumps[:, :0], float),
         )
+
+    def settling_time(self) -> float:
+        return max(SETTLED * self._longest_timer, settling_time(self._chain, *self._rewards))
 
     def __call__(self, record: Record, allowed: int, random: np.random.Generator) -> int:
         events = compiled(_simulate, allocates=True)(self._arrays, self._tables, record, self._clocks, allowed, random)

@@ -1,5 +1,6 @@
 """A plant of independent parts, from each part's chances and a decision diagram."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,18 @@ class Chances(NamedTuple):
     intensity: Any
     relative: Any = 16 * EPSILON  # their error
     aim: float = EXACT_AIM
+
+
+# Given the parts' chances at some times, a row of values for each quantity, and their errors.
+Quantities = Callable[[Chances], tuple[np.ndarray, np.ndarray]]
+
+
+def side_by_side(parts: Sequence[Chances], shape: tuple[int, ...]) -> Chances:
+    """With a row for each part in each field."""
+    works, fails, intensity, relative = (
+        np.array([np.broadcast_to(part[field], shape) for part in parts], float) for field in range(4)
+    )
+    return Chances(works, fails, intensity, relative, max(part.aim for part in parts))
 
 
 def at_least(needed: int, count: int, unit: Chances) -> Chances:

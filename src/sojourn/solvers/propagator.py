@@ -6,6 +6,7 @@ each squaring, so even the smallest entries keep their relative accuracy on a st
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from sojourn.solvers.estimate import EPSILON, TINY
 
 METHOD = "uniformisation with squaring"
 MOST_TERMS = 170  # the next Poisson weight is below the smallest float
+SPARE_TERMS = 18  # k jumps more than the longest path needs weigh at most 1/(2^k k!) beside it
 BATCH_TERMS = 18
 TERMS_STORED = 4_000_000
 
@@ -58,6 +60,10 @@ def advance_batch(rates: np.ndarray, initial: np.ndarray, times: np.ndarray) -> 
     return shares, spent, _rounding(squarings, size, shares)
 
 
+def _weigh_own_row(weights: np.ndarray, terms: np.ndarray) -> Any:
+    return np.einsum("tn,ntc->tc", weights, terms)[:, None]
+
+
 class Propagator:
     def __init__(self, rates: Any) -> None:
         jumps, self.pace = uniformised(rates)
@@ -71,35 +77,35 @@ class Propagator:
     def relative_error(self, time: float, values: np.ndarray) -> np.ndarray:
         return _rounding(self.squarings(time), self.size, values)
 
-    def _short(self, rows: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _short(self, rows: np.ndarray, times: np.ndarray, rewards: np.ndarray, paired: bool = False) -> tuple[Any, Any]:
         """As `advance`, for times up to one step."""
-        mean = self.pace * times[:, None]
-        weights = np.cumprod(np.hstack([np.exp(-mean), mean / np.arange(1, MOST_TERMS + 1)]), axis=1)
+        mean, most = self.pace * times[:, None], min(MOST_TERMS, self.size + SPARE_TERMS)
+        weights = np.cumprod(np.hstack([np.exp(-mean), mean / np.arange(1, most + 1)]), axis=1)
         spans = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] / self.pace
         longest = weights[np.argmax(times)]
-        values, totals = (
-            np.zeros((len(times), *rows.shape)),
-            np.zeros((len(times), len(rows), rewards.shape[1])),
-        )
+        values, totals = (np.zeros((len(times), 1 if paired else len(rows), k)) for k in (self.size, rewards.shape[1]))
+        weigh = _weigh_own_row if paired else partial(np.tensordot, axes=1)
         seen, terms = np.zeros(rows.shape), []
-        for n in range(MOST_TERMS):
+        for n in range(most):
             terms.append(rows)
             added = longest[n] * rows
             seen += added
-            finished = n == MOST_TERMS - 1 or not np.any(added > EPSILON / 16 * seen + TINY)
+            finished = n == most - 1 or not np.any(added > EPSILON / 16 * seen + TINY)
             if finished or len(terms) * rows.size > TERMS_STORED:
                 stack, orders = np.array(terms), slice(n + 1 - len(terms), n + 1)
-                values += np.tensordot(weights[:, orders], stack, 1)
-                totals += np.tensordot(spans[:, orders], stack @ rewards, 1)
+                values += weigh(weights[:, orders], stack)
+                totals += weigh(spans[:, orders], stack @ rewards)
                 terms = []
             if finished:
                 break
             rows = rows @ self._jumps
         return values, totals
 
-    def advance(self, rows: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """rows·exp(Qt) and ∫ rows·exp(Qs)·rewards ds, each indexed by time, row and column."""
-        values, totals = self._short(rows, np.fmod(times, self.step), rewards)
+    def advance(
+        self, rows: np.ndarray, times: np.ndarray, rewards: np.ndarray, paired: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """rows·exp(Qt) and ∫ rows·exp(Qs)·rewards ds, by time, row and column. If `paired`, each time has one row."""
+        values, totals = self._short(rows, np.fmod(times, self.step), rewards, paired)
         squarings = self.squarings(times.max())
         if not squarings:
             return values, totals
@@ -112,7 +118,7 @@ class Propagator:
                 if chosen.any():
                     part = values[chosen].reshape(-1, self.size)
                     totals[chosen] += (part @ earned).reshape(-1 if earned.size else chosen.sum(), *totals.shape[1:])
-                    values[chosen] = (part @ power).reshape(-1, *rows.shape)
+                    values[chosen] = (part @ power).reshape(-1, *values.shape[1:])
                 if digit + 1 < squarings:
                     earned = earned + power @ earned
                     if not settled:

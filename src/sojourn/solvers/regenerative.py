@@ -57,14 +57,17 @@ def embed(chain: Chain) -> Embedded:
     states, edges = np.flatnonzero(plain), np.flatnonzero(plain[chain.source] & (chain.rate > 0))
     times = [(states, states, stay[states])]
     fired = [(chain.source[edges], edges, chain.weight[edges] * stay[chain.source[edges]])]
-    regenerates, relative = np.ones(len(chain.target), bool), 0.0
+    regenerates, relative, rounding = np.ones(len(chain.target), bool), 0.0, 0.0
     known: dict[Any, tuple[np.ndarray, float]] = {}
     for period in periods:
         size, key = len(period.states), (period.race, period.leaving) if period.inner is None else id(period)
         if key not in known:
             known[key] = _mean_features(period)
         features, error = known[key]
-        relative += error * size**0.5
+        if period.race.is_fixed and period.inner is not None:  # only rounding, which a long calendar does not add up
+            rounding = math.hypot(rounding, error * size**0.5)
+        else:
+            relative += error * size**0.5
         for found, columns, values in (
             (times, period.states, features[:, -size:]),
             (fired, period.edges, features[:, period.features] * period.factors),
@@ -81,7 +84,7 @@ def embed(chain: Chain) -> Embedded:
     leads_to = csr_array((np.ones(len(ending)), (ending, chain.target[ending])), shape=firings.shape[::-1])
     jumps = (firings @ leads_to).tocsr()
     embedded = Chain(jumps.indptr.astype(np.int64), jumps.indices.astype(np.int32), jumps.data, chain.initial)
-    return Embedded(embedded, matrix(times, chain.size), firings, relative, has_clocks)
+    return Embedded(embedded, matrix(times, chain.size), firings, relative + rounding, has_clocks)
 
 
 def _mean_features(period: Period) -> tuple[np.ndarray, float]:

@@ -29,8 +29,9 @@ DEFAULT_BUDGET = 500_000_000
 
 class Runs(Protocol):
     sizes: np.ndarray  # the largest value of each reward
-    longest_timer: float
     event_cost: float
+
+    def settling_time(self) -> float: ...
 
     def __call__(self, record: Record, allowed: int, random: np.random.Generator) -> int: ...
 
@@ -54,6 +55,7 @@ class Batch(NamedTuple):
     fulls: np.ndarray  # and how many gave what a reward of 1 throughout gives
     endings: np.ndarray  # how many runs ended in each way
     time: float  # the sum of the times at which they did
+    unfinished: float  # the part of that in a run which was cut short
     events: int
 
 
@@ -67,7 +69,7 @@ def _batch(model: Runs, times: np.ndarray, count: int, allowed: int, averaged: b
     if averaged:  # ends that vary keep a periodic plant from being cut at one phase
         times = times * random.uniform(0.9, 1.1, 2)
     sums, zeros, fulls = np.zeros((3, 2, len(times), rewards))
-    endings, time, events = np.zeros(4, int), 0.0, 0
+    endings, time, unfinished, events = np.zeros(4, int), 0.0, 0.0, 0
     while count > 0 and not endings[runs.CUT_SHORT]:
         record = _record(times, min(count, 1 + VALUES_PER_CALL // (len(times) * rewards)), rewards)
         events += model(record, allowed - events, random)
@@ -79,8 +81,9 @@ def _batch(model: Runs, times: np.ndarray, count: int, allowed: int, averaged: b
         zeros += (outcomes == 0).sum(axis=1)
         fulls += (abs(outcomes - full) <= 1e-11 * full).sum(axis=1)
         endings += np.bincount(record.ending, minlength=4)
+        unfinished += record.end_time[record.ending == runs.CUT_SHORT].sum()
         time, count = time + record.end_time.sum(), count - len(record.ending)
-    return Batch(sums, zeros, fulls, endings, time, events)
+    return Batch(sums, zeros, fulls, endings, time, unfinished, events)
 
 
 class Experiment:
@@ -99,6 +102,8 @@ class Experiment:
         with progress("Simulating") as advance:
             work = partial(_batch, self.model, times, count, allowed, averaged)
             for batch in spread(work, streams, effort.client, threads=True):
+                if batch.endings[runs.CUT_SHORT] and times[-1] < np.inf:
+                    raise self._out_of_budget(times[-1], averaged)
                 batches.append(batch)
                 advance(len(batches) / BATCHES)
         stacked = Batch(*map(np.array, zip(*batches, strict=True)))  # type: ignore[arg-type]
@@ -120,18 +125,17 @@ class Experiment:
         few = 2 * excess * (1 / np.maximum(rare, 1) - 1 / total)
         return self._estimate(means, np.where(rare > 0, few, NONE_SEEN * unseen / total))
 
-    def _require_whole_runs(self, batches: Batch, horizon: float) -> None:
-        if batches.endings[:, runs.CUT_SHORT].any():
-            raise ToleranceError(
-                f"the simulation's budget of {self.effort.budget:,.0f} events ran out before t = {horizon:.4g}. "
-                "Ask for an earlier time, or give `simulate` a larger budget."
-            )
+    def _out_of_budget(self, horizon: float, long_run: bool) -> ToleranceError:
+        why = ", which the plant needs to show its long run" if long_run else ""
+        return ToleranceError(
+            f"the simulation's budget of {self.effort.budget:,.0f} events ran out before t = {horizon:.4g}{why}. "
+            f"Ask for {'a measure over time' if long_run else 'an earlier time'}, or give `simulate` a larger budget."
+        )
 
     def over_time(self, times: np.ndarray, counts_events: list[bool]) -> list[tuple[Estimate, Estimate]]:
         """For each reward, its value and its total at the rising times."""
         count = math.ceil(FIRST_RUNS * self.effort.scale)
         batches = self._run(times, count)
-        self._require_whole_runs(batches, times[-1])
         started = times > 0
         return [
             (
@@ -156,7 +160,12 @@ class Experiment:
             # So rare a failure comes after a nearly exponential time, which allows for the unfinished runs.
             mean = float(np.sum(batches.time)) / (stopped or NONE_SEEN)
             error = mean * (2 / math.sqrt(stopped) + 40 / stopped**2) if stopped else math.inf
-            time = Estimate(mean, error, self.method, SIMULATION_AIM, limits=(0.0 if stopped else mean, math.inf))
+            least, going = 0.0 if stopped else mean, float(np.sum(batches.unfinished))
+            if stopped >= 10 and going / BATCHES > 5 * (np.sum(batches.time) - going) / stopped:
+                # Runs that far outlast those which ended show that it is not.
+                mean = least = float(np.sum(batches.time)) / (stopped + BATCHES) / 2
+                error = math.inf
+            time = Estimate(mean, error, self.method, SIMULATION_AIM, limits=(least, math.inf))
             seen = batches.sums[:, 0, 0].sum(axis=0) / max(stopped + never, 1)
             doubt = min(1.0, 1.4 / math.sqrt(max(stopped + never, 1)))
             shares = [Estimate(seen[reward], doubt, self.method, SIMULATION_AIM) for reward in rewards]
@@ -167,7 +176,6 @@ class Experiment:
         count = math.ceil(math.sqrt(self.effort.scale))
         horizon = self._first_horizon() * self.effort.scale / count
         batches = self._run(np.array([horizon / 4, horizon]), count, averaged=True)
-        self._require_whole_runs(batches, horizon)
         return [
             self._mean(batches, (1, 1, reward), count, 1.0, size / (0.75 * horizon if events else 1))
             for reward, (size, events) in enumerate(zip(self.model.sizes, counts_events, strict=True))
@@ -175,7 +183,7 @@ class Experiment:
 
     def _first_horizon(self) -> float:
         random = np.random.default_rng(np.random.SeedSequence(self.effort.seed, spawn_key=self._key[:1]))
-        reached = [40 * self.model.longest_timer]
+        reached = [4 * self.model.settling_time()]
         for _ in range(PILOT_RUNS):
             record = _record(np.array([np.inf]), 1, len(self.model.sizes))
             self.model(record, PILOT_EVENTS, random)

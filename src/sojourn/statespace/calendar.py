@@ -3,10 +3,25 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
 
 from sojourn.errors import NoExactMethod
 
 MOST_DATES = 2000
+
+
+def cycle_dates(intervals: Sequence[float]) -> np.ndarray:
+    """The times of one period's tests, after a zero."""
+    return intervals[0] * np.array([0, *accumulate(wait for wait, _ in calendar(intervals))], float)
+
+
+def rarity(one: float, other: float) -> int:
+    """For intervals in the ratio p to q, the product pq: the effect of their tests meeting falls as its inverse."""
+    ratio = Fraction(max(one, other) / min(one, other)).limit_denominator(1_000_000)
+    exact = math.isclose(ratio * min(one, other), max(one, other), rel_tol=1e-14)
+    return ratio.numerator * ratio.denominator if exact else 10**12
 
 
 def calendar(intervals: Sequence[float]) -> list[tuple[Fraction, tuple[bool, ...]]]:

@@ -142,6 +142,14 @@ class Plant:
                 f"{repairs[0]} and {repairs[1]} can be in repair together, and neither time is exponential"
             )
 
+    def may_escape(self, condition: Any, scope: Scope) -> bool:
+        """Whether components that may work for ever can, by themselves, keep the condition from holding."""
+        holds = self.logic.holds(condition)
+        for one in self.components:
+            if one.never_wears(scope) and scope.number(one.reliability or ONE) > 0 and one.switch_success is None:
+                holds &= self.logic.works(one.name)
+        return bool(holds == self.logic.false)
+
     @property
     def most_trials(self) -> int:
         """How many trials one event can meet."""

@@ -137,6 +137,11 @@ class _Study:
         if isinstance(definition, SystemDefinition):
             numbers = definition.bind()
             for component in definition.components.values():
+                if component.test_interval is not None:
+                    raise SojournError(
+                        f"there is no formula for a plant with proof tests, which {shown(component.name)} has. "
+                        "Use `solve`, or `sweep` for the effect of an interval."
+                    )
                 for time in filter(None, (component.life, component.repair)):
                     if isinstance(numbers.value(time), Exponential) != isinstance(self.scope.value(time), Exponential):
                         raise SojournError(

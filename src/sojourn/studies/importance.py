@@ -72,6 +72,8 @@ def importance(
     rows.sort(key=lambda row: [-abs(float(f"{row[key] or 0:.12g}")) for key in ("criticality", "birnbaum")])
     if moment is not None and moment.kind == "long_run" and np.all(value == 1) and not is_ever_restored(session):
         notes.append("Without repair the plant ends up down. Rank it by unreliability(t) at a time that matters.")
+    if np.any(difference < 0):
+        notes.append(f"A negative value means that the component's failures lower {measure}.")
     notes += ["Some values miss the tolerance."] * (not accurate)
     title = ": ".join(filter(None, [session.definition.name, f"importance for {measure}"]))
     return Table("importance", COLUMNS, rows, title=title, notes=notes, accurate=accurate)

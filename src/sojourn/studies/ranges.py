@@ -15,6 +15,10 @@ from sojourn.model.syntax import Call, Name, Node, children, text_of
 from sojourn.model.units import unit_label
 
 MOST_POINTS = 2_000_000
+NO_PARAMETERS = (
+    "the model has no parameters. List the numbers to study under `parameters`, and use their names in the model. "
+    "`convert` turns a spreadsheet into a model file, where you can."
+)
 
 Vary = Mapping[str, Any]
 
@@ -30,9 +34,8 @@ class Variable:
     def __init__(self, session: Session, name: str) -> None:
         self.name, self._definition = name, session.definition
         if name != "t" and name not in self._definition.parameters:
-            raise SojournError(
-                "cannot vary it: " + unknown("parameter", str(name), [*self._definition.parameters, "t"])
-            )
+            cause = unknown("parameter", str(name), [*self._definition.parameters, "t"])
+            raise SojournError(f"cannot vary {shown(name)}: {cause if self._definition.parameters else NO_PARAMETERS}")
         self._scope = self._definition.bind()
         self.dimension = 1 if name == "t" else self._definition.dimensions.get(name) or self._dimension_by_use()
 
@@ -123,10 +126,32 @@ class Variable:
 
     def distribution(self, given: Any) -> Any:
         """From text, or any frozen scipy.stats distribution: a parameter, unlike a time, may be negative."""
-        found = given if hasattr(given, "ppf") else self.value(given)
+        found = given if hasattr(given, "ppf") else self._spread(given)
         if not hasattr(found, "ppf"):
             raise self._fault(f"{shown(given)} is not a distribution. Write one, as in lognormal(mean=1e-3, sd=5e-4).")
         return found
+
+    def _spread(self, given: Any) -> Any:
+        """Here a mean or a bound is in the parameter's unit, which need not be a time."""
+        try:
+            node = as_node(given, self._definition.parameters)
+            if not isinstance(node, Call):
+                return self._scope.value(node)
+            for key, value in node.keywords:
+                if self.dimension in (1, -1):
+                    wanted = KEYWORD_DIMENSIONS.get(key, 0) * int(self.dimension or 0)
+                    expect(value, wanted, self._definition.dimensions, f"{key} for {self.name}")
+            return self._normal(node) if node.function == "normal" else self._scope.value(node)
+        except SojournError as error:
+            raise self._fault(str(error)) from None
+
+    def _normal(self, call: Call) -> Any:
+        from scipy.stats import norm
+
+        given = {key: self._scope.number(value) for key, value in call.keywords}
+        if call.arguments or set(given) != {"mean", "sd"} or not 0 < given["sd"] < np.inf:
+            raise SojournError("write normal(mean=..., sd=...), with an sd above zero.")
+        return norm(given["mean"], given["sd"])
 
 
 def variables(session: Session, vary: Vary) -> list[Variable]:

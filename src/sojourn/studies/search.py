@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sojourn.errors import SojournError, TooLargeError
-from sojourn.measures.results import number_text
+from sojourn.measures.results import error_text, number_text
 from sojourn.measures.session import Options, Session
+from sojourn.model.dimensions import expect
 from sojourn.model.problems import listed
 from sojourn.model.requirements import as_node
 from sojourn.model.validate import Model, Parameters
@@ -48,7 +49,8 @@ class _Search:
             for k, point in enumerate(points)
         ]
         if "simulation" in str(solved.methods[0, 0]):
-            notes.append("The measure is simulated, so this place is only as sure as its interval allows.")
+            error = error_text(solved.errors[0, 0])
+            notes.append(f"The measure is simulated, to ± {error}, so this place is only as sure as that allows.")
         units = {variable.name: variable.unit for variable in self.varied} | units_of(self.session, [self.measure])
         return Table(kind, [*names, text], rows, title=self.session.definition.name, units=units, notes=notes)
 
@@ -95,7 +97,10 @@ def break_even(
     if len(search.varied) != 1:
         raise SojournError("break-even varies one parameter. Set the others to a value.")
     (variable,), text = search.varied, search.measure.text
-    level = float(session.definition.bind().number(as_node(target, session.definition.parameters)))
+    wanted = as_node(target, session.definition.parameters)
+    if search.measure.dimension in (1, 0, -1):
+        expect(wanted, int(search.measure.dimension or 0), session.definition.dimensions, f"a target for {text}")
+    level = float(session.definition.bind().number(wanted))
     places = _scan(variable, *search.bounds[0])
     solved = search.solve(places)
     solved.require_some()

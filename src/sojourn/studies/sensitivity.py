@@ -12,12 +12,15 @@ from sojourn.measures.results import error_text
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.model.distributions import Distribution
 from sojourn.model.problems import unknown
+from sojourn.model.scope import Scope
+from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Model, Parameters
 from sojourn.progress import progress
+from sojourn.statespace.plant import shape_of
 from sojourn.studies import precise
 from sojourn.studies.differences import Differences
 from sojourn.studies.points import study_measures, units_of
-from sojourn.studies.ranges import Variable
+from sojourn.studies.ranges import NO_PARAMETERS, Variable
 from sojourn.studies.table import Row, Table, defined
 
 AIM = 1e-6
@@ -51,7 +54,7 @@ def sensitivity(
         if name not in known:
             raise SojournError(unknown("parameter", str(name), known))
     if not names:
-        raise SojournError("the model has no parameters. List the numbers to study under `parameters`, by name.")
+        raise SojournError(f"there is nothing to vary: {NO_PARAMETERS}")
     asked = study_measures(session, measures)
     try:
         study = _Study(session, asked, aim)
@@ -97,7 +100,9 @@ class _Study:
         sides, reason = [], ""
         for side in (1, -1):
             try:
-                self.session.definition.bind({name: np.float64(at + side * PROBE * (abs(at) or 1))})
+                moved = self.session.definition.bind({name: np.float64(at + side * PROBE * (abs(at) or 1))})
+                if self._shifts_tests(moved):
+                    return "it moves some proof tests against others, so measures jump: sweep it, or tie the intervals"
                 sides.append(side)
             except ModelError as error:
                 summed = "sum to" in str(error)
@@ -105,6 +110,12 @@ class _Study:
                     "a probability that must sum to 1 with others" if summed else reason or error.problems[0].message
                 )
         return sides or reason
+
+    def _shifts_tests(self, moved: Scope) -> bool:
+        system = self.session.definition
+        return isinstance(system, SystemDefinition) and not np.allclose(
+            shape_of(system, moved).test_ratios, shape_of(system, self.scope).test_ratios, rtol=1e-12, atol=0
+        )
 
     def _slopes(self, name: str, at: float, sides: list[int]) -> dict[Measure, tuple[float, float]]:
         definition = self.session.definition

@@ -4,11 +4,14 @@ import math
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from sojourn.errors import TooLargeError
+from sojourn.measures.results import error_text
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.model.problems import listed
 from sojourn.model.validate import Model, Parameters
-from sojourn.studies.points import solve_points, study_measures, units_of
+from sojourn.studies.points import Solved, solve_points, study_measures, units_of
 from sojourn.studies.ranges import MOST_POINTS, Vary, variables
 from sojourn.studies.table import Table, defined
 
@@ -58,7 +61,7 @@ def sweep(
         rows.append(row)
     failed = sum("problem" in row for row in rows)
     notes = [f"{failed:,} of {count:,} points have a problem."] if failed else []
-    notes += [f"Values are by {method}." for method in set(solved.methods.ravel()) if method and "simulation" in method]
+    notes += _simulation_notes(solved, texts)
     return Table(
         "sweep",
         list(dict.fromkeys([*vary, *texts, *["problem"] * bool(failed)])),
@@ -69,3 +72,15 @@ def sweep(
         accurate=not solved.missed.any(),
         details={"parameters": list(vary), "measures": texts},
     )
+
+
+def _simulation_notes(solved: Solved, measures: list[str]) -> list[str]:
+    notes = []
+    for measure, methods, errors in zip(measures, solved.methods.T, solved.errors.T, strict=True):
+        simulated = np.array(["simulation" in str(method) for method in methods])
+        if simulated.any():
+            where = "" if simulated.all() else f" at {simulated.sum():,} of the points"
+            notes.append(
+                f"{measure}{where} is within ± {error_text(errors[simulated].max())}, by {methods[simulated][0]}."
+            )
+    return notes

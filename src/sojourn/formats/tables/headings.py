@@ -58,7 +58,12 @@ TRANSITION_HEADINGS = _spellings(
     label="",
 )
 _IMPLIED_UNITS = {"fit": "FIT", "fits": "FIT", "fitrate": "FIT", "fpmh": "fpmh"}
-_RESEMBLANCES = {"n": "count", "number": "count", "units": "count", "spares": "count", "k": "needed", "mdt": "mttr"}
+_RESEMBLANCES = _spellings(
+    count="n number units spares",
+    needed="k redundancy voting architecture moon koon",
+    mttr="mdt mrt",
+    test_interval="ti pti t1 tproof interval inspectioninterval",
+)
 _WORD = re.compile(r"[A-Z]{2,}(?=[A-Z][a-z]{2})|[A-Z]?[a-z]+(?=[A-Z])|[^\W_]+")
 _NO_UNIT = re.compile(r"[\W_]*(?:pcs|ea|n|k|units|0 ?(?:-|to|\.\.) ?1|fraction|hot ?/ ?cold)?[\W_]*", re.IGNORECASE)
 

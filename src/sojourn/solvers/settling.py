@@ -1,0 +1,29 @@
+"""About how long a plant takes to forget how it began. A simulation of the long run must last longer."""
+
+import numpy as np
+
+from sojourn.solvers.transient import transient
+from sojourn.statespace.chain import Chain, sums
+
+SETTLED = 10  # mean times, after which e^-10 is left of the beginning
+MOST_STATES = 1000
+CLOSE, NEGLIGIBLE = 1e-3, 1e-12
+
+
+def settling_time(chain: Chain, levels: np.ndarray, jumps: np.ndarray) -> float:
+    """For rewards by state and by edge. A Markov chain stands in, in which each timer is a rate of the same mean."""
+    rates = chain.weight
+    if chain.timer is not None:
+        typical = [min(timer.distribution.mean, float(timer.distribution.isf(1e-4))) for timer in chain.timers]
+        instant = 1e-3 * min((time for time in typical if time > 0), default=1.0)
+        rates = rates / np.array([*np.maximum(typical, instant), 1.0])[chain.timer]
+    outflow = chain.per_state(rates * (chain.source != chain.target))
+    if not outflow.any():
+        return 0.0
+    if chain.size > MOST_STATES:
+        return float(SETTLED / outflow[outflow > 0].min())
+    times = 2.0 ** np.arange(0, 100, 0.25) / outflow.max()
+    rewards = abs(levels) + sums(chain.source, abs(jumps) * rates[:, None], chain.size)
+    values = transient(Chain(chain.start, chain.target, rates, chain.initial), rewards, times).value
+    far = abs(values - values[-1]) > CLOSE * values[-1] + NEGLIGIBLE * values.max(axis=0)
+    return float(1.2 * times[far.any(axis=1)].max(initial=0))
