@@ -110,6 +110,9 @@ def test_sets_products_and_importance_agree_with_enumeration(structure, works):
     for row in sj.importance(system):
         name = row["component"]
         failed, perfect = down(**{name: 1}), down(**{name: 0})
+        if not cuts:
+            assert row["birnbaum"] == 0 and row["criticality"] is None
+            continue
         through = sum(chance(good, fails) for good in SUBSETS if any(name in cut and not cut & good for cut in cuts))
         expected = [failed - perfect, 1 - perfect / down(), float(through) / down(), failed / down()]
         assert [row[key] for key in ("birnbaum", "criticality", "fussell_vesely", "raw")] == pytest.approx(

@@ -135,6 +135,12 @@ def test_the_long_run_waits_for_a_unit_that_nobody_repairs():
     assert result.value == pytest.approx(0.9, abs=2 * result.error)
 
 
+def test_the_long_run_waits_for_a_spare_that_seldom_runs():
+    components = {"duty": {"mttf": 99, "mttr": 1}, "spare": {"mttf": 1000}}
+    result = sj.simulate(sj.System(components, "standby(duty, spare)"), "availability")["availability"]
+    assert result.value == pytest.approx(0.99, abs=2 * result.error) and result.error < 1e-3
+
+
 def test_a_unit_that_may_last_for_ever_makes_the_mttf_infinite():
     components = {"pump": {"mttf": 9, "mttr": 1}, "bypass": {"reliability": 1e-3}}
     assert sj.simulate(sj.System(components, "parallel(pump, bypass)"), "mttf")["mttf"].value == math.inf

@@ -8,12 +8,11 @@ import numpy as np
 
 from sojourn.jit import compiled, kernel_part
 from sojourn.model.scope import Scope
-from sojourn.model.syntax import ONE, Node
-from sojourn.model.system import Component
+from sojourn.model.syntax import Node
 from sojourn.solvers import runs
 from sojourn.solvers.runs import Array, Record, note_stay
 from sojourn.solvers.sampling import Samplers, quantile, samplers
-from sojourn.solvers.settling import SETTLED
+from sojourn.solvers.settling import SETTLED, longest_memory
 from sojourn.statespace import rules
 from sojourn.statespace.logic import FALSE
 from sojourn.statespace.plant import NO_FLOW, Plant
@@ -178,17 +177,6 @@ def _simulate(
     return events
 
 
-def _memory(component: Component, scope: Scope) -> float:
-    """About how long it matters that its units began new: until they have failed, or would have been restored."""
-    life, repair = (
-        np.inf if time is None else float(scope.value(time).ppf(1 - 1 / math.e))
-        for time in (component.life, component.repair)
-    )
-    restored = 0.0 if component.repair is None and component.is_restored else repair
-    in_turn = component.crew is not None or component.standby != ONE
-    return 0.0 if math.isinf(life) else min(life, restored) * (float(scope.number(component.count)) if in_turn else 1)
-
-
 class SystemRuns:
     def __init__(self, plant: Plant, scope: Scope, rewards: Sequence[Reward], stop: Node | None) -> None:
         conditions = [reward.subject if reward.kind == "holds" else UP for reward in rewards]
@@ -229,12 +217,8 @@ class SystemRuns:
             plant.most_trials,
         )
         self.sizes = np.ones(len(rewards))
-        self._slowest = max(
-            *intervals[intervals < np.inf],
-            *(float(time.isf(0.1)) for time in distributions),
-            *(_memory(component, scope) for component in plant.components),
-            0.0,
-        )
+        timers = [*intervals[intervals < np.inf], *(float(time.isf(0.1)) for time in distributions)]
+        self._slowest = max([longest_memory(plant, scope), *timers])
         self.event_cost = 2 + len(plant.components) / 2
 
     def settling_time(self) -> float:

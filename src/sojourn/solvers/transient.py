@@ -33,7 +33,8 @@ def rate_matrix(source: np.ndarray, target: np.ndarray, rate: np.ndarray, size: 
     from scipy.sparse import csr_array
 
     keep = (source != target) & (rate > 0)
-    return csr_array((rate[keep], (source[keep], target[keep])), shape=(size, size))
+    places = source[keep].astype(np.int32), target[keep].astype(np.int32)  # as SciPy's graph searches want them
+    return csr_array((rate[keep], places), shape=(size, size))
 
 
 def _reduced(chain: Chain, rewards: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
