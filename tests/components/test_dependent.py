@@ -132,6 +132,12 @@ def test_lumping_changes_nothing():
     assert len(sj.state_graph(lumped)) < len(sj.state_graph(apart)) / 5
 
 
+def test_capacity_beside_a_standby_gate_with_its_own_crew():
+    components = {"a": UNIT, "b": UNIT | {"crew": "c"}, "d": UNIT | {"crew": "c", "capacity": 0.4}}
+    system = sj.System(components, "series(a, standby(b, d))", **ONE_CREW)
+    assert_same(system, sj.state_graph(system), ["expected(capacity)", "expected(capacity, 3)"])
+
+
 @st.composite
 def systems(draw):
     def maybe(key, *choices):

@@ -40,9 +40,9 @@ def _product(one: Estimate, other: Estimate) -> Estimate:
 
 
 class PartsEngine:
-    def __init__(self, system: SystemDefinition, shape: Shape) -> None:
+    def __init__(self, system: SystemDefinition, shape: Shape, parts: list[Part] | None = None) -> None:
         self.system, self.shape = system, shape
-        self.parts = independent_parts(system, shape) or []
+        self.parts = parts or independent_parts(system, shape) or []
         self._diagrams: dict[Any, Diagram] = {}
 
     @cached_property
@@ -117,7 +117,7 @@ class PartsEngine:
             raise NoExactMethod("the capacity needs the state space")
         kept = {name: one for name, one in components.items() if name in names[1]}
         share = ChainEngine(replace(self.system, structure=Gate("series", sides[1]), components=kept))
-        whole = PartsEngine(replace(self.system, structure=Gate("series", sides[0])), self.shape)
+        whole = PartsEngine(replace(self.system, structure=Gate("series", sides[0])), self.shape, self.parts)
         return _product(share.answer([query], request)[query], whole.answer([plain], request)[plain])
 
     def _rewards(self, rewards: list[Reward]) -> Quantities:
