@@ -121,6 +121,17 @@ def test_sets_products_and_importance_agree_with_enumeration(structure, works):
         assert row["rrw"] == pytest.approx(down() / perfect if perfect else math.inf)
 
 
+def test_rare_failures_keep_their_digits_in_a_plant_that_may_begin_down():
+    system = sj.System({"valve": {"reliability": 0.5}, "pump": {"failure_rate": 1e-12}}, "series(valve, pump)")
+    assert_true(sj.solve(system, "failures(10)")["failures(10)"], -math.expm1(-1e-11) / 2)
+
+
+def test_up_time_with_a_fixed_life_meets_its_tolerance():
+    system = sj.System({"a": {"life": "deterministic(7)", "mttr": 0.3}, "b": {"mttf": 50, "mttr": 1}}, "series(a, b)")
+    whole = sj.solve(sj.state_graph(system), "uptime(31)")["uptime(31)"]
+    assert_true(sj.solve(system, "uptime(31)")["uptime(31)"], whole.value, rel=1e-6, slack=whole.error / whole.value)
+
+
 @pytest.mark.parametrize("shape", [0.3, 1.5, 40])
 def test_weibull_units_two_of_three(shape):
     system = sj.System({"unit": {"count": 3, "needed": 2, "life": f"weibull(shape={shape}, scale=100)"}}, "unit")

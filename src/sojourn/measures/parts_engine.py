@@ -74,10 +74,8 @@ class PartsEngine:
                 answers[query] = self._capacity(query, request)
             elif query.kind == "mean_time":
                 answers[query] = self._mean_life(request)
-            elif query.reward == _FAILURES and query.kind == "total" and not self.system.has_repair:
-                later = self._over_time([down := replace(query, kind="at", reward=_DOWN)], request)[down]
-                at_first = self.at(self._rewards([_DOWN]), request, np.zeros(1))[0][0, 0]
-                answers[query] = replace(later, value=later.value - at_first)
+            elif query.reward == _FAILURES and query.kind == "total" and self._down_means_one_failure(request):
+                answers[query] = self._over_time([down := replace(query, kind="at", reward=_DOWN)], request)[down]
             else:
                 joint.append(query)
         if joint and joint[0].kind == "long_run":
@@ -88,6 +86,9 @@ class PartsEngine:
         elif joint:
             answers |= self._over_time(joint, request)
         return answers
+
+    def _down_means_one_failure(self, request: Request) -> bool:
+        return not self.system.has_repair and not self.at(self._rewards([_DOWN]), request, np.zeros(1))[0].any()
 
     def _summed(self, query: Query, request: Request) -> Estimate:
         def concerned(part: Part) -> bool:
@@ -180,6 +181,8 @@ class PartsEngine:
         # Quantiles matter only where a distribution is narrow enough to slip between the nodes of a panel.
         sharp = [own for time, own in zip(distributions, marks, strict=True) if time.isf(0.01) < 3 * time.ppf(0.01)]
         corners = [np.array([*time.support, *time.kinks]) for time in distributions]
+        if self.system.has_repair:  # a fixed time leaves a kink in each early cycle
+            corners += [time.value * np.arange(2, 12) for time in distributions if isinstance(time, Deterministic)]
         tests = [np.asarray(times, float)]
         for interval in {float(scope.number(interval)) for part in self.parts for interval in part.intervals}:
             if end / interval > MOST_TESTS:
