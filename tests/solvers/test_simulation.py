@@ -71,6 +71,11 @@ def test_no_failure_seen_gives_a_bound(measure):
     assert not result.accurate
 
 
+def test_runs_that_all_agree_still_leave_room_for_what_none_saw():
+    result = sj.simulate(graph([("run", "stop", 2)], {"stop"}), "failures(5)")["failures(5)"]
+    assert result.low < -math.expm1(-10) < result.value == 1
+
+
 def test_a_failure_that_never_came_bounds_the_mttf():
     with pytest.warns(sj.SojournWarning, match="only a bound"):
         result = sj.simulate(two_pumps(**{"lambda": 1e-12}), "mttf", budget=1e5)["mttf"]

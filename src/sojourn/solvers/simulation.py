@@ -21,6 +21,7 @@ from sojourn.workers import spread
 
 BATCHES, STUDENT = 64, 1.998  # Student's t for 95% at 63 degrees of freedom
 NONE_SEEN = 3.689  # the most events, at 97.5%, that leave none seen
+SKEW = 5  # average events, added to the interval where few are seen: their sizes vary too
 FIRST_RUNS = 16
 PILOT_EVENTS, PILOT_RUNS = 2000, 16
 VALUES_PER_CALL = 1_000_000
@@ -51,8 +52,6 @@ class Effort:
 
 class Batch(NamedTuple):
     sums: np.ndarray  # by kind (value, total), time and reward
-    zeros: np.ndarray  # how many runs gave 0 there
-    fulls: np.ndarray  # and how many gave what a reward of 1 throughout gives
     endings: np.ndarray  # how many runs ended in each way
     time: float  # the sum of the times at which they did
     unfinished: float  # the part of that in a run which was cut short
@@ -68,22 +67,19 @@ def _batch(model: Runs, times: np.ndarray, count: int, allowed: int, averaged: b
     random, rewards = np.random.default_rng(stream), len(model.sizes)
     if averaged:  # ends that vary keep a periodic plant from being cut at one phase
         times = times * random.uniform(0.9, 1.1, 2)
-    sums, zeros, fulls = np.zeros((3, 2, len(times), rewards))
+    sums = np.zeros((2, len(times), rewards))
     endings, time, unfinished, events = np.zeros(4, int), 0.0, 0.0, 0
     while count > 0 and not endings[runs.CUT_SHORT]:
         record = _record(times, min(count, 1 + VALUES_PER_CALL // (len(times) * rewards)), rewards)
         events += model(record, allowed - events, random)
         outcomes = np.array([record.values, record.totals])
-        full = np.array([np.ones(len(times)), np.minimum(times, 1e300)])[:, None, :, None]
         if averaged:
-            outcomes[1, :, 1], full[1, :, 1] = np.diff(record.totals, axis=1)[:, 0] / np.diff(times), 1
+            outcomes[1, :, 1] = np.diff(record.totals, axis=1)[:, 0] / np.diff(times)
         sums += outcomes.sum(axis=1)
-        zeros += (outcomes == 0).sum(axis=1)
-        fulls += (abs(outcomes - full) <= 1e-11 * full).sum(axis=1)
         endings += np.bincount(record.ending, minlength=4)
         unfinished += record.end_time[record.ending == runs.CUT_SHORT].sum()
         time, count = time + record.end_time.sum(), count - len(record.ending)
-    return Batch(sums, zeros, fulls, endings, time, unfinished, events)
+    return Batch(sums, endings, time, unfinished, events)
 
 
 class Experiment:
@@ -116,14 +112,13 @@ class Experiment:
         deviations = np.moveaxis(means - value, 0, -1) * (STUDENT / math.sqrt(BATCHES * (BATCHES - 1)))
         return Estimate(value, extra + TABLE_ERROR * abs(value), self.method, SIMULATION_AIM, {self._key: deviations})
 
-    def _mean(self, batches: Batch, where: tuple[Any, ...], count: int, full: Any, unseen: Any) -> Estimate:
-        """Where few runs differ from the rest, the normal interval is too short; the Poisson one is added."""
-        means, total = batches.sums[(slice(None), *where)] / count, BATCHES * count
-        zeros, fulls = (part[(slice(None), *where)].sum(axis=0) for part in (batches.zeros, batches.fulls))
-        rare = total - np.maximum(zeros, fulls)
-        excess = abs(means.mean(axis=0) - np.where(fulls > zeros, full, 0))
-        few = 2 * excess * (1 / np.maximum(rare, 1) - 1 / total)
-        return self._estimate(means, np.where(rare > 0, few, NONE_SEEN * unseen / total))
+    def _mean(self, batches: Batch, where: tuple[Any, ...], count: int, unseen: Any) -> Estimate:
+        """Where few batches differ from the rest, the normal interval is too short, and is widened."""
+        means = batches.sums[(slice(None), *where)] / count
+        usual = np.median(means, axis=0)
+        rare = np.sum(abs(means - usual) > 1e-11 * abs(usual), axis=0)
+        few = SKEW * abs(means.mean(axis=0) - usual) * (1 / np.maximum(rare, 1) - 1 / BATCHES)
+        return self._estimate(means, np.where(rare > 0, few, NONE_SEEN * unseen / (BATCHES * count)))
 
     def _out_of_budget(self, horizon: float, long_run: bool) -> ToleranceError:
         why = ", which the plant needs to show its long run" if long_run else ""
@@ -139,8 +134,8 @@ class Experiment:
         started = times > 0
         return [
             (
-                self._mean(batches, (0, slice(None), reward), count, 1.0, size * started),
-                self._mean(batches, (1, slice(None), reward), count, times, size * (started if events else times)),
+                self._mean(batches, (0, slice(None), reward), count, size * started),
+                self._mean(batches, (1, slice(None), reward), count, size * (started if events else times)),
             )
             for reward, (size, events) in enumerate(zip(self.model.sizes, counts_events, strict=True))
         ]
@@ -155,7 +150,7 @@ class Experiment:
         rewards = range(len(self.model.sizes))
         if not cut:
             time = self._estimate(np.asarray(batches.time) / count, 0.0)
-            shares = [self._mean(batches, (0, 0, reward), count, 1.0, 1.0) for reward in rewards]
+            shares = [self._mean(batches, (0, 0, reward), count, 1.0) for reward in rewards]
         else:
             # So rare a failure comes after a nearly exponential time, which allows for the unfinished runs.
             mean = float(np.sum(batches.time)) / (stopped or NONE_SEEN)
@@ -177,7 +172,7 @@ class Experiment:
         horizon = self._first_horizon() * self.effort.scale / count
         batches = self._run(np.array([horizon / 4, horizon]), count, averaged=True)
         return [
-            self._mean(batches, (1, 1, reward), count, 1.0, size / (0.75 * horizon if events else 1))
+            self._mean(batches, (1, 1, reward), count, size / (0.75 * horizon if events else 1))
             for reward, (size, events) in enumerate(zip(self.model.sizes, counts_events, strict=True))
         ]
 
