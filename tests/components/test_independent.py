@@ -205,3 +205,9 @@ def test_a_standby_pair_is_one_part_among_many():
 def test_units_on_fixed_times_stay_in_step():
     unit = {"life": "deterministic(9)", "repair": "deterministic(1)"}
     assert value(sj.System({"a": unit, "b": unit}, "parallel(a, b)"), "unavailability") == pytest.approx(0.1, rel=0.02)
+
+
+def test_a_plant_without_repair_is_shown_early_in_its_life():
+    results = sj.solve(sj.System({"fuse": {"mttf": 200}}, "fuse"))
+    assert list(results) == ["mttf", "reliability(20)"]
+    assert_true(results["reliability(20)"], math.exp(-0.1))

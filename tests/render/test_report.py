@@ -202,3 +202,10 @@ def test_it_fits_a_phone_and_a_desktop_in_chromium(awkward_graph, tmp_path):
     assert len(measured) == len(frames)
     for page in measured:
         assert page["too_wide"] == page["requests"] == 0 and len(page["pictures"]) >= 2 and min(page["pictures"]) > 250
+
+
+def test_parameters_that_cannot_be_ranked_are_named():
+    components = {"a": {"failure_rate": "rate", "test_interval": "T"}, "b": {"mttf": 1e5, "test_interval": 8760}}
+    page = text_of(str(sj.report(sj.System(components, "series(a, b)", parameters={"rate": 1e-5, "T": 4380}))))
+    assert "Of the parameters that can be varied alone, the strongest" in page
+    assert "are not ranked: T." in page

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,10 @@ def results_of(session: Session, measures: Measures, options: Options) -> Result
     if measures is None:
         asked = session.measures(usual_measures(session, notes, shares=not options.simulate))
         found = _whatever_can_be_solved(session, asked, options, notes)
+        if asked[0].text == "mttf" and asked[0] in found and (time := early_time(found[asked[0]].value)):
+            asked[1:1] = session.measures(f"reliability({time:g})")
+            with suppress(TooLargeError, ToleranceError):
+                found |= _whatever_can_be_solved(session, asked[1:2], options, notes)
     else:
         asked = session.measures(measures)
         found = dict(zip(asked, session.estimates(asked, session.request({}, options), options), strict=True))
@@ -129,11 +134,16 @@ def is_ever_restored(session: Session) -> bool:
     return bool(np.any(closed & space.up))
 
 
+def early_time(mttf: float | None) -> float | None:
+    """A round time early in the life of a plant that ends up down: a tenth of its MTTF."""
+    return float(f"{mttf / 10:.1g}") if mttf and math.isfinite(mttf) else None
+
+
 def usual_measures(session: Session, notes: list[str], shares: bool = False) -> list[str]:
     """What an engineer wants at a glance. Measures that need a time are left out, with a note."""
     definition = session.definition
     restored = is_ever_restored(session)
-    texts = list(LONG_RUN) if restored else ["mttf", "reliability(1 year)"]
+    texts = list(LONG_RUN) if restored else ["mttf"]
     if not isinstance(definition, GraphDefinition):
         if all(one.life is None for one in definition.components.values()):
             texts = ["availability", "unavailability"]

@@ -5,13 +5,11 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from sojourn.errors import SojournError, TooLargeError
 from sojourn.measures.arithmetic import shortfall
 from sojourn.measures.language import Measure, Query
 from sojourn.measures.session import Options, Session
-from sojourn.measures.solve import is_ever_restored
+from sojourn.measures.solve import early_time, is_ever_restored
 from sojourn.model.problems import shown
 from sojourn.model.syntax import Name, Quoted
 from sojourn.model.system import System, SystemDefinition
@@ -77,7 +75,7 @@ def _usual_moment(session: Session, options: Options) -> str:
     if is_ever_restored(session):
         return "unavailability"
     (life,) = session.estimates(session.measures("mttf"), session.request({}, options), options)
-    return f"unavailability({float(f'{life.value / 10:.1g}'):g})" if 0 < life.value < np.inf else "unavailability"
+    return f"unavailability({time:g})" if (time := early_time(life.value)) else "unavailability"
 
 
 def cuts(

@@ -19,7 +19,7 @@ from sojourn.measures.language import Measure
 from sojourn.measures.request import grouped
 from sojourn.measures.results import Result
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.measures.solve import as_result, is_ever_restored, quoted, usual_measures
+from sojourn.measures.solve import as_result, early_time, is_ever_restored, quoted, usual_measures
 from sojourn.model.distributions import Exponential
 from sojourn.model.graph import GraphDefinition
 from sojourn.model.scope import Scope
@@ -119,9 +119,7 @@ class Facts:
 
     def solve(self, further: Measures) -> None:
         extra = self.session.measures([] if further is None else further)
-        # A year may be far from the plant's own scale of time.
-        usual = [text for text in usual_measures(self.session, self.notes) if text != "reliability(1 year)"]
-        self.results = self._solved(self.session.measures(usual))
+        self.results = self._solved(self.session.measures(usual_measures(self.session, self.notes)))
         if self.moment is not None:
             extra = self.session.measures(f"reliability({self.moment:g})") + extra
         self.results |= self._solved([measure for measure in extra if measure.text not in self.results])
@@ -218,8 +216,7 @@ class Facts:
     @property
     def moment(self) -> float | None:
         """The time at which the components of a plant without repair are ranked: early in its life."""
-        life = self.value("mttf")
-        return float(f"{life / 10:.1g}") if life and self.main_measure == "mttf" else None
+        return early_time(self.value("mttf")) if self.main_measure == "mttf" else None
 
     def _require_exact(self, conditions: list[str], solves: int, command: str) -> str:
         """The measure that ranks components. A study would simulate these conditions for as long as it takes."""

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from sojourn.measures.results import Result, error_text, value_text
+from sojourn.model.problems import listed
 from sojourn.render.diagram import svg_of
 from sojourn.render.draw import draw
 from sojourn.render.report.curves import Curve, curve_svg
@@ -142,7 +143,9 @@ def sensitivities(facts: Facts, found: Table | None) -> Html | None:
     if not (found and parts):
         return None
     lead = tag("p", "How much a measure changes when one parameter rises by 1%.")
-    return section("Which parameters matter", lead, parts, _doubts(found))
+    unranked = dict.fromkeys(row["parameter"] for row in found if row["derivative"] is None)
+    others = note(f"These cannot be varied alone, and are not ranked: {listed(unranked)}.") if unranked else None
+    return section("Which parameters matter", lead, parts, others, _doubts(found))
 
 
 def _when(facts: Facts) -> str:

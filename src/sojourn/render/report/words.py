@@ -123,6 +123,8 @@ def _main_parameters(facts: Facts, table: Table) -> list[Html]:
         for row in rows
     ]
     lead = f"The strongest {'lever' if len(effects) == 1 else 'levers'} on the {subject}: "
+    if any(row["measure"] == facts.main_measure and row["derivative"] is None for row in table):
+        lead = "Of the parameters that can be varied alone, t" + lead[1:]
     return [joined(lead, _and(effects), ".")] if effects else []
 
 
