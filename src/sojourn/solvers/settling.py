@@ -1,5 +1,7 @@
 """About how long a plant takes to forget how it began. A simulation of the long run must last longer."""
 
+import math
+
 import numpy as np
 
 from sojourn.model.scope import Scope
@@ -37,7 +39,7 @@ def longest_memory(plant: Plant, scope: Scope) -> float:
     """About how long it matters that the units began new: until they have failed, or would have been restored."""
 
     def typical(time: Node | None, otherwise: float) -> float:
-        return otherwise if time is None else float(scope.value(time).ppf(1 - 1 / np.e))
+        return otherwise if time is None else float(scope.value(time).ppf(1 - 1 / math.e))
 
     units = plant.components
     life = np.array([typical(one.life, np.inf) for one in units])
