@@ -17,10 +17,9 @@ from sojourn.model.structure import Gate, Structure, names_in
 from sojourn.model.syntax import ONE, Name
 from sojourn.model.system import SystemDefinition
 from sojourn.solvers import limits
-from sojourn.solvers.estimate import EPSILON, EXACT_AIM, TINY
+from sojourn.solvers.estimate import EPSILON, EXACT_AIM, SAME_INSTANT, TINY
 from sojourn.solvers.independent import Chances, at_least
 from sojourn.solvers.regenerative import embed
-from sojourn.solvers.stages import ON_DATE
 from sojourn.statespace.chain import NO_TIMER, Chain, sums
 from sojourn.statespace.plant import Shape
 from sojourn.statespace.rewards import DOWN, UP, Reward
@@ -112,7 +111,7 @@ class Part:
 
 def _since_test(times: Any, interval: float) -> Any:
     since = np.fmod(times, interval)
-    return np.where(np.minimum(since, interval - since) <= ON_DATE * times, 0.0, since)
+    return np.where(np.minimum(since, interval - since) <= SAME_INSTANT * times, 0.0, since)
 
 
 def _between_tests(chain: Chain, request: Request) -> Chain:

@@ -7,6 +7,7 @@ import numpy as np
 
 EPSILON = float(np.finfo(float).eps)
 TINY = 1e-290  # below this, floats begin to lose digits
+SAME_INSTANT = 1e-14  # relative: a time this close to a fixed date is at that date, for every solver
 
 EXACT_AIM, TIMERS_AIM, SIMULATION_AIM = 1e-9, 1e-6, 1e-2
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.model.distributions import Deterministic
+from sojourn.solvers.estimate import SAME_INSTANT
 from sojourn.solvers.galerkin import ATOM, SLOTS, TERMS, blocks_of, legendre, legendre_integrals, march
 from sojourn.solvers.periods import Partition, Period
 from sojourn.solvers.quadrature import VALUES_PER_CALL, nodes
@@ -16,7 +17,6 @@ from sojourn.statespace.rewards import Earnings
 
 ORDER = 22
 MOST_DIRECT_PRODUCTS = 1e8
-ON_GRID = 1e-14  # relative
 
 
 @dataclass
@@ -32,9 +32,9 @@ class _Source:
 
 def cell_of(times: Any, step: float) -> tuple[np.ndarray, np.ndarray]:
     """The cell of each time, and the share of it that has passed: exactly 0 on the grid."""
-    cell = np.floor(np.divide(times, step) * (1 + ON_GRID))
+    cell = np.floor(np.divide(times, step) * (1 + SAME_INSTANT))
     share = np.divide(times, step) - cell
-    return cell.astype(np.int64), np.where(share <= ON_GRID * cell, 0.0, share)
+    return cell.astype(np.int64), np.where(share <= SAME_INSTANT * cell, 0.0, share)
 
 
 class Grid:
@@ -160,7 +160,7 @@ class Grid:
         )
         mirrored = moments[:, :TERMS, levels].transpose(2, 0, 1) * (-1.0) ** np.arange(TERMS) / step
         blocks[levels, 1:, :TERMS, ATOM] = mirrored
-        just_after = step * np.arange(cells + 1) * (1 + 4 * ON_GRID)
+        just_after = step * np.arange(cells + 1) * (1 + 4 * SAME_INSTANT)
         chunks = np.array_split(just_after, math.ceil(len(just_after) * width / VALUES_PER_CALL))
         blocks[levels, :, ATOM, ATOM] = np.vstack([kernel(period.sample(chunk))[:, levels] for chunk in chunks]).T
         return blocks

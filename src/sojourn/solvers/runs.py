@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from sojourn.jit import kernel_part
+from sojourn.solvers.estimate import SAME_INSTANT
 
 Array = Any
 
@@ -24,7 +25,7 @@ class Record(NamedTuple):
 def note_stay(record: Record, run: int, noted: int, now: float, stay: float, level: Array) -> int:
     """Earn `level` for the stay, and note the times that it covers. Returns how many are then noted."""
     # An event due at one of the times, to within rounding, has happened by then.
-    while noted < len(record.times) and (stay > 1e308 or record.times[noted] < (now + stay) * (1 - 1e-14)):
+    while noted < len(record.times) and (stay > 1e308 or record.times[noted] < (now + stay) * (1 - SAME_INSTANT)):
         since = min(max(record.times[noted] - now, 0.0), 1e300)
         for reward in range(len(level)):
             record.values[run, noted, reward] = level[reward]

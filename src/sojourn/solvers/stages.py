@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.model.distributions import Deterministic
-from sojourn.solvers.estimate import EPSILON, TIMERS_AIM
+from sojourn.solvers.estimate import EPSILON, SAME_INSTANT, TIMERS_AIM
 from sojourn.solvers.limits import reachable
 from sojourn.solvers.propagator import Propagator
 from sojourn.solvers.quadrature import VALUES_PER_CALL
@@ -18,7 +18,6 @@ from sojourn.statespace.rewards import Earnings
 METHOD = "uniformisation between fixed dates"
 MOST_STAGES = 6000
 MOST_WORK = 3e10  # the cubes of the stages' sizes, added up
-ON_DATE = 1e-14  # relative
 
 
 @dataclass
@@ -77,7 +76,7 @@ def stages_of(chain: Chain) -> Stages | None:
 
 def _place(times: np.ndarray, stages: Stages) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each time: the whole cycles before it, its stage, and how long that has lasted."""
-    dates, slack = np.cumsum([0.0, *stages.waits]), ON_DATE * times
+    dates, slack = np.cumsum([0.0, *stages.waits]), SAME_INSTANT * times
     lead, period = dates[stages.again], dates[-1] - dates[stages.again]
     cycles = np.floor(np.maximum(times + slack - lead, 0) / period)
     within = times - cycles * period

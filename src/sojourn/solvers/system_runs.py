@@ -10,6 +10,7 @@ from sojourn.jit import compiled, kernel_part
 from sojourn.model.scope import Scope
 from sojourn.model.syntax import Node
 from sojourn.solvers import runs
+from sojourn.solvers.estimate import SAME_INSTANT
 from sojourn.solvers.runs import Array, Record, note_stay
 from sojourn.solvers.sampling import Samplers, quantile, samplers
 from sojourn.solvers.settling import SETTLED, longest_memory
@@ -156,7 +157,7 @@ def _simulate(
             if winner < 0:
                 kind, now = rules.TEST, next_test
                 for c in range(count):
-                    due[c] = tests[c] * arrays.interval[c] <= next_test * (1 + 1e-14)
+                    due[c] = tests[c] * arrays.interval[c] <= next_test * (1 + SAME_INSTANT)
                     tests[c] += 1 if due[c] else 0
             else:
                 kind, c = listed[winner, 0], listed[winner, 1]

@@ -99,7 +99,7 @@ class _Study:
                     f"{shown(measure.text)} has no closed form over time for this plant. "
                     "Formulas cover the long run and the mean time to failure; `sweep` over t gives the curve."
                 )
-            self._require_same_kinds_of_time()
+            self._require_times_with_a_formula()
             try:
                 choices.append(chain_formulas(self.session, self.scope, group))
             except NoExactMethod as reason:
@@ -131,8 +131,8 @@ class _Study:
 
         return form.replace(lambda node: node.is_Add, joined) if self.scope.sums_of_one else form
 
-    def _require_same_kinds_of_time(self) -> None:
-        """States are generated for the numbers, and hold for the symbols only if the same times are exponential."""
+    def _require_times_with_a_formula(self) -> None:
+        """No proof tests; and states generated for the numbers hold only if the same symbolic times are exponential."""
         definition = self.session.definition
         if isinstance(definition, SystemDefinition):
             numbers = definition.bind()
