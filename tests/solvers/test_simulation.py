@@ -148,7 +148,18 @@ def test_the_long_run_waits_for_a_spare_that_seldom_runs():
 
 def test_a_unit_that_may_last_for_ever_makes_the_mttf_infinite():
     components = {"pump": {"mttf": 9, "mttr": 1}, "bypass": {"reliability": 1e-3}}
-    assert sj.simulate(sj.System(components, "parallel(pump, bypass)"), "mttf")["mttf"].value == math.inf
+    system = sj.System(components, "parallel(pump, bypass)")
+    assert sj.simulate(system, "mttf")["mttf"].value == math.inf
+    beside_a_share = sj.simulate(system, ["mttf", "failure_share(not pump)"], budget=1e6, tolerance=0.5)
+    assert beside_a_share["mttf"].value == math.inf
+
+
+def test_a_share_allows_for_runs_that_never_stop():
+    system = sj.System({"pump": {"mttf": 9, "mttr": 1}, "bypass": {"reliability": 0.5}}, "parallel(pump, bypass)")
+    measure = "failure_share(not pump)"
+    with pytest.warns(sj.SojournWarning, match="misses the tolerance"):
+        result = sj.simulate(system, measure, budget=1e6)[measure]
+    assert result.low <= sj.solve(system, measure)[measure].value == pytest.approx(0.5)
 
 
 def test_a_few_endless_runs_make_the_mttf_a_bound():

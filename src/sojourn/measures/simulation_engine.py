@@ -34,8 +34,11 @@ def simulate_group(
         stop = None if first.stop is None else space.mask(first.stop)
         model = GraphRuns(space.chain(scope), [space.earnings(reward, scope) for reward in earned], stop, passage)
     else:
-        if all(query.kind == "mean_time" for query in queries) and engine.plant(scope).may_escape(first.stop, scope):
-            return dict.fromkeys(queries, Estimate(math.inf, 0.0, "graph search"))
+        means = [query for query in queries if query.kind == "mean_time"]
+        if means and engine.plant(scope).may_escape(first.stop, scope):
+            rest = [query for query in queries if query not in means]
+            found = simulate_group(engine, rest, request, effort, label, method) if rest else {}
+            return found | dict.fromkeys(means, Estimate(math.inf, 0.0, "graph search"))
         model = SystemRuns(engine.plant(scope), scope, earned, first.stop)
     experiment = Experiment(model, effort, label, method)
     counts_events = [reward.kind in ("events", "failures") for reward in rewards]

@@ -162,7 +162,8 @@ class Experiment:
                 error = math.inf
             time = Estimate(mean, error, self.method, SIMULATION_AIM, limits=(least, math.inf))
             seen = batches.sums[:, 0, 0].sum(axis=0) / max(stopped + never, 1)
-            doubt = min(1.0, 1.4 / math.sqrt(max(stopped + never, 1)))
+            open_share = BATCHES / (stopped + never + BATCHES) if math.isinf(error) else 0.0  # these may never stop
+            doubt = min(1.0, 1.4 / math.sqrt(max(stopped + never, 1)) + open_share)
             shares = [Estimate(seen[reward], doubt, self.method, SIMULATION_AIM) for reward in rewards]
         return Estimate(math.inf, 0.0, self.method, SIMULATION_AIM) if never else time, shares
 
