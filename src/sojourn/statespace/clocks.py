@@ -55,6 +55,17 @@ def _first_moves(pool: Pool) -> list[Move]:
     return [m for m in pool.graph.moves if m.source == first and m.when is None]
 
 
+def restarts_clock(graph: UnitGraph) -> bool:
+    """Whether a move sets back a clock that would otherwise run on across it."""
+    running = {(move.source, move.clock) for move in graph.moves}
+    return any(
+        (move.source, clock) in running and (move.target, clock) in running
+        for move in graph.moves
+        for clock, _ in move.keeps
+        if clock != move.clock
+    )
+
+
 def remembers_before(graph: UnitGraph, stopped: np.ndarray) -> bool:
     """Whether a lasting clock acts unlike any other before a `stopped` state is met."""
     running = {(move.source, move.clock) for move in graph.moves}

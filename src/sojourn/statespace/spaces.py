@@ -6,7 +6,7 @@ from sojourn.errors import TooLargeError
 from sojourn.model.plant.circuit import NEVER
 from sojourn.model.plant.plant import Plant
 from sojourn.model.scope import Scope, single
-from sojourn.statespace.clocks import remembers_before
+from sojourn.statespace.clocks import remembers_before, restarts_clock
 from sojourn.statespace.generate import MOST_STATES, Extent
 from sojourn.statespace.plant_space import PlantSpace, UnitSpace
 from sojourn.statespace.system_space import SystemSpace
@@ -64,18 +64,12 @@ class Spaces:
     ) -> PlantSpace:
         if len(members) == 1:
             pool = self.plant.pools[members[0]]
-            restarts = any(
-                move.source == other.source and other.clock in dict(move.keeps)
-                for move in pool.graph.moves
-                for other in pool.graph.moves
-                if move.keeps and move.source == move.target
-            )
             couplings = pool.couplings
             if pool.graph.lasting and extent.stop != NEVER:
                 read = self.plant.circuit.read([extent.stop], scope)
                 (stopped,) = read(lambda _, own: own, len(pool.graph.states))
                 if not remembers_before(pool.graph, stopped > 0):
                     couplings -= {"lasting clocks"}
-            if pool.count == 1 and not couplings and not restarts:
+            if pool.count == 1 and not couplings and not restarts_clock(pool.graph):
                 return UnitSpace(self.plant, members[0], scope)
         return SystemSpace(self.plant, members, extent, scope, most)

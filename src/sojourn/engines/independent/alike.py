@@ -88,6 +88,9 @@ class CopiesSource(Source):
     def pools(self) -> list[Pool]:
         return self._unit.pools
 
+    def is_periodic(self, scope: Scope) -> bool:
+        return self._unit.is_periodic(scope)
+
     def is_in_closed_form(self, scope: Scope) -> bool:
         return self._unit.is_in_closed_form(scope)
 

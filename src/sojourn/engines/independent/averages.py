@@ -13,14 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.engines.independent.closed_forms import time_of
 from sojourn.engines.independent.ensemble import Member, Quantities, Question
-from sojourn.engines.independent.sources import Chances, Source
-from sojourn.engines.independent.time_scales import laws_of, panels_after
+from sojourn.engines.independent.sources import Chances
+from sojourn.engines.independent.time_scales import panels_after
 from sojourn.engines.request import Request
 from sojourn.errors import NoExactMethod
-from sojourn.model.distributions import Deterministic
-from sojourn.model.plant.plant import is_repaired
 from sojourn.model.scope import Scope, single
 from sojourn.solvers.estimate import EXACT_AIM
 from sojourn.solvers.interpolation import Piecewise
@@ -120,28 +117,15 @@ def _averaged(
 
 
 def _require_drift(members: Sequence[Member], scope: Scope) -> None:
-    """Units whose times are all fixed never drift apart, from each other or from a
-    calendar, so their long-run states are not independent."""
-    fixed = [m.source.copies for m in members if _keeps_step(m.source, scope)]
-    has_dates = any(member.source.calendars for member in members)
-    if fixed and sum(fixed) + has_dates > 1:
-        raise NoExactMethod("several units run on fixed times only")
-
-
-def _keeps_step(source: Source, scope: Scope) -> bool:
-    graphs = [pool.graph for pool in source.pools]
-    if not any(is_repaired(graph) and graph.is_timed for graph in graphs):
-        return False
-    # A lasting life may decide only how many fixed repairs a fixed running time has.
-    lives = {
-        time_of(move, scope)
-        for graph in graphs
-        for move in graph.moves
-        if move.clock in graph.lasting
-        if len(graph.lasting) > 1
-    }
-    others = set(laws_of(source, scope)) - lives
-    return all(isinstance(law, Deterministic) for law in others)
+    """Periodic units never drift apart, from each other or from a calendar, so their
+    long-run states are not independent."""
+    undated = [member.source for member in members if not member.source.calendars]
+    has_dates = len(undated) < len(members)
+    if sum(source.copies for source in undated) + has_dates < 2:
+        return
+    periodic = sum(source.copies for source in undated if source.is_periodic(scope))
+    if periodic + has_dates > 1:
+        raise NoExactMethod("fixed times keep several units in step")
 
 
 def _groups(members: Sequence[Member], scope: Scope, most: int) -> list[_Group]:

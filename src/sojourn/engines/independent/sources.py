@@ -28,7 +28,9 @@ from sojourn.model.scope import NotBatchable, Scope
 from sojourn.solvers.chain import Chain, Earnings, sums
 from sojourn.solvers.estimate import EXACT_AIM, UNDERFLOW, absolute_error
 from sojourn.solvers.markov import stationary
+from sojourn.solvers.regenerative.periodicity import is_periodic
 from sojourn.statespace.generate import Extent
+from sojourn.statespace.periodic_units import may_be_periodic, unit_is_periodic
 from sojourn.statespace.plant_space import PlantSpace, UnitSpace
 from sojourn.statespace.spaces import Spaces
 
@@ -87,6 +89,10 @@ class Source(ABC):
         """At the times or, with None, in the long run. `settled` asks for the cycle
         that the calendars lead to, as if it had gone on since before time 0."""
 
+    @abstractmethod
+    def is_periodic(self, scope: Scope) -> bool:
+        """Whether its own fixed times keep its phase for ever."""
+
     def values(self, signals: Sequence[int], scope: Scope) -> np.ndarray:
         return self.plant.circuit.read(signals, scope)(self.counted, self.size)
 
@@ -135,6 +141,11 @@ class ChainSource(Source):
         kept = np.broadcast_to(space.started_outside(ignored), len(space.target))
         is_date = np.array([pool == NONE for pool, _ in space.slot_moves], bool)
         return space.source[kept], space.target[kept], is_date[space.slot[kept]]
+
+    def is_periodic(self, scope: Scope) -> bool:
+        if not any(may_be_periodic(self.plant, number) for number in self.members):
+            return False
+        return is_periodic(self._chain(scope))
 
     def _chain(self, scope: Scope) -> Chain:
         chain = chain_of(self.space, scope)
@@ -248,6 +259,11 @@ class UnitSource(Source):
         before, after, is_date = np.array(moves, int).reshape(-1, 3).T
         return before, after, is_date > 0
 
+    def is_periodic(self, scope: Scope) -> bool:
+        if self.pool.conditions:  # only its states show whether these ever hold
+            return self._chain_source(scope).is_periodic(scope)
+        return unit_is_periodic(self.plant, self._number, scope)
+
     def is_in_closed_form(self, scope: Scope) -> bool:
         return closed_form(self.plant, self.pool, scope, np.ones(1), False) is not None
 
@@ -324,6 +340,11 @@ class UnitSource(Source):
         alone.pools[self._number] = self.pool
         return Spaces(alone, self._most)
 
+    def _chain_source(self, scope: Scope) -> ChainSource:
+        if self._solved is None:
+            self._solved = ChainSource(self.spaces(), self.members, scope)
+        return self._solved
+
     def _by_solving(
         self,
         grouping: Grouping,
@@ -331,11 +352,10 @@ class UnitSource(Source):
         times: np.ndarray | None,
         settled: bool,
     ) -> Chances:
-        if self._solved is None:
-            self._solved = ChainSource(self.spaces(), self.members, request.scope)
-        states = self._solved.counted(self._number, np.arange(float(self.size)))
+        solved = self._chain_source(request.scope)
+        states = solved.counted(self._number, np.arange(float(self.size)))
         own = grouping._replace(classes=grouping.classes[states.astype(int)])
-        return self._solved.chances(own, request, times, settled)
+        return solved.chances(own, request, times, settled)
 
 
 def require_no_dates(source: Source, grouping: Grouping) -> None:

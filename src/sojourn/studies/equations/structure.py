@@ -48,7 +48,12 @@ def write_structure(
     )
     whole = notation.sign("A" if can_recover else "R", at=TIME)
     document.show([(whole, plant(TIME))])
-    if can_recover:
+    if can_recover and structure.keep_step:
+        document.say(
+            "Fixed times keep the units in step, so the steady state does not follow "
+            "from their own."
+        )
+    elif can_recover:
         document.say("In the steady state")
         steady = {
             chance(name, None): structure.works(units, None)

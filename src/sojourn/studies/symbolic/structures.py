@@ -1,6 +1,7 @@
 """Closed forms for independent units: polynomials in their chances to work."""
 
 import math
+from functools import cached_property
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from sojourn.model.structure import Gate, Network, Structure, names_in
 from sojourn.model.syntax import Call, Name
 from sojourn.model.system import SystemDefinition
 from sojourn.solvers.structure.diagram import FALSE, TRUE
+from sojourn.statespace.periodic_units import unit_is_periodic
 from sojourn.statespace.plant_space import UnitSpace
 from sojourn.statespace.sets import StructureFunction, nodes_of
 from sojourn.studies.symbolic.chains import share_formulas, too_large
@@ -86,6 +88,16 @@ class StructureFormulas:
         self.units = _independent_units(self.plant) or {}
         is_steady = not (layout.has_maintenance or layout.follows_calendar)
         self.applies = bool(self.units) and is_steady
+
+    @cached_property
+    def keep_step(self) -> bool:
+        """Whether several units are periodic, so their long runs do not multiply."""
+        periodic = sum(
+            units.pool.count
+            for units in self.units.values()
+            if unit_is_periodic(self.plant, units.number, self._numbers)
+        )
+        return periodic > 1
 
     def _by_diagram(self, works: dict[str, Expression], one: Expression) -> Expression:
         structure = StructureFunction(self.plant, self._numbers)
@@ -231,6 +243,8 @@ class StructureFormulas:
             return self._mean_life()
         is_chance = query.reward in (Reward("holds", UP), Reward("holds", DOWN))
         if query.kind not in ("long_run", "at") or not is_chance:
+            return None
+        if query.kind == "long_run" and self.keep_step:
             return None
         time = query.time and self.scope.number(query.time)
         works = {name: self.works(units, time) for name, units in self.units.items()}
