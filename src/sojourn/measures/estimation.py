@@ -12,6 +12,7 @@ from sojourn.engines.request import Answers, Request, grouped
 from sojourn.measures.arithmetic import combine, miss_ratio
 from sojourn.measures.language import Measure
 from sojourn.model.conditions import DOWN, UP
+from sojourn.model.graph import GraphDefinition
 from sojourn.model.rewards import Reward
 from sojourn.model.syntax import Name
 from sojourn.simulation.experiment import Effort
@@ -20,10 +21,6 @@ from sojourn.solvers.estimate import Estimate
 MOST_TIGHTENING = 1e4
 # A point with this share of the error allowed no longer keeps pace with the others.
 AMPLY_MET = 0.5
-COMPLEMENTS = {
-    Reward("holds", UP): Reward("holds", DOWN),
-    Reward("capacity"): Reward("shortfall"),
-}
 
 # From a measure's estimates at all points: each one's error over what is allowed.
 Judge = Callable[[Sequence[Estimate]], Sequence[float]]
@@ -119,12 +116,24 @@ def simulated(
         going = [k for k in going if max(misses[:, k]) > AMPLY_MET]
         if pending and not effort.grow(misses.max(), effort.spent - spent_before):
             break
-    for own in found:
-        own |= _from_complements(own)
+    for point, own in zip(points, found, strict=True):
+        own |= _from_complements(own, _complements(point))
     return found
 
 
-def _from_complements(found: dict[Measure, Estimate]) -> dict[Measure, Estimate]:
+def _complements(point: Point) -> dict[Reward, Reward]:
+    """Pairs of rewards that sum to 1 in every state."""
+    pairs = {Reward("holds", UP): Reward("holds", DOWN)}
+    definition, scope = point.engines.definition, point.request.scope
+    stated = definition.capacity if isinstance(definition, GraphDefinition) else {}
+    if all(scope.number(capacity) <= 1 for capacity in set(stated.values())):
+        pairs[Reward("capacity")] = Reward("shortfall")
+    return pairs
+
+
+def _from_complements(
+    found: dict[Measure, Estimate], complements: dict[Reward, Reward]
+) -> dict[Measure, Estimate]:
     """An availability meets its tolerance long before the unavailability does, which
     then tells it far better."""
     bare = {
@@ -134,8 +143,8 @@ def _from_complements(found: dict[Measure, Estimate]) -> dict[Measure, Estimate]
     }
     better = {}
     for query, measure in bare.items():
-        if query.kind in ("long_run", "at") and query.reward in COMPLEMENTS:
-            other = bare.get(replace(query, reward=COMPLEMENTS[query.reward]))
+        if query.kind in ("long_run", "at") and query.reward in complements:
+            other = bare.get(replace(query, reward=complements[query.reward]))
             if other is None or not (small := found[other]).spread:
                 continue
             if np.all(small.total_error < found[measure].total_error):

@@ -8,7 +8,7 @@ RewardKind = Literal[
     "named",  # a reward of states
     "units",  # how many units work, or are in some states; or the parts on a shelf
     "capacity",
-    "shortfall",  # 1 - capacity
+    "shortfall",  # 1 - capacity, or 0 where that is negative
     "busy",  # the share of a crew at work
     "events",  # transitions with a tag, or the failures of a component's units
     "stops",  # changes from up to down

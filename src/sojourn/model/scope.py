@@ -86,6 +86,10 @@ class Scope:
         self.valid: Any = True
         self._distributions: dict[Call, Distribution] = {}
 
+    def numeric(self) -> "Scope":
+        """Itself; or, for a scope of symbols, the values that they have now."""
+        return self
+
     def at(self, time: Any) -> "Scope":
         """The same values, at a time t since the start."""
         later = copy(self)

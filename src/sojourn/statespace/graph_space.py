@@ -102,8 +102,14 @@ class GraphSpace(Space):
             was_up = np.repeat(self.up, np.diff(self.start))
             return Earnings(edge=was_up & ~self.up[self.target])
         if reward.kind == "shortfall":
-            return Earnings(1 - 1 * self._levels(Reward("capacity"), scope))
+            return Earnings(self._shortfall(scope))
         return Earnings(self._levels(reward, scope))
+
+    def _shortfall(self, scope: Scope) -> np.ndarray:
+        """A surplus in one state does not make up for a lack in another."""
+        capacity = self._levels(Reward("capacity"), scope)
+        values = self._levels(Reward("capacity"), scope.numeric())
+        return np.where(values > 1, 0 * capacity, 1 - 1 * capacity)
 
     def _levels(self, reward: Reward, scope: Scope) -> np.ndarray:
         definition = self.definition

@@ -111,6 +111,9 @@ class SymbolScope(Scope):
         totals = (sympy.Add(*map(self.number, nodes)) for nodes in groups)
         self.sums_of_one = {total: sympy.S.One for total in totals if total.is_Add}
 
+    def numeric(self) -> Scope:
+        return self.numbers
+
     def _time(self, name: str, node: Node, is_kept: bool) -> Distribution:
         time = self.distribution(node)
         if isinstance(time, Exponential):
