@@ -63,7 +63,7 @@ def test_what_follows_from_a_rate_in_t():
     assert_true(result(model, "life_sd"), 80 * mp.sqrt(1 - mp.pi / 4), 1e-8)
     assert_true(result(model, "life_quantile(10%)"), 80 * mp.sqrt(-mp.log(0.9)))
     present = mp.quad(lambda t: mp.exp(-t / 100 - (t / 80) ** 2), [0, 100, 1000])
-    assert_true(result(model, "discounted(capacity, 0.01)"), present, slack=1e-14)
+    assert_true(result(model, "discounted(capacity, 0.01/h)"), present, slack=1e-14)
 
 
 def test_t_in_a_nested_model_is_in_its_own_unit():
@@ -115,8 +115,8 @@ def test_steps_are_powers_of_the_matrix(weights, steps):
         "unavailability": np.linalg.matrix_power(matrix, 10**4)[0, 2],
         "mttf": 2 * mean[0],
         "life_sd": 2 * np.sqrt(square[0] - mean[0] ** 2),
-        "discounted(capacity, 0.1)": discounted[:2].sum() * (1 - kept) / 0.1,
-        "discounted_count(to2, 0.1)": kept * discounted[:2] @ matrix[:2, 2],
+        "discounted(capacity, 0.1/h)": discounted[:2].sum() * (1 - kept) / 0.1,
+        "discounted_count(to2, 0.1/h)": kept * discounted[:2] @ matrix[:2, 2],
     }
     found = sj.solve(model, list(truths))
     assert {m: found[m].value for m in truths} == pytest.approx(truths, rel=1e-9)

@@ -34,9 +34,11 @@ def test_present_values_of_a_renewal_process():
     model.edges["run", "stop", 0]["tags"] = ["trip"]
     life, repair = mp.mpf("1.3") ** -2.5, mp.exp(mp.mpf("-0.06"))
     cycles = 1 / (1 - life * repair)
-    assert_true(result(model, "discounted_count(trip, 0.03)"), life * cycles)
-    assert_true(result(model, "discounted(capacity, 0.03)"), (1 - life) * cycles / 0.03)
-    late = result(model, "discounted_count(trip, 0.03, 1000)")
+    assert_true(result(model, "discounted_count(trip, 0.03/h)"), life * cycles)
+    assert_true(
+        result(model, "discounted(capacity, 0.03/h)"), (1 - life) * cycles / 0.03
+    )
+    late = result(model, "discounted_count(trip, 0.03/h, 1000)")
     assert late.value == pytest.approx(float(life * cycles), rel=1e-6)
 
 
@@ -50,7 +52,7 @@ def test_a_plant_too_large_for_one_chain():
 
     present = mp.quad(lambda t: works(t) * mp.exp(-t / 50), [0, 10, 100, 1000, 5000])
     total = mp.fsum(rates)
-    assert_true(result(plant, "discounted(capacity, 0.02)"), present, slack=1e-14)
+    assert_true(result(plant, "discounted(capacity, 0.02/h)"), present, slack=1e-14)
     assert_true(result(plant, "failure_intensity(7)"), works(7) * total, 1e-6)
     assert_true(result(plant, "life_sd"), 1 / total, slack=1e-14)
 

@@ -147,7 +147,7 @@ def test_components_that_are_graphs():
 
 def test_a_markov_chain_over_time():
     measures = ["availability(30)", "reliability(30)", "uptime(30)", "failures(30)"]
-    measures += ["hazard_rate(30)", "life_sd", "discounted(capacity, 0.01)"]
+    measures += ["hazard_rate(30)", "life_sd", "discounted(capacity, 0.01/h)"]
     assert_formulas_hold(two_pumps(), measures, mu=0.2, **{"lambda": 0.07})
 
 

@@ -11,6 +11,7 @@ from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
 from sojourn.errors import SojournError, SojournWarning
 from sojourn.measures.built_in import RESERVED
+from sojourn.measures.discounting import doubtful_rates
 from sojourn.measures.estimation import Judge, Point, families, queries_of, simulated
 from sojourn.measures.language import Measure, expand, read_measure
 from sojourn.model.problems import Findings, origin_of, shown
@@ -75,7 +76,9 @@ def read_model(
             if name in RESERVED or name in definition.parameters:
                 other = "a built-in measure" if name in RESERVED else "a parameter"
                 raise SojournError(f"{other} has this name. Choose another.")
-            expand(definition, Name(name), name)
+            measure = expand(definition, Name(name), name)
+            for doubt in doubtful_rates(definition, measure.queries):
+                findings.warn(("measures", name), doubt)
             for clash in RESERVED.intersection(free_names(node), definition.parameters):
                 findings.warn(
                     ("measures", name),
@@ -122,6 +125,7 @@ class Session:
             for text in ([texts] if isinstance(texts, str) else texts)
         ]
         for measure in found:
+            self._warn_of_rates(measure)
             if measure.needs_time and not with_time:
                 example = (
                     f"{measure.text}(8760)"
@@ -133,6 +137,17 @@ class Session:
                     f"Write {example}, or sweep over t."
                 )
         return list({measure.text: measure for measure in found}.values())
+
+    def _warn_of_rates(self, measure: Measure) -> None:
+        """Those of the model's own measures were checked when it was read."""
+        definition = self.definition
+        if doubts := set(doubtful_rates(definition, measure.queries)):
+            for name in definition.measures:
+                own = expand(definition, Name(name), name)
+                doubts.difference_update(doubtful_rates(definition, own.queries))
+        for doubt in sorted(doubts):
+            message = f"measure {shown(measure.text)}: {doubt}"
+            warnings.warn(message, SojournWarning, stacklevel=4)
 
     def request(self, values: Mapping[str, Any], options: Options) -> Request:
         """`values` replace some parameters, and may hold the time t."""

@@ -1,0 +1,39 @@
+"""A rate of discount without a unit is per unit of time, which is seldom a year."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from sojourn.engines.query import Query
+from sojourn.errors import SojournError
+from sojourn.model.dimensions import dimension
+from sojourn.model.syntax import Node, free_names, text_of
+from sojourn.model.units import HOURS
+from sojourn.model.validate import AnyDefinition
+
+PLAUSIBLE = 1.0  # per year; a higher rate was probably meant to be a yearly one
+
+
+def doubtful_rates(
+    definition: AnyDefinition, queries: Sequence[Query]
+) -> Iterator[str]:
+    """A warning for each rate of discount that looks like a yearly one."""
+    unit = definition.time_unit
+    for query in queries:
+        if query.kind != "discounted" or query.number is None or unit == "year":
+            continue
+        with suppress(SojournError):  # a faulty rate is reported when it is used
+            if dimension(query.number, definition.dimensions) == -1:
+                continue
+            rate = float(definition.bind().number(query.number))
+            yearly = rate * HOURS["year"] / HOURS[unit]
+            if yearly > PLAUSIBLE or _is_percentage(definition, query.number):
+                yield (
+                    f"the rate of discount, {text_of(query.number)}, has no unit, so "
+                    f"it is {100 * rate:.3g}% per {unit}. For a yearly rate write "
+                    f"{100 * rate:.3g}%/year; if it is meant, add /{unit}."
+                )
+
+
+def _is_percentage(definition: AnyDefinition, node: Node) -> bool:
+    stated = [definition.parameters.get(name, node) for name in free_names(node)]
+    return any("%" in text_of(one) for one in (node, *stated))
