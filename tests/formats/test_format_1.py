@@ -34,6 +34,8 @@ PINNED = [
     ),
     ("network", "availability", 0.99 * 0.9),
     ("standby", "mttf", 150),
+    ("running", "mttf(not compressor)", 50 + 50 + 100),
+    ("running", "probability(filter.clean, 50)", math.exp(-0.1 * 50)),
     ("units", "expected(pump.worn)", 2 * 0.3),
     ("units", "frequency(pump.breakdown)", 2 / 100),
     ("units", "mttf(not fan)", 50 + 20),

@@ -34,7 +34,7 @@ TRANSITION_ORDER = ("probability", "rate", "time", "clock", "tags", "label")
 # The keys whose value is text, even where it looks like a number.
 TEXT_KEYS = frozenset(
     {"name", "description", "source", "time_unit", "label", "clock", "crew", "policy"}
-    | {"spares", "when"}
+    | {"spares", "when", "as_new"}
 )
 
 Document = dict[str, Any]

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
 @dataclass(frozen=True)
 class Gate:
     kind: str  # one of GATES
-    members: tuple["Gate | str", ...]
+    members: tuple["Structure", ...]
     needed: Node | None = None  # the k of at_least
 
 

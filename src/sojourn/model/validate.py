@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from sojourn.errors import SojournError
 from sojourn.model.arrays import ArrayModel
 from sojourn.model.graph import GraphDefinition, read_arrays, read_graph
+from sojourn.model.plant.pitfalls import warn_of_pitfalls
 from sojourn.model.problems import Findings, shown
 from sojourn.model.system import System, SystemDefinition, read_system
 from sojourn.model.uncertain import warn_of_unusable
@@ -54,7 +55,10 @@ def define(
     else:
         _require_directed_graph(model)
         definition = read_graph(model, findings, parameters, initial)
-    definition.checked_scope(findings, {})
+    scope = definition.checked_scope(findings, {})
+    if isinstance(definition, SystemDefinition) and not findings.errors:
+        with findings.at(()):
+            warn_of_pitfalls(definition, scope, findings)
     # In a graph that was made in Python, the attribute may be the user's own.
     if isinstance(model, System) or findings.origin.file is not None:
         warn_of_unusable(definition, findings)

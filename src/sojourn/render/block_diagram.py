@@ -63,10 +63,9 @@ _END_OF_NETWORK = {
 
 def standby_word(component: Component, scope: Scope) -> str:
     """How its spares wait: "cold", "warm", or "" if they run or there are none."""
-    factor = float(scope.number(component.standby))
-    if factor == 1 or whole(scope, component.count) <= whole(scope, component.needed):
+    if component.units_running(scope) == whole(scope, component.count):
         return ""
-    return "cold" if factor == 0 else "warm"
+    return "cold" if scope.number(component.standby) == 0 else "warm"
 
 
 def makeup(component: Component) -> str:
@@ -179,6 +178,8 @@ class _Blocks:
             needed = whole(scope, component.needed)
             lines.append(f"{needed:,} of {whole(scope, component.count):,} needed")
             if kind := standby_word(component, scope):
+                running = component.units_running(scope)
+                lines += [f"{running:,} running"] if running > needed else []
                 lines.append(f"{kind} standby")
         if self.notation.values and component.plain:
             lines += _values_of(component.plain, scope)
@@ -231,7 +232,8 @@ class _Blocks:
         count = whole(self.scope, component.count)
         needed = whole(self.scope, component.needed)
         kind = standby_word(component, self.scope)
-        roles = [waiting] * needed + [waiting or kind] * (count - needed)
+        running = component.units_running(self.scope)
+        roles = [waiting] * running + [waiting or kind] * (count - running)
         units = [alone(self.block(component.name, role)) for role in roles]
         if needed == count:
             return in_series(units)

@@ -173,6 +173,8 @@ def _notes(name: str, component: Component, notation: Notation) -> list[str]:
     if count > 1:
         note += f" of {count:,}, of which {needed:,} must work"
     if kind := standby_word(component, scope):
+        running = component.units_running(scope)
+        note += f" and {running:,} run" if running > needed else ""
         note += f"; the spares wait {kind}"
     notes = [f"{note}."] if count > 1 else [f"The graph of {name[:LONGEST_NAME]}."]
     if component.plant is not None:

@@ -232,6 +232,7 @@ class Encoding:
             first_place=_starts([len(pool.graph.states) for pool in pools]),
             units=_integers([pool.count for pool in pools]),
             running=_integers([pool.running for pool in pools]),
+            needed=_integers([pool.needed for pool in pools]),
             has_spares=np.array([pool.has_spares for pool in pools]),
             first_in_order=_starts([len(order) for order in orders]),
             order=_integers([place for order in orders for place in order]),
@@ -307,7 +308,8 @@ class Encoding:
             move: Move = pool.graph.moves[position]
             source, target = first + move.source, first + move.target
             emits = pool.emitted_by(move)
-            may_start = move.wears and (has_calls or pool.switch_success is not None)
+            is_failure = pool.is_failure(move)
+            may_start = is_failure and (has_calls or pool.switch_success is not None)
             is_plain = places.queue[source] == places.queue[
                 target
             ] == emits == NONE and not (
@@ -319,6 +321,7 @@ class Encoding:
                     target,
                     move.needs_crew and pool.crew_of(move.source) != NONE,
                     move.wears,
+                    is_failure,
                     signal[pool.condition_of(move)],
                     NONE if emits == NONE else self.triggers.index(emits),
                     store_queues.get(number, NONE),

@@ -166,7 +166,7 @@ def apply_event(
     for trigger in range(len(due)):
         if trigger == emitted or (move == DATE and due[trigger]):
             rules.fire(tables, state, trigger, work.signals, work.moving)
-    if move == OPENING or (move != DATE and moves.wears[move]):
+    if move == OPENING or (move != DATE and moves.is_failure[move]):
         for pool in range(len(pools.units) if tables.has_calls else 0):
             work.started[pool] = work.signals[pools.called[pool]] > 0
         rules.start_spares(

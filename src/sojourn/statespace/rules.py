@@ -143,12 +143,12 @@ def next_outcome(trials: Trials) -> bool:
 
 
 @kernel_part
-def _last_running(tables: Tables, state: Array, pool: int) -> int:
-    """The place of the last unit that runs; NONE if too few are up."""
+def _place_in_order(tables: Tables, state: Array, pool: int, ahead: int) -> int:
+    """The place of the up unit that has so many ahead of it; NONE if too few are up."""
     pools, up = tables.pools, 0
     for position in range(pools.first_in_order[pool], pools.first_in_order[pool + 1]):
         up += state[pools.order[position]]
-        if up >= pools.running[pool]:
+        if up > ahead:
             return int(pools.order[position])
     return NONE
 
@@ -170,8 +170,9 @@ def start_spares(
     pools, wanted = tables.pools, 1
     while True:
         while pool != NONE and wanted > 0:
-            place = _last_running(tables, state, pool)
-            if place == NONE:
+            place = _place_in_order(tables, state, pool, pools.running[pool] - wanted)
+            last_needed = _place_in_order(tables, state, pool, pools.needed[pool] - 1)
+            if place == NONE or last_needed == NONE:
                 break
             failed = int(tables.places.after_no_start[place])
             if failed == NONE or _succeeds(trials, pools.switch[pool]):

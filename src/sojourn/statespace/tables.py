@@ -30,6 +30,7 @@ class Pools(NamedTuple):
     first_place: Array  # one more than there are pools
     units: Array
     running: Array
+    needed: Array
     has_spares: Array
     first_in_order: Array  # into `order`, which holds the up places, runners first
     order: Array
@@ -64,6 +65,7 @@ class Moves(NamedTuple):
     target: Array
     needs_crew: Array
     wears: Array
+    is_failure: Array
     when: Array  # a signal
     emits: Array
     supplies: Array  # the queue of the store that it brings a part to, or NONE

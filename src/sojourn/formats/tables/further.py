@@ -5,6 +5,7 @@ else. So such a column never makes a list unreadable: it is skipped, with the re
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -44,6 +45,7 @@ _NEEDS = (
     ("lead_time", "stock", "Add a column headed Spares, or head it Logistic delay."),
     ("spares", "stock", "A store needs columns headed Stock and Lead time."),
     ("test_coverage", "test_interval", "Add a column headed Proof test interval."),
+    ("running", "standby", "Hot units all run. Add a column headed Standby."),
     ("first_test", "test_interval", "Add a column headed Proof test interval."),
     (
         "overhaul_interval",
@@ -158,11 +160,28 @@ def _require_readable(records: Records, row: Row, column: Column) -> None:
         wanted = "a share from 0 to 1. For percentages, put (%) in the heading"
     elif column.key == "stock" and not (amount >= 0 and isinstance(amount, int)):
         wanted = "a whole number of parts"
+    elif column.key == "running" and not _can_run(records, row, amount):
+        wanted = "a number of units between those required and those installed"
     elif amount < 0 or (amount == 0 and column.key == "overhaul_interval"):
         wanted = "above zero"
     if wanted is not None:
         cell = shown(text_in(row.at(column.index)))
         raise SojournError(f"on line {row.line}, {cell} is not {wanted}.")
+
+
+def _can_run(records: Records, row: Row, running: float) -> bool:
+    """Under the same heading, a list may well have hours or a yes or no."""
+    columns = [*records.columns, *map(further_reading, records.table.further)]
+    units = {"count": 1, "needed": 1}
+    for column in columns:
+        if (value := _value(records, row, column)) is None:
+            continue
+        if column.key == "voting":
+            with suppress(SojournError):
+                units |= vote_in(value)
+        elif column.key in units and isinstance(value, int):
+            units[column.key] = value
+    return isinstance(running, int) and units["needed"] <= running <= units["count"]
 
 
 def _require_no_conflict(

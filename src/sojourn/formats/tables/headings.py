@@ -25,7 +25,7 @@ DIMENSIONS = {
         ("delay", "lead_time", "age", "first_test", "overhaul_interval"), TIME
     ),
     **dict.fromkeys(("availability", "restores", "stock", "test_coverage"), PLAIN),
-    "failure_probability": PLAIN,
+    **dict.fromkeys(("failure_probability", "running"), PLAIN),
     **dict.fromkeys(("diagnostic_coverage", "common_cause_detected"), PLAIN),
 }
 MAY_BE_DISTRIBUTED = ("life", "repair", "time", "delay", "lead_time")
@@ -88,6 +88,7 @@ FURTHER_HEADINGS = _spellings(
     restores="repaireffectiveness restorationfactor",
     age="initialage startingage currentage",
     availability="",
+    running="unitsrunning runningunits qtyrunning runningqty numberrunning dutyunits",
     failure_probability="probabilityoffailure failureprob",
     voting="vote architecture moon koon redundancy",
     failure_rate="λd lambdad dangerousfailurerate",

@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 from sojourn.model.problems import Findings, shown
 
 # These describe the whole component. Any other key belongs to the mode of its row.
-WHOLE_KEYS = ("label", "count", "needed", "standby", "switch_success", "capacity")
+WHOLE_KEYS = (
+    "label",
+    "count",
+    "needed",
+    "running",
+    "standby",
+    "switch_success",
+    "capacity",
+)
 
 _ALL_MODES = re.compile(
     r"(?:all|total)(?: (?:failure )?modes| failures)?", re.IGNORECASE

@@ -82,7 +82,8 @@ def warn_of_idle_keys(layout: Layout, reader: Reader) -> None:
 
 def _idle_keys(one: Component, reader: Reader, waits: bool) -> list[tuple[str, str]]:
     is_single = reader.is_always(one.count, 1)
-    has_no_spare = one.count == one.needed and not any(free_names(one.count))
+    running = one.needed if one.standby == ONE else one.running or one.needed
+    has_no_spare = one.count == running and not any(free_names(one.count))
     never_wears = bool(one.modes) and all(mode.life is None for mode in one.modes)
     idle = []
     shared = [mode for mode in one.modes if mode.common_cause is not None]
@@ -100,12 +101,15 @@ def _idle_keys(one: Component, reader: Reader, waits: bool) -> list[tuple[str, s
         idle.append(
             (
                 "standby",
-                "since no unit is spare. Raise the count above needed; unlike units "
+                "since no unit is spare. Raise the count above "
+                f"{'needed' if one.running is None else 'running'}; unlike units "
                 "wait in standby(duty, spare).",
             )
         )
-    elif one.standby != ONE and never_wears:
+    elif one.standby != ONE and never_wears and not one.has_own_capacity:
         idle.append(("standby", "since a fixed reliability does not change with time."))
+    if one.running is not None and one.standby == ONE:
+        idle.append(("running", "since hot units all run. Add standby: cold."))
     if one.switch_success is not None and not waits and (has_no_spare or never_wears):
         idle.append(
             (
@@ -224,6 +228,12 @@ def _check_counts(
         findings.add(
             (*place, "needed"),
             f"{needed} are needed but the count is {count}. Change one of them.",
+        )
+    elif one.running is not None and not needed <= whole(scope, one.running) <= count:
+        findings.add(
+            (*place, "running"),
+            f"{whole(scope, one.running)} are to run, but that must lie between "
+            f"needed ({needed}) and the count ({count}). Change one of them.",
         )
 
 

@@ -17,7 +17,7 @@ from sojourn.model.graph import (
     has_steps,
     read_transition,
 )
-from sojourn.model.plant.unit_graph import DEGRADED, REPAIR, Move, UnitGraph, UnitState
+from sojourn.model.plant.unit_graph import Move, UnitGraph, UnitState
 from sojourn.model.problems import Place, shown, unknown
 from sojourn.model.syntax import ONE, ZERO, Node
 from sojourn.model.transition import warn_of_unused_clocks, with_declared_time
@@ -68,11 +68,7 @@ def read_unit_graph(keys: Keys, layout: Layout) -> tuple[UnitGraph, GraphDefinit
     _require_shares(keys, states, moves)
     _check_clocks(keys, states, moves)
     states = _with_crews(keys, states, moves, transitions)
-    as_new = next((state for state in initial if states[state].up), 0)
-    states = [_with_activity(s, k == as_new) for k, s in enumerate(states)]
-    graph = UnitGraph(
-        tuple(states), tuple(moves), tuple(initial.items()), as_new=as_new
-    )
+    graph = UnitGraph(tuple(states), tuple(moves), tuple(initial.items()))
     # A timer that can wait need neither tie with another nor beat it.
     checked = [
         transition
@@ -273,9 +269,3 @@ def _with_crews(
         elif crew is not None:
             states[move.source] = state._replace(crew=crew)
     return states
-
-
-def _with_activity(state: UnitState, is_as_new: bool) -> UnitState:
-    if is_as_new:
-        return state
-    return state._replace(activity=DEGRADED if state.up else REPAIR)

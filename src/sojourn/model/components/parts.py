@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sojourn.model.graph import GraphDefinition
 from sojourn.model.plant.unit_graph import UnitGraph
 from sojourn.model.problems import Place, shown, unknown
+from sojourn.model.scope import Scope, whole
 from sojourn.model.structure import Gate, Structure, gates_in, names_in
 from sojourn.model.syntax import ONE, Node, quotient
 
@@ -53,11 +54,14 @@ class Component:
     count: Node = ONE
     needed: Node = ONE
     needed_stated: bool = False
+    running: Node | None = None  # with cold or warm spares; by default `needed`
     standby: Node = ONE  # the factor on a spare's wear
     switch_success: Node | None = None
     capacity: Node = ONE
+    capacity_stated: bool = False
     modes: tuple[Mode, ...] = ()
     graph: UnitGraph | None = None
+    doubts_as_new: bool = False  # neither a key nor the graph settles `graph.as_new`
     plant: "Layout | None" = None
     timers: GraphDefinition | None = None  # the graph, as its timers are checked
     # The parameters that its `model` calls uncertain, and that `set` leaves alone.
@@ -68,12 +72,27 @@ class Component:
         """Its one mode, if that is all it has."""
         return self.modes[0] if len(self.modes) == 1 else None
 
+    def units_running(self, scope: Scope) -> int:
+        """How many run while all work. Hot units all do."""
+        is_hot = scope.number(self.standby) == 1
+        return whole(scope, self.count if is_hot else self.running or self.needed)
+
+    @property
+    def starting_mode(self) -> int:
+        """The mode in which a unit fails to start: the first that stops it."""
+        stopping = (k for k, mode in enumerate(self.modes) if mode.loss is None)
+        return next(stopping, 0)
+
     @property
     def has_own_capacity(self) -> bool:
         """Whether it can pass anything but all of the demand or nothing."""
+        return self.capacity != quotient(ONE, self.needed) or self.has_graded_units
+
+    @property
+    def has_graded_units(self) -> bool:
+        """Whether a unit can work at other than its full capacity."""
         return (
-            self.capacity != quotient(ONE, self.needed)
-            or any(mode.loss is not None for mode in self.modes)
+            any(mode.loss is not None for mode in self.modes)
             or (self.graph is not None and self.graph.is_graded)
             or (self.plant is not None and self.plant.has_own_capacity)
         )
@@ -134,6 +153,7 @@ class Maintenance(NamedTuple):
 class CommonCause(NamedTuple):
     of: tuple[str, ...]  # components
     share: Node
+    spared: tuple[str, ...] = ()  # kinds of mode that it does not fail
 
 
 @dataclass

@@ -7,6 +7,7 @@ from typing import Any
 
 from sojourn.errors import ModelError, SojournError
 from sojourn.model.components import shared
+from sojourn.model.components.as_new import with_as_new
 from sojourn.model.components.checks import check_structure, warn_of_idle_keys
 from sojourn.model.components.graphs import (
     ONLY_IN_A_COMPONENT,
@@ -24,10 +25,25 @@ from sojourn.model.problems import Findings, Place, listed, origin_of, shown
 from sojourn.model.structure import Gate, Structure, names_in, read_structure
 from sojourn.model.syntax import ONE, ZERO, Node, quotient, rebuilt
 
-UNITS_KEYS = ("count", "needed", "standby", "switch_success", "capacity", "label")
+UNITS_KEYS = (
+    "count",
+    "needed",
+    "running",
+    "standby",
+    "switch_success",
+    "capacity",
+    "label",
+)
 GROUP_KEYS = ("structure", "label")
 MODEL_KEYS = ("model", "set")
-COMPONENT_KEYS = (*MODE_KEYS, *UNITS_KEYS, "modes", *UNIT_GRAPH_KEYS, *MODEL_KEYS)
+COMPONENT_KEYS = (
+    *MODE_KEYS,
+    *UNITS_KEYS,
+    "modes",
+    *UNIT_GRAPH_KEYS,
+    "as_new",
+    *MODEL_KEYS,
+)
 
 
 def read_layout(reader: Reader, stated: Mapping[str, Any], layout: Layout) -> None:
@@ -44,7 +60,8 @@ def read_layout(reader: Reader, stated: Mapping[str, Any], layout: Layout) -> No
     for name, keys in section("stores", shared.STORE_KEYS):
         layout.stores[name] = shared.read_store(keys)
     for name, keys in section("components", COMPONENT_KEYS):
-        layout.components[name] = _read_component(keys, name, layout)
+        component = _read_component(keys, name, layout)
+        layout.components[name] = with_as_new(component, keys)
     if not layout.components:
         reader.findings.add(
             ("components",),
@@ -75,9 +92,11 @@ def _read_component(keys: Keys, name: str, layout: Layout) -> Component:
         count=keys.value("count", "count") or ONE,
         needed=needed,
         needed_stated="needed" in keys,
+        running=keys.value("running", "count"),
         standby=_standby(keys),
         switch_success=keys.value("switch_success", "probability"),
         capacity=keys.value("capacity", "amount") or quotient(ONE, needed),
+        capacity_stated="capacity" in keys,
     )
     if "set" in keys and "model" not in keys:
         keys.warn("set", "it has no effect without a model. Add one.")

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sojourn.model.distributions import Deterministic, Exponential
 from sojourn.model.plant.unit_graph import Move, UnitGraph, as_rate
-from sojourn.model.scope import Scope, single
+from sojourn.model.scope import NotBatchable, Scope, single
 from sojourn.model.syntax import Call, Node, Number, children, free_names
 
 
@@ -17,6 +19,7 @@ class Choices:
         self._scope, self._laws = scope, laws or scope
         self._numbers: dict[Node, float] = {}
         self._families: dict[Node, type] = {}
+        self._ones: dict[Node, bool] = {}
 
     def number(self, node: Node) -> float:
         if isinstance(node, Number):
@@ -27,6 +30,14 @@ class Choices:
 
     def whole(self, node: Node) -> int:
         return int(self.number(node))
+
+    def is_one(self, node: Node) -> bool:
+        """Unlike `number`, it leaves the value free to vary."""
+        if isinstance(node, Number):
+            return node.value == 1
+        if node not in self._ones:
+            self._ones[node] = _is_one(self._scope, node)
+        return self._ones[node]
 
     def is_exponential(self, time: Node) -> bool:
         return self._family(time) is Exponential
@@ -49,7 +60,11 @@ class Choices:
 
     def hold_for(self, scope: Scope) -> bool:
         numbers = [item for item in self._numbers.items() if any(free_names(item[0]))]
-        return all(single(scope, node) == value for node, value in numbers) and all(
+        if any(single(scope, node) != value for node, value in numbers):
+            return False
+        if any(_is_one(scope, node) != answer for node, answer in self._ones.items()):
+            return False
+        return all(
             type(scope.distribution(time)) is family
             for time, family in self._families.items()
             if any(free_names(time))
@@ -76,3 +91,10 @@ class Choices:
         # Alternatives are rates only if they all share one exponential time.
         others = [one for one in graph.moves if one.drawn and one.source == move.source]
         return all(other.time == move.time for other in others)
+
+
+def _is_one(scope: Scope, node: Node) -> bool:
+    is_one = scope.number(node) == 1
+    if np.any(is_one) != np.all(is_one):
+        raise NotBatchable
+    return bool(np.all(is_one))

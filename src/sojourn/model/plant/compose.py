@@ -13,6 +13,7 @@ from sojourn.model.plant.couplings import wire_conditions, wire_crews, wire_stor
 from sojourn.model.plant.plant import Plant
 from sojourn.model.plant.pools import Calendar, Drops, Firings, Pool
 from sojourn.model.plant.signals import Signals
+from sojourn.model.plant.standby import limit_supply, units_on_duty
 from sojourn.model.plant.unit_graph import FAILS_TO_START, rate_of
 from sojourn.model.plant.workshop import Workshop
 from sojourn.model.scope import Scope
@@ -46,7 +47,9 @@ class _Composer:
                 self._add_stop(name, work, work.every)
         self._add_common_causes()
         for rank, component in enumerate(self.layout.components.values()):
-            self.shop.signals.blocks[component.name] = self._block(component, rank)
+            block = self._block(component, rank)
+            limit_supply(self.shop, component, block)
+            self.shop.signals.blocks[component.name] = block
         maintenance = self.layout.maintenance
         overhauls = [
             name for name in maintenance if maintenance[name].after is not None
@@ -122,7 +125,8 @@ class _Composer:
         title = self.shop.prefix + name
         trigger = self.shop.trigger(title)
         graph = shorthand.cause_graph(rate, title)
-        pool = self.shop.add(Pool(title, graph, triggers={title: trigger}))
+        cause = Pool(title, graph, is_common_cause=True, triggers={title: trigger})
+        pool = self.shop.add(cause)
         if diagnosed:
             self.plant.diagnosed.add(pool)
         for member in of:
@@ -131,7 +135,8 @@ class _Composer:
     def _block(self, component: Component, rank: int) -> Block:
         name = component.name
         count, needed = map(self.choices.whole, (component.count, component.needed))
-        block = Block([], count, needed, self._stops[name])
+        running = units_on_duty(self.shop, component)
+        block = Block([], count, needed, running, self._stops[name])
         self.shop.copies[name] = []
         if name in self.layout.pinned:
             return replace(block, pinned=ALWAYS if self.layout.pinned[name] else NEVER)
@@ -228,7 +233,8 @@ class _Composer:
             if (every := mode.test_interval) is not None:
                 first = mode.first_test or every
                 triggers[shorthand.FOUND] = self.shop.calendar(first, every)
-            starts = component.switch_success is not None and position == 0
+            has_switch = component.switch_success is not None
+            starts = has_switch and position == component.starting_mode
             life = _own_life(mode, [rate for _, rate in causes.values()])
             graph = shorthand.mode_graph(mode, life, list(causes), starts)
             name = title if len(component.modes) == 1 else f"{title} {mode.name}"

@@ -1,12 +1,12 @@
 """Wiring the pools of a layout to its stores, its crews and its conditions."""
 
 from sojourn.model.components import shorthand
-from sojourn.model.components.parts import Component
 from sojourn.model.plant.blocks import Block
-from sojourn.model.plant.circuit import ALWAYS, NEVER
+from sojourn.model.plant.circuit import NEVER
 from sojourn.model.plant.pools import Crew, Pool, Store
+from sojourn.model.plant.standby import wire_standby
 from sojourn.model.plant.workshop import Workshop
-from sojourn.model.syntax import ONE, ZERO, Node, Number, quotient
+from sojourn.model.syntax import ONE, Number, quotient
 
 
 def _own_pools(shop: Workshop) -> dict[int, Pool]:
@@ -67,12 +67,7 @@ def wire_conditions(shop: Workshop) -> None:
         _wire_when(shop, name, block)
         pools = range(copies[0].start, copies[-1].stop)
         _halt(shop, pools, block.stops)
-        if duty[name] != ALWAYS:
-            _halt(shop, pools, [circuit.negation(duty[name])])
-        if len(copies) == 1:
-            _wire_pool(shop, component, block, plant.pools[copies[0].start], duty[name])
-        else:
-            _wire_copies(shop, component, block, duty[name])
+        wire_standby(shop, component, duty[name])
         for unit, member in zip(copies, block.members, strict=True):
             if component.plant is None and len(unit) > 1:
                 _wire_overhauls(shop, unit, member.available(), member.working())
@@ -114,77 +109,3 @@ def _wire_overhauls(shop: Workshop, unit: range, available: int, working: int) -
         resting = circuit.negation(working if counts_time else available)
         if resting != NEVER:
             _halt(shop, range(number, number + 1), [resting])
-
-
-def _standby(shop: Workshop, component: Component, pools: list[Pool]) -> Node:
-    """For timers it matters whether a spare rests or runs, so the value is noted."""
-    if any(move.wears and move.is_timed for pool in pools for move in pool.graph.moves):
-        factor = shop.plant.choices.number(component.standby)
-        if factor in (0, 1):
-            return ONE if factor else ZERO
-    return component.standby
-
-
-def _wire_pool(
-    shop: Workshop, component: Component, block: Block, pool: Pool, duty: int
-) -> None:
-    if component.plant is not None:
-        return
-    if block.count > block.needed:
-        pool.running = block.needed
-        pool.standby = _standby(shop, component, [pool])
-    is_ever_called = pool.count > pool.running or duty != ALWAYS
-    if component.switch_success is not None and is_ever_called:
-        pool.switch_success, pool.called = component.switch_success, duty
-    states = pool.graph.states
-    up = [position for position, state in enumerate(states) if state.up]
-    if pool.has_spares and len(up) > 1:
-        # Of equal capacities the later state is first, so a worn unit runs on.
-        capacity = {k: shop.plant.choices.number(states[k].capacity) for k in up}
-        up.sort(key=lambda k: (-capacity[k], -k))
-    pool.running_order = tuple(up)
-
-
-def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) -> None:
-    plant, circuit, copies = shop.plant, shop.plant.circuit, shop.copies[component.name]
-    pools = plant.pools[copies[0].start : copies[-1].stop]
-    factor = _standby(shop, component, pools)
-    differ = factor != ONE or component.switch_success is not None
-    if not differ or block.count == block.needed:
-        plant.interchangeable.append(copies)
-    if not differ:
-        return
-    for position, copy in enumerate(copies):
-        is_spare = _is_spare(shop, block, position)
-        for pool in plant.pools[copy.start : copy.stop]:
-            wears = any(move.wears for move in pool.graph.moves)
-            if wears and factor != ONE and is_spare != NEVER:
-                pool.slowed = (*pool.slowed, (is_spare, factor))
-        if component.switch_success is not None:
-            works = block.members[position].working()
-            first = plant.pools[copy.start]
-            first.called = circuit.all_of([duty, works, circuit.negation(is_spare)])
-            first.switch_success = component.switch_success
-            first.running_order = tuple(
-                k for k, state in enumerate(first.graph.states) if state.up
-            )
-
-
-def _is_spare(shop: Workshop, block: Block, position: int) -> int:
-    """Whether a unit works while enough others go before it: those of a greater
-    capacity, and those of the same that come earlier."""
-    circuit, own = shop.plant.circuit, block.members[position]
-    ahead = []
-    for place, other in enumerate(block.members):
-        if other.supply() == other.working():
-            if place < position:
-                ahead.append(other.working())
-        elif place < position:
-            is_equal_or_more = circuit.reaches(other.supply(), own.supply())
-            ahead.append(circuit.all_of([other.working(), is_equal_or_more]))
-        elif place > position:
-            is_equal_or_less = circuit.reaches(own.supply(), other.supply())
-            ahead.append(circuit.negation(is_equal_or_less))
-    if len(ahead) < block.needed:
-        return NEVER
-    return circuit.all_of([own.working(), circuit.at_least(block.needed, ahead)])

@@ -13,7 +13,7 @@ A move at a rate or after a time, or a date of the calendars, starts an event. T
 1. The trigger that the move emits fires; on a date, those of the calendars that are
    due, in order. A trigger moves every unit that has a move for it, at once, unless
    that move `wears` and the pool is halted (as it was before the event).
-2. If the move `wears`, spares are started: see `Pool.switch_success`.
+2. If the move `is_failure`, spares are started: see `Pool.switch_success`.
 
 Whenever a unit moves, it keeps its place with a crew if both states need that crew, and
 otherwise leaves one queue and joins the other. Stores follow `Store`.
@@ -42,23 +42,26 @@ class Pool:
     count: int = 1
     owner: str | None = None  # the component of the plant that it belongs to
     rank: int = 0  # a crew that works by priority serves the lowest first
+    is_common_cause: bool = False
 
     # Of the units that are up, the first `running` run and the rest are spares, whose
     # wear is multiplied by `standby`. First are those whose state is first in
     # `running_order`; within one state, those that have been up for longest.
     running: int = 1
+    needed: int = 1
     standby: Node = ONE
     running_order: tuple[int, ...] = ()
 
-    # The chance that a unit starts. One is started when a running unit of the pool goes
-    # down by wear; `running` of them when the signal `called` has become true, by wear
-    # or at time 0. The unit in question is the last that runs. If it does not start, it
-    # follows FAILS_TO_START, and the next is tried while `running` units are still up.
+    # The chance that a unit starts. One is started when a running unit of the pool
+    # fails; all that run when the signal `called` has become true, by a failure or at
+    # time 0. They are tried in their order. One that does not start follows
+    # FAILS_TO_START, and the next is tried while `needed` units are still up.
     switch_success: Node | None = None
     called: int = ALWAYS
 
-    halted: int = NEVER  # while this signal is true, nothing wears
-    slowed: tuple[tuple[int, Node], ...] = ()  # a factor on wear while a signal is true
+    halted: int = NEVER  # while this signal is true, nothing wears and no cause strikes
+    # A factor on wear while a signal is true. Common causes still strike.
+    slowed: tuple[tuple[int, Node], ...] = ()
 
     crews: dict[str, int] = field(default_factory=dict)
     stores: dict[str, int] = field(default_factory=dict)
@@ -98,6 +101,12 @@ class Pool:
         """Then it matters which units of one state run, and counts do not tell."""
         wearing = {move.source for move in self.graph.moves if move.wears}
         return self.has_spares and any(self.crew_of(one) != NONE for one in wearing)
+
+    def is_failure(self, move: Move) -> bool:
+        """Whether it is a common cause, or stops a unit but for planned work."""
+        source, target = self.graph.states[move.source], self.graph.states[move.target]
+        stops = source.up and not target.up and target.maintenance is None
+        return stops or self.is_common_cause
 
     def crew_of(self, state: int) -> int:
         return self.crews.get(self.graph.states[state].crew or "", NONE)

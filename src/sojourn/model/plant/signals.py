@@ -7,6 +7,7 @@ from sojourn.model.components.parts import Layout
 from sojourn.model.conditions import CAPACITY, FAILED, is_comparison, reads_plant
 from sojourn.model.plant import networks
 from sojourn.model.plant.blocks import Block, Units
+from sojourn.model.plant.branches import Branches
 from sojourn.model.plant.circuit import ALWAYS, MINUS_ONE, NEVER, Circuit
 from sojourn.model.plant.pools import Drops, Firings
 from sojourn.model.structure import Gate, Network, Structure, names_in
@@ -29,6 +30,7 @@ class Signals:
         self._passes: dict[Structure, int] = {}
         self._groups_settled: set[bool] = set()
         self._groups_pass = False
+        self._branches = Branches(layout)
 
     def works(self, part: Structure, if_nothing_failed: bool = False) -> int:
         key = part, if_nothing_failed
@@ -113,6 +115,8 @@ class Signals:
         if part.kind == "standby":
             turns = zip(self.turns(part), passed, strict=True)
             passed = [circuit.smallest(turn) for turn in turns]
+        else:
+            passed = [self.passes(branch) for branch in self._branches.of(part)]
         return circuit.smallest([works, circuit.sum(passed)])
 
     def _block_passes(self, name: str) -> int:
@@ -120,7 +124,9 @@ class Signals:
         if not component.has_own_capacity:
             return self.works(name)
         supplies = [member.supply() for member in block.members]
-        if block.pinned is not None:
+        if block.running_supply is not None:
+            supplies = [block.running_supply]
+        elif block.pinned is not None:
             supplies = [self.circuit.constant(Number(block.count))]
         total = self.circuit.sum(supplies, [component.capacity] * len(supplies))
         return self.circuit.smallest([self.works(name), total])

@@ -60,6 +60,8 @@ def _mean(facts: Facts, time: Node | None) -> str:
 def _component_rows(facts: Facts, one: Component) -> list[list[str]]:
     """Its own row, and one for each of several modes."""
     units = f"{whole(facts.scope, one.needed)} of {whole(facts.scope, one.count)}"
+    if one.running is not None:
+        units += f", {one.units_running(facts.scope)} running"
     if one.plain is not None:
         return [[one.label, units, *_life_and_repair(facts, one.plain)]]
     return [[one.label, units, makeup(one), ""]] + [

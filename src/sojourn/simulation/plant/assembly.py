@@ -55,7 +55,8 @@ class Assembly:
 
     Each reward is a sequence of tallies. A run ends when the signal `stop` is true.
     With `patterns`, the lives of units are read off these. If the plant `begins_used`,
-    units get the ages that they have in the long run, where those are known.
+    units get the ages that they have in the long run, where those are known. The units
+    of the pools in `cycles` begin at a random phase.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class Assembly:
         stop: int,
         patterns: Patterns | None = None,
         begins_used: bool = False,
+        cycles: Mapping[int, float] | None = None,
     ) -> None:
         self.plant, self.scope, self._patterns = plant, scope, patterns
         tallies = [tally for reward in rewards for tally in reward]
@@ -77,6 +79,7 @@ class Assembly:
         self.placed: list[list[dict[int, Race]]] = []  # by pool, state and slot
         self.used: dict[int, Distribution] = {}  # such pools, and their lives
         self._begins_used = begins_used
+        self._cycles = cycles or {}
         self._names: Counter[str] = Counter()
         # For each row of the moves: its pool, and its position in that pool's graph.
         self.origins = [(NONE, NONE)]
@@ -160,6 +163,8 @@ class Assembly:
             "called": signal[pool.called],
             "listens": bool(pool.signals or pool.slowed or pool.halted != NEVER),
             "standby": self.scope.number(pool.standby),
+            "needed": pool.needed,
+            "cycle": self._cycles.get(number, 0.0),
             "delivers": self._store_supplied_by(number),
         }
         life = plain_life(pool, self.races[number]) if self._begins_used else None
@@ -297,6 +302,7 @@ class Assembly:
             "emits": pool.emitted_by(move),
             "needs_crew": move.needs_crew and pool.crew_of(move.source) != NONE,
             "wears": move.wears,
+            "is_failure": pool.is_failure(move),
         }
         row |= timing | append(self._rows["keeps"], "keep", keeps)
         self._rows["moves"].append(row)

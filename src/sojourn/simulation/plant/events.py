@@ -5,7 +5,7 @@ import math
 from sojourn.jit import kernel_part, kernel_routine
 from sojourn.model.plant.circuit import NONE
 from sojourn.simulation.plant.journal import save
-from sojourn.simulation.plant.lines import change_line, last_served
+from sojourn.simulation.plant.lines import change_line, served_after
 from sojourn.simulation.plant.signals import mark_pool, propagate, recount
 from sojourn.simulation.plant.tables import (
     FAILS_TO_START,
@@ -38,17 +38,17 @@ def enter(sim: Machine, number: int, target: int, move_number: int) -> None:
     unit.state = target
     change_line(sim, 2 * number, state.queue, state.queue_rank)
     if pool.duty != NONE:
-        _change_duty(sim, number, move.wears)
+        _change_duty(sim, number, move.is_failure and move.wears)
     reset_timers(sim, unit, move)
 
 
 @kernel_routine
-def _change_duty(sim: Machine, number: int, by_wear: bool) -> None:
+def _change_duty(sim: Machine, number: int, by_failure: bool) -> None:
     unit = sim.units[number]
     pool, rank = sim.pools[unit.pool], sim.states[unit.state].duty_rank
     was_running = sim.places[2 * number + 1].is_served
     change_line(sim, 2 * number + 1, NONE if rank == NONE else pool.duty, rank)
-    if was_running and rank == NONE and by_wear and pool.switch_success >= 0:
+    if was_running and rank == NONE and by_failure and pool.switch_success >= 0:
         mark_pool(sim, unit.pool)
         sim.pools_now[unit.pool].starts_due += 1
 
@@ -177,8 +177,11 @@ def _start_spares(sim: Machine) -> None:
         if sim.signals[pool.called].value != 0 and not now.is_called:
             now.is_called = True
             now.starts_due = duty.size
-        while now.starts_due > 0 and duty.length >= duty.size:
-            unit = last_served(sim, pool.duty) >> 1
+        while now.starts_due > 0:
+            started = duty.size - now.starts_due
+            if duty.length <= started or duty.length < pool.needed:
+                break
+            unit = served_after(sim, pool.duty, started) >> 1
             move = reaction(sim, unit, FAILS_TO_START)
             if move == NONE or uniform(sim, sim.units[unit]) < pool.switch_success:
                 now.starts_due -= 1
@@ -209,12 +212,12 @@ def _refresh_pools(sim: Machine) -> None:
 
 
 @kernel_routine
-def finish_event(sim: Machine, by_wear: bool) -> None:
+def finish_event(sim: Machine, by_failure: bool) -> None:
     """Bring signals, spares and timers in line with the moves that were made."""
     run = sim.run
     propagate(sim)
     if run.stale_pools > 0:
-        if by_wear:
+        if by_failure:
             _start_spares(sim)
         _refresh_pools(sim)
     for place in range(run.stale_units):

@@ -31,6 +31,15 @@ def last_served(sim: Machine, line_number: int) -> int:
 
 
 @kernel_part
+def served_after(sim: Machine, line_number: int, ahead: int) -> int:
+    """The served place that has so many ahead of it."""
+    line, number = sim.lines[line_number], last_served(sim, line_number)
+    for _ in range(min(line.length, line.size) - 1 - ahead):
+        number = sim.places[number].ahead
+    return number
+
+
+@kernel_part
 def join(sim: Machine, number: int, line_number: int) -> None:
     """The place has its rank and its ticket already."""
     place, line = sim.places[number], sim.lines[line_number]

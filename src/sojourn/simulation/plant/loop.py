@@ -40,6 +40,15 @@ def _draw_age(sim: Machine, unit: Unit) -> None:
     timer.age = pool.age_scale * time_at(sim.logs, pool.age_table, hazard)
 
 
+@kernel_part
+def _draw_phase(sim: Machine, unit: Unit) -> None:
+    """A wait with a smooth density is nearly uniform over any shorter cycle."""
+    pool = sim.pools[unit.pool]
+    wait = 2 * pool.cycle * (uniform(sim, unit) + uniform(sim, unit))
+    for slot in range(pool.slots):
+        sim.timers[unit.first_timer + slot].left += wait
+
+
 @kernel_routine
 def begin_run(sim: Machine, run: int) -> None:
     sizes = sim.sizes
@@ -58,6 +67,8 @@ def begin_run(sim: Machine, run: int) -> None:
         if sim.pools[unit.pool].age_scale > 0:
             _draw_age(sim, unit)
         enter(sim, number, sim.starts[start].state, NO_MOVE)
+        if sim.pools[unit.pool].cycle > 0:
+            _draw_phase(sim, unit)
     for pool in range(sizes.pools):
         if sim.pools[pool].listens:
             mark_pool(sim, pool)
@@ -128,7 +139,7 @@ def _event(sim: Machine, number: int, is_forced: bool) -> None:
             earn_until(sim, run.now)
             branches.open_episode(sim, number, own, is_forced)
         move = end_timer(sim, number, own)
-    finish_event(sim, sim.moves[move].wears)
+    finish_event(sim, sim.moves[move].is_failure)
     if run.is_tally_due or sim.moves[move].is_tallied:
         tally_event(sim, move)
     if sim.sizes.branches > 0:

@@ -17,6 +17,7 @@ from sojourn.simulation.plant.event_loop import EventLoop
 from sojourn.simulation.plant.guide import Aim, guide
 from sojourn.simulation.plant.memory import has_one_fate, longest_memory
 from sojourn.simulation.plant.patterns import Patterns
+from sojourn.simulation.plant.phases import NO_PHASES, phases_of
 from sojourn.simulation.plant.stand_in import StandIn
 from sojourn.simulation.risks import Risks
 from sojourn.simulation.runs import FIRST_EVENTS
@@ -41,8 +42,14 @@ class PlantRuns:
         patterns: Patterns | None = None,
     ) -> None:
         self.has_one_fate = has_one_fate(plant)
-        begins_used = self.has_one_fate and stop == NEVER and limit == math.inf
-        self.assembly = Assembly(plant, scope, rewards, stop, patterns, begins_used)
+        is_long_run = stop == NEVER and limit == math.inf
+        begins_used = self.has_one_fate and is_long_run
+        phases = phases_of(plant, scope) if is_long_run else NO_PHASES
+        self._longest_cycle = max(phases.cycles.values(), default=0.0)
+        self.has_one_fate &= not phases.may_last
+        self.assembly = Assembly(
+            plant, scope, rewards, stop, patterns, begins_used, phases.cycles
+        )
         self.runner = EventLoop(self.assembly)
         self._rewards, self._stop = rewards, stop
         self._stand_in = StandIn(self.assembly, limit or 1.0)
@@ -63,7 +70,7 @@ class PlantRuns:
 
     @cached_property
     def settling_time(self) -> float:
-        return SETTLED * longest_memory(self._stand_in)
+        return SETTLED * max(longest_memory(self._stand_in), self._longest_cycle)
 
     def first_horizon(self, random: np.random.Generator) -> float:
         rate = self._stand_in.event_rate

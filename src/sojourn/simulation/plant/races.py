@@ -1,7 +1,6 @@
 """Sorting the moves of a unit's graph into races, each decided by one timer."""
 
 from collections import defaultdict
-from itertools import count
 from typing import NamedTuple
 
 from sojourn.model.distributions import Deterministic, Distribution, Exponential
@@ -69,7 +68,7 @@ def plain_life(pool: Pool, races: list[list[Race]]) -> Distribution | None:
 
 def slots_of(graph: UnitGraph, races: list[list[Race]]) -> dict[str, int]:
     """A slot for each clock. Clocks that never run together share one, so that most
-    units need a single timer."""
+    units need a single timer. Others keep their order, which settles a tie."""
     together = [{race.clock for race in own} for own in races]
     slots: dict[str, int] = {}
     for clock in graph.clocks:
@@ -79,17 +78,20 @@ def slots_of(graph: UnitGraph, races: list[list[Race]]) -> dict[str, int]:
             for other, slot in slots.items()
             if other in rivals or clock in graph.lasting
         }
-        slots[clock] = next(slot for slot in count() if slot not in taken)
+        slots[clock] = max(taken, default=-1) + 1
     return slots
 
 
 def by_slot(
     graph: UnitGraph, races: list[Race], slots: dict[str, int]
 ) -> dict[int, Race]:
-    """The races of one state. A lasting clock holds its slot in every state."""
+    """The races of one state. A lasting clock holds its slot in every state.
+
+    Timers without a clock come last, and so lose a tie.
+    """
     placed = {slots[clock]: Race([], clock, False) for clock in graph.lasting}
     placed |= {slots[race.clock]: race for race in races if race.clock is not None}
     for race in races:
         if race.clock is None:
-            placed[next(slot for slot in count() if slot not in placed)] = race
+            placed[max(placed, default=-1) + 1] = race
     return placed

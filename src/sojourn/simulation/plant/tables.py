@@ -31,12 +31,14 @@ class Pool:
     end_slowing: int
     duty: int = NONE  # the line of its units that are up, if it matters which run
     standby: float = 1.0
+    needed: int
     switch_success: float = -1.0  # negative without a switch
     delivers: int = NONE  # the store whose orders these are
     listens: bool  # to any signal
     # If the scale is above 0, a unit's one timer begins at an age from this table.
     age_table: int
     age_scale: float
+    cycle: float  # if above 0, a unit waits for up to four of these before it begins
 
 
 class State:
@@ -74,6 +76,7 @@ class Move:
     end_keep: int
     needs_crew: bool
     wears: bool
+    is_failure: bool
     is_tallied: bool
 
 

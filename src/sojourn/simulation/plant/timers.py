@@ -6,24 +6,31 @@ import numpy as np
 
 from sojourn.jit import kernel_part, kernel_routine
 from sojourn.model.plant.circuit import ALWAYS, NONE
-from sojourn.simulation.draws import STRIDE, time_at, time_left, uniform_at
+from sojourn.model.timers import SAME_TIME
+from sojourn.simulation.draws import FIXED, STRIDE, time_at, time_left, uniform_at
 from sojourn.simulation.plant.journal import save
 from sojourn.simulation.plant.patterns import read_pattern
 from sojourn.simulation.plant.tables import Machine, Move, Node, Race, Timer, Unit
 from sojourn.simulation.rows import Rows
+from sojourn.solvers.estimate import SAME_INSTANT
 
 
 @kernel_part
 def schedule(
     sim: Machine, tree: Rows[Node], leaves: int, leaf: int, due: float
 ) -> None:
-    """Node 1 is the root, and the children of node n are 2n and 2n + 1."""
+    """Node 1 is the root, and the children of node n are 2n and 2n + 1.
+
+    Of two leaves that are due together, the first wins.
+    """
     node = leaves + leaf
     save(sim, tree[node])
     tree[node].due = due
     while node > 1:
         rival = tree[node ^ 1].due
-        winner = node ^ (rival < due)  # a jump here would be mispredicted
+        left = node & ~1
+        # A jump here would be mispredicted.
+        winner = left + (tree[left + 1].due < tree[left].due)
         due = min(due, rival)
         node >>= 1
         save(sim, tree[node])
@@ -124,20 +131,26 @@ def _pace(sim: Machine, number: int, move: Move) -> float:
 
 @kernel_part
 def retime(sim: Machine, number: int) -> None:
-    """Give a unit's timers the paces that they now have, and schedule the first."""
+    """Give a unit's timers the paces that they now have, and schedule the first.
+
+    Of fixed times that end together, to within rounding, the lower slot goes first.
+    """
     unit, now, earliest = sim.units[number], sim.run.now, math.inf
     for own in range(unit.first_timer, unit.first_timer + sim.pools[unit.pool].slots):
         timer = sim.timers[own]
         if timer.move == NONE:
             continue
-        pace = _pace(sim, number, sim.moves[timer.move])
+        move = sim.moves[timer.move]
+        pace = _pace(sim, number, move)
         if pace != timer.pace:
             timer.left = remaining(timer, now)
             timer.pace = pace
             timer.due = now + timer.left / pace if pace > 0 else math.inf
         if timer.due < earliest:
+            rounding = SAME_TIME * move.scale + SAME_INSTANT * timer.due
+            if move.table != FIXED or timer.due < earliest - rounding:
+                unit.next_timer = own
             earliest = timer.due
-            unit.next_timer = own
     schedule(sim, sim.tree, sim.sizes.leaves, number, earliest)
 
 

@@ -5,6 +5,7 @@ fired by then. Some runners may be alternatives, of which one is drawn at the st
 the others they are a single rival, whose distribution is their mixture.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 from sojourn.errors import NoExactMethod
 from sojourn.model.derived_times import Shifted
 from sojourn.model.distributions import Deterministic, Distribution, Frozen
+from sojourn.model.timers import SAME_TIME
 from sojourn.solvers.estimate import TINY, UNDERFLOW
 from sojourn.solvers.quadrature import landmarks, panel_edges
 
@@ -159,7 +161,9 @@ class Race:
             return
         for other in self.runners[:k]:
             are_rivals = not (other.is_drawn and runner.is_drawn)
-            if are_rivals and other.distribution == runner.distribution:
+            is_fixed = isinstance(other.distribution, Deterministic)
+            times = other.distribution.mean, runner.distribution.mean
+            if are_rivals and is_fixed and math.isclose(*times, rel_tol=SAME_TIME):
                 raise NoExactMethod("two fixed times end at the same instant")
 
     @cached_property

@@ -1,0 +1,104 @@
+"""The state of a unit's graph that is as new. It need not be the initial one."""
+
+from dataclasses import replace
+
+from sojourn.errors import SojournError
+from sojourn.model.components.parts import Component, Layout
+from sojourn.model.definition import Keys
+from sojourn.model.plant.unit_graph import DEGRADED, REPAIR, UnitGraph, UnitState
+from sojourn.model.problems import Findings, Place, shown, unknown
+from sojourn.model.scope import Scope
+
+
+def with_as_new(component: Component, keys: Keys) -> Component:
+    """By the key `as_new`, or else by the graph, or else by where the unit starts."""
+    graph = component.graph
+    if graph is None:
+        if "as_new" in keys and (component.modes or component.plant):
+            keys.warn("as_new", "it has no effect, since the component is no graph.")
+        return component
+    up = [position for position, state in enumerate(graph.states) if state.up]
+    if not up:  # an error is on record
+        return component
+    start = next((state for state, _ in graph.initial if state in up), up[0])
+    if "as_new" in keys:
+        as_new, is_in_doubt = _stated(graph, keys), False
+    elif (inferred := _inferred(graph, up)) is None:
+        as_new, is_in_doubt = start, True
+    else:  # a state that is listed first and started in may well be meant as new
+        as_new, is_in_doubt = inferred, inferred != start == up[0]
+    states = [_with_activity(s, k == as_new) for k, s in enumerate(graph.states)]
+    graph = replace(graph, states=tuple(states), as_new=as_new)
+    return replace(component, graph=graph, doubts_as_new=is_in_doubt)
+
+
+def warn_of_doubtful_renewals(
+    layout: Layout, findings: Findings, within: Place = (), all_renewed: bool = False
+) -> None:
+    """`all_renewed` says that an including plant's maintenance renews every unit."""
+    renewed = {
+        name for one in layout.maintenance.values() if one.renews for name in one.of
+    }
+    for name, component in layout.components.items():
+        place = (*within, "components", name)
+        is_renewed = all_renewed or name in renewed
+        if component.plant is not None:
+            inner = (*place, "model")
+            warn_of_doubtful_renewals(component.plant, findings, inner, is_renewed)
+        elif component.graph is not None and component.doubts_as_new and is_renewed:
+            state = component.graph.states[component.graph.as_new]
+            findings.warn(
+                place,
+                f"maintenance renews it to {shown(state.name)}, but its graph does not "
+                "make plain that this state is as new. Name the state with as_new.",
+            )
+
+
+def _stated(graph: UnitGraph, keys: Keys) -> int:
+    names, name = [state.name for state in graph.states], str(keys["as_new"])
+    if name not in names:
+        keys.error("as_new", unknown("state", name, names))
+        return 0
+    if not graph.states[names.index(name)].up:
+        keys.error("as_new", f"{shown(name)} is down. Name a state that is up.")
+    return names.index(name)
+
+
+def _with_activity(state: UnitState, is_as_new: bool) -> UnitState:
+    if is_as_new:
+        return state
+    return state._replace(activity=DEGRADED if state.up else REPAIR)
+
+
+def _is_derated(state: UnitState) -> bool:
+    """Whether it passes less than the full capacity, whatever the parameters are."""
+    try:
+        return bool(Scope("hour").number(state.capacity) < 1)
+    except SojournError:
+        return False
+
+
+def _inferred(graph: UnitGraph, up: list[int]) -> int | None:
+    """The state that the graph makes plain, or None."""
+    at_full_capacity = [k for k in up if not _is_derated(graph.states[k])] or up
+    restored = _restored_state(graph, up)
+    if restored is None:
+        return at_full_capacity[0] if len(at_full_capacity) == 1 else None
+    starts_there = [state for state, _ in graph.initial] == [restored]
+    return restored if restored in at_full_capacity or starts_there else None
+
+
+def _restored_state(graph: UnitGraph, up: list[int]) -> int | None:
+    """The state that repairs lead to, if wear also begins there.
+
+    A repair alone does not tell: it may be imperfect, or mend one of several parts.
+    """
+    repaired = {m.target for m in graph.moves if m.source not in up and m.target in up}
+    while_up = [m for m in graph.moves if m.source in up and m.target in up]
+    worn = {m.target for m in while_up if m.target != m.source and not m.needs_crew}
+    unworn = repaired - worn
+    if len(unworn) == 1:
+        return unworn.pop()
+    first = up[0]
+    onward = UnitGraph(graph.states, tuple(while_up)).reachable_from(first)
+    return first if repaired <= {first} and onward == set(up) else None

@@ -1,0 +1,178 @@
+"""Warnings about plants that are valid, but seldom mean what their author thinks."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sojourn.model.components.as_new import warn_of_doubtful_renewals
+from sojourn.model.components.parts import Component, Layout
+from sojourn.model.plant.branches import Branches
+from sojourn.model.plant.compose import compose
+from sojourn.model.plant.ties import first_tie
+from sojourn.model.plant.unit_graph import Move, UnitGraph
+from sojourn.model.problems import Findings, Place, listed, shown
+from sojourn.model.scope import Scope, single, whole
+from sojourn.model.syntax import ONE
+
+FULL = 1 - 1e-9  # of the demand, but for rounding
+NEARLY_FULL = 0.95  # three shares of 33% are meant as the whole
+SELDOM_FAILS = 0.01  # the chance of a failure between two overhauls
+
+
+def warn_of_pitfalls(layout: Layout, scope: Scope, findings: Findings) -> None:
+    """For a plant without errors."""
+    warn_of_doubtful_renewals(layout, findings)
+    _warn_of_ties(layout, scope, findings)
+    for within, inner in _with_places(layout, ()):
+        _warn_of_needed(inner, scope, findings, within)
+        _warn_of_waiting_spares(inner, scope, findings, within)
+        _warn_of_shared_flow(inner, scope, findings, within)
+        _warn_of_overhauls_in_step(inner, scope, findings, within)
+
+
+def _with_places(layout: Layout, within: Place) -> Iterator[tuple[Place, Layout]]:
+    yield within, layout
+    for name, component in layout.components.items():
+        if component.plant is not None:
+            place = (*within, "components", name, "model")
+            yield from _with_places(component.plant, place)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _warn_of_needed(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    """`needed` is often taken for the units that full output needs."""
+    for name, one in layout.components.items():
+        if not one.capacity_stated or one.running is not None:
+            continue
+        needed, capacity = whole(scope, one.needed), single(scope, one.capacity)
+        if needed > 1 and needed * capacity >= NEARLY_FULL:
+            running = "" if one.standby == ONE else f" and running: {needed}"
+            same = "" if one.has_graded_units else " If it stops, drop the capacity."
+            findings.warn(
+                (*within, "components", name, "needed"),
+                f"with fewer than {needed} units it is down and delivers nothing, "
+                f"though one unit could deliver {_percent(capacity)}. If it runs on, "
+                f"write needed: 1{running}.{same}",
+            )
+
+
+def _warn_of_waiting_spares(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    """Where a new plant falls short of the demand while spares wait."""
+    limited = {
+        name: one
+        for name, one in layout.components.items()
+        if one.capacity_stated and one.units_running(scope) < whole(scope, one.count)
+        if one.units_running(scope) * single(scope, one.capacity) < FULL
+    }
+    if not limited:
+        return
+    hot = {name: replace(one, standby=ONE) for name, one in limited.items()}
+    as_stated = _capacity_as_new(layout, scope)
+    all_hot = replace(layout, components=layout.components | hot)
+    if as_stated >= FULL * _capacity_as_new(all_hot, scope):
+        return
+    for name, one in limited.items():
+        running = one.units_running(scope)
+        delivered = _percent(running * single(scope, one.capacity))
+        findings.warn(
+            (*within, "components", name, "standby"),
+            f"a spare delivers nothing while it waits, so with {running} running it "
+            f"meets only {delivered} of the demand. If more units run at once, give "
+            "their number under running.",
+        )
+
+
+def _capacity_as_new(layout: Layout, scope: Scope) -> float:
+    plant = compose(layout, scope)
+    as_new = {number: [pool.graph.as_new] for number, pool in enumerate(plant.pools)}
+    return plant.bounds(plant.signals.supply(), scope, as_new)[1]
+
+
+def _warn_of_shared_flow(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    names = Branches(layout).counted_twice()
+    if names := [n for n in names if _can_limit_flow(layout.components[n], scope)]:
+        findings.warn(
+            (*within, "structure"),
+            f"the capacity of {listed(names, show=shown)} counts once in each branch "
+            "that names it, so the plant's may come out too high. For the true flow, "
+            "write these branches as a network of components, with from, to and links.",
+        )
+
+
+def _can_limit_flow(component: Component, scope: Scope) -> bool:
+    least = whole(scope, component.needed) * single(scope, component.capacity)
+    return least < FULL or component.has_graded_units
+
+
+def _warn_of_ties(layout: Layout, scope: Scope, findings: Findings) -> None:
+    if not any(map(_has_rival_timers, layout.with_nested())):
+        return
+    for pool in compose(layout, scope).pools:
+        if pool.owner is None or (tie := first_tie(pool.graph, scope)) is None:
+            continue
+        state = pool.graph.states[tie.first.source].name
+        first, second = (_timer_name(move, pool.graph) for move in tie)
+        findings.warn(
+            ("components", pool.owner),
+            f"two fixed timers can tie in state {shown(state)}: {first} and {second} "
+            "end at the same instant, and the first of these fires first. If that is "
+            "not meant, change one time slightly.",
+        )
+
+
+def _has_rival_timers(layout: Layout) -> bool:
+    """Whether some unit may run two timers at once."""
+    if any(work.after is not None for work in layout.maintenance.values()):
+        return True
+    graphs = (one.graph for one in layout.components.values() if one.graph)
+    timers = (Counter(m.source for m in graph.moves if m.is_timed) for graph in graphs)
+    return any(count > 1 for by_state in timers for count in by_state.values())
+
+
+def _timer_name(move: Move, graph: UnitGraph) -> str:
+    if move.clock is None or move.clock.startswith("timer "):
+        return f"the timer to {shown(graph.states[move.target].name)}"
+    return f"the clock {shown(move.clock.removeprefix('first '))}"
+
+
+def _warn_of_overhauls_in_step(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    """Only a failure parts units whose overhauls are alike, and that may be rare."""
+    alike: dict[tuple[float, float], dict[str, str]] = defaultdict(dict)
+    for title, work in layout.maintenance.items():
+        takes, other_end = scope.distribution(work.takes).support
+        if work.after is None or takes != other_end or work.crew is not None:
+            continue
+        after = single(scope, work.after)
+        for name in work.of:
+            if (
+                0
+                < _chance_to_fail(layout.components[name], after, scope)
+                < SELDOM_FAILS
+            ):
+                alike[after, takes][name] = title
+    for titles in alike.values():
+        if len(titles) > 1:
+            findings.warn(
+                (*within, "maintenance", next(iter(titles.values())), "after"),
+                f"{listed(titles, show=shown)} keep step in their overhauls until one "
+                f"fails, which takes over {1 / SELDOM_FAILS:.0f} of them. The long run "
+                "is that of units which have drifted apart. For the plant's life, ask "
+                "over a time, as in downtime(20 years).",
+            )
+
+
+def _chance_to_fail(component: Component, time: float, scope: Scope) -> float:
+    """At most, within a time from new. It is 0 for a unit that has no modes."""
+    lives = [mode.life for mode in component.modes if mode.life is not None]
+    return float(sum(scope.at(1.0).distribution(life).cdf(time) for life in lives))

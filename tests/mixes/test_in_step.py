@@ -1,0 +1,187 @@
+"""Units that share nothing, but that fixed times keep in step."""
+
+import mpmath as mp
+import pytest
+from plants import assert_true
+
+import sojourn as sj
+
+RATE = 0.01
+STATES = {"ok": {"up": True}, "bad": {"up": False}}
+
+
+def inspected(period, **keys):
+    """Every round of a fixed clock finds a failure, and mends it at once."""
+    transitions = [
+        {"from": "ok", "to": "bad", "rate": RATE},
+        {"from": ["ok", "bad"], "to": "ok", "clock": "round"},
+    ]
+    clocks = {"round": f"deterministic({period})"}
+    return {"states": STATES, "transitions": transitions, "clocks": clocks, **keys}
+
+
+def both_down(first, second):
+    """The time average for two inspected units. The first has the longer period."""
+
+    def down(time):
+        return mp.expm1(-RATE * time) * mp.expm1(-RATE * (time % second))
+
+    return float(mp.quad(down, mp.linspace(0, first, first // second + 1)) / first)
+
+
+def pair(one, other, **keys):
+    return sj.System({"a": one, "b": other}, "parallel(a, b)", **keys)
+
+
+def result(plant, measure="unavailability"):
+    return sj.solve(plant, measure, tolerance=0.02)[measure]
+
+
+TESTED = {"failure_rate": RATE, "test_interval": 12}
+IN_STEP = {
+    "two clocks": (pair(inspected(24), inspected(24)), both_down(24, 24)),
+    "periods that divide": (pair(inspected(24), inspected(12)), both_down(24, 12)),
+    "a count": (
+        sj.System({"a": inspected(24, count=2, needed=1)}, "a"),
+        both_down(24, 24),
+    ),
+    "a clock and a proof test": (pair(inspected(24), TESTED), both_down(24, 12)),
+    "a nested plant": (
+        pair({"model": sj.System({"x": inspected(24)}, "x")}, inspected(24)),
+        both_down(24, 24),
+    ),
+}
+NEVER_IN_TIME = {"life": "uniform(low=200, high=300)", "mttr": 5}
+OVERHAUL = {"overhaul": {"after": 90, "takes": 10}}
+for name, keys in {"perfect": {}, "minimal": {"restores": 0}}.items():
+    unit = NEVER_IN_TIME | keys
+    IN_STEP[f"overhauls, {name} repair"] = pair(unit, unit, maintenance=OVERHAUL), 0.1
+
+
+@pytest.mark.parametrize("name", IN_STEP)
+def test_the_long_run_of_periodic_units(name):
+    plant, truth = IN_STEP[name]
+    found = result(plant)
+    assert "simulation" in found.method
+    assert abs(found.value - truth) <= 2 * found.error <= 0.05 * truth
+
+
+def test_units_that_never_go_down_keep_step_too():
+    states = {"day": {"up": True}, "night": {"up": True, "capacity": 0.5}}
+    transitions = [
+        {"from": "day", "to": "night", "time": "deterministic(16)"},
+        {"from": "night", "to": "day", "time": "deterministic(8)"},
+    ]
+    shifts = {"states": states, "transitions": transitions}
+    plant = sj.System({"a": shifts, "b": shifts}, "series(a, b)")
+    assert result(plant, "expected(shortfall)").value == pytest.approx(1 / 6, rel=0.02)
+
+
+def test_studies_and_formulas_do_not_multiply_them():
+    plant, truth = IN_STEP["two clocks"]
+    losses = [row["loss"] for row in sj.losses(plant, "unavailability", tolerance=0.02)]
+    assert sum(losses) == pytest.approx(truth, rel=0.04)
+    (cut,) = sj.cuts(plant, tolerance=0.02)
+    assert cut["probability"] == pytest.approx(truth, rel=0.04)
+    fixed = {"life": "deterministic(90)", "repair": "deterministic(10)"}
+    with pytest.raises(sj.SojournError):
+        sj.formula(pair(fixed, fixed), "availability")
+
+
+def test_over_time_they_stay_exact():
+    plant, _ = IN_STEP["two clocks"]
+    found = sj.solve(plant, "unavailability(30)")["unavailability(30)"]
+    assert_true(found, mp.expm1(-RATE * 6) ** 2, rel=1e-6)
+
+
+def test_one_periodic_unit_beside_random_ones_stays_exact():
+    random = {"mttf": 90, "repair": "deterministic(10)"}
+    alone = 1 + mp.expm1(-RATE * 24) / (RATE * 24)
+    found = sj.solve(pair(inspected(24), random), "unavailability")["unavailability"]
+    assert_true(found, alone * 0.1, slack=1e-13)
+
+
+def drifting(shape, **keys):
+    unit = {"life": f"weibull(shape={shape}, scale=300)", "mttr": 5, **keys}
+
+    def survives(age):
+        return mp.exp(-((age / mp.mpf(300)) ** shape))
+
+    down = 10 * survives(90) + 5 * (1 - survives(90))
+    alone = down / (down + mp.quad(survives, [0, 90]))
+    return pair(unit, unit, maintenance=OVERHAUL), alone**2
+
+
+def test_overhauls_that_a_failure_parts_stay_exact():
+    plant, truth = drifting(2)
+    assert_true(sj.solve(plant, "unavailability")["unavailability"], truth, slack=1e-12)
+
+
+def test_a_slow_drift_gets_a_warning_and_does_not_bias_a_simulation():
+    plant, truth = drifting(10)
+    with pytest.warns(sj.SojournWarning, match="keep step in their overhauls"):
+        found = sj.simulate(plant, "unavailability", tolerance=0.1)["unavailability"]
+    assert abs(found.value - truth) <= 2 * found.error <= 0.2 * found.value
+
+
+def timed(*transitions, **keys):
+    names = dict.fromkeys(end for one in transitions for end in one[:2])
+    return {
+        "states": {name: {"up": not name.startswith("down")} for name in names},
+        "transitions": [{"from": a, "to": b, **own} for a, b, own in transitions],
+        **keys,
+    }
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 1 / 3])
+def test_a_clock_beats_the_timers_that_it_ties_with(unit):
+    def after(time, **keys):
+        return {"time": f"deterministic({time * unit})", **keys}
+
+    tying = timed(
+        ("new", "old", after(4)),
+        ("old", "down", after(6)),
+        ("new", "down briefly", after(10, clock="round")),
+        ("old", "down briefly", after(10, clock="round")),
+        ("down", "new", after(30)),
+        ("down briefly", "new", after(10)),
+    )
+    with pytest.warns(sj.SojournWarning, match="tie in state 'old': the clock 'round'"):
+        found = result(sj.System({"a": tying}, "a"))
+    assert found.value == pytest.approx(0.5, rel=0.02)
+
+
+def test_a_life_beats_the_overhaul_that_it_ties_with():
+    unit = {"life": "deterministic(90)", "mttr": 30}
+    with pytest.warns(
+        sj.SojournWarning, match="tie in state 'working': the clock 'life'"
+    ):
+        found = result(sj.System({"a": unit}, "a", maintenance=OVERHAUL))
+    assert found.value == pytest.approx(0.25, rel=0.04)
+
+
+def test_a_timer_that_starts_at_random_never_ties():
+    unit = timed(
+        ("new", "old", {"rate": 1}),
+        ("old", "down", {"time": "deterministic(10)"}),
+        ("new", "down", {"time": "deterministic(10)", "clock": "round"}),
+        ("old", "down", {"time": "deterministic(10)", "clock": "round"}),
+        ("down", "new", {"rate": 1}),
+    )
+    assert sj.check(sj.System({"a": unit}, "a")) == []
+
+
+def test_units_that_are_due_together_go_in_the_order_of_the_file():
+    work = {"overhaul": {"after": 90, "takes": 10, "crew": "fitter"}}
+    crews = {"fitter": {"policy": "fifo"}}
+    names = "abcde"
+    plant = sj.System(
+        dict.fromkeys(names, NEVER_IN_TIME),
+        f"parallel({', '.join(names)})",
+        maintenance=work,
+        crews=crews,
+    )
+    measures = [f"probability({name}, 125)" for name in names]
+    with pytest.warns(sj.SojournWarning, match="only a bound"):
+        found = sj.simulate(plant, measures, budget=1e5)
+    assert [one.value for one in found.values()] == [1, 1, 1, 0, 0]
