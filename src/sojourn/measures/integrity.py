@@ -1,9 +1,10 @@
 """The safety integrity of a plant with proof tests: its PFDavg as a SIL band."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
-from sojourn.measures.results import Result
+from sojourn.measures.results import Integrity, Result
+from sojourn.measures.session import Options, Session
+from sojourn.model.components.common_repair import most_added, with_causes_as_blocks
 from sojourn.model.components.parts import Layout
 from sojourn.model.problems import listed, shown
 from sojourn.model.scope import Scope
@@ -12,14 +13,6 @@ from sojourn.model.validate import AnyDefinition
 
 # For low demand, the PFDavg that each level stays below. There is no level above 4.
 BAND_ENDS = {1: 1e-1, 2: 1e-2, 3: 1e-3, 4: 1e-4}
-
-
-class Integrity(NamedTuple):
-    """What can be said of a safety function. `sentence` says it, with its limits."""
-
-    sentence: str
-    risk_reduction: float | None = None
-    band: int | None = None  # 0 is below SIL 1; None is not known
 
 
 def has_tests(definition: AnyDefinition) -> bool:
@@ -49,9 +42,10 @@ def never_found(layout: Layout, scope: Scope) -> Iterator[str]:
 
 
 def safety_integrity(
-    definition: AnyDefinition, results: Mapping[str, Result]
+    session: Session, results: Mapping[str, Result], options: Options
 ) -> Integrity | None:
     """From the `unavailability` among the results. None for a plant without tests."""
+    definition = session.definition
     if not has_tests(definition):
         return None
     assert isinstance(definition, SystemDefinition)
@@ -65,16 +59,42 @@ def safety_integrity(
     if pfd is None or not pfd.value > 0:
         return None
     worst, best = band_of(pfd.high), band_of(pfd.low)
-    verdict = f"in the band of SIL {worst}" if worst else "short of SIL 1"
+    verdict = _verdict(worst)
     if worst != best:
         verdict += f" or, within its error, in that of SIL {best}"
     planned = " with its planned stops" if definition.has_maintenance else ""
-    return Integrity(
+    sentence = (
         f"As a safety function in low demand, its PFDavg{planned} is {pfd.value:.3g}, "
-        f"which is {verdict}. That is by PFD alone, and no certificate.",
-        risk_reduction=1 / pfd.value,
-        band=worst if worst == best else None,
+        f"which is {verdict}."
     )
+    band = standard_band = worst if worst == best else None
+    standard = _by_the_standard(session, pfd, options)
+    if standard is not None and band_of(standard) < worst:
+        standard_band = band_of(standard)
+        sentence += (
+            " If a common cause is charged a whole repair time, as in IEC 61508-6, it "
+            f"is {standard:.3g}, which is {_verdict(standard_band)}."
+        )
+    sentence += " That is by PFD alone, and no certificate."
+    return Integrity(sentence, 1 / pfd.value, band, standard_band)
+
+
+def _verdict(band: int) -> str:
+    return f"in the band of SIL {band}" if band else "short of SIL 1"
+
+
+def _by_the_standard(session: Session, pfd: Result, options: Options) -> float | None:
+    """The PFDavg if each common cause costs a whole repair. None where that cannot
+    change the band, which spares most plants a second solve."""
+    definition = session.definition
+    assert isinstance(definition, SystemDefinition)
+    scope = definition.bind()
+    if band_of(pfd.high + most_added(definition, scope)) == band_of(pfd.high):
+        return None
+    other = Session(with_causes_as_blocks(definition, scope), session.chains.most)
+    measures = other.measures("unavailability")
+    (estimate,) = other.estimates(measures, other.request({}, options), options)
+    return float(estimate.value)
 
 
 def band_of(pfd: float) -> int:

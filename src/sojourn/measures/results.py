@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sojourn.errors import SojournError
 from sojourn.model.problems import unknown
@@ -65,6 +66,15 @@ class Result:
         return f"{value} ± {error_text(self.error)} ({self.method})"
 
 
+class Integrity(NamedTuple):
+    """What can be said of a safety function. `sentence` says it, with its limits."""
+
+    sentence: str
+    risk_reduction: float | None = None
+    band: int | None = None  # 0 is below SIL 1; None is not known
+    band_by_iec_61508: int | None = None  # if a common cause costs a whole repair
+
+
 class UnknownKey(SojournError, KeyError):
     """A KeyError whose message is printed as a sentence, without quotes."""
 
@@ -83,6 +93,10 @@ class Results(Mapping[str, Result]):
         The model's name.
     notes : list of str
         What a default list of measures has left out, and why.
+    integrity : Integrity or None
+        For the `unavailability` of a plant with proof tests: its SIL `band`, and the
+        `band_by_iec_61508`, in which a common cause costs a whole repair time. Each is
+        0 below SIL 1, and None if it is not known.
 
     Examples
     --------
@@ -94,10 +108,15 @@ class Results(Mapping[str, Result]):
     """
 
     def __init__(
-        self, results: Iterable[Result], title: str = "", notes: Sequence[str] = ()
+        self,
+        results: Iterable[Result],
+        title: str = "",
+        notes: Sequence[str] = (),
+        integrity: Integrity | None = None,
     ) -> None:
         self._results = {result.measure: result for result in results}
         self.title, self.notes = title, list(notes)
+        self.integrity = integrity
 
     def __getitem__(self, measure: str) -> Result:
         if measure not in self._results:

@@ -182,9 +182,14 @@ def results_of(session: Session, measures: Measures, options: Options) -> Result
                 miss_text(result, options.tolerance), SojournWarning, stacklevel=3
             )
     table = {result.measure: result for result in results}
-    if measures is None and (safety := safety_integrity(session.definition, table)):
+    safety = None
+    if measures is None or "unavailability" in table:
+        safety = safety_integrity(session, table, options)
+    if safety is not None and (
+        measures is None or safety.band_by_iec_61508 != safety.band
+    ):
         notes.append(safety.sentence)
-    return Results(results, session.definition.name, notes)
+    return Results(results, session.definition.name, notes, safety)
 
 
 def as_result(

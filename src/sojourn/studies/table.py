@@ -186,6 +186,10 @@ def table_of(results: Results | Table) -> Table:
         }
         for result in results.values()
     ]
+    for row in rows:
+        if results.integrity is not None and row["measure"] == "unavailability":
+            row["sil"] = results.integrity.band
+            row["sil_by_iec_61508"] = results.integrity.band_by_iec_61508
     columns = [
         "measure",
         "value",

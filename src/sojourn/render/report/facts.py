@@ -11,8 +11,9 @@ from typing import TypeVar
 from sojourn.engines import likely
 from sojourn.engines.request import grouped
 from sojourn.errors import SojournError, SojournWarning, ToleranceError, TooLargeError
+from sojourn.measures.integrity import safety_integrity
 from sojourn.measures.language import Measure
-from sojourn.measures.results import Result
+from sojourn.measures.results import Integrity, Result
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.measures.solve import as_result
 from sojourn.measures.usual import (
@@ -63,6 +64,7 @@ class Facts:
         self.left_out: list[tuple[str, str]] = []
         self.notes: list[str] = []
         self.results: dict[str, Result] = {}
+        self.integrity: Integrity | None = None
         self.is_tree = self.definition.origin.is_fault_tree
         self.is_static = self.plant is not None and never_changes(self.session)
         self.mission: float | None = None  # the time at which a tree is judged
@@ -104,6 +106,7 @@ class Facts:
             extra = session.measures(f"reliability({self.moment:g})") + extra
         missing = [measure for measure in extra if measure.text not in self.results]
         self.results |= self.solved(missing)
+        self.integrity = safety_integrity(session, self.results, self.options)
 
     def solved(self, measures: list[Measure]) -> dict[str, Result]:
         """Those that one solve answers go together, so a failure spares the rest."""

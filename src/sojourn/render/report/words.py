@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 
-from sojourn.measures.integrity import safety_integrity
 from sojourn.measures.results import Result
 from sojourn.measures.usual import PLANNED_AND_NOT
 from sojourn.model.units import HOURS
@@ -64,13 +63,15 @@ def key_figures(facts: Facts) -> dict[str, str]:
     figures = {}
     if facts.produces:
         figures["expected(capacity)"] = _complement(results[SHORTFALL])
-    safety = safety_integrity(facts.definition, results)
+    safety = facts.integrity
     if safety and safety.risk_reduction:
         digits = _digits(results["unavailability"])
         figures["PFDavg"] = figure(results["unavailability"].value, digits)
         figures["risk_reduction_factor"] = figure(safety.risk_reduction, digits)
         if safety.band:
             figures["band"] = f"SIL {safety.band}"
+            if (lower := safety.band_by_iec_61508) != safety.band:
+                figures["band"] += f" ({lower or 'none'} by IEC 61508-6)"
     if facts.value("unavailability"):
         figures["availability"] = _complement(results["unavailability"])
     for measure in PLANNED_AND_NOT:
@@ -361,7 +362,7 @@ def answer(facts: Facts, found: Rankings) -> list[Html]:
     if top_event := _top_event(facts):
         lead = top_event
         outages = [] if facts.is_static or facts.mission else outages
-    if safety := safety_integrity(facts.definition, facts.results):
+    if safety := facts.integrity:
         lead.append(joined(safety.sentence))
     causes = _main_components(facts, found.importance)
     causes = causes or _main_state(facts, found.shares)
