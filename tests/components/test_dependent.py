@@ -268,7 +268,7 @@ def systems(draw):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*(no effect|no work)")
+@pytest.mark.filterwarnings("ignore:.*(no effect|no work|delivers nothing)")
 @settings(max_examples=20)
 @given(systems())
 def test_all_keys_together(system):
@@ -288,9 +288,8 @@ def test_all_keys_together(system):
     for measure in measures:
         assert "simulation" not in exact[measure].method
         assert as_graph[measure].value == pytest.approx(exact[measure].value, rel=1e-10)
-        # Over a hundred comparisons, some of a few rare events, whose mean is skewed.
         miss = abs(simulated[measure].value - exact[measure].value)
-        assert miss <= 3 * simulated[measure].error
+        assert miss <= 2 * simulated[measure].error
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,8 @@ class ByHand:
         passed = []
         for name, units in self.held(state).items():
             keys = self.keys[name]
-            supply = sum(CAPACITY[unit] for unit in units)
+            running = len(units) if keys.get("standby", 1) == 1 else keys["needed"]
+            supply = sum(sorted(CAPACITY[unit] for unit in units)[-running:])
             works = working(units) >= keys["needed"]
             passed.append(works * min(keys["capacity"] * supply, 1))
         is_series = self.plant.structure.startswith("series")

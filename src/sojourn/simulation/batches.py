@@ -10,6 +10,7 @@ from sojourn.simulation.runs import Record, new_record
 
 VALUES_PER_CALL = 1_000_000
 VALUE, TOTAL = 0, 1
+EARLY = 0.01  # of the mean length of a run
 
 # Fills a record, within a number of events. Returns how many it took.
 Runner = Callable[[Record, int, np.random.Generator], int]
@@ -32,6 +33,7 @@ class Batch(NamedTuple):
     time: float  # the sum of the times at which they did
     longest: float  # the largest of those
     unfinished: float  # the part of the sum in a run which was cut short
+    early: int  # the runs that stopped far sooner than most
     events: int
     totals: np.ndarray  # by run, time and reward, if the job keeps them
 
@@ -43,6 +45,7 @@ def run_batch(job: Job, stream: np.random.SeedSequence) -> Batch:
     sums = np.zeros((2, len(times), job.rewards))
     kept = [np.empty((0, len(times), job.rewards))]
     endings, time, longest, unfinished, events = np.zeros(4, int), 0.0, 0.0, 0.0, 0
+    early = 0
     while left > 0 and not endings[runs.CUT_SHORT]:
         count = min(left, 1 + VALUES_PER_CALL // (len(times) * job.rewards))
         record = new_record(times, count, job.rewards)
@@ -55,6 +58,13 @@ def run_batch(job: Job, stream: np.random.SeedSequence) -> Batch:
         unfinished += record.end_time[record.ending == runs.CUT_SHORT].sum()
         time += record.end_time.sum()
         longest = max(longest, record.end_time.max())
+        early += _early_stops(record)
         left -= count
     totals = np.concatenate(kept)
-    return Batch(sums, times, endings, time, longest, unfinished, events, totals)
+    return Batch(sums, times, endings, time, longest, unfinished, early, events, totals)
+
+
+def _early_stops(record: Record) -> int:
+    stops = record.end_time[record.ending == runs.STOPPED]
+    usual = record.end_time.sum() / (len(stops) + 1)
+    return int(np.sum(stops <= EARLY * usual))

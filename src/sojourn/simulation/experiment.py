@@ -44,6 +44,7 @@ class Runs(Protocol):
     event_cost: float
     run_cost: float  # of beginning a run, in events
     has_one_fate: bool  # so one long run is as good as many
+    starts_at_random: bool  # so even the state at time 0 is not known
 
     @property
     def runner(self) -> Runner: ...
@@ -199,8 +200,8 @@ class Experiment:
         curves = []
         for reward, size in enumerate(model.sizes):
             on_events = model.counts_events[reward]
-            unseen = size * (times > 0) / all_runs
-            in_total = unseen if on_events else unseen * times
+            unseen = size * ((times > 0) | model.starts_at_random) / all_runs
+            in_total = unseen * (times > 0 if on_events else times)
             allowances = risks[reward].over_time(times, all_runs, on_events)
             value = self.mean(means[:, VALUE, :, reward], unseen, allowances[VALUE])
             total = self.mean(means[:, TOTAL, :, reward], in_total, allowances[TOTAL])
@@ -251,10 +252,15 @@ class Experiment:
 
     def _unfinished_passage(self, batches: Batch) -> tuple[Estimate, list[Estimate]]:
         """So rare a failure comes after a nearly exponential time, which allows for the
-        runs that the budget has cut short."""
-        stopped = int(batches.endings[:, runs.STOPPED].sum())
-        ended = stopped + int(batches.endings[:, runs.NEVER_STOPS].sum())
-        time, going = float(np.sum(batches.time)), float(np.sum(batches.unfinished))
+        runs that the budget has cut short. Early failures, as by a fixed chance, tell
+        nothing of its rate, and count as lives of no length."""
+        early = int(np.sum(batches.early))
+        stopped = int(batches.endings[:, runs.STOPPED].sum()) - early
+        ended = stopped + early + int(batches.endings[:, runs.NEVER_STOPS].sum())
+        begun = ended + np.count_nonzero(batches.endings[:, runs.CUT_SHORT])
+        lasting = 1 - early / begun
+        time = lasting * float(np.sum(batches.time))
+        going = lasting * float(np.sum(batches.unfinished))
         if not stopped:
             mean = least = time / NONE_SEEN
             error = math.inf
@@ -264,10 +270,12 @@ class Experiment:
             error = math.inf
         else:
             mean, least = time / stopped, 0.0
-            error = mean * (2 / math.sqrt(stopped) + 40 / stopped**2)
+            relative_variance = 1 / stopped + early / begun / (begun - early)
+            error = mean * (2 * math.sqrt(relative_variance) + 40 / stopped**2)
         seen = batches.sums[:, VALUE, 0].sum(axis=0) / max(ended, 1)
         may_never_stop = BATCHES / (ended + BATCHES) if math.isinf(error) else 0.0
-        doubt = min(1.0, 1.4 / math.sqrt(max(ended, 1)) + may_never_stop)
+        too_early = early / max(ended, 1) - early / begun  # they end before the others
+        doubt = min(1.0, 1.4 / math.sqrt(max(ended, 1)) + may_never_stop + too_early)
         return (
             Estimate(
                 mean, error, self.method, SIMULATION_AIM, limits=(least, math.inf)

@@ -56,6 +56,7 @@ class GraphRuns:
         self.counts_events = [own.state is None for own in earnings]
         likeliest = np.arange(chain.size) == np.argmax(chain.initial)
         self.has_one_fate = bool(leading_to(chain, likeliest).all())
+        self.starts_at_random = bool(np.count_nonzero(chain.initial) > 1)
         self.runner = GraphLoop(chain, ending, levels, jumps)
 
     @cached_property

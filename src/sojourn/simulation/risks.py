@@ -3,8 +3,8 @@
 The scatter of the batches tells the error only once the costliest events have come
 several times. Before that, the estimate is usually low and its scatter small. But the
 model tells about how often each kind of event comes and what it costs, the long tails
-of its times included. The allowance is the cost of the costliest few events that the
-simulation should have seen.
+of its times included. The allowance is twice the cost of the costliest few events that
+the simulation should have seen, and may have missed.
 """
 
 import math
@@ -19,6 +19,9 @@ from sojourn.model.distributions import Distribution
 # Of 6 expected events none comes once in 400 times. Of more, the scatter covers those
 # that are missing.
 COSTLIEST = 6.0
+# Missing events are a bias, but the allowance adds to the scatter as an independent
+# error does. Twice the bias then keeps 95% at any ratio of the two.
+MARGIN = 2.0
 TAILS = np.logspace(-0.5, -14, 28)  # the chances that divide a time into bands
 MOST_TIMES = 32  # at which an allowance is worked out; it is interpolated between
 
@@ -29,11 +32,14 @@ class Risks(NamedTuple):
     frequency: np.ndarray
     duration: np.ndarray
     cost: np.ndarray  # by how much one event changes the reward's total
+    # Whether it is drawn at time 0, with the chance frequency times duration.
+    is_at_start: np.ndarray | bool = False
 
     @classmethod
     def joined(cls, parts: Iterable["Risks"]) -> "Risks":
         none = Risks(np.empty(0), np.empty(0), np.empty(0))
-        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+        columns = [np.broadcast_arrays(*part) for part in (none, *parts)]
+        return cls(*map(np.concatenate, zip(*columns, strict=True)))
 
     def in_long_run(self, horizon: float, exposure: float) -> tuple[float, float]:
         """The allowance on an average over `exposure`, and the bias from events that
@@ -53,7 +59,9 @@ class Risks(NamedTuple):
         for time in times[places]:
             stay = np.minimum(self.duration, time)
             cost = self.cost if counts_events else height * stay
-            on_values.append(_costliest(self.frequency * stay * runs, height))
+            at_start = self.frequency * self.duration
+            present = np.where(self.is_at_start, at_start, self.frequency * stay)
+            on_values.append(_costliest(present * runs, height))
             on_totals.append(_costliest(self.frequency * time * runs, cost))
         return (
             np.interp(times, times[places], on_values) / runs,
@@ -63,9 +71,9 @@ class Risks(NamedTuple):
 
 def _costliest(counts: np.ndarray, costs: np.ndarray) -> float:
     order = np.argsort(-costs, kind="stable")
-    summed = np.minimum(np.cumsum(counts[order]), COSTLIEST)
+    summed = np.minimum(np.cumsum(counts[order]), COSTLIEST / MARGIN)
     taken = np.diff(summed, prepend=0.0)
-    return float(taken[taken > 0] @ costs[order][taken > 0])
+    return MARGIN * float(taken[taken > 0] @ costs[order][taken > 0])
 
 
 @lru_cache(maxsize=4096)

@@ -27,6 +27,10 @@ EXACT_AIM = 1e-9
 TIMERS_AIM = 1e-6
 SIMULATION_AIM = 1e-2
 
+# Skew moves the far end of a mean's interval out by this share of its half-width, for
+# each unit of the mean's skewness: (2t² + 1)/(6t) at t = 2 (Johnson 1978).
+PER_SKEWNESS = 0.75
+
 
 @dataclass
 class Estimate:
@@ -34,7 +38,8 @@ class Estimate:
 
     A simulated value also has a `spread` for each experiment that it rests on: the
     deviations of that experiment's batches, scaled so that their root sum of squares
-    is the half-width of the 95% interval.
+    is the half-width of Student's 95% interval. A spread of one entry is a half-width
+    that was found in another way.
     """
 
     value: Any
@@ -46,11 +51,21 @@ class Estimate:
 
     @property
     def total_error(self) -> Any:
-        """The error together with the spread."""
+        """The error together with the spread, which is widened where it is skewed."""
         if not self.spread:
             return self.error
         squares = sum((batches**2).sum(axis=-1) for batches in self.spread.values())
-        return self.error + np.sqrt(squares)
+        half_width = np.sqrt(squares)
+        scale = np.where(half_width > 0, half_width, 1.0)[..., None]
+        with np.errstate(invalid="ignore"):
+            skewness = sum(
+                ((batches / scale) ** 3).sum(axis=-1)
+                for batches in self.spread.values()
+                if batches.shape[-1] > 1
+            )
+        return self.error + half_width * (
+            1 + PER_SKEWNESS * abs(np.nan_to_num(skewness))
+        )
 
 
 def weighted_sum(terms: Iterable[tuple[float, Estimate]], method: str) -> Estimate:

@@ -133,7 +133,8 @@ def fate_risks(
     chance = np.nanprod(members[has_fate], axis=1)
     duration = np.full(len(chance), horizon / 2)
     amount = cuts.frequency * horizon / 2 if counts_events else cuts.chance
-    return Risks(chance / duration, duration, (amount * cuts.loss)[has_fate] / chance)
+    cost = (amount * cuts.loss)[has_fate] / chance
+    return Risks(chance / duration, duration, cost, is_at_start=True)
 
 
 def start_risks(stand_in: StandIn, span: float, exposure: float) -> Risks:

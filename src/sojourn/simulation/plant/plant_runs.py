@@ -57,6 +57,7 @@ class PlantRuns:
         self.aims: dict[tuple[int, bool], Aim] = {}
         self.counts_events = [not any(isinstance(t, Level) for t in r) for r in rewards]
         self.sizes = np.array([self._largest(reward) for reward in rewards])
+        self.starts_at_random = any(len(pool.graph.initial) > 1 for pool in plant.pools)
         self.is_branching = False
         self.event_cost = 1.0
         self.run_cost = 1 + len(self.assembly.changing["units"]) / 2
@@ -142,12 +143,12 @@ class PlantRuns:
         ]
         if cuts is not None and not self.is_branching:
             parts.append(hazards.overlap_risks(hazards.passing_cuts(stand_in, cuts)))
-        if cuts is not None and horizon > 0:
+        if cuts is not None:
             on_events = self.counts_events[reward]
-            parts.append(hazards.fate_risks(stand_in, cuts, horizon, on_events))
-        frequency, duration, height = Risks.joined(parts)
+            parts.append(hazards.fate_risks(stand_in, cuts, horizon or 1.0, on_events))
+        frequency, duration, height, is_at_start = Risks.joined(parts)
         if self.counts_events[reward]:
             return Risks(frequency, np.zeros_like(duration), height)
         if self._stop != NEVER:  # what it does lasts to the end
-            duration = np.full_like(duration, horizon)
-        return Risks(frequency, duration, height * duration)
+            duration = np.where(is_at_start, duration, horizon)
+        return Risks(frequency, duration, height * duration, is_at_start)
