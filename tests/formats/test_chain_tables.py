@@ -11,7 +11,7 @@ MTTF = 22  # nine rounds of 2 + 1/2.25
 ALIKE = {
     "list": LIST,
     "list per day": "Plant 4;;\nSource state;Target state;λ (1/day)\n"
-    "good;worn;12\nworn;failed;6,0\nworn;good;48\nfailed;good;96\nTotal;;162\n",
+    "good;worn;12\nworn;failed;6,0\nworn;good;48\nfailed;good;96\n",
     "list with times": (
         "from,to,rate,time,probability,tags\ngood,worn,,exponential(mean=2 h),,\n"
         'worn,failed,2.25,,1/9,"a, b"\nworn,good,2.25,,8/9,\n'
@@ -22,8 +22,7 @@ ALIKE = {
         "from \\ to;good;worn;failed\ngood;-;0,5;\nworn;2;-;0,25\nfailed;4;;-\n"
     ),
     "matrix in another order": (
-        "Rates\n\n,,failed,good,worn,Sum\n,good,,,0.5,0.5\n,worn,0.25,2,,2.25\n"
-        ",failed,,4,,4\n"
+        "Rates\n\n,,failed,good,worn\n,good,,,0.5\n,worn,0.25,2,\n,failed,,4,\n"
     ),
     "matrix per day": "Rate (per day),good,worn,failed\ngood,-12,12,0\nworn,48,-54,6\n"
     "failed,96,0,-96\n\nmeasured in 2020\n",

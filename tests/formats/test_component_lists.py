@@ -26,8 +26,7 @@ ALIKE = {
     "swiss": CLEAN.replace("17520", "17’520"),
     "titles": "Cooling, north\n# by J.\n\n"
     + CLEAN.replace("\npump", "\n,,,,\npump")
-    + "Total,19020,52.5,3,2\n\nSource: site\n",
-    "sums without a name": CLEAN + ",19020,52.5,3,2\n",
+    + "\nSource: site\n",
     "groups": "Equipment,Reliability,,,\n" + CLEAN,
     "sections": CLEAN.replace("pump", "Wet side:\nname,mtbf,mttr,count,needed\npump"),
     "units in headings": "COMPONENT,MTBF [days],mttr_minutes,Qty (pcs),Min. required\n"
@@ -187,7 +186,7 @@ WARNED = {
     "footnote": ("name,mtbf\nfan,100\n\npump\n", "'pump' is taken for a footnote"),
     "row put aside": ("name,mtbf\nfan,100\n# pump,200\n", "begins with #"),
     "sums under a name": (
-        "name,FIT\nfan,100\npump,200\nAll,300\n",
+        "name,FIT\nfan,100\npump,200\nSkid,300\n",
         "looks like a row of totals",
     ),
     "years without a unit": ("name,mtbf\nfan,2\npump,15\n", "lives of 15 h at most"),

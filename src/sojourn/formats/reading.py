@@ -6,6 +6,7 @@ from typing import Any
 
 from sojourn.errors import SojournError
 from sojourn.model.problems import shown
+from sojourn.model.structure import names_in, read_structure
 
 # A state, tag or condition, or several.
 Down = Hashable | Iterable[Hashable] | None
@@ -35,3 +36,10 @@ class Reading:
                     f"the {name} is given by its name, not as "
                     f"{shown(getattr(self, name))}."
                 )
+
+    def names_in_structure(self) -> set[str]:
+        """Empty for a structure with a fault, which the validator reports."""
+        try:
+            return set(names_in(read_structure(self.structure)))
+        except SojournError:
+            return set()

@@ -63,7 +63,10 @@ def _is_share(text: str, in_percent: bool) -> bool:
 
 
 class Columns:
-    """`rows` are those below the headings, which are on `line`."""
+    """`rows` are those below the headings, which are on `line`.
+
+    Once the names are chosen, `Records` leaves only the rows of data there.
+    """
 
     def __init__(
         self,
@@ -242,7 +245,7 @@ class Columns:
         unit = read_heading(0, column.heading, MODE_HEADINGS).unit
         if unit is not None and unit.dimension != PLAIN:
             return
-        texts = {text_in(row.at(column.index)) for row in self.rows} - {column.heading}
+        texts = {text_in(row.at(column.index)) for row in self.rows}
         if all(_is_share(text, unit is not None) for text in texts):
             column.key, column.unit = "loss", unit
 

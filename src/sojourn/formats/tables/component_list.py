@@ -2,14 +2,13 @@
 
 import math
 import re
-from collections import defaultdict
 from typing import Any
 
 from sojourn.errors import SojournError
 from sojourn.formats.tables.columns import MEANS_AND_RATES, named
 from sojourn.formats.tables.further import take_further_columns
 from sojourn.formats.tables.headings import DATA_SHEET_RATES, FAILING_KEYS, Column
-from sojourn.formats.tables.modes import Entry, component_of
+from sojourn.formats.tables.modes import Entry, component_of, rows_by_component
 from sojourn.formats.tables.records import Records
 from sojourn.formats.tables.restated import (
     AGREEMENT,
@@ -18,8 +17,13 @@ from sojourn.formats.tables.restated import (
     vote_in,
 )
 from sojourn.formats.tables.sheet import Row, text_in
+from sojourn.formats.tables.spellings import (
+    join_spellings,
+    spelt_alike,
+    warn_of_near_names,
+)
 from sojourn.model.components.modes import CHANCE_KEYS
-from sojourn.model.problems import listed, shown
+from sojourn.model.problems import Findings, listed, shown
 from sojourn.model.system import REPAIR_KEYS, System
 
 SHORTEST_LIKELY_LIFE = 50  # hours
@@ -27,33 +31,44 @@ SHORTEST_LIKELY_LIFE = 50  # hours
 
 def read_component_list(records: Records) -> System:
     """The components, with a crew of one for each that is named, and no structure."""
+    findings = records.findings
     failure = _failure_column(records)
-    records.rows = _without_sums(records)
     take_further_columns(records)
-    entries: dict[str, list[Entry]] = defaultdict(list)
-    crews: dict[str, str] = {}  # the first spelling of each
-    for row in records.rows:
-        if (found := _entry(records, row, failure)) is None:
-            continue
-        name, entry = found
-        entries[name].append(entry)
-        if crew := entry.keys.get("crew"):
-            entry.keys["crew"] = crews.setdefault(crew.casefold(), crew)
-    stores = stores_of(entries, records.findings)
+    found = (_entry(records, row, failure) for row in records.rows)
+    entries = rows_by_component(list(filter(None, found)), records.wanted, findings)
+    all_entries = [entry for rows in entries.values() for entry in rows]
+    all_entries.sort(key=lambda entry: entry.line)
+    _use_one_spelling(all_entries, "crew", "crew", findings)
+    _use_one_spelling(all_entries, "spares", "store", findings)
+    crews = [entry.keys["crew"] for entry in all_entries if "crew" in entry.keys]
+    stores = stores_of(entries, findings)
     components = {
-        name: component_of(name, rows, records.findings)
-        for name, rows in entries.items()
+        name: component_of(name, rows, findings) for name, rows in entries.items()
     }
-    records.findings.raise_errors()
+    findings.raise_errors()
     _warn_of_gaps(records, entries)
-    _warn_of_missing_unit(records, [one for rows in entries.values() for one in rows])
+    _warn_of_missing_unit(records, all_entries)
     return System(
         components,
         "",
-        crews={name: {"size": 1} for name in crews.values()} or None,
+        crews={name: {"size": 1} for name in crews} or None,
         stores=stores or None,
         time_unit=None if records.time_unit == "hour" else records.time_unit,
     )
+
+
+def _use_one_spelling(
+    entries: list[Entry], key: str, kind: str, findings: Findings
+) -> None:
+    """Two spellings would make two crews or stores of one."""
+    naming = [entry for entry in entries if key in entry.keys]
+    chosen: dict[str, str] = {}
+    for lines in spelt_alike((entry.keys[key], entry.line) for entry in naming):
+        chosen |= join_spellings(lines, kind, findings)
+    for entry in naming:
+        entry.keys[key] = chosen.get(entry.keys[key], entry.keys[key])
+    names = [(entry.keys[key], entry.line) for entry in naming]
+    warn_of_near_names(names, f"{kind}s", findings)
 
 
 def _failure_column(records: Records) -> Column:
@@ -146,42 +161,6 @@ def _each_once(
                 )
             values = [pair for pair in values if pair[0] is not other]
     return values
-
-
-def _without_sums(records: Records) -> list[Row]:
-    """A last row of sums may have no name, or one that does not say so."""
-    rows = records.rows
-    if len(rows) < 2:
-        return rows
-    sums = []
-    for column in records.numeric:
-        if column.key in FAILING_KEYS and rows[-1].at(column.index) != "":
-            try:
-                values = [
-                    records.measured(row, column)[0]
-                    for row in rows
-                    if row.at(column.index) != ""
-                ]
-            except SojournError:
-                return rows  # reported when the row is read
-            sums.append(
-                len(values) > 2
-                and math.isclose(sum(values[:-1]), values[-1], rel_tol=1e-4)
-            )
-    name = text_in(rows[-1].at(records.names[0]))
-    is_sum = bool(sums) and all(sums)
-    if is_sum and (not name or re.search(r"\b(?:total|sum)\b", name.lower())):
-        records.findings.note(rows[-1].line, "the row is skipped: it holds totals.")
-        return rows[:-1]
-    if is_sum or re.match(
-        r"(?:total|sum)\b|(?:whole )?(?:system|plant)$", name.lower()
-    ):
-        message = (
-            f"{shown(name)} is read as a component, but looks like a row of totals. "
-            "If it is, name it Total."
-        )
-        records.findings.note(rows[-1].line, message, "warning")
-    return rows
 
 
 def _warn_of_gaps(records: Records, entries: dict[str, list[Entry]]) -> None:

@@ -22,6 +22,7 @@ from sojourn.formats.tables.headings import (
 from sojourn.formats.tables.records import Records
 from sojourn.formats.tables.restated import AGREEMENT, share_detected, vote_in
 from sojourn.formats.tables.sheet import NOTHING, Row, looks_numeric, text_in
+from sojourn.formats.tables.spellings import plain_spelling
 from sojourn.formats.tables.units import DIMENSION_WORDS, PLAIN, unit_written
 from sojourn.model.problems import shown
 
@@ -230,7 +231,9 @@ def _conflict_of_stores(records: Records, taken: list[Column]) -> str | None:
         for key in by_key.keys() & {"stock", "lead_time"} if store else ():
             if (value := records.value(row, by_key[key])) is None:
                 continue
-            earlier, line = first.setdefault((store, str(key)), (value, row.line))
+            earlier, line = first.setdefault(
+                (plain_spelling(store), str(key)), (value, row.line)
+            )
             if value != earlier:
                 return (
                     f"lines {line} and {row.line} differ in the `{key}` of "

@@ -1,8 +1,15 @@
 """Joining the rows of one component, each of which is one of its failure modes."""
 
 import re
+from collections import defaultdict
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from sojourn.formats.tables.spellings import (
+    join_spellings,
+    spelt_alike,
+    warn_of_near_names,
+)
 from sojourn.model.problems import Findings, shown
 
 # These describe the whole component. Any other key belongs to the mode of its row.
@@ -27,6 +34,30 @@ class Entry(NamedTuple):
     line: int
     mode: str | None
     keys: dict[str, Any]
+
+
+def rows_by_component(
+    rows: list[tuple[str, Entry]], wanted: Collection[str], findings: Findings
+) -> dict[str, list[Entry]]:
+    """Rows of different modes are of one component, however its name is typed.
+
+    `wanted` are the names in the structure. Two spellings that both stand there are two
+    components.
+    """
+    modes: dict[str, set[str | None]] = defaultdict(set)
+    for name, entry in rows:
+        modes[name].add(entry.mode)
+    chosen: dict[str, str] = {}
+    for lines in spelt_alike((name, entry.line) for name, entry in rows):
+        differ_in_mode = len({mode for name in lines for mode in modes[name]}) > 1
+        if differ_in_mode and sum(name in wanted for name in lines) < 2:
+            chosen |= join_spellings(lines, "component", findings, wanted)
+    entries: dict[str, list[Entry]] = defaultdict(list)
+    for name, entry in rows:
+        entries[chosen.get(name, name)].append(entry)
+    names = [(name, own[0].line) for name, own in entries.items()]
+    warn_of_near_names(names, "components", findings)
+    return entries
 
 
 def component_of(name: str, entries: list[Entry], findings: Findings) -> dict[str, Any]:
@@ -55,6 +86,8 @@ def component_of(name: str, entries: list[Entry], findings: Findings) -> dict[st
                     f"{shown(whole[key])} on line {earlier}. That is a key of the "
                     "whole component, so give all its modes the same.",
                 )
+    names = [(str(entry.mode), entry.line) for entry in entries]
+    warn_of_near_names(names, f"modes of {shown(name)}", findings)
     return {**whole, "modes": modes}
 
 

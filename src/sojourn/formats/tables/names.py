@@ -6,6 +6,7 @@ from itertools import chain, combinations
 
 from sojourn.formats.tables.headings import COMPONENT_HEADINGS, Column
 from sojourn.formats.tables.sheet import Row, looks_numeric, text_in
+from sojourn.formats.tables.spellings import plain_spelling
 
 MOST_JOINED = 3  # columns in one name
 MOST_TRIED = 8  # columns, since their combinations multiply
@@ -50,7 +51,7 @@ def naming_columns(
 
 
 def repeats_a_name(columns: list[Column], rows: list[Row]) -> bool:
-    return len({name_of(row, columns) for row in rows}) < len(rows)
+    return len({plain_spelling(name_of(row, columns)) for row in rows}) < len(rows)
 
 
 def name_of(row: Row, columns: list[Column]) -> str:

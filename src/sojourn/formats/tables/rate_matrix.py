@@ -4,7 +4,6 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -13,10 +12,10 @@ from sojourn.errors import SojournError, TooLargeError
 from sojourn.formats.numeric import Numeric
 from sojourn.formats.tables.cells import Numbers
 from sojourn.formats.tables.layout import Layout
-from sojourn.formats.tables.records import name_in
-from sojourn.formats.tables.sheet import NOTHING, Cell, Row, Sheet, says_total, text_in
+from sojourn.formats.tables.matrix_states import states_of, with_numbered_states
+from sojourn.formats.tables.sheet import NOTHING, Cell, Row, Sheet, text_in
 from sojourn.formats.tables.titles import stated_time_unit, warn_of_units
-from sojourn.formats.tables.transition_list import state_name, table_names
+from sojourn.formats.tables.transition_list import table_names
 from sojourn.formats.tables.units import PLAIN, RATE, Unit, unit_written
 from sojourn.model.problems import Findings, shown
 
@@ -33,9 +32,9 @@ def read_rate_matrix(
     sheet: Sheet, layout: Layout, decimal: str | None, findings: Findings
 ) -> nx.MultiDiGraph:
     if layout.bare:
-        sheet = _with_numbered_states(sheet, layout, findings)
+        sheet = with_numbered_states(sheet, layout, findings)
     header = sheet.rows[layout.header]
-    columns, rows = _states(sheet, layout, findings)
+    columns, rows = states_of(sheet, layout, decimal, findings)
     time_unit, unit = _units(sheet, layout, findings)
 
     def cells() -> Iterator[tuple[int, Cell]]:
@@ -84,8 +83,8 @@ def read_step_matrix(
 ) -> nx.MultiDiGraph:
     """A square of the chances of one step. Its diagonal may hold those of staying."""
     if layout.bare:
-        sheet = _with_numbered_states(sheet, layout, findings)
-    columns, rows = _states(sheet, layout, findings)
+        sheet = with_numbered_states(sheet, layout, findings)
+    columns, rows = states_of(sheet, layout, decimal, findings)
     cells = [(row.line, row.at(k)) for row in rows.values() for k in columns.values()]
     numbers = Numbers(lambda: iter(cells), decimal, sheet.separator, findings)
     graph = nx.MultiDiGraph()
@@ -132,19 +131,6 @@ def _chances_in(
     return {target: chance for target, chance in chances.items() if chance}
 
 
-def _with_numbered_states(sheet: Sheet, layout: Layout, findings: Findings) -> Sheet:
-    """A bare square with the names 0, 1, ... above it and to its left."""
-    titles, square = sheet.rows[: layout.header], sheet.rows[layout.header :]
-    names = [str(number) for number in range(len(square))]
-    header = Row(square[0].line, ["", *names])
-    rows = [
-        Row(row.line, [name, *row.cells])
-        for name, row in zip(names, square, strict=True)
-    ]
-    findings.note(header.line, f"it names no states, so they are 0 to {names[-1]}.")
-    return replace(sheet, rows=[*titles, header, *rows])
-
-
 def _warn_of_chances(entries: Rates, line: int, findings: Findings) -> None:
     """Rows that all sum to 1 are those of a jump chain, which has no times."""
     out_of: dict[str, float] = defaultdict(float)
@@ -163,70 +149,6 @@ def _warn_of_chances(entries: Rates, line: int, findings: Findings) -> None:
                 "warning",
             )
             return
-
-
-def _states(
-    sheet: Sheet, layout: Layout, findings: Findings
-) -> tuple[dict[str, int], dict[str, Row]]:
-    header, corner = sheet.rows[layout.header], layout.corner
-
-    def by_name(entries: list[tuple[Cell, int, Any]]) -> dict[str, Any]:
-        found = {}
-        for cell, line, entry in entries:
-            try:
-                name = state_name(name_in(cell, sheet))
-            except SojournError as error:
-                raise findings.fatal(line, f"the name of a state: {error}") from None
-            if name in found or not name:
-                raise findings.fatal(
-                    line,
-                    f"the state {shown(name)} is repeated or has no name. "
-                    "Name each once.",
-                )
-            found[name] = entry
-        return found
-
-    columns = by_name(
-        [
-            (cell, header.line, k)
-            for k, cell in enumerate(header.cells)
-            if k > corner and cell != ""
-        ]
-    )
-    below = sheet.rows[layout.header + 1 :]
-    # A lone cell after the last state is a footnote.
-    below = below[: len(columns)] + [
-        row for row in below[len(columns) :] if len(row.filled) > 1
-    ]
-    rows = by_name([(row.at(corner), row.line, row) for row in below])
-    unread = set(range(corner + 1, max(len(row.cells) for row in below))) - set(
-        columns.values()
-    )
-    for name in [*columns, *rows]:
-        if says_total(name) and (name not in rows or name not in columns):
-            columns.pop(name, None)
-            rows.pop(name, None)
-    for name in columns.keys() - rows.keys():
-        findings.on_line(
-            header.line,
-            f"the state {shown(name)} has a column but no row. "
-            "The matrix must be square.",
-        )
-    for name, row in rows.items():
-        if name not in columns:
-            findings.on_line(
-                row.line,
-                f"the state {shown(name)} has a row but no column. "
-                "The matrix must be square.",
-            )
-        elif any(row.at(index) != "" for index in unread):
-            message = (
-                "the row has a cell under no state. "
-                'Put a number with a decimal comma in quotes: "1,5".'
-            )
-            findings.on_line(row.line, message)
-    findings.raise_errors()
-    return columns, rows
 
 
 def _units(sheet: Sheet, layout: Layout, findings: Findings) -> tuple[str, Unit]:

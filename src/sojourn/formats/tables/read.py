@@ -35,7 +35,7 @@ def _model_in(sheets: list[Sheet], how: Reading, findings: Findings) -> Any:
         sheet.rows[layout.header].line, f"{where} is read as a {layout.kind}{titles}."
     )
     if layout.kind == "component list":
-        system = read_component_list(Records(sheet, layout, how.decimal, findings))
+        system = read_component_list(Records(sheet, layout, how, findings))
         if how.structure is None:
             system.structure = in_series(list(system.components))
             findings.note(
@@ -57,7 +57,7 @@ def _model_in(sheets: list[Sheet], how: Reading, findings: Findings) -> Any:
     elif layout.kind == "rate matrix":
         graph = read_rate_matrix(sheet, layout, how.decimal, findings)
     else:
-        graph = read_transition_list(Records(sheet, layout, how.decimal, findings))
+        graph = read_transition_list(Records(sheet, layout, how, findings))
     mark_down(graph, how.down, findings)
     if layout.kind == "transition list":
         check_spelling(graph, findings)

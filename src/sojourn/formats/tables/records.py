@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sojourn.errors import SojournError
+from sojourn.formats.reading import Reading
 from sojourn.formats.table_files import FORMULA
 from sojourn.formats.tables.cells import Numbers, is_distribution
 from sojourn.formats.tables.column_notes import report_columns
@@ -29,6 +30,7 @@ from sojourn.formats.tables.sheet import (
     text_in,
 )
 from sojourn.formats.tables.titles import stated_time_unit, warn_of_units
+from sojourn.formats.tables.totals import Totals
 from sojourn.formats.tables.units import TIME, Unit, unit_written
 from sojourn.model.problems import Findings, shown
 
@@ -50,9 +52,10 @@ def name_in(cell: Cell, sheet: Sheet) -> str:
 
 class Records:
     def __init__(
-        self, sheet: Sheet, layout: Layout, decimal: str | None, findings: Findings
+        self, sheet: Sheet, layout: Layout, how: Reading, findings: Findings
     ) -> None:
         self.sheet = sheet
+        self.wanted = how.names_in_structure()
         self.findings = findings
         self.header = sheet.rows[layout.header]
         self.of_components = of_components = layout.kind == "component list"
@@ -75,22 +78,25 @@ class Records:
         )
         if of_components:
             columns.choose_names()
+        self.table = columns
+        self.all_columns = columns.all
+        self.names = [
+            column.index
+            for column in columns.used
+            if column.key in ("component", "from", "to")
+        ]
+        self.remarks: list[Row] = []
+        # Before the other columns are judged: a sum of shares, such as 225%, would
+        # make its column look like something else.
+        self.rows = columns.rows = self._data_rows(columns.rows, how.decimal)
+        if of_components:
             columns.take_losses()
             columns.set_further_aside()
         columns.check()
         report_columns(columns, self.time_unit)
         findings.raise_errors()
 
-        self.table = columns
-        self.columns, self.all_columns = columns.used, columns.all
-        self.names = [
-            column.index
-            for column in self.columns
-            if column.key in ("component", "from", "to")
-        ]
-        self.numeric = [column for column in self.columns if column.key in DIMENSIONS]
-        self.remarks: list[Row] = []
-        self.rows = self._data_rows(columns.rows)
+        self.columns = columns.used
         self._check_widths()
         if columns.without_unit:
             warn_of_units(
@@ -99,17 +105,24 @@ class Records:
                 self.time_unit,
                 findings,
             )
-        self.numbers = Numbers(self._number_cells, decimal, sheet.separator, findings)
+        self.numbers = Numbers(
+            self._number_cells, how.decimal, sheet.separator, findings
+        )
         self._seen: dict[tuple[int, Cell], Any] = {}
 
+    @property
+    def numeric(self) -> list[Column]:
+        return [column for column in self.table.used if column.key in DIMENSIONS]
+
     def _number_cells(self) -> Iterator[tuple[int, Cell]]:
+        columns = self.numeric
         return (
             (row.line, row.at(column.index))
-            for row in self.rows
-            for column in self.numeric
+            for row in self.table.rows
+            for column in columns
         )
 
-    def _data_rows(self, rows: list[Row]) -> list[Row]:
+    def _data_rows(self, rows: list[Row], decimal: str | None) -> list[Row]:
         end = len(rows)
         while end and len(rows[end - 1].filled) == 1:
             end -= 1
@@ -129,7 +142,30 @@ class Records:
                         "Show it, or delete it."
                     )
                     self.findings.note(row.line, message, "warning")
-        return kept
+        return self._without_totals(kept, decimal) if self.of_components else kept
+
+    def _without_totals(self, rows: list[Row], decimal: str | None) -> list[Row]:
+        # Faults in the numbers are reported later, for the rows that are kept.
+        numbers = Numbers(self._number_cells, decimal, self.sheet.separator, Findings())
+
+        def figure(row: Row, column: Column) -> float | None:
+            cell, wanted = row.at(column.index), DIMENSIONS[column.key or ""]
+            if cell == "":
+                return None
+            try:
+                unit = self.unit_of(row, column)
+                value, unit = numbers.measured(cell, row.line, wanted, unit)
+            except SojournError:
+                return None
+            return unit.in_hours(value) if unit.base else unit.amount(value)
+
+        skipped = set()
+        verdicts = Totals(self.table, rows, figure, self.wanted).verdicts()
+        for line, verdict in verdicts.items():
+            self.findings.note(line, verdict.message, "warning")
+            if verdict.is_skipped:
+                skipped.add(line)
+        return [row for row in rows if row.line not in skipped]
 
     def _reason_to_skip(self, row: Row, in_footer: bool) -> tuple[str, str] | None:
         filled = row.filled
@@ -156,10 +192,10 @@ class Records:
         if row.cells[: len(self.header.cells)] == self.header.cells:
             return "it repeats the headings.", "note"
         names = [cell for index in self.names if (cell := row.at(index)) != ""]
-        is_transition = len(names) > 1 and not self.of_components
-        if not is_transition and any(map(says_total, names or filled)):
-            return "it holds totals.", "note"
-        if not names and all(row.at(column.index) == "" for column in self.columns):
+        is_half_a_transition = not self.of_components and len(names) < 2
+        if is_half_a_transition and any(map(says_total, names or filled)):
+            return "it holds totals. Delete it.", "warning"
+        if not names and all(row.at(one.index) == "" for one in self.table.used):
             self.remarks.append(row)
             return "it has nothing in the columns that are read.", "note"
         return None

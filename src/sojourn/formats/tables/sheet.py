@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sojourn.formats.tables.units import Unit
+from sojourn.formats.tables.units import Unit, folded
 from sojourn.model.syntax import number_text
 
 MOST_CELLS = 20_000_000
@@ -17,10 +17,14 @@ NOTHING = frozenset(
     {"", "-", "--", "–", "—", "n/a", "N/A", "n.a.", "NA", "none", "None"}
 )
 
+TOTAL_WORDS = (
+    "totals?|totale|totaal|totalt|totaux|sums?|summe|summa|suma|somme|gesamt|insgesamt"
+    "|gesamtsumme|gesamtergebnis|итого|всего|合计|合計|总计|總計|小计|小計|overall|σ|∑"
+)
 _TOTAL = re.compile(
-    r"(?:(?:grand|sub|system|plant|overall)[ -]?)?"
-    r"(?:totals?|totale|sum|summe|gesamt|insgesamt|average|overall|σ|∑)"
-    r"(?: (?:system|plant))?(?: ?\(.*\))?[ :.]*"
+    r"[ *=>-]*(?:(?:grand|sub|sous|system|plant|overall)[ -]?)?"
+    rf"(?:{TOTAL_WORDS}|average)"
+    r"(?: (?:system|plant))?(?: ?\(.*\))?[ :.*=>-]*"
 )
 
 
@@ -91,7 +95,7 @@ def looks_numeric(cell: Cell) -> bool:
 
 
 def says_total(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.lower()))
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(folded(cell).lower()))
 
 
 def column_letters(column: int) -> str:

@@ -13,7 +13,7 @@ from sojourn.formats.numeric import Numeric
 from sojourn.formats.table_files import unambiguous
 from sojourn.formats.tables.records import Records
 from sojourn.formats.tables.sheet import NOTHING, tidy
-from sojourn.formats.tables.units import folded
+from sojourn.formats.tables.spellings import plain_spelling
 from sojourn.model.graph import edges_of
 from sojourn.model.parser import parse
 from sojourn.model.problems import Findings, listed, shown
@@ -94,22 +94,19 @@ def check_spelling(graph: nx.MultiDiGraph, findings: Findings) -> None:
                 "warning",
             )
 
-    def plain(state: str) -> str:
-        return folded(state).casefold().rstrip(".")
-
     lone = [state for state in graph if not (graph.pred[state] and graph.succ[state])]
-    spellings = Counter(map(plain, graph)) if lone else Counter()
+    spellings = Counter(map(plain_spelling, graph)) if lone else Counter()
     for state in lone:
         # Short names such as Ab and aB differ by case on purpose.
         if (
-            spellings[plain(state)] > 1
+            spellings[plain_spelling(state)] > 1
             and re.search(r"[^\W\d]{4}", state)
             and graph.degree(state) == 1
         ):
             twin = next(
                 other
                 for other in graph
-                if other != state and plain(other) == plain(state)
+                if other != state and plain_spelling(other) == plain_spelling(state)
             )
             findings.add(
                 ("states", state),
