@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from sojourn.errors import SojournError
-from sojourn.formats.tables.sheet import Cell, Formatted, Unusable, text_in
+from sojourn.formats.tables.sheet import Cell, Formatted, Scaled, Unusable, text_in
 from sojourn.formats.tables.units import (
     DIMENSION_WORDS,
     PLAIN,
@@ -144,6 +144,8 @@ class Numbers:
             raise SojournError(
                 f"{shown(text_in(cell))} is too large. Check its exponent."
             )
+        if isinstance(cell, Scaled):
+            return self._scaled(cell, line, unit), unit
         if own is None:
             return value, unit
         if own.dimension == PLAIN and wanted != TIME:
@@ -155,6 +157,28 @@ class Numbers:
                 "Correct the unit, or move the value to its column."
             )
         return value, own
+
+    def _scaled(self, cell: Scaled, line: int, unit: Unit) -> float:
+        """A heading in thousands and a format in thousands mean the same factor."""
+        if unit.scale == cell.factor:
+            value = cell.figure
+        elif unit.scale == 1:
+            value = float(cell)
+        else:
+            raise SojournError(
+                f"its format shows it in multiples of {cell.factor:,.0f}, and its "
+                f"column is in {unit}. Keep one of the two factors."
+            )
+        if not cell.is_named or unit.scale != 1:
+            read = f"{unit.amount(value):,.15g} {Unit(unit.dimension, unit.base)}"
+            self.say_once(
+                line,
+                f"a number format shows {cell:,.15g} as {cell.figure:g}, which is read "
+                f"as {read.strip()}. If that is not meant, use a plain format.",
+                f"scaled {unit}",
+                "warning",
+            )
+        return value
 
     def _split(self, cell: Cell, line: int) -> tuple[float, Unit | None]:
         if isinstance(cell, Unusable):

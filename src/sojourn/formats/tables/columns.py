@@ -16,6 +16,7 @@ from sojourn.formats.tables.layout import MOST_LIST_COLUMNS
 from sojourn.formats.tables.names import naming_columns, plainest_column, repeats_a_name
 from sojourn.formats.tables.sheet import (
     NOTHING,
+    Cell,
     Row,
     column_letters,
     looks_numeric,
@@ -27,6 +28,7 @@ from sojourn.formats.tables.units import (
     PLAIN,
     TIME,
     Unit,
+    unit_at_end,
     unit_written,
 )
 from sojourn.model.problems import Findings, shown
@@ -87,6 +89,7 @@ class Columns:
         self.findings = findings
         self.unit_columns: set[int] = set()
         self.units_row: Row | None = None
+        self.units_above: dict[int, Unit] = {}
         self.further: list[Column] = []  # settled once their cells can be read
 
     @property
@@ -113,6 +116,11 @@ class Columns:
         if not self.rows:
             return
         texts = [text_in(self.rows[0].at(column.index)) for column in numeric]
+        # A heading may be merged down into this row.
+        texts = [
+            "" if text == column.heading else text
+            for column, text in zip(numeric, texts, strict=True)
+        ]
         units = [
             unit_written(text) if not re.match(r"\d(?!/)", text) else None
             for text in texts
@@ -138,6 +146,39 @@ class Columns:
                     line, f"{named(column)} has a second unit here, {unit}. Keep one."
                 )
             column.unit = unit or column.unit
+
+    def take_units_above(self, merged: list[tuple[range, Cell]]) -> None:
+        """A unit merged across headings, for those columns that have none of their own.
+
+        It must fit each of them. A title, which spans the names too, does not.
+        """
+        for span, cell in merged:
+            unit = unit_at_end(text_in(cell))
+            columns = self.all[span.start : span.stop]
+            keys = [column.key or further_reading(column).key for column in columns]
+            if unit is None or span.start == 0 or "count" in keys or "needed" in keys:
+                continue
+            if any(DIMENSIONS.get(key) != unit.dimension for key in keys if key):
+                continue
+            for column in columns:
+                self.units_above[column.index] = unit
+                if column.key and column.unit is None and column.unit_column is None:
+                    column.unit = unit
+
+    def warn_of_unit_beside(self, time_unit: str) -> None:
+        """Saved as text, a unit merged across columns stays in the first alone."""
+        if (row := self.units_row) is None:
+            return
+        for column in self.without_unit:
+            so_far = Row(row.line, row.cells[: column.index + 1]).filled
+            unit = unit_written(text_in(so_far[-1])) if so_far else None
+            assumed = Unit(DIMENSIONS[column.key or ""], time_unit)
+            if unit and unit.dimension == assumed.dimension and unit != assumed:
+                message = (
+                    f"{named(column)} has no unit here, so its unit is taken to be "
+                    f"'{assumed}', not '{unit}' as to its left. Give it its own."
+                )
+                self.findings.note(row.line, message, "warning")
 
     @property
     def headings(self) -> list[str]:

@@ -34,6 +34,7 @@ def read_component_list(records: Records) -> System:
     findings = records.findings
     failure = _failure_column(records)
     take_further_columns(records)
+    records.warn_of_appearance()
     found = (_entry(records, row, failure) for row in records.rows)
     entries = rows_by_component(list(filter(None, found)), records.wanted, findings)
     all_entries = [entry for rows in entries.values() for entry in rows]

@@ -107,6 +107,8 @@ def _with_its_unit(records: Records, skipped: Column) -> Column:
     is_timed = DIMENSIONS.get(column.key or "")
     if is_timed and column.unit is None and column.index + 1 in table.unit_columns:
         column.unit_column = column.index + 1
+    elif column.unit is None and column.key in DIMENSIONS:
+        column.unit = table.units_above.get(column.index)
     return column
 
 

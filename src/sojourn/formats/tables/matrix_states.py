@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from sojourn.errors import SojournError
+from sojourn.formats.tables.appearance import warn_of_appearance
 from sojourn.formats.tables.cells import Numbers
 from sojourn.formats.tables.layout import Layout
 from sojourn.formats.tables.records import name_in
-from sojourn.formats.tables.sheet import NOTHING, Cell, Row, Sheet, says_total
+from sojourn.formats.tables.sheet import NOTHING, Cell, Merged, Row, Sheet, says_total
 from sojourn.formats.tables.totals import ROUNDED
 from sojourn.formats.tables.transition_list import state_name
 from sojourn.formats.tables.units import RATE, Unit
@@ -25,7 +26,21 @@ def with_numbered_states(sheet: Sheet, layout: Layout, findings: Findings) -> Sh
         for name, row in zip(names, square, strict=True)
     ]
     findings.note(header.line, f"it names no states, so they are 0 to {names[-1]}.")
-    return replace(sheet, rows=[*titles, header, *rows])
+    # The names move every cell one column to the right.
+    merged = [
+        Merged(line, range(span.start + 1, span.stop + 1))
+        for line, span in sheet.merged
+    ]
+    return replace(
+        sheet,
+        rows=[*titles, header, *rows],
+        hidden_columns=frozenset(k + 1 for k in sheet.hidden_columns),
+        struck={(line, k + 1) for line, k in sheet.struck},
+        merged=merged,
+        unread_formats={
+            (line, k + 1): text for (line, k), text in sheet.unread_formats.items()
+        },
+    )
 
 
 def states_of(
@@ -95,6 +110,9 @@ def states_of(
             )
             findings.on_line(row.line, message)
     findings.raise_errors()
+    titles = {corner: "the column of names"}
+    titles |= {index: f"column {shown(name)}" for name, index in columns.items()}
+    warn_of_appearance(sheet, header, list(rows.values()), titles, findings)
     return columns, rows
 
 

@@ -16,7 +16,7 @@ from sojourn.formats.tables.matrix_states import states_of, with_numbered_states
 from sojourn.formats.tables.sheet import NOTHING, Cell, Row, Sheet, text_in
 from sojourn.formats.tables.titles import stated_time_unit, warn_of_units
 from sojourn.formats.tables.transition_list import table_names
-from sojourn.formats.tables.units import PLAIN, RATE, Unit, unit_written
+from sojourn.formats.tables.units import PLAIN, RATE, Unit, unit_at_end
 from sojourn.model.problems import Findings, shown
 
 MOST_STATES_WRITTEN = 2000
@@ -163,11 +163,13 @@ def _units(sheet: Sheet, layout: Layout, findings: Findings) -> tuple[str, Unit]
         )
     titles = [*sheet.rows[: layout.header], Row(header.line, [corner])]
     time_unit = stated_time_unit(titles) or "hour"
-    endings = (
-        corner[match.start() :]
-        for match in re.finditer(r"^|[(\[]|(?<= )", corner[:100])
-    )
-    unit = next(filter(None, map(unit_written, endings)), None)
+    unit = unit_at_end(corner)
+    last = max(index for index, cell in enumerate(header.cells) if cell != "")
+    for span, cell in sheet.merged_above(header) if unit is None else ():
+        above = unit_at_end(text_in(cell))
+        spans_the_states = span.start == layout.corner + 1 and last in span
+        if spans_the_states and above and above.dimension == RATE:
+            unit = above
     if unit is None or (unit.dimension != RATE and stated_time_unit(titles[-1:])):
         warn_of_units(titles, "the matrix", time_unit, findings)
         return time_unit, Unit(RATE, time_unit)

@@ -8,6 +8,7 @@ from typing import Any
 from sojourn.errors import SojournError
 from sojourn.formats.reading import Reading
 from sojourn.formats.table_files import FORMULA
+from sojourn.formats.tables.appearance import warn_of_appearance
 from sojourn.formats.tables.cells import Numbers, is_distribution
 from sojourn.formats.tables.column_notes import report_columns
 from sojourn.formats.tables.columns import Columns, named
@@ -23,6 +24,7 @@ from sojourn.formats.tables.sheet import (
     NOTHING,
     Cell,
     Row,
+    Scaled,
     Sheet,
     Unusable,
     looks_numeric,
@@ -76,6 +78,8 @@ class Records:
         self.time_unit = (
             columns.take_unit_columns() or stated_time_unit(titles) or "hour"
         )
+        columns.take_units_above(sheet.merged_above(self.header))
+        columns.warn_of_unit_beside(self.time_unit)
         if of_components:
             columns.choose_names()
         self.table = columns
@@ -136,12 +140,6 @@ class Records:
                 self.findings.note(row.line, f"the row is skipped: {skip[0]}", skip[1])
             else:
                 kept.append(row)
-                if row.line in self.sheet.hidden_rows:
-                    message = (
-                        "the row is hidden, but is read like any other. "
-                        "Show it, or delete it."
-                    )
-                    self.findings.note(row.line, message, "warning")
         return self._without_totals(kept, decimal) if self.of_components else kept
 
     def _without_totals(self, rows: list[Row], decimal: str | None) -> list[Row]:
@@ -229,6 +227,12 @@ class Records:
                 )
         self.findings.raise_errors()
 
+    def warn_of_appearance(self) -> None:
+        """Call this once all the columns are settled."""
+        read = {column.index for column in self.columns} | self.table.unit_columns
+        titles = {index: named(self.all_columns[index]) for index in sorted(read)}
+        warn_of_appearance(self.sheet, self.header, self.rows, titles, self.findings)
+
     def unit_of(self, row: Row, column: Column) -> Unit:
         wanted = DIMENSIONS[column.key or ""]
         if column.unit_column is None:
@@ -269,7 +273,9 @@ class Records:
         cell = row.at(column.index)
         if cell == "" or (cell in NOTHING and column.index not in self.names):
             return None
-        if column.unit_column is not None or (column.index, cell) not in self._seen:
+        if column.unit_column is not None or isinstance(cell, Scaled):
+            return self._value(row, column, cell)
+        if (column.index, cell) not in self._seen:
             self._seen[column.index, cell] = self._value(row, column, cell)
         return self._seen[column.index, cell]
 

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sojourn.formats.tables.units import Unit, folded
@@ -35,6 +35,22 @@ class Formatted(NamedTuple):
     unit: Unit
 
 
+class Scaled(float):
+    """A number shown as `figure`, in thousands or millions, without a unit.
+
+    The factor is named if the cell reads 50 k, and not if it reads 50.
+    """
+
+    figure: float
+    factor: float
+    is_named: bool
+
+    def __new__(cls, figure: float, factor: float, is_named: bool) -> "Scaled":
+        number = super().__new__(cls, f"{figure * factor:.15g}")
+        number.figure, number.factor, number.is_named = figure, factor, is_named
+        return number
+
+
 class Unusable(NamedTuple):
     """A cell that holds no value to go by. That matters only if its column is read."""
 
@@ -57,12 +73,34 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell != ""]
 
 
+class Merged(NamedTuple):
+    """A cell that is merged across columns."""
+
+    line: int
+    columns: range
+
+
 @dataclass
 class Sheet:
     rows: list[Row]  # without the empty ones
     name: str = ""  # in a workbook
     separator: str = ""  # in a text file
+    # The rest is of workbooks. A cell is given by its line and its column, from 0.
     hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    struck: set[tuple[int, int]] = field(default_factory=set)
+    merged: list[Merged] = field(default_factory=list)
+    # The text of a number format, where it is no known unit.
+    unread_formats: dict[tuple[int, int], str] = field(default_factory=dict)
+
+    def merged_above(self, header: Row) -> list[tuple[range, Cell]]:
+        """The columns and content of each merged cell right above the headings."""
+        above = next((row for row in self.rows if row.line == header.line - 1), None)
+        return [
+            (columns, above.at(columns[0]))
+            for line, columns in self.merged
+            if above is not None and line == above.line
+        ]
 
 
 def tidy(text: str) -> str:

@@ -2,8 +2,8 @@
 
 import re
 
-from sojourn.formats.tables.sheet import Row, text_in
-from sojourn.formats.tables.units import unit_mentioned
+from sojourn.formats.tables.sheet import Cell, Row, text_in
+from sojourn.formats.tables.units import unit_mentioned, unit_written
 from sojourn.model.problems import Findings, shown
 from sojourn.model.units import time_unit_named
 
@@ -18,6 +18,16 @@ def stated_time_unit(titles: list[Row]) -> str | None:
     )
 
 
+def _unit_set_apart(cell: Cell) -> str | None:
+    """A unit that fills a cell or a bracket, as in Repair (min)."""
+    text = text_in(cell)
+    for word in (text, *re.findall(r"[(\[]([^][()]*)[])]", text)):
+        # The (s) of Pump(s) is no unit.
+        if len(word) > 1 and (unit := unit_written(word)) and unit.dimension:
+            return word
+    return None
+
+
 def warn_of_units(
     titles: list[Row], what: str, time_unit: str, findings: Findings
 ) -> None:
@@ -27,7 +37,10 @@ def warn_of_units(
     """
     for row in titles:
         word = unit_mentioned(" ".join(map(text_in, row.filled)))
-        if word is not None and time_unit not in word.lower():
+        word = word or next(filter(None, map(_unit_set_apart, row.filled)), None)
+        unit = unit_written(word or "")
+        is_assumed = unit is not None and (unit.base, unit.scale) == (time_unit, 1)
+        if word is not None and time_unit not in word.lower() and not is_assumed:
             message = (
                 f"this row mentions {shown(word)}, but {what} has no unit, and is read "
                 f"in {time_unit}s."

@@ -37,6 +37,7 @@ def read_transition_list(records: Records) -> nx.MultiDiGraph:
                 "a probability. If it is the rate, head that column Rate."
             )
         raise findings.fatal(records.header.line, message)
+    records.warn_of_appearance()
     if records.time_unit != "hour":
         graph.graph["time_unit"] = records.time_unit
     for row in records.rows:

@@ -22,6 +22,7 @@ _ABBREVIATIONS = {
     "khrs": "1000 h",
     "pa": "/y",
     "p.a": "/y",
+    **dict.fromkeys(("%pa", "% pa", "%p.a", "% p.a"), "%/y"),
 }
 _FOREIGN = {
     word: unit
@@ -130,6 +131,12 @@ def unit_written(text: str) -> Unit | None:
     ):
         return None
     return Unit(RATE if is_rate else TIME, base, scale / count, bool(match["percent"]))
+
+
+def unit_at_end(text: str) -> Unit | None:
+    """The unit that a text such as Mean times (days) ends in, if it does."""
+    starts = re.finditer(r"^|[(\[]|(?<= )", text[:100])
+    return next(filter(None, (unit_written(text[at.start() :]) for at in starts)), None)
 
 
 def _power(text: str | None) -> float:

@@ -13,19 +13,21 @@ from xml.etree import ElementTree
 
 from sojourn.errors import SojournError
 from sojourn.formats.files import read_bytes
+from sojourn.formats.tables.number_formats import Shown, as_shown
 from sojourn.formats.tables.sheet import (
     MOST_CELLS,
-    Cell,
     Formatted,
+    Merged,
     Row,
     Sheet,
     Unusable,
     tidy,
 )
-from sojourn.formats.tables.units import PLAIN, TIME, Unit, unit_written
+from sojourn.formats.tables.units import TIME, Unit, unit_written
 from sojourn.model.problems import Findings, unknown
 
 MOST_UNPACKED_BYTES = 500_000_000
+MOST_COLUMNS = 16_384  # in a sheet of Excel
 
 _NOT_CALCULATED = Unusable(
     "it is a formula whose result was never saved. "
@@ -138,26 +140,29 @@ class _Book:
         source = self.values[name]
         # Some programs state them wrongly, and rows would be cut off.
         source.reset_dimensions()
-        # Streaming gives neither merged cells nor hidden rows, so those are looked up
-        # in the sheet's XML.
+        # Streaming gives neither merged cells nor what is hidden, so those are looked
+        # up in the sheet's XML.
         xml = self.archive.read(self.parts[name])
         formulas = (
             self.formulas(name) if re.search(rb"<(?:\w+:)?f[ >/]", xml) else set()
         )
-        rows = {}
+        sheet = Sheet([], name)
         for line, cells in enumerate(source.iter_rows(), start=1):
             self.count(len(cells) + 1)
-            row = [
-                self.cell(cell, (line, k) in formulas) for k, cell in enumerate(cells)
-            ]
-            if any(cell != "" for cell in row):
-                rows[line] = Row(line, row)
-        for span in re.findall(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"', xml):
-            self.fill_down(rows, span.decode())
-        hidden = re.findall(
-            rb'<(?:\w+:)?row (?=[^<>]*hidden="(?:1|true)")[^<>]*?\br="([0-9]+)"', xml
-        )
-        return Sheet(list(rows.values()), name, hidden_rows=frozenset(map(int, hidden)))
+            row = Row(line, [])
+            for column, cell in enumerate(cells):
+                content, unread = self.cell(cell, (line, column) in formulas)
+                row.cells.append(content)
+                if unread:
+                    sheet.unread_formats[line, column] = unread
+                if content != "" and _is_struck(cell):
+                    sheet.struck.add((line, column))
+            if row.filled:
+                sheet.rows.append(row)
+        self.fill_merged(sheet, xml)
+        sheet.hidden_rows = _hidden_rows(xml)
+        sheet.hidden_columns = _hidden_columns(xml)
+        return sheet
 
     def formulas(self, name: str) -> set[tuple[int, int]]:
         source = self.opened(data_only=False)[name]
@@ -170,50 +175,78 @@ class _Book:
             }
         return found
 
-    def fill_down(self, rows: dict[int, Row], span: str) -> None:
-        """A cell merged over several rows speaks for each of them."""
+    def fill_merged(self, sheet: Sheet, xml: bytes) -> None:
+        """A merged cell speaks for each of its rows, and a unit for each column."""
         from openpyxl.utils import range_boundaries
 
-        column, top, _, bottom = range_boundaries(span)
-        self.count(bottom - top)
-        for line in range(top + 1, bottom + 1) if top in rows else ():
-            if line in rows:
+        rows = {row.line: row for row in sheet.rows}
+        spans = re.findall(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"', xml)
+        corners = [range_boundaries(span.decode()) for span in spans]
+        for left, top, right, bottom in sorted(corners, key=lambda span: span[1]):
+            self.count(bottom - top + right - left)
+            content = rows[top].at(left - 1) if top in rows else ""
+            if content == "":
+                continue
+            filled = [left - 1]
+            if isinstance(content, str) and unit_written(content) and top - 1 in rows:
+                # A heading such as FIT may span columns that have no other heading.
+                filled += [k for k in range(left, right) if rows[top - 1].at(k) != ""]
+            for line in filter(rows.__contains__, range(top, bottom + 1)):
+                self.count(len(filled))
+                if right > left:
+                    sheet.merged.append(Merged(line, range(left - 1, right)))
                 cells = rows[line].cells
-                cells += [""] * (column - len(cells))
-                cells[column - 1] = rows[top].at(column - 1)
+                cells += [""] * (filled[-1] + 1 - len(cells))
+                for column in filled:
+                    cells[column] = content
 
-    def cell(self, cell: Any, is_formula: bool) -> Cell:
+    def cell(self, cell: Any, is_formula: bool) -> Shown:
         value = cell.value
         if is_formula and (
             (value is None and cell.data_type != "str") or (value == 0 and self.stale)
         ):
-            return _NOT_CALCULATED
+            return Shown(_NOT_CALCULATED)
         if value is None:
-            return ""
+            return Shown("")
         if cell.data_type == "e":
-            return Unusable(f"it shows the error {value}. Mend its formula.")
+            return Shown(Unusable(f"it shows the error {value}. Mend its formula."))
         if isinstance(value, str | bool):
-            return tidy(re.sub("_x000[9AD]_", " ", str(value)))
+            return Shown(tidy(re.sub("_x000[9AD]_", " ", str(value))))
         if isinstance(value, int | float):
-            return _as_shown(float(value), cell.number_format or "")
+            return as_shown(float(value), cell.number_format or "")
         if isinstance(value, datetime.time):
             value = (
                 datetime.datetime.combine(datetime.date.min, value)
                 - datetime.datetime.min
             )
         if isinstance(value, datetime.timedelta):
-            return Formatted(value.total_seconds() / 3600, Unit(TIME, "hour"))
-        return _DATE._replace(date=value)
+            return Shown(Formatted(value.total_seconds() / 3600, Unit(TIME, "hour")))
+        return Shown(_DATE._replace(date=value))
 
 
-def _as_shown(value: float, number_format: str) -> Cell:
-    if number_format == "General":
-        return value
-    literal = re.compile(r'"([^"]*)"|\\(.)')
-    positive = number_format.split(";")[0]
-    if "%" in literal.sub("", positive):
-        return Formatted(value * 100, Unit(PLAIN, percent=True))
-    unit = unit_written(
-        "".join(quoted + escaped for quoted, escaped in literal.findall(positive))
-    )
-    return value if unit is None else Formatted(value, unit)
+def _is_struck(cell: Any) -> bool:
+    try:
+        return bool(cell.font and cell.font.strike)
+    except IndexError:  # some programs write no fonts
+        return False
+
+
+def _hidden(tag: bytes, size: bytes, xml: bytes) -> Iterator[dict[bytes, bytes]]:
+    """The attributes of the rows or columns that are hidden, or of size 0."""
+    is_hidden = rb'hidden="(?:1|true)"|\b%b="0(?:\.0*)?"' % size
+    pattern = rb"<(?:\w+:)?%b (?=[^<>]*(?:%b))[^<>]*" % (tag, is_hidden)
+    for element in re.findall(pattern, xml):
+        yield dict(re.findall(rb'(\w+)="([^"]*)"', element))
+
+
+def _hidden_rows(xml: bytes) -> frozenset[int]:
+    rows = _hidden(b"row", b"ht", xml)
+    return frozenset(int(row[b"r"]) for row in rows if b"r" in row)
+
+
+def _hidden_columns(xml: bytes) -> frozenset[int]:
+    hidden: set[int] = set()
+    for span in _hidden(b"col", b"width", xml):
+        last = min(int(span.get(b"max", 0)), MOST_COLUMNS)
+        hidden.update(range(int(span.get(b"min", 1)) - 1, last))
+    return frozenset(hidden)
