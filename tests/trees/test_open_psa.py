@@ -265,6 +265,92 @@ def test_private_names_and_several_tops(read):
     assert down(read(*tree, structure="T.R.g")) == pytest.approx(0.65)
 
 
+INNER = tag("define-component", gate("g", event("x")), name="C")
+PRIVATE_X = basic("x", 0.3, role="private")
+
+
+def test_a_private_name_stays_in_its_own_container(read, path):
+    top = gate("top", tag("and", event("g"), event("x")))
+    plant = read(top, PRIVATE_X, INNER, beside=tag("model-data", basic("x", 0.02)))
+    with pytest.warns(sj.SojournWarning, match="not 'T.x' of an outer container"):
+        assert down(plant) == pytest.approx(0.3 * 0.02)
+    assert not shutil.which("scram") or scram(path) == 0.3 * 0.02
+
+
+def test_so_does_a_private_parameter(read, path):
+    inner = tag("define-component", basic("a", parameter("p")), name="C")
+    top = gate("top", tag("and", event("a"), event("b")))
+    own = basic("b", parameter("p")), parameter("p", 0.3, role="private")
+    plant = read(top, inner, *own, beside=tag("model-data", parameter("p", 0.02)))
+    with pytest.warns(sj.SojournWarning, match="not 'T.p' of an outer container"):
+        assert down(plant) == pytest.approx(0.3 * 0.02)
+    assert not shutil.which("scram") or scram(path) == 0.3 * 0.02
+
+
+def test_an_outer_private_name_is_the_last_resort(read):
+    with pytest.warns(sj.SojournWarning, match="Write 'T.x'"):
+        assert down(read(gate("top", event("g")), PRIVATE_X, INNER)) == 0.3
+
+
+@pytest.mark.parametrize("kind", [" basic-event ", "basic event"])
+def test_a_type_chooses_among_namesakes(read, kind):
+    top = gate("top", tag("and", f'<event name=" x " type="{kind}"/>', event("x")))
+    own = gate("x", event("a"), role=" private "), basic("a", 0.5)
+    plant = read(top, *own, beside=tag("model-data", basic("x", 0.02)))
+    assert down(plant) == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("again", [basic("a", 0.3), '<define-basic-event name="a"/>'])
+def test_a_member_that_is_defined_again_keeps_its_common_cause(read, again, order):
+    pumps = group("beta-factor", [0.2], 0.05)
+    top = gate("top", tag("and", *map(event, "abc")))
+    with pytest.warns(sj.SojournWarning, match="'a' is a member of the group"):
+        found = down(read(top, *[pumps, again][::order]))
+    assert found == pytest.approx(0.01 + 0.99 * 0.04**3)
+
+
+def test_a_member_cannot_be_anything_else(read):
+    pumps = group("beta-factor", [0.2], 0.05)
+    other_group = pumps.replace('group name="', 'group name="other-')
+    for other in (other_group, gate("a", event("b"))):
+        with pytest.raises(sj.ModelError, match="'a', which is a member of the group"):
+            read(VOTE, pumps, other)
+
+
+def test_a_log_uniform_chance(read, path):
+    chance = tag("pow", 10.0, tag("uniform-deviate", -5.0, -1.0))
+    plant = read(gate("top", event("a")), basic("a", chance))
+    assert down(plant) == pytest.approx(1e-3)
+    assert not shutil.which("scram") or scram(path) == 1e-3
+    sj.save(plant, path)
+    (row,) = sj.uncertainty(sj.load(path), measures="unavailability")
+    mean = (1e-1 - 1e-5) / math.log(1e4)
+    assert (row["mean"], row["high"]) == pytest.approx((mean, 10**-1.2), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("chance", "expected"),
+    [
+        (tag("mul", TIME, 0.0), 0),
+        (tag("mul", tag("sub", 1.0, 1.0), TIME, TIME), 0),
+        (tag("Weibull", 900.0, 2.0, 0.0, tag("mul", 0.0, TIME)), 0),
+        (tag("add", 0.25, tag("mul", 0.0, TIME)), 0.25),
+        (tag("add", tag("mul", 1e-4, TIME), tag("mul", 0.0, TIME)), 0.1),
+    ],
+)
+def test_a_product_with_zero(read, chance, expected):
+    plant = read(gate("top", event("a")), basic("a", chance))
+    assert down(plant) == pytest.approx(expected)
+
+
+def test_a_rate_of_zero_can_be_raised(read):
+    chance = tag("mul", parameter("p"), TIME)
+    plant = read(gate("top", event("a")), basic("a", chance), parameter("p", 0.0))
+    assert down(plant) == 0
+    assert down(plant, parameters={"p": 2e-5}) == pytest.approx(0.02, rel=1e-12)
+
+
 def test_a_bare_name_is_warned_of(read):
     plant = read(gate("top", event("a")), basic("a", 0.1))
     assert sj.solve(plant, "probability(not a)")["probability(not a)"].value == 0.1

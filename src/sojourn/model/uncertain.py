@@ -8,6 +8,7 @@ import numpy as np
 
 from sojourn.errors import SojournError
 from sojourn.model.definition import Definition
+from sojourn.model.distributions import Uniform
 from sojourn.model.problems import Findings, shown, unknown
 from sojourn.model.requirements import as_node
 from sojourn.model.scope import DISTRIBUTIONS, Scope
@@ -32,6 +33,12 @@ class Discrete:
 
 def spread_of(node: Node, scope: Scope) -> Any:
     """Whatever the expression gives. If that is a distribution, it has a `ppf`."""
+    if isinstance(node, Call) and node.function == "uniform":
+        bounds = {key: scope.number(value) for key, value in node.keywords}
+        if not node.arguments and set(bounds) == {"low", "high"}:
+            low, high = float(bounds["low"]), float(bounds["high"])
+            if -math.inf < low < 0 and low <= high < math.inf:  # as no time can be
+                return Uniform(low, high)
     if not (isinstance(node, Call) and node.function in FURTHER_FAMILIES):
         return scope.value(node)
     if node.function == "discrete":

@@ -52,6 +52,9 @@ class Namespace:
         self._what, self._findings = what, findings
         self._by_path: dict[tuple[str, ...], Declaration] = {}
         self._public: dict[str, Declaration] = {}
+        # The members of groups, by the paths of basic events that repeat them.
+        self._repeated: dict[tuple[str, ...], Declaration] = {}
+        self._warned: set[Element] = set()
 
     def __iter__(self) -> Iterator[Declaration]:
         return iter(self._by_path.values())
@@ -61,12 +64,8 @@ class Namespace:
         old = self._by_path.get(new.path)
         old = old or (self._public.get(own_name) if new.is_public else None)
         if old is not None:
-            self._findings.note(
-                new.element.line,
-                f"{shown(own_name)} is also defined on line {old.element.line}. "
-                "The last definition counts; remove the other.",
-                "warning",
-            )
+            if self._chosen(old, new) is old:
+                return
             del self._by_path[old.path]
             if old.is_public:
                 del self._public[own_name]
@@ -74,26 +73,89 @@ class Namespace:
         if new.is_public:
             self._public[own_name] = new
 
+    def _chosen(self, old: Declaration, new: Declaration) -> Declaration:
+        """Of two definitions the last counts, unless a common cause would be lost."""
+        name = shown(new.path[-1])
+        groups = {one.element["name"] if one.is_member else None for one in (old, new)}
+        if len(groups) == 1:
+            message = (
+                f"{name} is also defined on line {old.element.line}. "
+                "The last definition counts; remove the other."
+            )
+            self._findings.note(new.element.line, message, "warning")
+            return new
+        member, other = (old, new) if old.is_member else (new, old)
+        element = member.element
+        group = f"the group {shown(element['name'])} on line {element.line}"
+        if other.is_member or other.kind != BASIC_EVENT:
+            raise Fault(
+                other.element,
+                f"defines {name}, which is a member of {group}. An event can be in one "
+                "group, and be nothing else. Rename one, or join the groups.",
+            )
+        message = (
+            f"{name} is a member of {group}, which gives its probability and its "
+            "common cause. This definition is left out; remove it."
+        )
+        self._findings.note(other.element.line, message, "warning")
+        self._repeated[other.path] = member
+        return member
+
     def give_names(self) -> None:
         counts = Counter(one.path[-1] for one in self)
         for one in self:
             is_plain = one.is_public or counts[one.path[-1]] == 1
             one.name = one.path[-1] if is_plain else ".".join(one.path)
 
-    def find(self, reference: Element, within: tuple[str, ...]) -> Declaration:
-        """The nearest container that has the name wins, and then a public one."""
+    def _at(self, path: tuple[str, ...]) -> Declaration | None:
+        return self._by_path.get(path) or self._repeated.get(path)
+
+    def find(
+        self, reference: Element, within: tuple[str, ...], kind: str | None = None
+    ) -> Declaration:
+        """What the reference's own container has, or else a public name or full path.
+
+        A private name belongs to its innermost container alone. One of a container
+        further out is taken only if nothing else fits.
+        """
         name = reference["name"]
-        for depth in reversed(range(len(within) + 1)):
-            if found := self._by_path.get((*within[:depth], *name.split("."))):
-                return found
-        if name in self._public:
-            return self._public[name]
+        path = tuple(name.split("."))
+        own = self._at((*within, *path))
+        anywhere = self._public.get(name) or self._at(path)
+        depths = reversed(range(1, len(within)))
+        further_out = (self._at((*within[:depth], *path)) for depth in depths)
+        outer = next(filter(None, further_out), None)
+        candidates = [one for one in (own, anywhere, outer) if one is not None]
+        if candidates:
+            found = next((one for one in candidates if one.kind == kind), candidates[0])
+            if outer is not None and outer is not anywhere and found is not own:
+                self._warn_of_outer(reference, found, outer)
+            return found
         for other in self:
             if other.path[-1] == name:
                 whole = shown(".".join(other.path))
                 raise Fault(reference, f"{shown(name)} is private. Write {whole}.")
         cause = unknown(self._what, name, self._public)
         raise Fault(reference, f"names an {cause}")
+
+    def _warn_of_outer(
+        self, reference: Element, found: Declaration, outer: Declaration
+    ) -> None:
+        if reference in self._warned:
+            return
+        self._warned.add(reference)
+        name, whole = shown(reference["name"]), shown(".".join(outer.path))
+        if found is outer:
+            message = (
+                f"{name} is taken to be {whole}, though the format does not let an "
+                f"inner container call it so. Write {whole}."
+            )
+        else:
+            message = (
+                f"{name} is the one on line {found.element.line}, not {whole} of an "
+                "outer container. Rename one, or write the whole path."
+            )
+        self._findings.note(reference.line, message, "warning")
 
 
 class Declarations:
@@ -148,7 +210,7 @@ def _name(element: Element) -> str:
 
 
 def _is_public(element: Element, by_default: bool) -> bool:
-    role = element.attributes.get("role", "public" if by_default else "private").strip()
+    role = element.attributes.get("role", "public" if by_default else "private")
     if role not in ("public", "private"):
         raise Fault(element, f"has an {unknown('role', role, ['public', 'private'])}")
     return role == "public"

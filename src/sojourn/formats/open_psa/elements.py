@@ -29,7 +29,7 @@ class Element:
     text: str = ""
 
     def __getitem__(self, attribute: str) -> str:
-        if not (value := self.attributes.get(attribute, "").strip()):
+        if not (value := self.attributes.get(attribute)):
             raise Fault(self, f'has no {attribute}. Add {attribute}="...".')
         return value
 
@@ -78,6 +78,8 @@ def read_elements(text: str, findings: Findings) -> list[Element]:
             refuse(f"it nests over {MOST_DEPTH} deep. Give inner formulas a gate.")
         if len(found) >= MOST_ELEMENTS:
             refuse(f"it has over {MOST_ELEMENTS:,} elements. Split the model.")
+        # The format asks readers to ignore blanks around a value.
+        attributes = {name: value.strip() for name, value in attributes.items()}
         found.append(Element(tag, attributes, parser.CurrentLineNumber))
         path[-1].children.append(found[-1])
         path.append(found[-1])

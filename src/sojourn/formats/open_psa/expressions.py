@@ -4,7 +4,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from statistics import NormalDist
 
 from sojourn.errors import SojournError
@@ -22,6 +22,7 @@ from sojourn.model.problems import Findings, shown, unknown
 from sojourn.model.scope import Scope
 from sojourn.model.syntax import (
     ONE,
+    ZERO,
     Call,
     Fold,
     Name,
@@ -179,6 +180,7 @@ class Expressions:
             return self._leaf(element, owner)
         if tag in _SYMBOLS:
             terms = arguments(2) if tag == "pow" else arguments()
+            terms = self._without_zeros(tag, terms)
             symbols = (_SYMBOLS[tag],) * (len(terms) - 1)
             return Fold(terms, symbols) if symbols else terms[0]
         if tag in _OF_ONE:
@@ -207,6 +209,23 @@ class Expressions:
         known = (*_TAGS, *laws.ARGUMENTS)
         cause = _UNSUPPORTED.get(tag) or f"is an {unknown('expression', tag, known)}"
         raise Fault(element, cause)
+
+    def _without_zeros(self, tag: str, terms: tuple[Node, ...]) -> tuple[Node, ...]:
+        """A law of time that is multiplied by 0, or has 0 added, is no new law."""
+        if not any(map(has_time, terms)):
+            return terms
+
+        def is_zero(term: Node) -> bool:
+            return not any(free_names(term)) and self.scope.number(term) == 0
+
+        first, *others = terms
+        if tag == "mul" and any(map(is_zero, terms)):
+            return (ZERO,)
+        if tag == "add":
+            return tuple(filterfalse(is_zero, terms))
+        if tag == "sub":
+            return (first, *filterfalse(is_zero, others))
+        return terms
 
     def _leaf(self, element: Element, owner: Declaration) -> Node:
         match element.tag:
@@ -290,8 +309,8 @@ def _mean_and_spread(
         return Call(family, (), tuple(keywords.items()))
 
     if family == "uniform":
-        if not 0 <= values[0] <= values[1]:
-            raise SojournError("needs a lower bound from 0 to the upper one.")
+        if values[0] > values[1]:
+            raise SojournError("has its lower bound above the upper one. Swap them.")
         return quotient(sum_of(first, second), TWO), spread(low=first, high=second)
     if family == "normal" and values[1] >= 0:
         return first, spread(mean=first, sd=second) if values[1] else None

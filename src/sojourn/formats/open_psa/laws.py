@@ -20,6 +20,7 @@ from sojourn.model.syntax import (
     has_time,
     product,
     quotient,
+    sum_of,
     text_of,
 )
 from sojourn.model.system import System
@@ -32,6 +33,7 @@ ARGUMENTS = {
     "periodic-test": (4, 5, 11),
 }
 TIME = Name("t")
+HUGE = 1e200  # times any rate that is not 0, it is above 1
 
 Keys = dict[str, Any]
 
@@ -111,7 +113,7 @@ class Laws:
             return {"failure_probability": written(chance)}
         factor, rest = _factors(chance)
         if rest == TIME:
-            return {"life": f"uniform(low=0, high={text_of(quotient(ONE, factor))})"}
+            return self._linear(factor)
         if factor != ONE:
             return self._share(factor, self.keys(rest))
         match chance:
@@ -127,6 +129,15 @@ class Laws:
             "its chance depends on the mission time in a way that is not supported. "
             "Use exponential, GLM, Weibull or periodic-test, perhaps times a constant."
         )
+
+    def _linear(self, rate: Node) -> Keys:
+        """The chance rate*t is that of a life which is uniform up to 1/rate."""
+        if self._scope.number(rate) != 0:
+            return {"life": f"uniform(low=0, high={text_of(quotient(ONE, rate))})"}
+        # No such life has the rate 0, and --set may yet raise it. So the event also
+        # needs a chance that is 0 while the rate is 0, and is 1 otherwise.
+        is_on = Call("min", (ONE, product(rate, Number(HUGE))))
+        return self._share(is_on, self._linear(sum_of(rate, complement(is_on))))
 
     def _share(self, share: Node, keys: Keys) -> Keys:
         """So large a share of a law's chance: the event needs a fixed one as well."""

@@ -149,8 +149,8 @@ class _Tree:
         return found
 
     def _find(self, user: Declaration, reference: Element) -> Declaration:
-        found = self._declared.events.find(reference, user.path[:-1])
-        kind = reference.attributes.get("type", reference.tag)
+        kind = "-".join(reference.attributes.get("type", "").split()) or reference.tag
+        found = self._declared.events.find(reference, user.path[:-1], kind)
         if kind not in ("event", found.kind):
             message = f"{shown(found.name)} is a {found.kind}. Write <{found.kind}>."
             raise Fault(reference, message)
