@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sojourn.errors import SojournError
+from sojourn.model.capping import as_probability
 from sojourn.model.dimensions import dimension, dimensions_by_use, expect
 from sojourn.model.distributions import Distribution
 from sojourn.model.parser import KEYWORDS, NAME
@@ -216,6 +217,8 @@ class Reader:
                 dimension(node, self.definition.dimensions)
             else:
                 expect(node, wanted, self.definition.dimensions)
+        if kind == "probability":
+            node = as_probability(node)
         self.require(place, kind, node)
         known = all(name in self.definition.parameters for name in free_names(node))
         if isinstance(value, str) and known and len(self.findings.problems) == before:

@@ -1,16 +1,22 @@
 """The spread of measures whose parameters are uncertain."""
 
 import numbers
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
-from sojourn.errors import SojournError
+from sojourn.errors import SojournError, SojournWarning
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.model.definition import Definition
 from sojourn.model.problems import listed, shown
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
+from sojourn.studies.capped_samples import (
+    cap_parameters_where_failed,
+    capped_session,
+    excess_in,
+)
 from sojourn.studies.points import solve_points, study_measures, units_of
 from sojourn.studies.ranges import MOST_POINTS, Variable, Vary, variables
 from sojourn.studies.table import Table, defined
@@ -35,7 +41,8 @@ def uncertainty(
 ) -> Table:
     """Find how far measures spread when parameters are uncertain.
 
-    The parameters are drawn by Latin hypercube sampling.
+    The parameters are drawn by Latin hypercube sampling. A probability that a sample
+    takes outside 0 to 1 counts as 0 or 1, with a warning.
 
     Parameters
     ----------
@@ -91,7 +98,12 @@ def uncertainty(
     varied = variables(session, vary)
     asked = study_measures(session, measures, with_time="t" in vary)
     columns = _latin_hypercube(varied, vary, samples, seed or 0)
+    stated = session.definition
+    excess = excess_in(stated, columns)
+    if excess.places:
+        session = capped_session(session, model, parameters, initial)
     solved = solve_points(session, asked, options, columns)
+    cap_parameters_where_failed(solved, session, stated, asked, options, columns)
     solved.require_some()
 
     failed = np.array([problem is not None for problem in solved.problems])
@@ -100,6 +112,9 @@ def uncertainty(
         "low and high are the 5% and 95% points."
     ]
     notes += _inner_doubts(session.definition)
+    if capping := excess.warning(solved):
+        warnings.warn(capping, SojournWarning, stacklevel=2)
+        notes.append(capping)
     problem = {}
     if failed.any():
         problem = {
