@@ -1,5 +1,6 @@
 """One contract for every distribution."""
 
+import mpmath
 import numpy as np
 import pytest
 from plants import alternating, graph
@@ -43,6 +44,7 @@ TWINS = [
     ("triangular(low=1, mode=2.5, high=6)", stats.triang(0.3, loc=1, scale=5)),
     ("triangular(low=0, mode=0, high=6)", stats.triang(0, scale=6)),
     ("inverse_gaussian(mean=4, sd=2)", stats.invgauss(0.25, scale=16)),
+    ("normal(mean=5, sd=2)", stats.truncnorm(-2.5, np.inf, loc=5, scale=2)),
     ("lindley(theta=0.5)", Lindley(a=0, name="lindley")()),
     ("rayleigh(sigma=3)", stats.rayleigh(scale=3)),
     ("rayleigh(mean=3)", stats.rayleigh(scale=3 / np.sqrt(np.pi / 2))),
@@ -149,3 +151,47 @@ def test_a_narrow_spike_in_a_hazard_is_found(spike, area, width):
     assert sj.reliability(model, [400, 3000]) == pytest.approx(
         np.exp([-0.4, -3 - area]), rel=1e-8
     )
+
+
+@pytest.mark.parametrize("mean", [0, 0.3, 2, 9, 30, 1000])
+def test_a_normal_time_keeps_its_digits(mean):
+    time = Scope("hour").distribution(as_node(f"normal(mean={mean}, sd=1)"))
+    with mpmath.workdps(400):
+        kept = mpmath.ncdf(mean)
+        assert time.mean == pytest.approx(float(mean + mpmath.npdf(mean) / kept), 1e-14)
+        for t in (1e-30, 1e-7, 0.02, 0.3, 0.9, mean + 0.5, mean + 30):
+            sf = mpmath.ncdf(mean - mpmath.mpf(t)) / kept
+            cdf, sf = float(1 - sf), float(sf)
+            assert (time.cdf(t), time.sf(t)) == pytest.approx((cdf, sf), 1e-12, abs=0)
+            if cdf > 0:
+                found = time.ppf(cdf) if cdf < sf else time.isf(sf)
+                assert found == pytest.approx(t, rel=1e-11, abs=0)
+
+
+def test_a_cut_that_moves_the_mean_is_warned_of_once():
+    life = "normal(mean=10, sd=spread)"
+    unit = sj.System({"a": {"life": life}}, "a", parameters={"spread": 5})
+    unit.time_unit = "day"
+    plant = sj.System({"unit": {"model": unit}}, "unit")
+    (problem,) = sj.check(plant)
+    assert "2.3% of it and raises its mean to 246.6 hours" in problem.message
+    with pytest.warns(sj.SojournWarning):
+        assert sj.mttf(plant) == pytest.approx(
+            24 * stats.truncnorm.mean(-2, np.inf, 10, 5)
+        )
+    assert sj.check(unit, parameters={"spread": 4}) == []
+
+
+def test_a_formula_has_the_mean_after_the_cut():
+    model = alternating("normal(mean=m, sd=2)", "deterministic(1)")
+    model.graph["parameters"] = {"m": 5}
+    assert "mttf = mean(normal(mean=m, sd=2))" in str(sj.formula(model, "mttf"))
+
+
+@pytest.mark.parametrize("spread", ["normal(mean=1, sd=2)", "doubt", "alias"])
+def test_an_uncertain_normal_is_not_cut(spread):
+    model = alternating("deterministic(1)", "deterministic(1)")
+    given = {"x": 1, "doubt": "normal(mean=1, sd=2)", "alias": "doubt"}
+    model.graph.update(parameters=given, measures={"gain": "x*availability*2"})
+    (row,) = sj.uncertainty(model, {"x": spread}, "gain", samples=200)
+    assert (row["mean"], row["low"]) == pytest.approx((1, 1 - 2 * 1.645), abs=0.06)

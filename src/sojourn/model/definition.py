@@ -50,6 +50,7 @@ class Definition:
     requirements: dict[tuple[str, tuple[Node, ...]], Requirement] = field(
         default_factory=dict
     )
+    times: dict[Node, Place] = field(default_factory=dict)  # each with its first use
     uncertain: Any = None  # as stated; only the study that uses it checks it all
     overridden: frozenset[str] = frozenset()
     follows_calendar: bool = False  # whether a rate has t in it
@@ -227,6 +228,8 @@ class Reader:
 
     def require(self, place: Place, kind: str, *nodes: Node) -> None:
         requirement = Requirement(place, kind, nodes)
+        if kind == "distribution":
+            self.definition.times.setdefault(nodes[0], place)
         names = {name for node in nodes for name in free_names(node)}
         names -= CONSTANTS.keys() - self.definition.parameters.keys()
         has_time = "t" in names and kind in ("rate", "constant rate")

@@ -321,7 +321,7 @@ def from_scipy(frozen: Any) -> Distribution:
         raise SojournError(
             f"{wrapped} takes negative values, and a time cannot. "
             "Use one on the positive axis, "
-            "such as lognorm, gamma or a truncnorm cut at 0."
+            "such as lognorm or gamma; or write normal(mean=..., sd=...), cut at 0."
         )
     if frozen.dist.name == "expon" and wrapped.support[0] == 0:
         return Exponential(1 / wrapped.mean)

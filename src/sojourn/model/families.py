@@ -14,6 +14,7 @@ from sojourn.model.distributions import (
     Weibull,
     gamma_function,
 )
+from sojourn.model.normal_times import TruncatedNormal
 from sojourn.model.problems import shown
 from sojourn.model.rarer_times import InverseGaussian, Lindley, Triangular
 from sojourn.model.syntax import Call, Node, text_of
@@ -24,6 +25,7 @@ NORMAL_95 = 1.6448536269514722  # the 95% point of the standard normal distribut
 MAY_BE_ZERO = {
     ("exponential", "rate"),
     ("deterministic", "value"),
+    ("normal", "mean"),
     ("uniform", "low"),
     ("triangular", "low"),
     ("triangular", "mode"),
@@ -101,6 +103,7 @@ FAMILIES: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
         ("mu", "sigma"): Lognormal,
         ("median", "error_factor"): _by_error_factor,
     },
+    "normal": {("mean", "sd"): TruncatedNormal},
     "gamma": {
         ("shape", "mean"): lambda shape, mean: _gamma(shape, mean / shape),
         ("shape", "scale"): _gamma,

@@ -8,7 +8,9 @@ import numpy as np
 
 from sojourn.errors import SojournError
 from sojourn.model.definition import Definition
+from sojourn.model.derived_times import Shifted
 from sojourn.model.distributions import Uniform
+from sojourn.model.normal_times import TruncatedNormal
 from sojourn.model.problems import Findings, shown, unknown
 from sojourn.model.requirements import as_node
 from sojourn.model.scope import DISTRIBUTIONS, Scope
@@ -40,7 +42,7 @@ def spread_of(node: Node, scope: Scope) -> Any:
             if -math.inf < low < 0 and low <= high < math.inf:  # as no time can be
                 return Uniform(low, high)
     if not (isinstance(node, Call) and node.function in FURTHER_FAMILIES):
-        return scope.value(node)
+        return _without_cut(scope.value(node))
     if node.function == "discrete":
         numbers = [float(scope.number(argument)) for argument in node.arguments]
         weights = numbers[1::2]
@@ -66,6 +68,18 @@ def spread_of(node: Node, scope: Scope) -> Any:
     if node.arguments or set(given) != {"alpha", "beta"} or not are_positive:
         raise SojournError("write beta(alpha=..., beta=...), with both above zero.")
     return stats.beta(given["alpha"], given["beta"])
+
+
+def _without_cut(value: Any) -> Any:
+    """A parameter may hold normal(...), which is cut at 0 only where it is a time."""
+    base, shift = (
+        (value.base, value.shift) if isinstance(value, Shifted) else (value, 0)
+    )
+    if not isinstance(base, TruncatedNormal):
+        return value
+    from scipy import stats
+
+    return stats.norm(base.mu + shift, base.sigma)
 
 
 def warn_of_unusable(definition: Definition, findings: Findings) -> None:

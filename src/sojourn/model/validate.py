@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sojourn.errors import SojournError
 from sojourn.model.arrays import ArrayModel
+from sojourn.model.families import without_shift
 from sojourn.model.graph import GraphDefinition, read_arrays, read_graph
 from sojourn.model.plant.pitfalls import warn_of_pitfalls
 from sojourn.model.problems import Findings, shown
+from sojourn.model.scope import Scope
+from sojourn.model.syntax import Call, Name
 from sojourn.model.system import System, SystemDefinition, read_system
 from sojourn.model.uncertain import warn_of_unusable
 from sojourn.model.values import Value
@@ -36,6 +39,8 @@ Parameters: TypeAlias = Mapping[str, Value] | None
 Initial: TypeAlias = Hashable | Mapping[Any, float | str] | None
 AnyDefinition: TypeAlias = GraphDefinition | SystemDefinition
 
+NOTICEABLE = 1.01  # the factor by which the cut at 0 may raise a mean in silence
+
 
 def define(
     model: Model,
@@ -59,10 +64,30 @@ def define(
     if isinstance(definition, SystemDefinition) and not findings.errors:
         with findings.at(()):
             warn_of_pitfalls(definition, scope, findings)
+    if not findings.errors:
+        _warn_of_cut_times(definition, scope, findings)
     # In a graph that was made in Python, the attribute may be the user's own.
     if isinstance(model, System) or findings.origin.file is not None:
         warn_of_unusable(definition, findings)
     return definition
+
+
+def _warn_of_cut_times(
+    definition: AnyDefinition, scope: Scope, findings: Findings
+) -> None:
+    for node, place in definition.times.items():
+        while isinstance(node, Name):
+            node = definition.parameters[node.name]
+        if not (isinstance(node, Call) and node.function == "normal"):
+            continue
+        time = scope.distribution(without_shift(node)[0])
+        if time.mean > NOTICEABLE * time.mu:
+            findings.warn(
+                place,
+                f"{time} is cut at 0, which takes away {time.share_cut:.1%} of it and "
+                f"raises its mean to {time.mean:.4g} {definition.time_unit}s. To keep "
+                "the mean, use weibull, gamma or lognormal.",
+            )
 
 
 def _require_directed_graph(model: Any) -> None:

@@ -188,7 +188,7 @@ class Variable:
         try:
             node = as_node(given, self._definition.parameters)
             if not isinstance(node, Call):
-                return self._scope.value(node)
+                return spread_of(node, self._scope)
             for key, value in node.keywords:
                 if self.dimension in (1, -1):
                     wanted = keyword_dimension(node.function, key) * int(

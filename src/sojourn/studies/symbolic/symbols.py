@@ -143,6 +143,8 @@ class SymbolScope(Scope):
             return Deterministic(given["value"])
         if call.function == "uniform":
             return General((given["low"] + given["high"]) / 2, name)
+        if call.function == "normal":  # the cut at 0 moves its mean
+            return unknown
         shape = given.get("shape", sympy.S.One)
         has_phases = call.function in ("exponential", "erlang", "gamma")
         time = replace(unknown, value=given.get("mean", unknown.mean))
