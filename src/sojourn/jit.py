@@ -13,9 +13,10 @@ import hashlib
 import os
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
@@ -57,12 +58,33 @@ def _compile(kernel: FunctionType, allocates: bool) -> object:
     while _unregistered:
         register_jitable(**_options_for_parts())(_unregistered.pop())
     options: dict[str, Any] = _OPTIONS | {"nogil": True, "_nrt": allocates}
-    dispatcher: Any = numba.njit(**options)(kernel)
+    with _jit_enabled():
+        dispatcher: Any = numba.njit(**options)(kernel)
+    # The parts are compiled with the kernel, at its first call.
+    dispatcher.compile = _jit_enabled()(dispatcher.compile)
     build = f"{numba.__version__} {np.__version__} {options}"
     # There may be no folder to cache in, or Numba's internals may have changed.
     with suppress(RuntimeError, ImportError, AttributeError, OSError):
         dispatcher._cache = _Cache(kernel, build, allocates)
     return dispatcher
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside; it goes on applying to the caller's own code.
+
+    Kernels read their tables by address, which plain Python cannot do.
+    """
+    from numba.core.compiler_lock import global_compiler_lock
+
+    config: Any = import_module("numba.core.config")
+    with global_compiler_lock:
+        stated = config.DISABLE_JIT
+        config.DISABLE_JIT = 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = stated
 
 
 @cache

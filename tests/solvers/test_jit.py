@@ -3,6 +3,7 @@
 import importlib
 import sys
 
+import numba
 import pytest
 
 from sojourn.jit import compiled
@@ -71,3 +72,9 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(run, tmp_path, monkeypatc
     file.unlink()
     file.mkdir()  # nobody can write a file here, not even root
     assert run() == (6.0, False)
+
+
+def test_kernels_are_compiled_though_numba_is_switched_off(run, monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    assert run() == (6.0, False)
+    assert numba.config.DISABLE_JIT == 1
