@@ -1,6 +1,7 @@
 """Sojourn on a shared server, in a shell, and in an editor."""
 
 import os
+import signal
 import subprocess
 import sys
 import typing
@@ -85,3 +86,21 @@ def test_export_lays_out_with_the_engine_of_the_diagram(tmp_path):
     sj.export(diagram, tmp_path / "circo.dot")
     assert (tmp_path / "circo.svg").read_bytes() != (tmp_path / "dot.svg").read_bytes()
     assert "layout=circo" in (tmp_path / "circo.dot").read_text("utf-8")
+
+
+TERMINATED_WRITE = """
+import signal, sys, openpyxl, sojourn as sj
+openpyxl.Workbook.save = lambda *_: signal.raise_signal(signal.SIGTERM)
+sj.save(sj.load("biofilm-fuel-cell"), sys.argv[1])
+"""
+
+
+@on_linux
+def test_a_terminated_write_leaves_nothing_behind(tmp_path):
+    path = tmp_path / "plant.xlsx"
+    path.write_text("as it was")
+    typed = [sys.executable, "-W", "ignore", "-c", TERMINATED_WRITE, path]
+    done = subprocess.run(typed, env=os.environ | {"TMPDIR": str(tmp_path)})
+    assert done.returncode == -signal.SIGTERM
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "as it was"

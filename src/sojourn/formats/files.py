@@ -3,10 +3,13 @@
 import codecs
 import os
 import re
+import signal
 import stat
+import sys
+import threading
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sojourn.errors import SojournError, TooLargeError
@@ -17,6 +20,8 @@ PathLike = str | os.PathLike[str]
 MOST_BYTES = 250_000_000
 SAMPLE_BYTES = 200  # enough to tell UTF-16
 
+# Windows has no SIGHUP.
+_ENDING = [one for one in signal.Signals if one.name in ("SIGTERM", "SIGHUP")]
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.I)
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 _MARKS = (
@@ -131,23 +136,52 @@ def replacing(path: PathLike) -> Iterator[Path]:
         )
     scratch = target.with_name(f".sojourn-{os.urandom(8).hex()}{target.suffix}")
     created = False
+    with _removed_if_terminated(scratch):
+        try:
+            # Made like any new file, so that the system applies the umask.
+            scratch.touch(exist_ok=False)
+            created = True
+            mode = (target if target.exists() else scratch).stat().st_mode
+            scratch.chmod(mode | stat.S_IWUSR)  # no more readable than what it replaces
+            yield scratch
+            scratch.chmod(mode)
+            scratch.replace(target)
+        except OSError as error:
+            raise SojournError(
+                f"{os.fspath(path)}: cannot be written ({error.strerror}). "
+                "Check that its folder exists and is writable."
+            ) from None
+        finally:
+            if created:
+                scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def _removed_if_terminated(scratch: Path) -> Iterator[None]:
+    """These signals end Python at once, so no `finally` would remove the file.
+
+    A signal that the program handles or ignores is left as it is.
+    """
+
+    def remove_and_end(number: int, _: object) -> None:
+        # openpyxl keeps each sheet in a file of its own until the workbook is saved.
+        writer = sys.modules.get("openpyxl.worksheet._writer")
+        for file in (scratch, *getattr(writer, "ALL_TEMP_FILES", ())):
+            with suppress(OSError):
+                os.unlink(file)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    caught = []
+    if threading.current_thread() is threading.main_thread():  # no other may do this
+        caught = [one for one in _ENDING if signal.getsignal(one) == signal.SIG_DFL]
+    for number in caught:
+        signal.signal(number, remove_and_end)
     try:
-        # Made like any new file, so that the system applies the umask.
-        scratch.touch(exist_ok=False)
-        created = True
-        mode = (target if target.exists() else scratch).stat().st_mode
-        scratch.chmod(mode | stat.S_IWUSR)  # no more readable than what it replaces
-        yield scratch
-        scratch.chmod(mode)
-        scratch.replace(target)
-    except OSError as error:
-        raise SojournError(
-            f"{os.fspath(path)}: cannot be written ({error.strerror}). "
-            "Check that its folder exists and is writable."
-        ) from None
+        yield
     finally:
-        if created:
-            scratch.unlink(missing_ok=True)
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def write_whole(path: PathLike, content: str | bytes) -> None:
