@@ -3,13 +3,16 @@
 Results keep the order of the jobs.
 """
 
+import logging
+import math
 import signal
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from sojourn.errors import SojournError
+from sojourn.errors import SojournError, SojournWarning
 
 if TYPE_CHECKING:
     from distributed import Client as Client
@@ -30,6 +33,17 @@ WORTH_PROCESSES_SECONDS = 4.0
 WORTH_THREADS_SECONDS = 0.05
 FEWEST_SHARED_JOBS = 2
 CONNECT_SECONDS = 10
+POLL_SECONDS = 1.0
+NO_WORKERS_SECONDS = 15.0  # enough for a lost worker to be restarted
+
+_LOST_SCHEDULER = (
+    "the connection to the Dask scheduler is lost, or the work was cancelled there. "
+    "Check that it is running, and start again."
+)
+
+
+class ClusterError(SojournError):
+    """The cluster has failed. That ends a study, unlike the fault of one point."""
 
 
 def cores() -> int:
@@ -97,13 +111,82 @@ def _in_processes(
 def _on_cluster(
     work: Callable[[Job], Outcome], jobs: Sequence[Job], client: "Client"
 ) -> Iterator[Outcome]:
-    # Nothing is scattered, so the scheduler can repeat any job of a lost worker.
-    futures = client.map(work, list(jobs), pure=False)
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    futures = []
     try:
+        _require_connection(client)
+        # Nothing is scattered, so the scheduler can repeat any job of a lost worker.
+        futures = client.map(work, list(jobs), pure=False)
         for future in futures:
+            _wait_for(future, client)
             yield future.result()
+    except KilledWorker:
+        raise ClusterError(
+            "the Dask workers died again and again on one job, perhaps for lack of "
+            "memory. Look at their logs, or run without the cluster."
+        ) from None
+    except (CancelledError, OSError) as error:
+        is_of_a_job = any(future.status == "error" for future in futures)
+        if is_of_a_job and not isinstance(error, CancelledError):
+            raise
+        raise ClusterError(_LOST_SCHEDULER) from None
+    except (RuntimeError, ImportError) as error:
+        if not (isinstance(error, ImportError) or "deserializ" in str(error)):
+            raise
+        raise ClusterError(
+            "the Dask cluster cannot load the work. Install the same versions of "
+            "Sojourn and Dask on the scheduler and on every worker."
+        ) from None
     finally:
-        client.cancel(futures)
+        if futures and client.status == "running":
+            with suppress(OSError, CancelledError):
+                client.cancel(futures)
+
+
+def _require_connection(client: "Client") -> None:
+    if client.status != "running":
+        raise ClusterError(_LOST_SCHEDULER)
+
+
+def _wait_for(future: Any, client: "Client") -> None:
+    """Dask would wait for ever, and in silence, on a scheduler without workers."""
+    idle_since = None
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=POLL_SECONDS)
+            return
+        _require_connection(client)
+        if client.nthreads():
+            idle_since = None
+            continue
+        patience = _patience(client)
+        if idle_since is None:
+            idle_since = time.monotonic()
+            limit = f" up to {patience:g} s" if patience < math.inf else ""
+            message = f"the Dask scheduler has no workers. Waiting{limit} for one."
+            warnings.warn(message, SojournWarning, stacklevel=2)
+        elif time.monotonic() - idle_since > patience:
+            raise ClusterError(
+                "the Dask scheduler has no workers: none has joined, or all are lost. "
+                f"Start some with `dask worker {client.scheduler.address}`."
+            )
+
+
+def _patience(client: "Client") -> float:
+    """How many seconds to wait for a worker."""
+    import dask.config
+    from dask.utils import parse_timedelta
+
+    if stated := dask.config.get("distributed.scheduler.no-workers-timeout", None):
+        return float(parse_timedelta(stated))
+    # A cluster's own workers may wait in a batch queue, or start only on demand.
+    expects_some = any(
+        getattr(client.cluster, name, None) for name in ("requested", "_adaptive")
+    )
+    return math.inf if expects_some else NO_WORKERS_SECONDS
 
 
 @contextmanager
@@ -125,5 +208,11 @@ def connect(address: str | None) -> Iterator["Client | None"]:
             f"no Dask scheduler answers at {address} ({error}). "
             "Start one with `dask scheduler`."
         ) from None
-    with client:
-        yield client
+    # Dask logs a traceback for each lost connection. One error tells the user enough.
+    disabled = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        with client:
+            yield client
+    finally:
+        logging.disable(disabled)

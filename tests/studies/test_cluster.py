@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -10,6 +12,7 @@ import pytest
 from plants import age_replacement, two_pumps
 
 import sojourn as sj
+from sojourn import workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -69,3 +72,40 @@ def test_a_lost_worker_changes_nothing(client):
     killer.join()
     assert lost
     assert there.rows == sj.sweep(age_replacement(), vary, "cost").rows
+
+
+@pytest.fixture
+def idle_scheduler(tmp_path):
+    """The process and the address of a scheduler without workers."""
+    file = tmp_path / "scheduler.json"
+    typed = [sys.executable, "-m", "dask", "scheduler", "--scheduler-file", file]
+    typed += ["--host", "127.0.0.1", "--port", "0", "--no-dashboard"]
+    typed += ["--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(typed, stderr=subprocess.DEVNULL) as process:
+        try:
+            while not (file.exists() and file.read_text().endswith("}")):
+                assert process.poll() is None
+                time.sleep(0.05)
+            yield process, json.loads(file.read_text())["address"]
+        finally:
+            process.kill()
+
+
+def test_no_workers_and_a_lost_scheduler(idle_scheduler, command, monkeypatch):
+    process, address = idle_scheduler
+    typed = "sweep", "biofilm-fuel-cell", "--vary", "p_cl=0.2,0.4"
+    monkeypatch.setattr(workers, "POLL_SECONDS", 0.05)
+    monkeypatch.setattr(workers, "NO_WORKERS_SECONDS", 0.1)
+    status, _, errors = command(*typed, "--scheduler", address)
+    assert status == 2
+    assert "warning: the Dask scheduler has no workers" in errors
+    assert f"`dask worker {address}`" in errors
+
+    def lose_it_while_waiting(client):
+        process.kill()
+        return 60
+
+    monkeypatch.setattr(workers, "_patience", lose_it_while_waiting)
+    status, _, errors = command(*typed, "--scheduler", address)
+    assert status == 2
+    assert "error: the connection to the Dask scheduler is lost" in errors

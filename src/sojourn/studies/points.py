@@ -20,7 +20,7 @@ from sojourn.model.scope import NotBatchable
 from sojourn.model.units import unit_label
 from sojourn.progress import progress
 from sojourn.solvers.estimate import Estimate, weighted_sum
-from sojourn.workers import spread
+from sojourn.workers import ClusterError, spread
 
 POINTS_PER_BATCH = 2500
 FEWEST_BATCHED = 4  # fewer points are as quick one by one
@@ -160,6 +160,8 @@ def _singly(
             else:
                 (estimates,) = session.completed([point], measures, options)
                 solved.enter(rows, estimates, options.tolerance)
+        except ClusterError:
+            raise
         except SojournError as error:
             if len(rows) > 1:
                 waiting += [rows[: len(rows) // 2], rows[len(rows) // 2 :]]
@@ -184,6 +186,8 @@ def _paired(
         for point in points:
             point.solve(queries_of(measures))
         by_point = session.completed(points, measures, options)
+    except ClusterError:
+        raise
     except SojournError:  # to tell which of them fails
         return _singly(session, measures, options, columns)
     solved = Solved.empty(sum(map(len, groups)), len(measures))
