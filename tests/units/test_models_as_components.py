@@ -1,6 +1,9 @@
 """A component that is a model from elsewhere: `model` and `set`."""
 
+import copy
+import dataclasses
 import math
+import pickle
 
 import networkx as nx
 import pytest
@@ -215,3 +218,38 @@ def test_uncertainty_says_that_it_leaves_out_the_doubt_of_an_inner_model():
 
     assert "left out" in study({"model": inner})
     assert "left out" not in study({"model": inner, "set": {"life": "life"}})
+
+
+COPIES = {
+    "itself": lambda plant: plant,
+    "copy": copy.copy,
+    "deepcopy": copy.deepcopy,
+    "pickle": lambda plant: pickle.loads(pickle.dumps(plant)),
+    "replace": lambda plant: dataclasses.replace(plant, structure=plant.structure),
+}
+
+
+@pytest.mark.parametrize("copied", COPIES.values(), ids=COPIES)
+def test_a_plant_keeps_its_folder(copied, tmp_path, monkeypatch):
+    in_place = "{components: {a: {model: parts/skid.yaml}}, structure: a}"
+    files = {
+        "site/plant.yaml": f"{{model: {in_place}}}",
+        "site/parts/skid.yaml": "{model: unit.yaml}",
+        "site/parts/unit.yaml": "{mttf: 700}",
+        "other/parts/skid.yaml": "{mttf: 1}",
+    }
+    for name, keys in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"components: {{a: {keys}}}\nstructure: a")
+    monkeypatch.chdir(tmp_path / "site")
+    loaded = sj.load("plant.yaml")
+    monkeypatch.chdir(tmp_path / "other")
+    plant = copied(loaded)
+    assert sj.mttf(plant) == pytest.approx(700)
+    sj.save(plant, "saved.yaml")
+    assert sj.mttf(sj.load("saved.yaml")) == pytest.approx(700)
+
+
+def test_the_folder_is_neither_compared_nor_shown():
+    plain, placed = (sj.System({}, "a", folder=one) for one in (None, "site"))
+    assert (plain, repr(plain)) == (placed, repr(placed))

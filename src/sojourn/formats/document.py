@@ -127,13 +127,13 @@ class _Writer:
     def model(self, source: Any) -> str | Document:
         """A component's model: by name if it is a file, and else written in place."""
         if isinstance(source, str | os.PathLike):
-            path = file_of(source, self.findings.origin.file)
+            path = file_of(source, self.findings.origin.folder)
             if os.fspath(source) in catalog_files() and not Path(source).is_file():
                 return os.fspath(source)
             if self.folder is not None:
                 with suppress(ValueError):  # no path leads to another drive
                     return Path(os.path.relpath(path, self.folder)).as_posix()
-        with opened(source, self.findings.origin.file) as model:
+        with opened(source, self.findings.origin.folder) as model:
             document = document_of(model, self.folder, is_component=True)
         return {key: value for key, value in document.items() if key != "format"}
 

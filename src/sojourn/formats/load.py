@@ -109,7 +109,7 @@ def open_model(source: PathLike, **how: Any) -> Any:
     path = locate(source)
     _warn_of_namesake(source, path)
     reading = Reading(**how)
-    findings = Findings(Origin(str(path)))
+    findings = Findings(Origin(str(path), folder=str(path.absolute().parent)))
     with collector_paused():
         model = _reader(path, reading, findings)(path, reading, findings)
     # Arrays have no place for a capacity.
@@ -132,6 +132,8 @@ def open_model(source: PathLike, **how: Any) -> Any:
             )
         model.structure = reading.structure
         findings.origin.lines.pop(("structure",), None)
+    if isinstance(model, System):
+        model.folder = findings.origin.folder
     remember_origin(model, findings.origin)
     if findings.errors:
         read_model(model, findings)

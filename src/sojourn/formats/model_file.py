@@ -135,7 +135,9 @@ class _Reader:
         else:
             header["groups"] = resolved(tree.get("groups"))
         structure = _text(tree.get("structure", Plain()))
-        return System(components, structure, **header)
+        return System(
+            components, structure, folder=self.findings.origin.folder, **header
+        )
 
     def part_of_component(self, place: Place, value: Any) -> Any:
         """The value of one of a component's `NESTED_KEYS`."""
@@ -144,7 +146,8 @@ class _Reader:
             known = MODE_KEYS if key == "modes" else STATE_KEYS
             return self.entries(place, value, known)
         if key == "model" and isinstance(value, Map):  # a whole model, written in place
-            findings = Findings(Origin(self.findings.origin.file))
+            outer = self.findings.origin
+            findings = Findings(Origin(outer.file, folder=outer.folder))
             model = model_of_tree(value, findings)
             remember_origin(model, findings.origin)
             self.findings.problems += findings.problems

@@ -4,7 +4,7 @@ import difflib
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -41,6 +41,7 @@ class Origin:
     lines: dict[Place, int] = field(default_factory=dict)
     remarks: list[Problem] = field(default_factory=list)
     is_fault_tree: bool = False  # whose names stood for failures
+    folder: str | None = None  # where the files that it names are
 
     def line_of(self, place: Place) -> int | None:
         for length in range(len(place), 0, -1):
@@ -59,7 +60,9 @@ def remember_origin(model: object, origin: Origin) -> None:
 
 
 def origin_of(model: object) -> Origin:
-    return _origins.get(id(model)) or Origin()
+    origin = _origins.get(id(model)) or Origin()
+    # A copy has no origin of its own, but a System carries its folder.
+    return replace(origin, folder=getattr(model, "folder", None))
 
 
 class Findings:

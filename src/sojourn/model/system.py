@@ -1,7 +1,7 @@
 """A plant given by its components."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 from sojourn.model.components.checks import check_values
 from sojourn.model.components.modes import FAILURE_KEYS, REPAIR_KEYS
@@ -64,6 +64,10 @@ class System:
         Text for tables, pictures and the report.
     published : list, optional
         Figures printed elsewhere, for `catalog_verify`.
+    folder : str, optional
+        Where the files that components name under `model` are looked up; by default in
+        the working directory. `load` sets it. It is no key of a model file, and is
+        neither compared nor saved.
 
     Examples
     --------
@@ -90,6 +94,8 @@ class System:
     maintenance: Entries | None = None
     common_causes: Entries | None = None
     uncertain: Mapping[str, Value] | None = None
+    # A field, so that copies, pickles and dataclasses.replace keep it.
+    folder: str | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass

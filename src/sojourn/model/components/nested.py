@@ -8,7 +8,7 @@ that nothing else needs to know where it came from.
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -46,23 +46,26 @@ MOST_TERMS = 2000  # of a parameter, once those that it uses are written out
 _being_read: ContextVar[tuple[object, ...]] = ContextVar("being_read", default=())
 
 
-def file_of(source: str | os.PathLike[str], including_file: str | None) -> Path:
-    """The file beside the including one, or else that of the catalog."""
+def file_of(source: str | os.PathLike[str], folder: str | None) -> Path:
+    """The file in the including model's folder, or else that of the catalog."""
     # Here and below, the model layer needs the readers of files that lie above it.
     from sojourn.formats.load import locate
 
-    beside = Path(including_file or "").parent / source
+    start = Path(folder or "")
+    with suppress(ValueError, OSError):  # messages are shorter with a relative path
+        start = start.relative_to(Path.cwd())
+    beside = start / source
     return locate(beside if beside.is_file() or Path(source).suffix else source)
 
 
 @contextmanager
-def opened(source: Any, including_file: str | None) -> Iterator[Any]:
+def opened(source: Any, folder: str | None) -> Iterator[Any]:
     """The graph or System that `model` names, unless it includes itself."""
     from sojourn.formats.load import as_graph, open_model
 
     identity: object = id(source)
     if isinstance(source, str | os.PathLike):
-        path = file_of(source, including_file)
+        path = file_of(source, folder)
         identity = path.resolve()
     outer = _being_read.get()
     if identity in outer:

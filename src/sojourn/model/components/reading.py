@@ -158,7 +158,7 @@ def _read_all_modes(keys: Keys, layout: Layout) -> tuple[Mode, ...]:
 
 def _with_model(component: Component, keys: Keys, layout: Layout) -> Component:
     outer = keys.reader
-    with opened(keys["model"], outer.findings.origin.file) as model:
+    with opened(keys["model"], outer.findings.origin.folder) as model:
         origin = origin_of(model)
         remarks = [r for r in origin.remarks if ONLY_IN_A_COMPONENT not in r.message]
         findings = Findings(replace(origin, remarks=remarks))
