@@ -235,6 +235,12 @@ def test_units_of_rate(text, per_hour):
     assert unit_written(text).in_hours(1) == pytest.approx(per_hour, rel=1e-14)
 
 
+@pytest.mark.parametrize("plural", ["Failures", "events", "repairs", "failure(s)"])
+def test_the_s_of_a_plural_is_not_seconds(plural):
+    assert unit_written(plural) is None
+    assert unit_written(plural.replace("(s)", "") + "/s").in_hours(1) == 3600
+
+
 def test_every_key_is_a_column(write):
     content = (
         "Component,Label,Failure rate,Repair rate,Qty,Needed,Standby,Switch "

@@ -38,7 +38,8 @@ _POWER = (
 )
 _UNIT = re.compile(
     rf"(?:in )?(?P<percent>%|percent)? ?[x*]? ?(?P<scale>{_POWER})? ?"
-    r"(?:failures?|fails?|f|events?|repairs?)? ?"
+    # The s of a plural is never given back, or it would be read as seconds.
+    r"(?:(?:failure|fail|event|repair)(?:s| s$)?+|f)? ?"
     rf"(?P<per>/|per)? ?(?:(?P<count>{_POWER}) ?)?"
     r"(?:operating )?(?P<word>[^\W\d]+)(?P<inverse>\^?-1)?"
 )
