@@ -12,7 +12,8 @@ from scipy import optimize, stats
 from sojourn.records.estimate import Fallback, estimate
 from sojourn.records.families import FAMILIES
 from sojourn.records.likelihood import maximum
-from sojourn.records.sample import Sample, kaplan_meier
+from sojourn.records.nonparametric import kaplan_meier
+from sojourn.records.sample import Sample
 from sojourn.records.trend import trends
 
 FAILED = [112, 190, 240, 305, 355, 410, 470, 520, 640, 700, 810, 905]

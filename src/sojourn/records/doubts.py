@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from sojourn.model.problems import listed, shown
 from sojourn.records.estimate import (
     FEWEST_FOR_A_CHOICE,
@@ -15,17 +17,23 @@ from sojourn.records.plant import Records
 from sojourn.records.trend import trends
 
 FAR_OUT = 3  # a mean over the longest time seen
+MOST_UNSEEN = 0.1  # the share of lives that end before the first entry
 QUIET = 5  # the life that still runs over the longest before it
 
 
 def _is_far_out(fitted: Estimate) -> bool:
-    events, censored = fitted.sample.events, fitted.sample.censored
-    longest = max(events.values.max(initial=0), censored.values.max(initial=0))
-    return fitted.mean is not None and fitted.mean > FAR_OUT * longest
+    return fitted.mean is not None and fitted.mean > FAR_OUT * fitted.sample.longest
+
+
+def _is_heavily_truncated(fitted: Estimate) -> bool:
+    first_entry = np.array(fitted.sample.first_entry)
+    if not first_entry or fitted.mean is None:
+        return False
+    return bool(1 - fitted.survival(first_entry) > MOST_UNSEEN)
 
 
 def _is_mostly_instant(subject: Subject) -> bool:
-    return 2 * subject.sample.instant_events > subject.sample.events.number
+    return 2 * subject.sample.instant_events > subject.sample.event_count
 
 
 def _has_gone_quiet(life: Subject, records: Records) -> bool:
@@ -46,7 +54,7 @@ def _of_families(records: Records, distribution: str | None) -> Iterator[str]:
         names = [
             subject.name for subject, fitted in records if fitted.fallback is reason
         ]
-        if not names:
+        if not names or (reason is Fallback.TOTALS and not distribution):
             continue
         goal = f"to fit a {distribution}" if distribution else "to choose a family"
         if reason is Fallback.FEW_EVENTS:
@@ -93,6 +101,14 @@ def _of_lives(records: Records) -> Iterator[str]:
             f"the mean of {listed(names, show=shown)} lies far beyond the longest time "
             "seen. It holds only if the fitted family does out there, which the log "
             "cannot show, and its interval leaves that doubt out."
+        )
+    if names := [
+        subject.name for subject, fitted in lives if _is_heavily_truncated(fitted)
+    ]:
+        yield (
+            f"by the fit of {listed(names, show=shown)}, over {MOST_UNSEEN:.0%} of "
+            "units fail before the earliest entry. The mean holds only if the fitted "
+            "family does at those ages, which the log cannot show."
         )
     if names := [
         subject.owner for subject, _ in lives if _has_gone_quiet(subject, records)

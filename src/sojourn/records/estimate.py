@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from sojourn.records.families import EXPONENTIAL, FAMILIES, GAMMA, LOGNORMAL, WEIBULL
 from sojourn.records.likelihood import LEVEL, Maximum, maximum, mean_interval
@@ -23,6 +23,7 @@ HALF_AN_EVENT = 0.5
 class Fallback(Enum):
     """Why nothing but the exponential was tried."""
 
+    TOTALS = "no single times, only totals,"
     FEW_EVENTS = "too few events"
     COARSE = "too many times of zero"
     NO_MAXIMUM = "times too much alike, or too far apart,"
@@ -46,11 +47,16 @@ class Estimate:
 
     @property
     def credited_events(self) -> float:
-        return self.sample.events.number or HALF_AN_EVENT
+        """The number of exact times that would say as much about a constant rate."""
+        if self.sample.intervals.number:
+            return _effective_events(self.sample, self.rate)
+        return self.sample.event_count or HALF_AN_EVENT
 
     @property
     def rate(self) -> float:
         """Of the exponential, for a model. It is never zero."""
+        if self.sample.intervals.number:
+            return _rate_from_intervals(self.sample)
         return self.credited_events / self.sample.exposure
 
     def survival(self, times: np.ndarray) -> np.ndarray:
@@ -60,20 +66,78 @@ class Estimate:
         return distribution.sf(times, self.shaped.shape, scale=self.shaped.scale)
 
 
+def _rate_from_intervals(sample: Sample) -> float:
+    """The maximum likelihood rate of an exponential, with interval-censored events.
+
+    The log-likelihood is r log(rate) - rate T + sum of log(1 - exp(-rate w)), for r
+    exact events, an exposure T and intervals of width w. Its slope falls through zero
+    between the rates that put every such event at its upper and at its lower bound.
+    """
+    counts = sample.intervals.counts
+    widths = sample.intervals.upper - sample.intervals.lower
+
+    def slope(log_rate: float) -> float:
+        rate = math.exp(log_rate)
+        of_intervals = counts @ (1 / special.exprel(rate * widths))
+        return sample.events.number + of_intervals - rate * sample.exposure
+
+    # Wider by a factor of 2, so that rounding cannot put the root outside.
+    least = sample.event_count / (sample.exposure + counts @ widths) / 2
+    most = 2 * sample.event_count / sample.exposure
+    return math.exp(optimize.brentq(slope, math.log(least), math.log(most)))
+
+
+def _effective_events(sample: Sample, rate: float) -> float:
+    """The observed information on the logarithm of an exponential's rate.
+
+    An exact event gives 1. One in an interval gives (x/sinh(x))^2, where x is half its
+    width times the rate: nearly 1 for a narrow interval, and less for a wide one.
+    """
+    halves = rate * (sample.intervals.upper - sample.intervals.lower) / 2
+    with np.errstate(over="ignore"):
+        shares = (halves / np.sinh(halves)) ** 2
+    return sample.events.number + float(sample.intervals.counts @ shares)
+
+
+def _chi_square_bounds(events: float, is_censored: bool) -> tuple[float, float]:
+    """The 95% interval of the expected number of events.
+
+    Where some time is censored, the next event might have been just about to happen,
+    so the upper bound counts one more.
+    """
+    least = special.gammaincinv(events, (1 - LEVEL) / 2)
+    most = special.gammaincinv(events + is_censored, (1 + LEVEL) / 2)
+    return float(least), float(most)
+
+
+def _exponential_from_intervals(sample: Sample) -> Estimate:
+    """With the chi-square interval of as many exact events as would tell as much."""
+    rate = _rate_from_intervals(sample)
+    events = _effective_events(sample, rate)
+    least, most = _chi_square_bounds(events, is_censored=True)
+    exposure = events / rate
+    widths = sample.intervals.upper - sample.intervals.lower
+    log_likelihood = sample.events.number * math.log(rate) - rate * sample.exposure
+    log_likelihood += float(sample.intervals.counts @ np.log(-np.expm1(-rate * widths)))
+    aic = 2 - 2 * log_likelihood
+    return Estimate(sample, 1 / rate, exposure / most, exposure / least, aic)
+
+
 def exponential(sample: Sample) -> Estimate:
     """The time at risk over the events, with the chi-square interval.
 
-    Where some time is censored, the next event might have been just about to happen,
-    so the lower bound counts one more. With no event, that bound is one-sided.
+    With no event, there is only a one-sided lower bound.
     """
-    events, exposure = sample.events.number, sample.exposure
+    if sample.intervals.number:
+        return _exponential_from_intervals(sample)
+    events, exposure = sample.event_count, sample.exposure
     if events == 0:
         return Estimate(sample, None, exposure / -math.log(1 - LEVEL), math.inf, None)
-    most = special.gammaincinv(events + (sample.censored.number > 0), (1 + LEVEL) / 2)
-    least = special.gammaincinv(events, (1 - LEVEL) / 2)
+    is_censored = sample.censored.number > 0 or sample.totals is not None
+    least, most = _chi_square_bounds(events, is_censored)
     mean = exposure / events
     aic = 2 + 2 * events * (1 + math.log(mean)) if mean else None
-    return Estimate(sample, mean, float(exposure / most), float(exposure / least), aic)
+    return Estimate(sample, mean, exposure / most, exposure / least, aic)
 
 
 def _aic(found: Maximum | None) -> float:
@@ -116,9 +180,11 @@ def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | 
 def estimate(sample: Sample, distribution: str | None = None) -> Estimate:
     """By maximum likelihood, in the family named or else in one chosen by AIC."""
     plain = exponential(sample)
-    events = sample.events.number - sample.opens_the_watch
+    events = sample.event_count - sample.opens_the_watch
     if distribution == EXPONENTIAL or plain.mean is None:
         return plain
+    if sample.totals:
+        return replace(plain, fallback=Fallback.TOTALS)
     if events < (FEWEST_FOR_A_SHAPE if distribution else FEWEST_FOR_A_CHOICE):
         return replace(plain, fallback=Fallback.FEW_EVENTS)
     if sample.instant_events > MOST_INSTANT_SHARE * events:

@@ -200,8 +200,8 @@ def _row(subject: Subject, fitted: Estimate, unit: str) -> Row:
         "mean": fitted.mean,
         "low": fitted.low if sample.exposure else None,
         "high": fitted.high if sample.exposure else None,
-        "events": sample.events.number,
-        "censored": sample.censored.number,
+        "events": sample.event_count,
+        "censored": None if sample.totals else sample.censored.number,
         "aic": fitted.aic,
         "unit": unit,
     }

@@ -1,8 +1,10 @@
 """The maximum of a censored likelihood, and the interval of the mean around it.
 
-An event at t adds log f(t), and a time censored at t adds log S(t); both come from
-SciPy's distributions. Their own `fit` takes no counts, gives no curvature and stops at
-about four digits, so the maximum is found here, by Newton's method.
+An event at t adds log f(t), a time censored at t adds log S(t), and an event between a
+and b adds log(S(a) - S(b)). A unit that entered at age e takes away log S(e), since it
+is seen only because it lasted that long. All come from SciPy's distributions. Their own
+`fit` takes no counts or entries, gives no curvature and stops at about four digits, so
+the maximum is found here, by Newton's method.
 
 The interval is that of the profile likelihood: the means that some shape makes nearly
 as likely as the best (Meeker and Escobar, Statistical Methods for Reliability Data,
@@ -17,7 +19,7 @@ import numpy as np
 from scipy import optimize, special
 
 from sojourn.records.families import Family, Numbers
-from sojourn.records.sample import Sample
+from sojourn.records.sample import Intervals, Sample
 
 LEVEL = 0.95
 DIFFERENCE = 1e-4  # for derivatives: truncation and rounding are then both near 1e-8
@@ -26,6 +28,11 @@ LONGEST_STEP = 2.0  # in a logarithm, while Newton's parabola is not to be trust
 LAST_STEP = 1e-4  # in standard errors. It is taken, and leaves about its square.
 LEAST_CURVATURE = 1e-9
 LEAST_SPREAD = 1e-3  # of the logarithms; times more alike than this have no shape
+# Of the logarithm of a shape. Above it, Newton's method has stopped on a slope that
+# flattens out towards a shape of zero or infinity, and not at a maximum.
+LARGEST_VARIANCE = 100.0
+# Of an interval, over its upper bound. Below it, S(a) - S(b) loses too many digits.
+LEAST_WIDTH = 1e-4
 LARGEST_LOG = 700.0  # of a float
 FARTHEST_BOUND = 50.0  # from the estimate, in the logarithm; beyond it there is none
 FLAT_TOP = 0.02  # a second difference of the log-likelihood that a parabola can span
@@ -64,17 +71,41 @@ class Maximum(NamedTuple):
         return jacobian @ self.covariance @ jacobian.T
 
 
+def _log_chances(
+    family: Family, intervals: Intervals, shape: np.ndarray, scale: np.ndarray
+) -> np.ndarray:
+    """log(S(lower) - S(upper)) for each interval."""
+    distribution = family.distribution
+    to_lower = distribution.logsf(intervals.lower, shape, scale=scale)
+    to_upper = distribution.logsf(intervals.upper, shape, scale=scale)
+    chances = to_lower + np.log(-np.expm1(to_upper - to_lower))
+    widths = intervals.upper - intervals.lower
+    is_narrow = widths < LEAST_WIDTH * intervals.upper
+    if is_narrow.any():
+        midpoints = intervals.midpoints[is_narrow]
+        densities = distribution.logpdf(midpoints, shape, scale=scale)
+        chances[..., is_narrow] = densities + np.log(widths[is_narrow])
+    return chances
+
+
 def log_likelihood(
     family: Family, sample: Sample, log_scale: Numbers, log_shape: Numbers
 ) -> np.ndarray:
     """At each of several points; minus infinity where it cannot be computed."""
-    times, counts = sample.events
+    distribution = family.distribution
     with np.errstate(all="ignore"):
         scale, shape = np.exp(log_scale)[..., None], np.exp(log_shape)[..., None]
-        total = family.distribution.logpdf(times, shape, scale=scale) @ counts
+        times, counts = sample.events
+        total = distribution.logpdf(times, shape, scale=scale) @ counts
         times, counts = sample.censored
         if len(times):
-            total += family.distribution.logsf(times, shape, scale=scale) @ counts
+            total += distribution.logsf(times, shape, scale=scale) @ counts
+        times, counts = sample.entries
+        if len(times):
+            total -= distribution.logsf(times, shape, scale=scale) @ counts
+        intervals = sample.intervals
+        if len(intervals.counts):
+            total += _log_chances(family, intervals, shape, scale) @ intervals.counts
     return np.where(np.isfinite(total), total, -np.inf)
 
 
@@ -102,8 +133,11 @@ def _parabola(family: Family, sample: Sample, point: np.ndarray) -> _Parabola | 
 
 
 def _first_guess(family: Family, sample: Sample) -> np.ndarray | None:
-    """The exponential's mean, and a shape from the spread of the logarithms."""
-    times, counts = sample.events
+    """The sum of all ages over the events, and a shape from the spread of the logs."""
+    intervals = sample.intervals
+    times = np.append(sample.events.values, intervals.midpoints)
+    counts = np.append(sample.events.counts, intervals.counts)
+    log_mean = math.log((times @ counts + sample.censored.total) / counts.sum())
     logs = np.log(times)
     centre = np.average(logs, weights=counts)
     if np.ptp(logs) < LEAST_SPREAD:
@@ -114,7 +148,6 @@ def _first_guess(family: Family, sample: Sample) -> np.ndarray | None:
     counts = np.append(counts, sample.censored.counts[is_longer])
     spread = math.sqrt(np.average((logs - centre) ** 2, weights=counts))
     shape = family.shape_for(max(spread, np.ptp(logs) / 10))
-    log_mean = math.log(sample.exposure / sample.events.number)
     return np.array([log_mean - family.log_unit_mean(shape), math.log(shape)])
 
 
@@ -134,6 +167,8 @@ def maximum(family: Family, sample: Sample) -> Maximum | None:
             log_scale, log_shape = map(float, point + step)
             value = float(here.value + gain)
             found = Maximum(family, log_scale, log_shape, value, covariance)
+            if covariance[1, 1] > LARGEST_VARIANCE:
+                return None
             return found if abs(found.log_mean) < LARGEST_LOG else None
         step *= LONGEST_STEP / max(abs(step).max(), LONGEST_STEP)
         for _ in range(MOST_HALVINGS):
@@ -180,7 +215,7 @@ def mean_interval(best: Maximum, sample: Sample) -> tuple[float, float]:
     The usual chi-square limit is too narrow for few events. This one would be exact for
     the mean of as many normal values, and tends to the usual one.
     """
-    events = sample.events.number
+    events = sample.event_count
     student = special.stdtrit(events - 1, (1 + LEVEL) / 2)
     limit = math.sqrt(events * math.log1p(student**2 / (events - 1)))
     reach = limit * math.sqrt(best.mean_covariance[0, 0])

@@ -59,14 +59,15 @@ class Parameters:
 
     def rate(self, words: str, fitted: Estimate) -> str:
         """The name of a new rate. Its gamma doubt matches the chi-square interval."""
-        doubt = f"gamma(shape={fitted.credited_events}, mean={rounded(fitted.rate)})"
+        events = round(fitted.credited_events, DIGITS)
+        doubt = f"gamma(shape={events}, mean={rounded(fitted.rate)})"
         return self._add(f"{words} rate", fitted.rate, doubt)
 
     def time(self, words: str, fitted: Estimate) -> str:
         """A distribution with a shape, in terms of two new parameters."""
         best = fitted.shaped
         assert best is not None
-        student = special.stdtrit(fitted.sample.events.number - 1, (1 + LEVEL) / 2)
+        student = special.stdtrit(fitted.sample.event_count - 1, (1 + LEVEL) / 2)
         widening = student / special.ndtri((1 + LEVEL) / 2)  # for few events
 
         def add(name: str, log_value: float, variance: float) -> str:

@@ -1,4 +1,4 @@
-"""Times that ended in an event, and times that were still running when last seen."""
+"""What was seen of a time: exact, censored, left-truncated, or only as totals."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -65,16 +65,72 @@ class Times(NamedTuple):
         return Times.of(np.exp(np.concatenate(points)), np.concatenate(weights))
 
 
+class Intervals(NamedTuple):
+    """Events known only to lie after `lower` and by `upper`, and how many in each.
+
+    A left-censored event has a `lower` of zero.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(
+        cls, lower: np.ndarray, upper: np.ndarray, counts: np.ndarray
+    ) -> "Intervals":
+        """With equal intervals joined."""
+        pairs = np.column_stack([lower, upper])
+        distinct, places = np.unique(pairs, axis=0, return_inverse=True)
+        totals = np.bincount(places.ravel(), counts, len(distinct)).astype(float)
+        seen = totals > 0
+        return cls(distinct[seen, 0], distinct[seen, 1], totals[seen])
+
+    @property
+    def number(self) -> int:
+        return round(self.counts.sum())
+
+    @property
+    def midpoints(self) -> np.ndarray:
+        return (self.lower + self.upper) / 2
+
+
+class Totals(NamedTuple):
+    """A number of events in some time at risk, with no single times."""
+
+    events: int
+    exposure: float
+
+
+NO_TIMES = Times(np.empty(0), np.empty(0))
+NO_INTERVALS = Intervals(np.empty(0), np.empty(0), np.empty(0))
+
+
 @dataclass(frozen=True)
 class Sample:
     """What was seen of one life, repair or transition.
 
-    `opens_the_watch` says that one event of no length is there only because the watch
-    began with it.
+    Attributes
+    ----------
+    events : Times
+        The exact times of events.
+    censored : Times
+        Right-censored times: still running when last seen.
+    intervals : Intervals
+        Interval-censored and left-censored events.
+    entries : Times
+        The ages above zero at which units came under observation (left truncation).
+    totals : Totals or None
+        In place of all these, where the records hold nothing else.
+    opens_the_watch : bool
+        Whether one event of no length is there only because the watch began with it.
     """
 
-    events: Times
-    censored: Times
+    events: Times = NO_TIMES
+    censored: Times = NO_TIMES
+    intervals: Intervals = NO_INTERVALS
+    entries: Times = NO_TIMES
+    totals: Totals | None = None
     opens_the_watch: bool = False
 
     @classmethod
@@ -85,19 +141,71 @@ class Sample:
         counts: np.ndarray | None = None,
         opens_the_watch: bool = False,
     ) -> "Sample":
-        """`ended` marks the events. A censored time of zero tells nothing."""
-        counts = np.ones(len(times)) if counts is None else counts
-        running = ~ended & (times > 0)
+        """`ended` marks the events. The other times are right-censored."""
+        upper = np.where(ended, times, np.inf)
+        return replace(
+            cls.between(times, upper, counts), opens_the_watch=opens_the_watch
+        )
+
+    @classmethod
+    def between(
+        cls,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        counts: np.ndarray | None = None,
+        entries: np.ndarray | None = None,
+    ) -> "Sample":
+        """From the bounds of each time, and the age at which its unit entered.
+
+        Equal bounds are an exact time, and an infinite `upper` is right censoring.
+        A unit that is censored as it enters tells nothing, and is left out.
+        """
+        counts = np.ones(len(lower)) if counts is None else counts
+        entries = np.zeros(len(lower)) if entries is None else entries
+        is_exact = lower == upper
+        is_interval = (lower < upper) & np.isfinite(upper)
+        is_censored = np.isinf(upper) & (lower > entries)
+        # A unit that fails at the age of its entry was at risk just before.
+        entries = np.where(entries == upper, np.nextafter(entries, 0), entries)
+        is_late = (entries > 0) & (is_exact | is_interval | is_censored)
         return cls(
-            Times.of(times[ended], counts[ended]),
-            Times.of(times[running], counts[running]),
-            opens_the_watch,
+            Times.of(lower[is_exact], counts[is_exact]),
+            Times.of(lower[is_censored], counts[is_censored]),
+            Intervals.of(lower[is_interval], upper[is_interval], counts[is_interval]),
+            Times.of(entries[is_late], counts[is_late]),
         )
 
     @property
+    def event_count(self) -> int:
+        """Of all events, whether or not their times are known."""
+        if self.totals:
+            return self.totals.events
+        return self.events.number + self.intervals.number
+
+    @property
     def exposure(self) -> float:
-        """The total time at risk."""
-        return self.events.total + self.censored.total
+        """The total time at risk. An event in an interval counts to its lower bound."""
+        if self.totals:
+            return self.totals.exposure
+        before_intervals = float(self.intervals.lower @ self.intervals.counts)
+        ages = self.events.total + self.censored.total + before_intervals
+        return ages - self.entries.total
+
+    @property
+    def longest(self) -> float:
+        """The greatest time in the records."""
+        if self.totals:
+            return self.totals.exposure
+        times = (self.events.values, self.censored.values, self.intervals.upper)
+        return float(max(some.max(initial=0) for some in times))
+
+    @property
+    def first_entry(self) -> float:
+        """The least age at which any unit was under observation."""
+        has_new_units = self.entries.number < self.event_count + self.censored.number
+        if has_new_units or not self.entries.number:
+            return 0.0
+        return float(self.entries.values[0])
 
     @property
     def instant_events(self) -> int:
@@ -110,40 +218,17 @@ class Sample:
         An instant event is taken to have lasted half the shortest time seen.
         """
         values, counts = self.events
-        if not self.events.zeros or len(values) < 2:
+        others = np.append(values[1:], self.intervals.upper)
+        if not self.events.zeros or not len(others):
             return self
-        values = np.append(values[1] / 2, values[1:])
+        values = np.append(others.min() / 2, values[1:])
         counts = np.append(self.instant_events, counts[1:])
-        return Sample(Times.of(values, counts), self.censored)
+        return replace(self, events=Times.of(values, counts), opens_the_watch=False)
 
     def condensed(self) -> "Sample":
         return replace(
-            self, events=self.events.condensed(), censored=self.censored.condensed()
+            self,
+            events=self.events.condensed(),
+            censored=self.censored.condensed(),
+            entries=self.entries.condensed(),
         )
-
-
-class Survival(NamedTuple):
-    """The Kaplan-Meier estimate just after each event, with its 95% band."""
-
-    times: np.ndarray
-    shares: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-
-def kaplan_meier(sample: Sample) -> Survival:
-    """The band is Greenwood's, on the scale of log(-log S), which stays within 0 and 1.
-
-    `scipy.stats.ecdf` gives the same, but takes no counts.
-    """
-    from scipy.special import ndtri
-
-    times, events = sample.events
-    censored_from = np.append(np.cumsum(sample.censored.counts[::-1])[::-1], 0)
-    at_risk = np.cumsum(events[::-1])[::-1]
-    at_risk = at_risk + censored_from[np.searchsorted(sample.censored.values, times)]
-    shares = np.cumprod(1 - events / at_risk)
-    with np.errstate(divide="ignore", invalid="ignore"):  # once none is left
-        variances = np.cumsum(events / (at_risk * (at_risk - events)))
-        powers = np.exp(ndtri(0.975) * np.sqrt(variances) / -np.log(shares))
-    return Survival(times, shares, shares**powers, shares ** (1 / powers))

@@ -1,4 +1,4 @@
-"""The plots of a fit: each Kaplan-Meier estimate beside its fitted distribution, and
+"""The plots of a fit: each nonparametric estimate beside its fitted distribution, and
 the same on Weibull paper, where a Weibull distribution is a straight line."""
 
 from typing import TYPE_CHECKING
@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from sojourn.errors import SojournError
-from sojourn.records.sample import Survival, kaplan_meier
+from sojourn.records.nonparametric import Survival, nonparametric
+from sojourn.records.sample import Sample
 from sojourn.render.canvas import WIDTH, number_ticks
 from sojourn.render.plots.panels import AXIS_HEIGHT, TITLE_HEIGHT, Plot
 from sojourn.render.style import BLUE, MUTED, VERMILION
@@ -43,26 +44,58 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(places.round().astype(int))
 
 
-def _draw_survival(panel: Axes, fitted: "Estimate", seen: Survival) -> None:
-    censored = fitted.sample.censored.values
-    last = max(seen.times[-1], censored.max(initial=0))
+def _share_at_entry(fitted: "Estimate", seen: Survival) -> float:
+    """The fitted survival at the age where a left-truncated estimate begins.
+
+    That estimate is conditional on reaching this age. Scaled by this share, it can be
+    compared with the fit.
+    """
+    return float(fitted.survival(np.array(seen.since)))
+
+
+def _draw_kaplan_meier(panel: Axes, seen: Survival, first: float, last: float) -> None:
     places = _thinned(len(seen.times))
-    times = np.concatenate([[0], seen.times[places], [last]])
+    times = np.concatenate([[seen.since], seen.times[places], [last]])
 
     def steps(shares: np.ndarray) -> np.ndarray:
-        return np.concatenate([[1], np.nan_to_num(shares[places]), shares[-1:]])
+        return first * np.concatenate([[1], np.nan_to_num(shares[places]), shares[-1:]])
 
     low, high = steps(seen.low), steps(seen.high)
     panel.fill_between(times, low, high, step="post", color=BLUE, alpha=0.15, lw=0)
     panel.step(times, steps(seen.shares), where="post", color=BLUE, linewidth=1.2)
+
+
+def _draw_turnbull(panel: Axes, seen: Survival, first: float, last: float) -> None:
+    """Each fall is a box, since the data do not say where in its interval it lies."""
+    places = _thinned(len(seen.times))
+    before = first * np.append(1, seen.shares)[places]
+    after = first * seen.shares[places]
+    starts, ends = seen.starts[places], seen.times[places]
+    falls = before - after
+    panel.bar(starts, falls, ends - starts, after, align="edge", color=BLUE, alpha=0.15)
+    times = np.concatenate([[seen.since], np.ravel([starts, ends], "F"), [last]])
+    shares = np.concatenate([[first], np.ravel([before, after], "F"), after[-1:]])
+    panel.plot(times, shares, color=BLUE, linewidth=1.2)
+
+
+def _draw_survival(panel: Axes, fitted: "Estimate", seen: Survival) -> None:
+    last = fitted.sample.longest
+    first = _share_at_entry(fitted, seen)
+    if fitted.sample.intervals.number:
+        _draw_turnbull(panel, seen, first, last)
+        least = first * seen.shares[-1]
+    else:
+        _draw_kaplan_meier(panel, seen, first, last)
+        least = first * np.nan_to_num(seen.low[-1])
+    censored = fitted.sample.censored.values
+    censored = censored[censored >= seen.since]
     if len(censored) <= MOST_CENSORING_MARKS:
         before = np.searchsorted(seen.times, censored, side="right")
-        heights = np.append(1, seen.shares)[before]
+        heights = first * np.append(1, seen.shares)[before]
         panel.plot(censored, heights, "|", color=BLUE, markersize=6)
     grid = np.linspace(0, last, CURVE_POINTS)
     panel.plot(grid, fitted.survival(grid), color=VERMILION, linewidth=1.4)
     panel.set_xlim(0, 1.02 * last)
-    least = np.nan_to_num(seen.low[-1])
     panel.set_ylim(max(1 - 1.2 * (1 - least), 0), 1 + 0.02 * (1 - least))
     panel.set_ylabel("still lasting")
     number_ticks(panel.xaxis, most=4)
@@ -81,11 +114,21 @@ def _mark_percentages(panel: Axes) -> None:
 
 
 def _draw_paper(panel: Axes, fitted: "Estimate", seen: Survival) -> None:
-    """Each event stands at the middle of its step in the Kaplan-Meier estimate."""
-    middles = 1 - (seen.shares + np.append(1, seen.shares[:-1])) / 2
-    places = _thinned(len(seen.times))
-    places = places[seen.times[places] > 0]
-    times, heights = seen.times[places], _on_paper(middles[places])
+    """An exact time stands at the middle of its step, and an interval at its end.
+
+    The paper has no place for 100%, so a fall to zero stands at its middle too.
+    """
+    before = np.append(1, seen.shares[:-1])
+    is_at_end = (seen.starts < seen.times) & (seen.shares > 0)
+    shares = np.where(is_at_end, seen.shares, (before + seen.shares) / 2)
+    ages = np.where(is_at_end, seen.times, (seen.starts + seen.times) / 2)
+    failed = 1 - _share_at_entry(fitted, seen) * shares
+    places = _thinned(len(ages))
+    places = places[(ages[places] > 0) & (failed[places] > 0) & (failed[places] < 1)]
+    if not len(places):
+        panel.set_axis_off()
+        return
+    times, heights = ages[places], _on_paper(failed[places])
     panel.plot(times, heights, "o", color=BLUE, markersize=2.8)
     grid = np.geomspace(times[0] / MARGIN, times[-1] * MARGIN, CURVE_POINTS)
     curve = _on_paper(1 - fitted.survival(grid))
@@ -100,7 +143,7 @@ def _draw_paper(panel: Axes, fitted: "Estimate", seen: Survival) -> None:
 
 
 def _draw_row(left: Axes, right: Axes, row: Row, fitted: "Estimate") -> None:
-    seen = kaplan_meier(fitted.sample)
+    seen = nonparametric(fitted.sample)
     _draw_survival(left, fitted, seen)
     _draw_paper(right, fitted, seen)
     left.set_title(shortened(row["name"], 40), loc="left", fontsize=10)
@@ -110,15 +153,43 @@ def _draw_row(left: Axes, right: Axes, row: Row, fitted: "Estimate") -> None:
         panel.set_xlabel(row["unit"])
 
 
+def _legend(samples: list[Sample]) -> str:
+    """What the plots of these samples show."""
+    notes = []
+    if not all(sample.intervals.number for sample in samples):
+        notes.append(
+            "Left: the Kaplan-Meier estimate in steps, with its 95% band and a tick "
+            "for each censored time."
+        )
+    if any(sample.intervals.number for sample in samples):
+        notes.append(
+            "Left: Turnbull's estimate, with a box for each interval in which it falls "
+            "and a tick for each censored time."
+        )
+    notes.append("Right: Weibull paper. The smooth line is the fit.")
+    if any(sample.entries.number for sample in samples):
+        notes.append(
+            "Where no unit was watched from new, the estimate starts on the fit, at "
+            "an age of entry."
+        )
+    return " ".join(notes)
+
+
 def lives(table: Table) -> Plot:
     pairs = list(zip(table, details_of(table)["estimates"], strict=True))
-    plotted = [pair for pair in pairs if pair[1].sample.events.total > 0]
+    if any(fitted.sample.totals for _, fitted in pairs):
+        raise SojournError(
+            "totals hold no single lives, so there is nothing to plot. Write the rows "
+            "to .csv, or the model to .yaml."
+        )
+    plotted = [
+        (row, fitted)
+        for row, fitted in pairs
+        if fitted.sample.events.total > 0 or fitted.sample.intervals.number
+    ]
     if not plotted:
         raise SojournError("the log shows no event, so there is nothing to plot.")
-    notes = [
-        "Left: the Kaplan-Meier estimate in steps, with its 95% band and a tick for "
-        "each censored time. Right: Weibull paper. The smooth line is the fit."
-    ]
+    notes = [_legend([fitted.sample for _, fitted in plotted])]
     if len(plotted) < len(pairs):
         notes.append("What has no event is not plotted.")
     if len(plotted) > MOST_ROWS:
