@@ -1,5 +1,7 @@
 """What `fit` costs on a million rows, and how often its intervals hold the truth."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -9,7 +11,7 @@ from sojourn.records.estimate import estimate
 from sojourn.records.sample import Sample
 
 ROWS = 1_000_000
-SAMPLES = 500
+SAMPLES = 1000
 TRUTHS = {
     "exponential": stats.expon(),
     "weibull, shape 2": stats.weibull_min(2),
@@ -17,8 +19,6 @@ TRUTHS = {
     "lognormal, sigma 1": stats.lognorm(1),
     "gamma, shape 3": stats.gamma(3),
 }
-# Units, and the share of them that have failed when the watch ends.
-DESIGNS = ((6, 1), (20, 1), (40, 0.5), (200, 1))
 
 
 def outage_log(components, random):
@@ -65,24 +65,51 @@ def long_logs():
         row(name, cost(ours("fit", "log.csv", repeats=1)[0]))
 
 
-def covered(truth, family, units, failed, random):
-    end = truth.ppf(failed)
-    hits = 0
-    for lives in truth.rvs((SAMPLES, units), random_state=random):
-        fitted = estimate(Sample.of(np.minimum(lives, end), lives <= end), family)
-        hits += fitted.low <= truth.mean() <= fitted.high
+def watched(truth, random, units, failed=1.0):
+    """From new, until the age by which this share of all units has failed."""
+    lives, end = truth.rvs(units, random_state=random), truth.ppf(failed)
+    return Sample.of(np.minimum(lives, end), lives <= end)
+
+
+def entered_late(truth, random, units):
+    """Each from an age up to the median life, until it fails."""
+    entries = random.uniform(0, truth.median(), units)
+    lives = truth.isf(truth.sf(entries) * random.uniform(size=units))
+    return Sample.between(lives, lives, entries=entries)
+
+
+def inspected(truth, random, units):
+    """Five times at equal intervals, until the age by which 80% have failed."""
+    bounds = np.append(np.linspace(0, truth.ppf(0.8), 6), np.inf)
+    found = np.searchsorted(bounds, truth.rvs(units, random_state=random))
+    return Sample.between(bounds[found - 1], bounds[found])
+
+
+DESIGNS = {
+    "3 units": partial(watched, units=3),
+    "6": partial(watched, units=6),
+    "20": partial(watched, units=20),
+    "200": partial(watched, units=200),
+    "40, half failed": partial(watched, units=40, failed=0.5),
+    "30, entered late": partial(entered_late, units=30),
+    "40, inspected": partial(inspected, units=40),
+}
+
+
+def covered(truth, family, design, random):
+    fits = (estimate(design(truth, random), family) for _ in range(SAMPLES))
+    hits = sum(fitted.low <= truth.mean() <= fitted.high for fitted in fits)
     return f"{hits / SAMPLES:.0%}"
 
 
 def coverage_of_fits(names=TRUTHS):
     """With the true family named, and then with the family left to `fit`."""
-    designs = (f"{units} units, {failed:.0%} failed" for units, failed in DESIGNS)
-    heading("true lives", *designs)
+    heading("true lives", *DESIGNS)
     for name in names:
         random = np.random.default_rng(0)
         families = name.partition(",")[0], None
         cells = [
-            " / ".join(covered(TRUTHS[name], one, *design, random) for one in families)
-            for design in DESIGNS
+            " / ".join(covered(TRUTHS[name], one, design, random) for one in families)
+            for design in DESIGNS.values()
         ]
         row(name, *cells)

@@ -241,6 +241,10 @@ def test_the_s_of_a_plural_is_not_seconds(plural):
     assert unit_written(plural.replace("(s)", "") + "/s").in_hours(1) == 3600
 
 
+def test_a_fan_is_no_unit_of_time():
+    assert unit_written("Fan") is None and unit_written("fans") is None
+
+
 def test_every_key_is_a_column(write):
     content = (
         "Component,Label,Failure rate,Repair rate,Qty,Needed,Standby,Switch "

@@ -42,7 +42,7 @@ SIGNATURES = {
     "export": "found path",
     "fit": (
         "log path= * distribution= start= end= dates= timezone= down= structure= "
-        "sheet= decimal= encoding="
+        "sheet= decimal= encoding= columns="
     ),
     "formula": "model measures= * parameters= initial=",
     "generator_matrix": "model nodelist= * parameters=",
@@ -128,7 +128,7 @@ OPTIONS = {
     "formula": f"{READING} -m --measure --set --initial --json -o --output",
     "fit": (
         "--distribution --start --end --dates --timezone --down --structure --sheet "
-        "--decimal --encoding --json -o --output"
+        "--decimal --encoding --column --json -o --output"
     ),
     "catalog": "--json -o --output",
     "catalog verify": "--json -o --output",

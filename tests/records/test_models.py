@@ -30,10 +30,11 @@ def outage_log(plant, hours, seed):
     return pd.DataFrame(rows, columns=["component", "failed (h)", "restored (h)"])
 
 
-def is_within(truth, row):
-    """Half as wide again, since one of four 95% intervals misses in a log of five."""
-    margin = (row["high"] - row["low"]) / 4
-    return row["low"] - margin < truth < row["high"] + margin
+def mean_by_scipy(truth, times, ended):
+    """Of the true family, fitted to times that are taken from the log here."""
+    data = stats.CensoredData.right_censored(times, ~np.asarray(ended))
+    start = truth.args[: truth.dist.numargs]
+    return truth.dist.mean(*truth.dist.fit(data, *start, floc=0, scale=truth.mean()))
 
 
 def fit_with_warnings(log, *arguments, **options):
@@ -44,11 +45,18 @@ def fit_with_warnings(log, *arguments, **options):
 
 def test_a_long_outage_log_gives_its_plant_back(tmp_path):
     path = tmp_path / "plant.yaml"
-    fits = sj.fit(outage_log(PLANT, 2e6, 1), path, start=0, end=2e6)
+    log = outage_log(PLANT, 2e6, 1)
+    fits = sj.fit(log, path, start=0, end=2e6)
     assert fits["distribution"] == ["weibull", "lognormal", "exponential", "gamma"]
-    truths = [time.mean() for times in PLANT.values() for time in times]
-    for row, truth in zip(fits, truths, strict=True):
-        assert is_within(truth, row) and row["high"] < 1.07 * row["low"]
+    wanted = []
+    for name, (life, repair) in PLANT.items():
+        _, failed, restored = log[log.component == name].to_numpy().T
+        lives = (np.append(failed, 2e6) - np.append(0, restored)).astype(float)
+        repairs = (restored - failed).astype(float)
+        wanted.append(mean_by_scipy(life, lives, np.arange(len(lives)) < len(failed)))
+        wanted.append(mean_by_scipy(repair, repairs, repairs > 0))
+    assert fits["mean"] == pytest.approx(wanted, rel=1e-5)
+    assert all(row["high"] < 1.07 * row["low"] for row in fits)
 
     def availability(means):
         return means[0] / sum(means[:2]) * means[2] / sum(means[2:])
@@ -56,8 +64,18 @@ def test_a_long_outage_log_gives_its_plant_back(tmp_path):
     model = sj.load(path)
     assert sj.availability(model) == pytest.approx(availability(fits["mean"]), rel=1e-7)
     (spread,) = sj.uncertainty(model, measures="availability", samples=100)
-    assert is_within(availability(truths), spread)
+    assert spread["low"] < availability(wanted) < spread["high"]
     assert spread["high"] - spread["low"] < 0.002
+
+
+def test_the_intervals_of_an_outage_log_hold_95_percent_of_its_true_means():
+    life, repair = stats.expon(scale=400), stats.expon(scale=10)
+    log = outage_log({f"fan {k}": (life, repair) for k in range(1000)}, 20_000, 1)
+    fits, _ = fit_with_warnings(log, distribution="exponential", start=0, end=20_000)
+    truths = np.tile([400, 10], 1000)
+    misses = ((truths < fits["low"]) | (truths > fits["high"])).sum()
+    least, most = stats.binom.interval(0.99, 2000, 0.05)
+    assert least <= misses <= most
 
 
 def test_a_long_state_log_gives_its_graph_back(tmp_path):
@@ -85,7 +103,11 @@ def test_a_long_state_log_gives_its_graph_back(tmp_path):
     assert len(fits) == 4
     for row in fits:
         source, target = row["name"].split(" -> ")
-        assert is_within(ways_out[source][target].mean(), row)
+        is_stay = (log.state == source) & (log.index < 5000)
+        stays = log.time.diff().shift(-1)[is_stay]
+        ended = log.state.shift(-1)[is_stay] == target
+        wanted = mean_by_scipy(ways_out[source][target], stays, ended)
+        assert row["mean"] == pytest.approx(wanted, rel=1e-4)
     seen = log.time.diff().shift(-1)[log.state == "failed"].sum() / log.time.max()
     model = sj.load(tmp_path / "unit.yaml")
     assert sj.unavailability(model) == pytest.approx(seen, rel=0.01)
@@ -120,6 +142,49 @@ def test_independent_draws_keep_what_heavily_censored_lives_do_know(name, truth)
     (share,) = sj.uncertainty(fits.model, measures=f"unreliability({end})", samples=400)
     counted = stats.binomtest(row["events"], 2000).proportion_ci(0.9, "wilson")
     assert [share["low"], share["high"]] == pytest.approx(counted, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["exponential", "weibull", "lognormal", "gamma"])
+def test_the_model_of_inspections_with_late_entry_keeps_the_doubt(name, tmp_path):
+    random = np.random.default_rng(3)
+    lives, entries = 900 * random.weibull(2, 400), random.choice([0, 200, 400], 400)
+    lower = lives // 200 * 200
+    log = pd.DataFrame({"entry": entries, "lower": lower, "upper": lower + 200})
+    log = log.assign(upper=log.upper.where(lower < 1200, np.inf))[lives > entries]
+    (row,) = sj.fit(log, tmp_path / "unit.yaml", distribution=name)
+    model = sj.load(tmp_path / "unit.yaml")
+    assert sj.mttf(model) == pytest.approx(row["mean"], rel=1e-5)
+    (spread,) = sj.uncertainty(model, measures="mttf", samples=100)
+    widths = [np.log(one["high"] / one["low"]) for one in (spread, row)]
+    assert widths[0] / 1.645 == pytest.approx(widths[1] / 1.96, rel=0.15)
+
+
+def test_plots_say_which_estimate_they_show(tmp_path):
+    log = pd.DataFrame(
+        [("a", 5, 9, 9), ("a", 5, 20, None), ("b", 0, 0, 10), ("b", 0, 10, 30)],
+        columns=["component", "entry", "lower", "upper"],
+    )
+    fits, said = fit_with_warnings(log, distribution="exponential")
+    assert "'a.life', over 10% of units fail before the earliest entry" in said
+    sj.export(fits, tmp_path / "lives.svg")
+    picture = (tmp_path / "lives.svg").read_text("utf-8")
+    assert "Kaplan-Meier" in picture and "Turnbull" in picture
+
+
+def test_totals_give_rates_bounds_and_a_model(tmp_path):
+    log = pd.DataFrame(
+        {"tag": ["fan", "tank"], "hours": [9000, 3000], "failures": [4, 0]}
+    )
+    fits, said = fit_with_warnings(log, distribution="weibull")
+    assert "only totals" in said and "no failure of 'tank'" in said
+    fan, tank = fits
+    bounds = 18_000 / stats.chi2.ppf([0.975, 0.025], [10, 8])
+    assert [fan["mean"], fan["low"], fan["high"]] == pytest.approx([2250, *bounds])
+    assert tank["mean"] is None
+    assert np.exp(-3000 / tank["low"]) == pytest.approx(0.05)
+    assert sj.mttf(fits.model) == pytest.approx(1 / (4 / 9000 + 0.5 / 3000))
+    with pytest.raises(sj.SojournError, match="totals hold no single lives"):
+        sj.export(fits, tmp_path / "totals.svg")
 
 
 def test_a_component_that_never_failed_gets_a_bound_and_a_rate():

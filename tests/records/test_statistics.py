@@ -97,15 +97,52 @@ def test_the_exponential_has_the_chi_square_interval():
     )
 
 
-@pytest.mark.parametrize(("units", "failed"), [(10, 1), (30, 0.6), (1000, 1)])
-@pytest.mark.parametrize("name", TRUTHS)
-def test_intervals_cover_the_true_mean(name, units, failed):
-    random, truth = np.random.default_rng(1), TRUTHS[name]
-    count = 1000 if name == "exponential" else 80
-    fits = [estimate(drawn(truth, units, random, failed), name) for _ in range(count)]
+def entered_late(truth, units, random):
+    entries = random.uniform(0, truth.median(), units)
+    lives = truth.isf(truth.sf(entries) * random.uniform(size=units))
+    return Sample.between(lives, lives, entries=entries)
+
+
+def inspected(truth, units, random):
+    bounds = np.append(np.linspace(0, truth.ppf(0.8), 6), np.inf)
+    found = np.searchsorted(bounds, truth.rvs(units, random_state=random))
+    return Sample.between(bounds[found - 1], bounds[found])
+
+
+DESIGNS = [
+    lambda truth, random: drawn(truth, 10, random),
+    lambda truth, random: drawn(truth, 30, random, 0.6),
+    lambda truth, random: drawn(truth, 1000, random),
+    lambda truth, random: entered_late(truth, 30, random),
+    lambda truth, random: inspected(truth, 40, random),
+]
+
+
+def misses(truth, design, family, count, random):
+    fits = (estimate(design(truth, random), family) for _ in range(count))
     mean = truth.mean()
-    misses = sum(not fitted.low <= mean <= fitted.high for fitted in fits)
-    assert 0 < misses <= stats.binom.ppf(0.995, count, 0.05)
+    return sum(not fitted.low <= mean <= fitted.high for fitted in fits)
+
+
+def most_misses(count, sets=1):
+    """In any of so many sets of 95% intervals, in all but one run of 200."""
+    return stats.binom.ppf(1 - 0.005 / sets, count, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("names", "count"), [(["exponential"], 600), (list(FAMILIES), 60)]
+)
+def test_intervals_cover_the_true_mean(names, count):
+    """One design alone can show only a gross fault, so all are also added up."""
+    random = np.random.default_rng(1)
+    found = [
+        misses(TRUTHS[name], design, name, count, random)
+        for name in names
+        for design in DESIGNS
+    ]
+    assert max(found) <= most_misses(count, len(found))
+    total = count * len(found)
+    assert 0.025 * total <= sum(found) <= most_misses(total)
 
 
 @pytest.mark.parametrize("name", TRUTHS)
@@ -114,11 +151,30 @@ def test_a_large_sample_shows_its_family(name):
     assert estimate(sample).distribution == name
 
 
-def test_the_interval_allows_for_a_wrong_choice_of_family():
-    """The exponential is mostly kept here; its own interval covers half the time."""
+@pytest.mark.parametrize(("units", "failed"), [(40, 0.5), (6, 1), (3, 1)])
+def test_the_interval_allows_for_a_wrong_choice_of_family(units, failed):
+    """The exponential is mostly kept here; its own interval covers 50% to 85%."""
     random, truth = np.random.default_rng(7), stats.weibull_min(0.7)
-    fits = [estimate(drawn(truth, 40, random, 0.5)) for _ in range(60)]
-    assert sum(fitted.low <= truth.mean() <= fitted.high for fitted in fits) >= 52
+
+    def design(truth, random):
+        return drawn(truth, units, random, failed)
+
+    assert misses(truth, design, None, 80, random) <= 0.05 * 80
+
+
+def test_the_interval_takes_in_every_family_that_is_not_clearly_worse():
+    chosen = estimate(SAMPLE)
+    named = [estimate(SAMPLE, name) for name in ("exponential", "weibull", "lognormal")]
+    assert chosen.distribution == "exponential"
+    assert chosen.low == min(fitted.low for fitted in named)
+    assert chosen.high == max(fitted.high for fitted in named)
+
+
+def test_few_events_get_the_interval_of_a_family_that_is_named():
+    """For the lognormal with two times, no mean above the estimate can be ruled out."""
+    sample = Sample.of(np.array([10.0, 900]), np.full(2, True))
+    plain, fitted = estimate(sample, "exponential"), estimate(sample, "lognormal")
+    assert (fitted.mean, fitted.high) == (455, math.inf) and fitted.low <= plain.low
 
 
 def test_exponential_times_seldom_get_another_family():

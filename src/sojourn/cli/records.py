@@ -23,6 +23,21 @@ def _outputs(
     return paths
 
 
+def _roles(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, str]:
+    """Split at the last equals sign, since a heading may hold one: Status (1=dead)."""
+    roles = {}
+    for text in texts:
+        name, _, role = (part.strip() for part in text.rpartition("="))
+        if not (name and role):
+            raise click.BadParameter(f"{text!r} is not of the form {option.metavar}.")
+        if name in roles:
+            raise click.BadParameter(f"{name} is given twice. Keep one.")
+        roles[name] = role
+    return roles
+
+
 @click.command()
 @click.argument("log", metavar="LOG")
 @click.option(
@@ -47,6 +62,17 @@ def _outputs(
     help="The zone of times that name none, such as Europe/Berlin.",
 )
 @options.reading_a_table
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="NAME=ROLE",
+    callback=_roles,
+    help="How to read a column: time, status, censored, entry, lower, upper, count, "
+    "failures, survivors, suspension, exposure, component, failed, restored, duration, "
+    "state, unit, up, down, zone, time-unit or skip. status:2 says that 2 is a "
+    "failure. Repeatable.",
+)
 @options.as_json
 @click.option(
     "-o",
@@ -65,12 +91,14 @@ def fit(log: str, as_json: bool, outputs: tuple[str, ...], **given: Any) -> None
 
     \b
       outage log   Component, Failed, and Restored or Duration
-      life data    Time; perhaps Status (failed or censored), Count, Component
+      life data    Time, or Lower and Upper; perhaps Status, Entry, Count, Component
+      totals       Component, Operating hours, Failures
       state log    Time, State; perhaps Unit
 
     \b
       sojourn fit outages.csv --start 2022-01-01 --end 2025-01-01 -o plant.yaml
       sojourn fit bearings.xlsx --distribution weibull -o bearings.svg
+      sojourn fit field.csv --column Code=status:2 --column Batch=skip
       sojourn fit states.csv --down failed -o unit.yaml
     """
     from pathlib import Path

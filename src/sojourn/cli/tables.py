@@ -18,7 +18,7 @@ GAP, LEAST_ROOM = 2, 8  # between columns, and for a remark in its column
 
 def show(found: "Table | Results", as_json: bool, output: str | None = None) -> None:
     """Show a Table or Results. Exit with status 1 if a value misses its tolerance."""
-    from sojourn.studies.table import table_of
+    from sojourn.studies.table import json_keys_of, table_of
 
     table = table_of(found)
     if output is not None:
@@ -28,7 +28,7 @@ def show(found: "Table | Results", as_json: bool, output: str | None = None) -> 
     if as_json:
         from sojourn.formats.json_rows import json_text
 
-        click.echo(json_text(table.rows))
+        click.echo(json_text(table.rows, **json_keys_of(table)))
     elif output is not None:
         click.echo(f"Wrote {output}")
     else:

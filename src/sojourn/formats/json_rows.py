@@ -16,8 +16,11 @@ def _plain(value: Any) -> Any:
     )
 
 
-def json_text(rows: Sequence[dict[str, Any]]) -> str:
-    """One row to a line, with infinity as "inf" and an undefined value as null."""
+def json_text(rows: Sequence[dict[str, Any]], **beside: Any) -> str:
+    """One row to a line, with infinity as "inf" and an undefined value as null.
+
+    `beside` gives further keys, after "results".
+    """
     encode = json.JSONEncoder(allow_nan=False).encode
     lines = []
     for row in rows:
@@ -25,4 +28,7 @@ def json_text(rows: Sequence[dict[str, Any]]) -> str:
             lines.append(encode(row))
         except ValueError:
             lines.append(encode(_plain(row)))
-    return '{"results": [\n' + ",\n".join(lines) + "\n]}"
+    more = "".join(
+        f",\n{encode(key)}: {encode(value)}" for key, value in beside.items()
+    )
+    return '{"results": [\n' + ",\n".join(lines) + "\n]" + more + "}"

@@ -16,7 +16,7 @@ from typing import Any
 from sojourn.errors import SojournError, TooLargeError
 from sojourn.formats.files import PathLike, replacing, write_whole
 from sojourn.formats.json_rows import json_text
-from sojourn.studies.table import Table, heading
+from sojourn.studies.table import Table, heading, json_keys_of
 
 MOST_SHEET_ROWS, MOST_SHEET_COLUMNS, MOST_CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 
@@ -31,7 +31,7 @@ def write_table(table: Table, path: PathLike) -> None:
     """Write the results of a study to .csv, .tsv, .xlsx or .json."""
     suffix = Path(path).suffix.lower()
     if suffix == ".json":
-        write_whole(path, json_text(table.rows) + "\n")
+        write_whole(path, json_text(table.rows, **json_keys_of(table)) + "\n")
     elif suffix in (".csv", ".tsv", ".xlsx"):
         rows = ([row.get(name) for name in table.columns] for row in table.rows)
         write_rows(

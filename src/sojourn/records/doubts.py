@@ -57,12 +57,17 @@ def _of_families(records: Records, distribution: str | None) -> Iterator[str]:
         if not names or (reason is Fallback.TOTALS and not distribution):
             continue
         goal = f"to fit a {distribution}" if distribution else "to choose a family"
+        more = ""
         if reason is Fallback.FEW_EVENTS:
+            more = (
+                " From two events on, the interval also allows for a shape; "
+                "--distribution exponential leaves that out."
+            )
             fewest = FEWEST_FOR_A_SHAPE if distribution else FEWEST_FOR_A_CHOICE
             goal += f" (that takes {fewest})"
         yield (
             f"{reason.value} {goal}, so the exponential is used for "
-            f"{listed(names, show=shown)}."
+            f"{listed(names, show=shown)}.{more}"
         )
     repairs = [subject for subject, _ in records if subject.what == "repair"]
     if names := [subject.owner for subject in repairs if _is_mostly_instant(subject)]:
@@ -100,7 +105,7 @@ def _of_lives(records: Records) -> Iterator[str]:
         yield (
             f"the mean of {listed(names, show=shown)} lies far beyond the longest time "
             "seen. It holds only if the fitted family does out there, which the log "
-            "cannot show, and its interval leaves that doubt out."
+            "cannot show, and its interval allows only for the families tried."
         )
     if names := [
         subject.name for subject, fitted in lives if _is_heavily_truncated(fitted)

@@ -149,12 +149,21 @@ def _shaped(best: Maximum, sample: Sample, condensed: Sample) -> Estimate:
     return Estimate(sample, math.exp(best.log_mean), low, high, _aic(best), best)
 
 
+def _widened(fitted: Estimate, rival: Maximum | None, condensed: Sample) -> Estimate:
+    """With an interval that takes in that of another family."""
+    if rival is None:
+        return fitted
+    low, high = mean_interval(rival, condensed)
+    return replace(fitted, low=min(fitted.low, low), high=max(fitted.high, high))
+
+
 def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | None:
     """The exponential, unless another family is clearly better.
 
     The gamma is hard to tell from the Weibull and the lognormal, so it must clearly
-    lead them too. The choice may be wrong, and the mean depends on it where the tail
-    is censored. So the interval takes in that of a rival that is not clearly worse.
+    lead them too. The choice may be wrong, and the mean depends on it through the tail.
+    So the interval takes in those of the Weibull and the lognormal, unless they are
+    clearly worse.
     """
     weibull, lognormal, gamma = (
         maximum(family, condensed) for family in (WEIBULL, LOGNORMAL, GAMMA)
@@ -170,11 +179,26 @@ def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | 
         chosen, to_beat = _shaped(best, positive, condensed), _aic(best)
     else:
         chosen = plain
-    rival = lognormal if chosen.distribution == WEIBULL.name else weibull
-    if rival is None or _aic(rival) > to_beat + CLEARLY_BETTER:
-        return chosen
-    low, high = mean_interval(rival, condensed)
-    return replace(chosen, low=min(chosen.low, low), high=max(chosen.high, high))
+    for rival in (weibull, lognormal):
+        if rival is not chosen.shaped and _aic(rival) <= to_beat + CLEARLY_BETTER:
+            chosen = _widened(chosen, rival, condensed)
+    return chosen
+
+
+def _from_few_events(plain: Estimate, distribution: str | None) -> Estimate:
+    """The exponential, with an interval that allows for a shape.
+
+    Its own is too narrow for times that vary more than it does, and few events cannot
+    rule those out. So it takes in that of the family named, or else of the Weibull.
+    """
+    fitted = replace(plain, fallback=Fallback.FEW_EVENTS)
+    if plain.sample.instant_events:
+        return fitted
+    condensed = plain.sample.without_zeros().condensed()
+    if condensed.event_count < 2:
+        return fitted
+    family = FAMILIES[distribution] if distribution else WEIBULL
+    return _widened(fitted, maximum(family, condensed), condensed)
 
 
 def estimate(sample: Sample, distribution: str | None = None) -> Estimate:
@@ -186,7 +210,7 @@ def estimate(sample: Sample, distribution: str | None = None) -> Estimate:
     if sample.totals:
         return replace(plain, fallback=Fallback.TOTALS)
     if events < (FEWEST_FOR_A_SHAPE if distribution else FEWEST_FOR_A_CHOICE):
-        return replace(plain, fallback=Fallback.FEW_EVENTS)
+        return _from_few_events(plain, distribution)
     if sample.instant_events > MOST_INSTANT_SHARE * events:
         return replace(plain, fallback=Fallback.COARSE)
 

@@ -1,6 +1,7 @@
 """The distributions that a plant's records support, and the model that they make."""
 
 import warnings
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -15,26 +16,34 @@ from sojourn.model.values import Connection
 from sojourn.records.doubts import doubts
 from sojourn.records.estimate import Estimate, estimate
 from sojourn.records.families import EXPONENTIAL, FAMILIES
+from sojourn.records.logs.given import GivenRoles
 from sojourn.records.logs.lives import read_lives
-from sojourn.records.logs.log import Log, Subject
+from sojourn.records.logs.log import Kind, Log, Subject
 from sojourn.records.logs.outages import read_outages
-from sojourn.records.logs.roles import Kind, Roles
+from sojourn.records.logs.reading import LogReading, in_words, reading_of
+from sojourn.records.logs.roles import Roles
 from sojourn.records.logs.sources import Source, file_of, sheets_of, zone_of
 from sojourn.records.logs.states import read_states
 from sojourn.records.logs.table import LogTable
 from sojourn.records.logs.timeline import DATE_FORMS, Moment, Watch
+from sojourn.records.logs.totals import read_totals
 from sojourn.records.logs.zones import zone_named
 from sojourn.records.plant import Records, model_of
 from sojourn.studies.table import Row, Table
 
-READERS = {Kind.OUTAGES: read_outages, Kind.LIVES: read_lives, Kind.STATES: read_states}
+READERS = {
+    Kind.OUTAGES: read_outages,
+    Kind.LIVES: read_lives,
+    Kind.TOTALS: read_totals,
+    Kind.STATES: read_states,
+}
 COLUMNS = "name distribution mean low high events censored aic parameters"
 
 
 class Fits(Table):
-    """The rows of `fit`, and the `model` that they make."""
+    """The rows of `fit`, the `reading` of its log, and the `model` that they make."""
 
-    def __init__(self, records: Records, file: str | None) -> None:
+    def __init__(self, records: Records, reading: LogReading, file: str | None) -> None:
         log = records.log
         unit = log.counts or f"{log.time_unit}s"
         read_as = " ".join(filter(None, [log.kind.value, log.watch]))
@@ -44,9 +53,13 @@ class Fits(Table):
             [_row(subject, fitted, unit) for subject, fitted in records],
             title=records.name,
             units={"mean": unit},
-            notes=[f"Read as {read_as}. low and high bound the mean, at 95%."],
-            details={"estimates": records.estimates},
+            notes=[
+                f"Read as {read_as}. low and high bound the mean, at 95%.",
+                *in_words(reading),
+            ],
+            details={"estimates": records.estimates, "json": {"reading": reading}},
         )
+        self.reading = reading
         self._records = records
         self._file = file
 
@@ -73,18 +86,21 @@ def fit(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Fits:
     """Estimate lives, repairs or transitions from a plant's records.
 
     The estimates are of maximum likelihood. What still runs at the end of the watch
-    counts as censored. Every unit is taken as new at the start and after each repair.
+    counts as censored. Every unit is taken as new at the start and after each repair,
+    unless life data give its age of entry.
 
     Parameters
     ----------
     log : str, path or pandas.DataFrame
         A table in .csv or .xlsx, whose headings tell its kind: an outage log
-        (component, failed, and restored or duration), life data (time; perhaps status,
-        count, component) or a state log (time, state; perhaps unit).
+        (component, failed, and restored or duration), life data (time, or lower and
+        upper; perhaps status, entry, count, component), totals (component, operating
+        hours, failures) or a state log (time, state; perhaps unit).
     path : str or path, optional
         A file to write the model to, as `save` would.
     distribution : {"exponential", "weibull", "lognormal", "gamma"}, optional
@@ -101,6 +117,10 @@ def fit(
         How the model's components are connected; by default in series.
     sheet, decimal, encoding : str, optional
         What the file does not say itself, as for `load`.
+    columns : mapping, optional
+        The role of a column by its heading, in place of the one that `fit` would find,
+        as in ``{"Meter": "time", "Code": "status:2", "Batch": "skip"}``. After "status"
+        or "censored", a colon lists the values that mean failed or censored.
 
     Returns
     -------
@@ -108,11 +128,14 @@ def fit(
         For each time, its `name`, `distribution`, `mean` with the 95% interval from
         `low` to `high`, `events`, `censored`, `aic` and `parameters`. The attribute
         `model` is the plant, ready for `solve` and `uncertainty`. `export` plots it.
+        The attribute `reading` is a dict of the log's `kind` and its `columns`, each
+        with its `name`, `role`, `unit` and `meaning`.
 
     Raises
     ------
     ModelError
-        If the log cannot be read, or outages overlap or run backward. It names the
+        If the log cannot be read, outages overlap or run backward, or a column that
+        looks like a status, an age of entry or a count would be skipped. It names the
         lines; those of a DataFrame count its headings as line 1.
 
     Warns
@@ -141,16 +164,17 @@ def fit(
     dates = _chosen("form of dates", dates, DATE_FORMS)
     zone = zone_of(log) if timezone is None else zone_named(str(timezone))
     how = Reading(down, structure, sheet, decimal, encoding)
+    given = GivenRoles(columns)
     findings = Findings(Origin(str(file) if file else None))
     with collector_paused():
-        read = _read(log, how, Watch(start, end, dates, zone), findings)
+        read, reading = _read(log, how, given, Watch(start, end, dates, zone), findings)
 
     estimates = [estimate(subject.sample, distribution) for subject in read.subjects]
     name = Path(file).stem if file else "Fitted plant"
     records = Records(name, read, estimates, how.down, structure)
     for doubt in doubts(records, distribution):
         findings.note(None, doubt, "warning")
-    fits = Fits(records, findings.origin.file)
+    fits = Fits(records, reading, findings.origin.file)
     fits.notes += _told(findings)
     if path is not None:
         save(fits.model, path)
@@ -167,8 +191,11 @@ def _chosen(what: str, word: str | None, choices: tuple[str, ...]) -> str | None
     return word.lower()
 
 
-def _read(log: Source, how: Reading, watch: Watch, findings: Findings) -> Log:
-    table = LogTable(sheets_of(log, how, findings), how.decimal, findings)
+def _read(
+    log: Source, how: Reading, given: GivenRoles, watch: Watch, findings: Findings
+) -> tuple[Log, LogReading]:
+    sheets = sheets_of(log, how, given, findings)
+    table = LogTable(sheets, how.decimal, given, findings)
     roles = Roles(table)
     if how.down and roles.kind is not Kind.STATES:
         message = f"--down names states, and this is {roles.kind.value}. Leave it out."
@@ -178,7 +205,8 @@ def _read(log: Source, how: Reading, watch: Watch, findings: Findings) -> Log:
             "--structure connects components, and this is a state log. Use --down."
         )
         raise findings.fatal(None, message)
-    return READERS[roles.kind](table, roles.columns, watch)
+    read = READERS[roles.kind](table, roles.columns, watch)
+    return read, reading_of(roles, read)
 
 
 def _told(findings: Findings) -> list[str]:

@@ -13,8 +13,7 @@ from sojourn.model.system import System
 from sojourn.model.validate import Model
 from sojourn.model.values import Connection
 from sojourn.records.estimate import Estimate, exponential
-from sojourn.records.logs.log import Log, Subject
-from sojourn.records.logs.roles import Kind
+from sojourn.records.logs.log import Kind, Log, Subject
 from sojourn.records.parameters import Parameters
 from sojourn.records.sample import Sample, Times
 

@@ -121,6 +121,11 @@ def details_of(table: Table) -> dict[str, Any]:
     return table._details
 
 
+def json_keys_of(table: Table) -> dict[str, Any]:
+    """What its JSON holds beside the rows."""
+    return table._details.get("json", {})
+
+
 def heading(table: Table, column: str) -> str:
     return f"{column} ({table.units[column]})" if column in table.units else column
 

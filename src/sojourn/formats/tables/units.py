@@ -38,8 +38,8 @@ _POWER = (
 )
 _UNIT = re.compile(
     rf"(?:in )?(?P<percent>%|percent)? ?[x*]? ?(?P<scale>{_POWER})? ?"
-    # The s of a plural is never given back, or it would be read as seconds.
-    r"(?:(?:failure|fail|event|repair)(?:s| s$)?+|f)? ?"
+    # Failures is not failure and seconds, and Fan is not f and the French for year.
+    r"(?:(?:failure|fail|event|repair)(?:s| s$)?+|f(?=\b|h|per))? ?"
     rf"(?P<per>/|per)? ?(?:(?P<count>{_POWER}) ?)?"
     r"(?:operating )?(?P<word>[^\W\d]+)(?P<inverse>\^?-1)?"
 )

@@ -9,20 +9,44 @@ from sojourn.formats.tables.units import TIME, Unit, folded, unit_written
 
 
 class Role(Enum):
+    """What a column gives. The values are the names that `--column` takes."""
+
     COMPONENT = "component"
     UNIT = "unit"
     FAILED = "failed"
     RESTORED = "restored"
     DURATION = "duration"
     TIME = "time"
-    LIFE = "life"
-    ZONE = "time zone"
+    LIFE = "life"  # a time that is surely no moment; it is read as TIME
+    ZONE = "zone"
+    TIME_UNIT = "time-unit"
     STATUS = "status"
     CENSORED = "censored"
     COUNT = "count"
+    ENTRY = "entry"
+    LOWER = "lower"
+    UPPER = "upper"
+    SUSPENSION = "suspension"
+    FAILURES = "failures"
+    SURVIVORS = "survivors"
+    EXPOSURE = "exposure"
     STATE = "state"
     UP = "up"
     DOWN = "down"
+    SKIP = "skip"
+
+
+class Side(Enum):
+    """Of a heading that leaves open what starts or ends: an outage, a watch, or the
+    interval between two inspections."""
+
+    START = "start"
+    END = "end"
+
+
+def word_set(text: str) -> frozenset[str]:
+    """The words of a text, with an underscore for a space within one."""
+    return frozenset(word.replace("_", " ") for word in text.split())
 
 
 # In lower case and without spaces. Of two headings with one role, the earlier is read.
@@ -33,7 +57,7 @@ _SPELLINGS = {
     "equipmenttag assetid assetno assetnumber assettag machineid machineno tag tagno "
     "tagnumber device item itemname part partname name functionallocation system",
     Role.UNIT: "unit unitname unitid unitno unitnumber einheit serial serialno "
-    "serialnumber sn id",
+    "serialnumber sn id avalu",
     Role.FAILED: "failed failure fail outagestart startoutage downtimestart downstart "
     "failurestart faultstart malfunctionstart breakdownstart breakdown wentdown "
     "downsince downfrom outservice tripped trip stopped stop fault start started begin "
@@ -51,14 +75,25 @@ _SPELLINGS = {
     Role.LIFE: "life lifetime lives age timetofailure ttf timetoevent timeinservice "
     "survivaltime operating running run runtime service operatingtime runningtime "
     "agefailure timebetweenfailures tbf lebensdauer laufzeit betriebsstunden standzeit "
-    "cycles cyclestofailure km miles mileage",
+    "cycles cyclestofailure km miles mileage exit exittime exitage ageexit futime "
+    "survtime stime followup followuptime aval tte failureage currentage lifetimes",
     Role.ZONE: "timezone zone tz utcoffset zeitzone",
     Role.STATUS: "status event outcome result fs fors statefors failedorcensored "
-    "failedorsuspended failedcensored failedsuspended observed eventtype ereignis",
+    "failedorsuspended failedcensored failedsuspended observed eventtype ereignis "
+    "eventobserved eventindicator eventflag failurestatus failureindicator failureflag "
+    "isfailed hasfailed isfailure dead death died fustat",
     Role.CENSORED: "censored censor censoring iscensored rightcensored suspended "
-    "suspension survived zensiert",
+    "suspension survived zensiert cnsr suspensions survivors alive stillrunning",
+    Role.ENTRY: "entry entrytime entryage ageentry timeentry enter entered lateentry "
+    "delayedentry studyentry lefttruncation lefttruncated lefttruncationtime ltrunc "
+    "truncationage initialage startingage eintritt eintrittsalter",
+    Role.LOWER: "lower lowerbound lowerlimit lowertime lb left lefttime leftbound l "
+    "lastinspected lastinspection lastinspectiontime previousinspection lastgood "
+    "lastok lastseenok lastseenworking lastknowngood untergrenze",
+    Role.UPPER: "upper upperbound upperlimit uppertime ub right righttime rightbound r "
+    "u stateendtime foundfailed firstbad firstseenfailed failedby obergrenze",
     Role.COUNT: "count quantity qty number n frequency freq numberunits numberinstate "
-    "anzahl",
+    "anzahl counts numberitems nounits noitems nunits unitcount population stückzahl",
     Role.STATE: "state newstate statename condition mode operatingstate machinestate "
     "zustand état estado",
     Role.UP: "up isup available works",
@@ -74,8 +109,45 @@ _MOMENT = re.compile(
     r"datetime|timestamp|dates?|times?|datum|uhrzeit|zeitpunkt|zeitstempel|zeit|fecha"
     r"|when|elapsed|^t$|^ts$"
 )
+# A heading is a number of units or of failures if its other words are all of these.
+_COUNTING = word_set("number no nr num n count total qty quantity anzahl")
+_BESIDE_A_COUNT = _COUNTING | word_set("units items observed recorded reported found")
+_FAILURES = word_set(
+    "failures fails events breakdowns faults trips outages incidents repairs deaths "
+    "defects stoppages nfail ausfälle störungen pannes défaillances fallos"
+)
+_ONE_FAILURE = word_set(
+    "failure failed fail event breakdown fault trip outage incident repair"
+)
+_SURVIVORS = word_set(
+    "censored censor right suspended suspensions survivors survived surviving "
+    "removed withdrawn"
+)
+# Words that say that a time is summed over a watch, and words that may stand by them.
+SUMMED = word_set(
+    "total cumulative aggregated aggregate accumulated fleet operating operation "
+    "operational op running run runtime service uptime exposure risk observed "
+    "observation calendar surveillance worked betriebsstunden betriebszeit laufzeit"
+)
+_BESIDE_A_SUM = word_set("time km miles cycles in unit per each")
+_SIDES = {
+    Side.START: word_set(
+        "start started begin from tstart time1 t0 t1 beginn von début inicio"
+    ),
+    Side.END: word_set("end ended finish until to stop tstop time2 t2 ende bis fin"),
+}
+_BESIDE_A_SIDE = word_set(
+    "time t age interval inspection period observation watch study operating in km "
+    "miles cycles"
+)
+_OF_MOMENTS = (
+    *(Role.FAILED, Role.RESTORED, Role.UP, Role.DOWN),
+    *(Role.ENTRY, Role.LOWER, Role.UPPER),
+)
 _JOINING = frozenset({"at", "on", "of", "the", "and", "am", "um", "des", "der", "de"})
 _DATE_WORD = re.compile("date|datum|timestamp|zeitstempel|fecha")
+_PLURAL_IN_BRACKETS = re.compile(r"(?i)\b(failure|event)\(s\)")
+_NUMBER_SIGN = re.compile(r"(?i)#(?= ?(?:of |failed|censored|suspended))")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ZONE = re.compile(
     r"\b(?:(?:UTC|GMT)(?: ?[-+]\d\d?(?::?\d\d)?)?|[CEW]ES?T|MES?Z|[ECMP][SD]T|BST"
@@ -94,6 +166,14 @@ class Heading:
     unit: Unit | None = None
     zone: str = ""
     counts: str = ""  # cycles or the like, in place of time
+    words: frozenset[str] = frozenset()  # in lower case, outside any brackets
+    side: Side | None = None
+    is_given: bool = False  # whether the user named the role
+    codes: tuple[str, ...] = ()  # the values that the user says mean this role
+
+    @property
+    def is_known(self) -> bool:
+        return self.is_given or self.role is not Role.SKIP or self.side is not None
 
     @property
     def says_date(self) -> bool:
@@ -115,22 +195,62 @@ def _take_unit(words: list[str]) -> tuple[list[str], Unit | None]:
     return words, None
 
 
+def _unit_among(words: list[str]) -> Unit | None:
+    """As in `Total days in service`. A single letter may be anything."""
+    return next(filter(None, (_time_unit(w) for w in words if len(w) > 1)), None)
+
+
+def _counted(words: set[str]) -> Role | None:
+    """As in `Failures`, `No. of breakdowns`, `n.event` or `Number suspended`."""
+    rest = words - _BESIDE_A_COUNT
+    says_count = bool(words & _COUNTING) and words != {"no", "failure"}
+    if rest and rest <= (_FAILURES | _ONE_FAILURE if says_count else _FAILURES):
+        return Role.FAILURES
+    if rest and rest <= _SURVIVORS and says_count:
+        return Role.SURVIVORS
+    return None
+
+
+def _exposure(words: list[str], has_unit: bool) -> tuple[Role, int] | None:
+    """As in `Total operating hours` or `Aggregated time in service`."""
+    rest = {word for word in words if not _time_unit(word)} - _JOINING
+    is_time = has_unit or rest & word_set("time km miles cycles exposure betriebszeit")
+    is_sum = rest & (SUMMED | {"unit"}) and rest <= SUMMED | _BESIDE_A_SUM
+    is_rate = "per" in rest and "unit" not in rest
+    if not (is_time and is_sum) or is_rate:
+        return None
+    return Role.EXPOSURE, int("calendar" in rest)
+
+
+def _side(words: list[str]) -> Side | None:
+    rest = {word for word in words if not _time_unit(word)} - _JOINING - _BESIDE_A_SIDE
+    return next((side for side in Side if rest and rest <= _SIDES[side]), None)
+
+
 def _meaning(words: list[str]) -> tuple[Role, int] | None:
     words = [word for word in words if word not in _JOINING]
     if meaning := _MEANINGS.get("".join(words)):
         return meaning
+    if role := _counted(set(words)):
+        return role, 0
     core = "".join(_MOMENT.sub("", word) for word in words)
     if core in ("", "event", "log", "change", "changed"):
         return Role.TIME, 0
+    if core == "exit":
+        return _MEANINGS[core]
     if core == "repair":
         return Role.RESTORED, len(_MEANINGS)
+    if core in ("failures", "suspension", "censoring", "censored"):
+        return (Role.FAILED if core == "failures" else Role.SUSPENSION), len(_MEANINGS)
     meaning = _MEANINGS.get(core)
-    timed = (Role.FAILED, Role.RESTORED, Role.UP, Role.DOWN)
-    return meaning if meaning and meaning[0] in timed else None
+    return meaning if meaning and meaning[0] in _OF_MOMENTS else None
 
 
-def read_heading(heading: str) -> Heading | None:
+def read_heading(heading: str) -> Heading:
+    """One that is not known has the role SKIP."""
     text = folded(heading)[:LONGEST_HEADING]
+    text = _PLURAL_IN_BRACKETS.sub(r"\1s", text)
+    text = _NUMBER_SIGN.sub(" number ", text)
     unit, zone, is_understood = None, "", True
     counts = _NOT_TIMES.search(text.lower())
     for remark in _BRACKETS.findall(text):
@@ -146,13 +266,28 @@ def read_heading(heading: str) -> Heading | None:
     if words[-1:] == ["utc"]:
         words, zone = words[:-1], "UTC"
     if not words:
-        return None
+        return Heading(heading, Role.SKIP)
+
     meaning = _meaning(words)
     if meaning is None and unit is None:
-        words, unit = _take_unit(words)
-        meaning = _meaning(words) if unit else None
+        without_unit, unit = _take_unit(words)
+        meaning = _meaning(without_unit) if unit else None
+    if meaning is None:
+        unit = unit or _unit_among(words)
+        meaning = _exposure(words, unit is not None)
     if meaning is None or not is_understood:
-        return None
+        meaning = Role.SKIP, 0
     if unit and meaning[0] is Role.DOWN:  # as in Hours down
         meaning = Role.DURATION, len(_MEANINGS)
-    return Heading(heading, *meaning, unit, zone, counts[0] if counts else "")
+    if unit and meaning[0] is Role.FAILURES:  # as in Failures (h)
+        is_times = "failures" in words and not _COUNTING.intersection(words)
+        meaning = (Role.FAILED if is_times else Role.SKIP), len(_MEANINGS)
+    return Heading(
+        heading,
+        *meaning,
+        unit=unit,
+        zone=zone,
+        counts=counts[0] if counts else "",
+        words=frozenset(words),
+        side=_side(words) if is_understood else None,
+    )

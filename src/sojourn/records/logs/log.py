@@ -1,12 +1,20 @@
 """What a log says, once it is read."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sojourn.records.logs.roles import Kind
+from sojourn.records.logs.headings import Role
 from sojourn.records.sample import Sample
+
+
+class Kind(Enum):
+    OUTAGES = "an outage log"
+    LIVES = "life data"
+    TOTALS = "totals"
+    STATES = "a state log"
 
 
 class Subject(NamedTuple):
@@ -26,6 +34,9 @@ class Log:
     time_unit: str
     watch: str = ""  # from when to when, in words
     counts: str = ""  # cycles or the like, in place of time
+    is_dated: bool = False
+    # How a column was read, where its role does not say all.
+    meanings: dict[Role, str] = field(default_factory=dict)
     # Of an outage log: each component's complete lives, in order.
     histories: dict[str, np.ndarray] = field(default_factory=dict)
     # Of a state log: the states, the initial one first, and those it says are down.

@@ -6,8 +6,9 @@ import numpy as np
 
 from sojourn.model.problems import listed, shown
 from sojourn.records.logs.headings import Role
-from sojourn.records.logs.log import Log, Subject
-from sojourn.records.logs.roles import Columns, Kind
+from sojourn.records.logs.log import Kind, Log, Subject
+from sojourn.records.logs.roles import Columns
+from sojourn.records.logs.start_and_end import how_to_read_as_lives
 from sojourn.records.logs.table import LogTable
 from sojourn.records.logs.timeline import Timeline, Watch
 from sojourn.records.logs.values import Amounts, Names, names_in
@@ -32,7 +33,7 @@ class Outages(NamedTuple):
 def read_outages(table: LogTable, columns: Columns, watch: Watch) -> Log:
     components = names_in(columns.get(Role.COMPONENT), table, UNNAMED)
     timeline, failed, restored = _times(table, columns, watch)
-    outages = _in_order(table, components, timeline, failed, restored)
+    outages = _in_order(table, components, timeline, failed, restored, columns)
     start, end = timeline.limits(np.append(failed, restored))
 
     is_before = (outages.failed < start) & (outages.restored <= start)
@@ -44,7 +45,7 @@ def read_outages(table: LogTable, columns: Columns, watch: Watch) -> Log:
     outages = outages.only(~is_outside)
 
     watched = f"from {timeline.text(start)} to {timeline.text(end)}"
-    log = Log(Kind.OUTAGES, [], timeline.time_unit, watched)
+    log = Log(Kind.OUTAGES, [], timeline.time_unit, watched, is_dated=timeline.is_dated)
     firsts = np.searchsorted(outages.components, np.arange(len(components.names) + 1))
     for code, name in enumerate(components.names):
         own = outages.only(slice(firsts[code], firsts[code + 1]))
@@ -82,11 +83,6 @@ def _times(
         (failed,) = timeline.times
         restored = failed + durations
         has_end = ~np.isnan(durations)
-        if spans.heading.unit is None and spans.mostly(
-            lambda form: form[-1] == "0" and ":" not in form
-        ):
-            message = f"{shown(spans.heading.text)} is read in {timeline.time_unit}s."
-            table.findings.note(None, message)
     table.refuse(
         np.flatnonzero(np.isnan(failed) & has_end),
         lambda _: (
@@ -103,6 +99,7 @@ def _in_order(
     timeline: Timeline,
     failed: np.ndarray,
     restored: np.ndarray,
+    columns: Columns,
 ) -> Outages:
     """Raises the errors of those that run backward or overlap."""
 
@@ -137,7 +134,12 @@ def _in_order(
             "name of its own."
         )
 
-    table.refuse(later[is_same_unit & is_early], overlap)
+    overlaps = later[is_same_unit & is_early]
+    table.refuse(overlaps, overlap)
+    start, end = columns[Role.FAILED], columns.get(Role.RESTORED)
+    if len(overlaps) and end and start.heading.side and not timeline.is_dated:
+        message = f"these may be no outages. {how_to_read_as_lives(start, end)}"
+        table.findings.on_line(table.header.line, message)
     table.findings.raise_errors()
     return Outages(rows, components.codes[rows], failed[rows], ends[rows])
 

@@ -1,251 +1,202 @@
-"""Settling which kind of log a table is, and which column gives what."""
+"""Settling which column of a log gives what."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import replace
-from enum import Enum
-
-import numpy as np
-
+from sojourn.errors import ModelError
 from sojourn.formats.tables.units import TIME, unit_written
 from sojourn.model.problems import shown
-from sojourn.records.logs.dates import SECONDS_IN_A_DAY, date_match, is_time_of_day
-from sojourn.records.logs.headings import Role
-from sojourn.records.logs.table import Column, LogTable, not_a_log
-from sojourn.records.logs.values import NO, YES, has_digits, words_in
-
-
-class Kind(Enum):
-    OUTAGES = "an outage log"
-    LIVES = "life data"
-    STATES = "a state log"
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(word.replace("_", " ") for word in text.split())
-
-
-FAILED_WORDS = _words(
-    "f failed failure fail broken dead event ausgefallen ausfall defekt"
+from sojourn.records.logs.candidates import Candidates
+from sojourn.records.logs.clocks import joined, with_clock
+from sojourn.records.logs.contents import (
+    holds_dates,
+    holds_flags,
+    holds_times_of_day,
+    without_marks,
 )
-CENSORED_WORDS = _words(
-    "s c censored suspended suspension right_censored right-censored survived survivor "
-    "removed unfailed not_failed no_failure zensiert"
+from sojourn.records.logs.counts import settle_counts
+from sojourn.records.logs.dates import is_time_of_day
+from sojourn.records.logs.given import option
+from sojourn.records.logs.headings import Role, word_set
+from sojourn.records.logs.kind import bare_span, kind_of
+from sojourn.records.logs.log import Kind
+from sojourn.records.logs.start_and_end import settle_start_and_end
+from sojourn.records.logs.status import (
+    is_readable,
 )
-# These say the same of a life, but are also the names of states.
-RUNNING_WORDS = _words(
-    "running still_running working operating in_service ok alive intakt läuft"
-)
-NOT_YET = _words("open ongoing pending not_yet still_down offen")
-FEWEST_ALTERNATIONS = 8  # which sorted lives would show by chance once in 100 logs
+from sojourn.records.logs.table import Column, LogTable
+from sojourn.records.logs.unread import settle_unread
+from sojourn.records.logs.values import words_in
 
-# Headings that may stand over moments or over words, and their role over moments.
-MOMENT_OF = {Role.UP: Role.RESTORED, Role.DOWN: Role.FAILED, Role.FAILED: Role.FAILED}
+NOT_YET = word_set("open ongoing pending not_yet still_down offen")
+# As a whole heading beside another time, these may describe the unit or number a test.
+MAY_BE_NO_LIFE = word_set("age run running operating service")
+LESS_LIKE_LIVES = (Role.DURATION, Role.EXPOSURE)
+AGES_OF_LIFE_DATA = (Role.TIME, Role.LOWER, Role.UPPER, Role.ENTRY, Role.SUSPENSION)
 
 Columns = dict[Role, Column]
 
-_FRACTION_OF_A_DAY = re.compile(r"0(?:[.,]0+)?")
-
-
-def _holds_dates(column: Column) -> bool:
-    return column.mostly(date_match)
-
-
-def _holds_times_of_day(column: Column) -> bool:
-    is_fraction = all(text[:2] in ("", "0", "0.", "0,") for text in column.texts[:1000])
-    return column.mostly(is_time_of_day) or (
-        is_fraction and column.mostly(_FRACTION_OF_A_DAY.fullmatch)
-    )
-
-
-def _holds_flags(column: Column) -> bool:
-    is_short = column.mostly(lambda pattern: pattern.count("0") <= 2)
-    return is_short and words_in(column) <= YES | NO | {""}
-
-
-def _role(column: Column, columns: list[Column]) -> Role | None:
-    """The heading's, unless the cells or the other columns show another."""
-    role, words = column.heading.role, column.heading.text.lower()
-    has_end = any(other.heading.role is Role.RESTORED for other in columns)
-    if role in (Role.UP, Role.DOWN) and _holds_flags(column):
-        return role
-    if role is Role.FAILED and not has_end and _holds_flags(column):
-        return Role.STATUS
-    if role in MOMENT_OF and column.forms and not has_digits(column):
-        is_status = words_in(column) <= FAILED_WORDS | CENSORED_WORDS
-        return Role.STATUS if is_status else None
-    if role is Role.DURATION:  # Down time and Repair time may be moments
-        as_date = words.replace("time", "date")
-        has_date = any(
-            other.heading.text.lower() == as_date != words for other in columns
-        )
-        if _holds_dates(column) or (has_date and column.mostly(is_time_of_day)):
-            return Role.FAILED if "down" in words else Role.RESTORED
-    if role is Role.TIME and (place := columns.index(column)):  # Failed, Time
-        before = columns[place - 1]
-        is_moment = before.heading.role in (Role.FAILED, Role.RESTORED)
-        if is_moment and _holds_dates(before) and column.mostly(is_time_of_day):
-            return before.heading.role
-    return MOMENT_OF.get(role, role)
-
-
-def _clock(text: str) -> str:
-    """A spreadsheet may keep the time of day as a fraction."""
-    if not re.fullmatch(r"0(?:[.,]\d+)?", text):
-        return text
-    seconds = round(float(text.replace(",", ".")) * SECONDS_IN_A_DAY)
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-
-
-def _joined(first: Column, after: Iterable[str]) -> Column:
-    texts = [f"{a} {b}".strip() for a, b in zip(first.texts, after, strict=True)]
-    return Column(first.heading, texts)
-
-
-def _with_clock(days: Column, clock: Column) -> Column:
-    """One column of moments, from one of dates and one of times of day."""
-    if not _holds_dates(days):  # a spreadsheet's count of days
-        origin = np.datetime64("1899-12-30")
-        dates = {
-            t: str(origin + int(t))
-            for t in set(days.texts)
-            if re.fullmatch(r"\d{5}", t)
-        }
-        days = Column(days.heading, [dates.get(text, text) for text in days.texts])
-    if any(re.search("[T ]00?:00", form.pattern) for form in days.forms):
-        midnight = re.compile(r"[T ]00?:00(?::00)?$")
-        days = Column(days.heading, [midnight.sub("", text) for text in days.texts])
-    clocks = {text: _clock(text) for text in set(clock.texts)}
-    joined = _joined(days, map(clocks.__getitem__, clock.texts))
-    zone = clock.heading.zone or days.heading.zone
-    return Column(replace(days.heading, zone=zone), joined.texts)
-
-
-def _names_states(status: Column, time: Column) -> bool:
-    """Whether a column Status, with no word for censored, tells a unit's history."""
-    others = words_in(status) - FAILED_WORDS - YES - NO - {""}
-    if len(others - RUNNING_WORDS) > 1:  # one may be a slip of the pen
-        return True
-    texts = status.texts
-    alternates = all(map(str.__ne__, texts, texts[1:]))
-    starts_at_zero = any(re.fullmatch("0[.,]?0*", text) for text in time.texts[:1])
-    is_history = starts_at_zero or (alternates and len(texts) >= FEWEST_ALTERNATIONS)
-    return bool(others) and is_history
-
 
 class Roles:
-    """`columns` holds one column for each role that the log's `kind` has a use for."""
+    """The log's `kind`, and the role of each column.
+
+    `columns` holds one column for each role that the kind has a use for, joined from
+    several if need be. `used` gives the role of each of the table's own that is read.
+    """
 
     def __init__(self, table: LogTable) -> None:
         self.table = table
-        self.candidates: dict[Role | None, list[Column]] = {}
-        for column in sorted(table.columns, key=lambda column: column.heading.rank):
-            self.candidates.setdefault(_role(column, table.columns), []).append(column)
-        self.used: list[Column] = []
+        self.candidates = Candidates(table)
+        settle_start_and_end(self.candidates)
+        settle_counts(self.candidates)
+        self.used: dict[Column, Role] = {}
         self.columns: Columns = {}
-        self.kind = self._kind()
+        self.kind = kind_of(self.candidates)
         if self.kind is Kind.OUTAGES:
             self._take_outages()
         elif self.kind is Kind.STATES:
-            self._take(Role.TIME, Role.TIME, Role.LIFE)
-            self._take(Role.STATE, Role.STATE, Role.STATUS)
-            self._take_units_of_time(Role.TIME)
-            self._take(Role.UNIT, Role.COMPONENT, Role.UNIT)
-            self._take_flags()
+            self._take_states()
+        elif self.kind is Kind.TOTALS:
+            self._take_totals()
         else:
-            self._take(Role.TIME, Role.LIFE, Role.TIME, Role.FAILED, Role.DURATION)
-            self._take_units_of_time(Role.TIME)
-            if not self._take(Role.STATUS, Role.STATUS, Role.STATE):
-                self._take(Role.CENSORED, Role.CENSORED)
-            self._take(Role.COUNT, Role.COUNT)
-            self._take(Role.COMPONENT, Role.COMPONENT)
-        if self.kind is not Kind.LIVES:
-            self._take_zones()
-        table.settle(self.used)
+            self._take_lives()
+        self._require_given_roles()
+        table.require_usable(self.used)
+        settle_unread(table, self.kind, self.used)
+
+    def _free(self, *roles: Role) -> list[Column]:
+        return [c for c in self.candidates.all(*roles) if c not in self.used]
 
     def _first(self, *roles: Role) -> Column | None:
-        found = (column for role in roles for column in self.candidates.get(role, ()))
-        return next(found, None)
-
-    def _kind(self) -> Kind:
-        time = self._first(Role.TIME, Role.LIFE)
-        failed = self._first(Role.FAILED, Role.TIME)
-        state = self._first(Role.STATE, Role.STATUS)
-        if self._first(Role.STATE) and time and not self._first(Role.FAILED):
-            return self._lives_or_states(time)
-        if failed and self._first(Role.RESTORED, Role.DURATION):
-            return Kind.OUTAGES
-        if failed and _holds_dates(failed) and self._bare_span():
-            return Kind.OUTAGES
-        if state and time:
-            return self._lives_or_states(time)
-        life = self._first(Role.LIFE, Role.TIME, Role.FAILED, Role.DURATION)
-        if life is None or _holds_dates(life):
-            message = not_a_log(self.table.header)
-            raise self.table.findings.fatal(self.table.header.line, message)
-        self._require_no_end(life)
-        return Kind.LIVES
-
-    def _require_no_end(self, life: Column) -> None:
-        """Or an outage log with an unknown heading would pass for life data."""
-        others = len(self.table.header.filled) - len(self.table.columns)
-        if life.heading.role is Role.FAILED and self._first(Role.COMPONENT) and others:
-            message = not_a_log(self.table.header)
-            raise self.table.findings.fatal(self.table.header.line, message)
-
-    def _bare_span(self) -> Column | None:
-        """A column such as Hours beside the dates of failures."""
-        times = self.candidates.get(Role.TIME, ())
-        spans = (c for c in times if c.heading.unit and not _holds_dates(c))
-        return None if self._first(Role.STATUS) else next(spans, None)
-
-    def _lives_or_states(self, time: Column) -> Kind:
-        """Status and State each head either, so the words below them decide."""
-        state = self._first(Role.STATE, Role.STATUS)
-        assert state is not None
-        words = words_in(state) - {""}
-        if self._first(Role.LIFE) and words <= FAILED_WORDS | CENSORED_WORDS | YES | NO:
-            return Kind.LIVES
-        if any(map(_holds_dates, self.candidates.get(Role.TIME, ()))):
-            return Kind.STATES
-        if state.heading.role is Role.STATE:
-            is_status = words and words <= FAILED_WORDS | CENSORED_WORDS
-            return Kind.LIVES if is_status else Kind.STATES
-        if words & CENSORED_WORDS or time.heading.role is Role.LIFE:
-            return Kind.LIVES
-        return Kind.STATES if _names_states(state, time) else Kind.LIVES
+        return next(iter(self._free(*roles)), None)
 
     def _take(self, role: Role, *sources: Role) -> bool:
-        """Give the role to a column of the first of `sources` that has any."""
-        found = next(filter(None, map(self.candidates.get, sources)), None)
-        if found is None:
+        """Give the role to the first candidate for `sources`, or else for the role."""
+        column = self._first(*sources or [role])
+        if column is None:
             return False
-        column = found.pop(0)
-        self.used.append(column)
+        self.used[column] = role
+        rivals = self._free(self.candidates.roles[column])
+        is_given = column.heading.is_given
         is_moment = role in (Role.FAILED, Role.RESTORED, Role.TIME)
-        if is_moment and found and self.kind is not Kind.LIVES:
-            days, clock = sorted([column, found[0]], key=_holds_times_of_day)
-            if _holds_times_of_day(clock) and not _holds_times_of_day(days):
-                self.used.append(found.pop(0))
-                column = _with_clock(days, clock)
-        if found and (is_moment or role is Role.DURATION):
-            names = f"{shown(column.heading.text)} and {shown(found[0].heading.text)}"
-            raise self.table.findings.fatal(
-                self.table.header.line,
-                f"the columns {names} may both be meant as {shown(role.value)}. "
-                "Rename or delete one.",
-            )
+        if is_moment and rivals and self.kind is not Kind.LIVES:
+            days, clock = sorted([column, rivals[0]], key=holds_times_of_day)
+            if holds_times_of_day(clock) and not holds_times_of_day(days):
+                self.used[rivals.pop(0)] = role
+                column = with_clock(days, clock)
+        if is_given:
+            rivals = [rival for rival in rivals if rival.heading.is_given]
+        if rivals and (is_given or is_moment or role is Role.DURATION):
+            raise self._both_meant(column, rivals[0], role)
         self.columns[role] = column
         return True
 
+    def _both_meant(self, one: Column, other: Column, role: Role) -> ModelError:
+        names = f"{shown(one.heading.text)} and {shown(other.heading.text)}"
+        return self.table.fatal(
+            f"the columns {names} may both be meant as {shown(role.value)}. Name the "
+            f"right one, as in {option(one.heading, role.value)}, and give the other "
+            f"its own role, or skip it, as in {option(other.heading, 'skip')}."
+        )
+
+    def _require(self, role: Role, *sources: Role) -> None:
+        if not self._take(role, *sources):
+            raise self.table.fatal(
+                f"no column has the role {shown(role.value)}, which is needed in "
+                f"{self.kind.value}. Name one with --column NAME={role.value}."
+            )
+
+    def _require_given_roles(self) -> None:
+        for column in self.table.columns:
+            heading = column.heading
+            is_wanted = heading.is_given and heading.role is not Role.SKIP
+            if is_wanted and column not in self.used:
+                raise self.table.fatal(
+                    f"the table is read as {self.kind.value}, and beside its other "
+                    f"columns the role {shown(heading.role.value)} has no use. Give "
+                    f"{shown(heading.text)} another, or {option(heading, 'skip')}."
+                )
+
+    def _take_lives(self) -> None:
+        has_bounds = self._first(Role.LOWER) and self._first(Role.UPPER)
+        if has_bounds or self.candidates.is_given(Role.LOWER, Role.UPPER):
+            for role in (Role.LOWER, Role.UPPER):
+                self._require(role)
+                self.columns[role] = without_marks(self.columns[role])
+        else:
+            self._take_the_life()
+            if not self._first(Role.STATUS, Role.CENSORED, Role.ENTRY):
+                self._take(Role.SUSPENSION)
+        self._take(Role.ENTRY)
+        self._take_units_of_time(*AGES_OF_LIFE_DATA)
+        self._take(Role.COMPONENT)
+        has_status = Role.SUSPENSION not in self.columns and self._take_status()
+        if has_status or not self._take_failures():
+            self._take(Role.COUNT)
+        if Role.FAILURES in self.columns or Role.SUSPENSION in self.columns:
+            self._take(Role.SURVIVORS)
+
+    def _take_failures(self) -> bool:
+        """Only where the time is surely their age, and not the time they fell in."""
+        times = [column for column, role in self.used.items() if role is Role.TIME]
+        is_in_doubt = any(
+            self.candidates.roles[time] is not Role.FAILED and not time.heading.is_given
+            for time in times
+        )
+        if is_in_doubt and not self._first(Role.SURVIVORS):
+            return False
+        return self._take(Role.FAILURES)
+
+    def _take_the_life(self) -> None:
+        durations = self.candidates.numeric(Role.DURATION)
+        times = self.candidates.numeric(Role.LIFE, Role.TIME)
+        times += [one for one in durations if "duration" in one.heading.words]
+        self._require(Role.TIME, Role.LIFE, Role.TIME, Role.FAILED, *LESS_LIKE_LIVES)
+        life = self.columns[Role.TIME]
+        others = [column for column in times if column is not life]
+        if (
+            others
+            and life.heading.words <= MAY_BE_NO_LIFE
+            and not life.heading.is_given
+        ):
+            raise self._both_meant(others[0], life, Role.TIME)
+
+    def _take_status(self) -> bool:
+        column = self._first(Role.STATUS, Role.CENSORED, Role.STATE)
+        if column is None:
+            return False
+        role = self.candidates.roles[column]
+        has_other_means = self._first(Role.SURVIVORS) or Role.UPPER in self.columns
+        if role is Role.STATE and has_other_means and not is_readable(column, role):
+            return False
+        role = Role.CENSORED if role is Role.CENSORED else Role.STATUS
+        self.used[column], self.columns[role] = role, column
+        return True
+
+    def _take_totals(self) -> None:
+        self._require(Role.EXPOSURE)
+        self._take_units_of_time(Role.EXPOSURE)
+        self._require(Role.FAILURES)
+        self._take(Role.COMPONENT)
+        # Otherwise the heading must say whether the time is each unit's or all units'.
+        words = self.columns[Role.EXPOSURE].heading.words
+        if words & {"per", "each"} or self.candidates.is_given(Role.COUNT):
+            self._take(Role.COUNT)
+
+    def _take_states(self) -> None:
+        self._require(Role.TIME, Role.TIME, Role.LIFE)
+        self._require(Role.STATE, Role.STATE, Role.STATUS)
+        self._take_units_of_time(Role.TIME)
+        self._take(Role.UNIT, Role.COMPONENT, Role.UNIT)
+        self._take_flags()
+        self._take_zones()
+
     def _take_outages(self) -> None:
         has_end = self._first(Role.RESTORED, Role.DURATION)
-        if not has_end and (span := self._bare_span()):
-            self.candidates[Role.TIME].remove(span)
-            self.candidates[Role.DURATION] = [span]
-        self._take(Role.FAILED, Role.FAILED, Role.TIME)
-        if not self._take(Role.RESTORED, Role.RESTORED):
-            self._take(Role.DURATION, Role.DURATION)
+        if not has_end and (span := bare_span(self.candidates)):
+            self.candidates.roles[span] = Role.DURATION
+        self._require(
+            Role.FAILED, Role.FAILED if self._first(Role.FAILED) else Role.TIME
+        )
+        if self.candidates.is_given(Role.DURATION) or not self._take(Role.RESTORED):
+            self._require(Role.DURATION)
             self._take_units_of_time(Role.DURATION)
         self._take(Role.COMPONENT, Role.COMPONENT, Role.UNIT)
         role = Role.RESTORED if Role.RESTORED in self.columns else Role.DURATION
@@ -255,46 +206,47 @@ class Roles:
             self.columns[role] = Column(end.heading, texts)
         if days := self._first(Role.TIME):
             self._share_dates(days)
+        self._take_zones()
 
     def _share_dates(self, days: Column) -> None:
         """As in Date, From, To."""
         for role in (Role.FAILED, Role.RESTORED):
             clock = self.columns.get(role)
-            if clock and _holds_dates(days) and clock.mostly(is_time_of_day):
+            if clock and holds_dates(days) and clock.mostly(is_time_of_day):
                 pairs = zip(days.texts, clock.texts, strict=True)
                 own = Column(
                     clock.heading, [day if time else "" for day, time in pairs]
                 )
-                self.columns[role] = _with_clock(own, clock)
-                if days not in self.used:
-                    self.used.append(days)
+                self.columns[role] = with_clock(own, clock)
+                self.used[days] = Role.TIME
 
     def _take_flags(self) -> None:
         for column in self.table.columns:
             is_flag = column.heading.role in (Role.UP, Role.DOWN)
-            if is_flag and _holds_flags(column):
+            if is_flag and (column.heading.is_given or holds_flags(column)):
                 self.columns[column.heading.role] = column
-                self.used.append(column)
+                self.used[column] = column.heading.role
                 return
 
     def _append(self, role: Role, after: Column) -> None:
         column = self.columns[role]
         pairs = zip(column.texts, after.texts, strict=True)
-        self.columns[role] = _joined(column, (b if a else "" for a, b in pairs))
+        self.columns[role] = joined(column, (b if a else "" for a, b in pairs))
 
-    def _take_units_of_time(self, role: Role) -> None:
+    def _take_units_of_time(self, *roles: Role) -> None:
         """A column headed Unit may hold hours and days, and not the names of units."""
-        for column in self.candidates.get(Role.UNIT, []):
+        for column in self._free(Role.TIME_UNIT, Role.UNIT):
             words = words_in(column) - {""}
             units = (None if w[0].isdigit() else unit_written(w) for w in words)
-            if words and all(unit and unit.dimension == TIME for unit in units):
-                self._append(role, column)
-                self.used.append(column)
-                self.candidates[Role.UNIT].remove(column)
+            is_given = column.heading.role is Role.TIME_UNIT
+            if is_given or (words and all(u and u.dimension == TIME for u in units)):
+                for role in self.columns.keys() & roles:
+                    self._append(role, column)
+                self.used[column] = Role.TIME_UNIT
                 return
 
     def _take_zones(self) -> None:
         if zones := self._first(Role.ZONE):
-            self.used.append(zones)
+            self.used[zones] = Role.ZONE
             for role in self.columns.keys() & {Role.FAILED, Role.RESTORED, Role.TIME}:
                 self._append(role, zones)

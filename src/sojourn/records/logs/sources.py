@@ -3,6 +3,7 @@
 import datetime
 import numbers
 import os
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -17,6 +18,7 @@ from sojourn.formats.tables.sheet import Cell, Formatted, Row, Sheet, tidy
 from sojourn.formats.tables.units import TIME, Unit
 from sojourn.formats.tables.workbook import read_workbook
 from sojourn.model.problems import Findings, shown
+from sojourn.records.logs.given import GivenRoles
 from sojourn.records.logs.table import headings_known
 
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -34,7 +36,9 @@ def file_of(log: Source) -> Path | None:
     return Path(log)
 
 
-def sheets_of(log: Source, how: Reading, findings: Findings) -> list[Sheet]:
+def sheets_of(
+    log: Source, how: Reading, given: GivenRoles, findings: Findings
+) -> list[Sheet]:
     path = file_of(log)
     suffix = path.suffix.lower() if path else ""
     if how.sheet is not None and suffix not in WORKBOOKS:
@@ -53,7 +57,7 @@ def sheets_of(log: Source, how: Reading, findings: Findings) -> list[Sheet]:
     if suffix in WORKBOOKS:
         return read_workbook(path, how.sheet, findings)
     text = read_text(path, how.encoding, findings)
-    return [read_delimited(text, findings, headings_known)]
+    return [read_delimited(text, findings, partial(headings_known, given=given))]
 
 
 def zone_of(log: Source) -> datetime.tzinfo | None:

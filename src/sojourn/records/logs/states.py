@@ -4,8 +4,8 @@ import numpy as np
 
 from sojourn.model.problems import listed, shown
 from sojourn.records.logs.headings import Role
-from sojourn.records.logs.log import Log, Subject
-from sojourn.records.logs.roles import Columns, Kind
+from sojourn.records.logs.log import Kind, Log, Subject
+from sojourn.records.logs.roles import Columns
 from sojourn.records.logs.table import LogTable, grouped
 from sojourn.records.logs.timeline import Timeline, Watch
 from sojourn.records.logs.values import (
@@ -62,7 +62,7 @@ def read_states(table: LogTable, columns: Columns, watch: Watch) -> Log:
         raise table.findings.fatal(None, message)
 
     watched = f"from {timeline.text(start)} to {timeline.text(end)}"
-    log = Log(Kind.STATES, [], timeline.time_unit, watched)
+    log = Log(Kind.STATES, [], timeline.time_unit, watched, is_dated=timeline.is_dated)
     seen = list(dict.fromkeys(state.tolist()))
     log.states = [states.names[code] for code in seen]
     log.down = _down(table, columns, states)

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sojourn.errors import ModelError
 from sojourn.formats.table_files import unambiguous
 from sojourn.formats.tables.layout import MOST_LIST_COLUMNS
 from sojourn.formats.tables.sheet import (
@@ -20,16 +21,22 @@ from sojourn.formats.tables.sheet import (
     Row,
     Sheet,
     Unusable,
+    column_letters,
     looks_numeric,
     says_total,
     text_in,
 )
 from sojourn.formats.tables.units import TIME, unit_written
-from sojourn.model.problems import Findings, listed, shown
-from sojourn.records.logs.headings import Heading, Role, read_heading
+from sojourn.model.problems import Findings, listed, shown, unknown
+from sojourn.records.logs.given import GivenRoles
+from sojourn.records.logs.headings import Heading, Role
 
 MOST_LINES_NAMED = 20  # with one kind of error
-TIMED = (Role.FAILED, Role.DURATION, Role.TIME, Role.LIFE, Role.DOWN)
+# A row of headings has at least one of these.
+TIMED = (
+    *(Role.FAILED, Role.DURATION, Role.TIME, Role.LIFE, Role.DOWN),
+    *(Role.LOWER, Role.UPPER, Role.EXPOSURE, Role.FAILURES),
+)
 
 _EMPTY = NOTHING | {"NULL", "null", "NaN", "nan", "NaT", "#N/A"}
 _REMARK = re.compile(
@@ -82,7 +89,7 @@ class Header(NamedTuple):
     headings: dict[int, Heading]  # by column
 
 
-def _header(sheet: Sheet) -> Header | None:
+def _header(sheet: Sheet, given: GivenRoles) -> Header | None:
     """The row with the most known headings; of two such, the lower."""
     best = None
     for position, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]):
@@ -91,9 +98,9 @@ def _header(sheet: Sheet) -> Header | None:
                 break
             continue
         texts = map(text_in, row.cells[:MOST_LIST_COLUMNS])
-        found = enumerate(map(read_heading, texts))
-        headings = {index: heading for index, heading in found if heading}
-        is_timed = any(heading.role in TIMED for heading in headings.values())
+        found = enumerate(map(given.heading, texts))
+        headings = {index: heading for index, heading in found if heading.is_known}
+        is_timed = any(one.role in TIMED or one.side for one in headings.values())
         is_below = best is not None and position == best.position + 1
         if is_below and _is_units(row):
             break
@@ -102,8 +109,8 @@ def _header(sheet: Sheet) -> Header | None:
     return best
 
 
-def headings_known(sheet: Sheet) -> int:
-    header = _header(sheet)
+def headings_known(sheet: Sheet, given: GivenRoles) -> int:
+    header = _header(sheet, given)
     return len(header.headings) if header else 0
 
 
@@ -113,8 +120,10 @@ def _is_units(row: Row) -> bool:
     return all(unit and unit.dimension == TIME for unit in units)
 
 
-def _the_log(sheets: list[Sheet], findings: Findings) -> tuple[Sheet, Header]:
-    logs = [(sheet, header) for sheet in sheets if (header := _header(sheet))]
+def _the_log(
+    sheets: list[Sheet], given: GivenRoles, findings: Findings
+) -> tuple[Sheet, Header]:
+    logs = [(sheet, header) for sheet in sheets if (header := _header(sheet, given))]
     # A sheet of notes may mention a heading or so.
     logs = [log for log in logs if len(log[1].headings) > 1] or logs
     if len(logs) > 1:
@@ -127,31 +136,50 @@ def _the_log(sheets: list[Sheet], findings: Findings) -> tuple[Sheet, Header]:
     if not rows:
         raise findings.fatal(None, "it is empty. Export it again.")
     widest = max(rows, key=lambda row: len(row.filled))
+    _require_given_columns(given, list(map(text_in, widest.filled)), widest, findings)
     raise findings.fatal(widest.line, not_a_log(widest))
+
+
+def _require_given_columns(
+    given: GivenRoles, names: list[str], row: Row, findings: Findings
+) -> None:
+    found = set(map(given.of, names))
+    for one in given.all:
+        if one not in found:
+            message = f"--column: {unknown('column', one.name, names)}"
+            raise findings.fatal(row.line, message)
 
 
 def not_a_log(row: Row) -> str:
     return (
         f"the headings {listed(map(text_in, row.filled), 12, shown)} are not those of "
         "a log. An outage log needs Component, Failed and Restored (or Duration); life "
-        "data Time, and perhaps Status and Count; a state log Time and State."
+        "data Time, and perhaps Status and Count; totals Operating hours and Failures; "
+        "a state log Time and State. Rename the columns, or give their roles, as in "
+        "--column NAME=time."
     )
 
 
 class LogTable:
-    """The rows below the headings. `columns` are those whose heading is known."""
+    """The rows below the headings, as `columns` of text."""
 
     def __init__(
-        self, sheets: list[Sheet], decimal: str | None, findings: Findings
+        self,
+        sheets: list[Sheet],
+        decimal: str | None,
+        given: GivenRoles,
+        findings: Findings,
     ) -> None:
-        sheet, header = _the_log(sheets, findings)
+        sheet, header = _the_log(sheets, given, findings)
         self.findings = findings
         self.decimal = decimal
         self.separator = sheet.separator
         self.titles = sheet.rows[: header.position]
         self.header = sheet.rows[header.position]
         rows = sheet.rows[header.position + 1 :]
-        headings = header.headings
+        headings = _all_headings(self.header, rows, given)
+        names = [heading.text for heading in headings.values()]
+        _require_given_columns(given, names, self.header, findings)
         if rows and _is_units(rows[0]):
             headings = _with_units(headings, rows.pop(0))
         rows = list(self._entries(rows))
@@ -180,20 +208,16 @@ class LogTable:
             tail = f" So it is on {more:,} more lines." if is_last else ""
             self.findings.on_line(int(self.lines[row]), message(row) + tail)
 
-    def settle(self, used: list[Column]) -> None:
-        """Refuse cells without a value in these columns, and name the other columns."""
-        read = [column.heading.text for column in used]
-        for heading in read:
+    def fatal(self, message: str) -> ModelError:
+        """The exception for a fault in the headings."""
+        return self.findings.fatal(self.header.line, message)
+
+    def require_usable(self, columns: Iterable[Column]) -> None:
+        """Refuse a workbook's cells without a value in these columns."""
+        for heading in (column.heading.text for column in columns):
             for line, reason in self._unusable.get(heading, [])[:MOST_LINES_NAMED]:
                 self.findings.on_line(line, f"column {shown(heading)}: {reason}")
         self.findings.raise_errors()
-        skipped = list(map(text_in, self.header.filled))
-        for heading in read:
-            skipped.remove(heading)
-        if skipped:
-            names = listed(skipped, 12, shown)
-            message = f"not read, so every row counts whatever they say: {names}."
-            self.warn(self.header.line, "these columns are " + message)
 
     def _entries(self, rows: list[Row]) -> Iterator[Row]:
         """Without totals, remarks and repeated headings."""
@@ -251,6 +275,19 @@ class LogTable:
             return f"{self._written(cell.value)} {cell.unit}"
         text = unambiguous(cell).removesuffix(".0")
         return text.replace(".", ",") if self.decimal == "comma" else text
+
+
+def _all_headings(
+    header: Row, rows: list[Row], given: GivenRoles
+) -> dict[int, Heading]:
+    """By column. One with values and no heading is named by its letter."""
+    headings = {}
+    for index, text in enumerate(map(text_in, header.cells)):
+        if text:
+            headings[index] = given.heading(text)
+        elif any(row.at(index) != "" for row in rows[:MOST_TITLE_ROWS]):
+            headings[index] = given.heading(f"column {column_letters(index)}")
+    return headings
 
 
 def _with_units(headings: dict[int, Heading], units: Row) -> dict[int, Heading]:

@@ -13,9 +13,12 @@ from sojourn.formats.tables.sheet import Cell
 from sojourn.formats.tables.units import PLAIN, TIME, Unit, folded
 from sojourn.model.problems import listed, shown
 from sojourn.model.units import HOURS
+from sojourn.records.logs.given import option
+from sojourn.records.logs.headings import Role
 from sojourn.records.logs.table import Column, Form, LogTable
 
 CELLS_FOR_THE_MARK = 200  # of each form, to find the decimal mark by
+LARGEST_COUNT = 1e12  # in one row
 LONGEST_SYMBOL = 2  # names as short as this may differ by their case alone
 
 _PLAIN_NUMBER = re.compile(r"(0+(?:[.,]0+)?(?:[eE][-+]?00?)?)( ?[^\W\d]+)?")
@@ -25,11 +28,6 @@ _SPAN = re.compile(
     r"|(?:(\d+) ?d ?)?(?:(\d+) ?h ?)?(?:(\d+) ?m(?:in)? ?)?(?:(\d+) ?s)?"
 )
 _SPAN_PARTS = [HOURS[unit] for unit in ("day", "hour", "minute", "second")] * 2
-
-
-def has_digits(column: Column) -> bool:
-    """Whether it holds numbers or dates, and not words."""
-    return column.mostly(lambda pattern: "0" in pattern)
 
 
 class Amounts:
@@ -70,6 +68,8 @@ class Amounts:
                 values[place] = value * _factor(own, time_unit)
         except SojournError as error:
             message = f"column {shown(column.heading.text)}: {error}"
+            if column.heading.role in (Role.COUNT, Role.ENTRY):
+                message += f" {option(column.heading, 'skip')} leaves the column out."
             self.table.refuse(form.rows[[place]], lambda _: message)
         return values
 
@@ -87,12 +87,40 @@ def _factor(unit: Unit, time_unit: str | None) -> float:
     return unit.in_hours(1) / HOURS[time_unit] if time_unit else unit.amount(1)
 
 
+def counts_in(column: Column, amounts: Amounts) -> np.ndarray:
+    """Whole numbers of units or failures; zero where a cell is empty."""
+    counts = np.nan_to_num(amounts.of(column, None))
+    is_odd = (counts < 0) | (counts % 1 > 0) | (counts > LARGEST_COUNT)
+    amounts.table.refuse(
+        np.flatnonzero(is_odd),
+        lambda row: (
+            f"the count {shown(column.texts[row])} under {shown(column.heading.text)} "
+            "is not a whole number of units or failures. Correct it, or leave the "
+            f"column out with {option(column.heading, 'skip')}."
+        ),
+    )
+    return counts
+
+
+def times_in(column: Column, amounts: Amounts, time_unit: str) -> np.ndarray:
+    """Ages or lengths of time; NaN where a cell is empty."""
+    times = amounts.of(column, time_unit)
+    amounts.table.refuse(
+        np.flatnonzero(times < 0),
+        lambda row: (
+            f"the life {shown(column.texts[row])} is negative. Correct it; a column "
+            "Status says which units have not failed."
+        ),
+    )
+    return times
+
+
 class Names(NamedTuple):
     codes: np.ndarray  # for each row, its place in `names`
     names: list[str]  # in order of appearance
 
 
-def _word(text: str) -> str:
+def as_word(text: str) -> str:
     return folded(text).casefold().rstrip(".")
 
 
@@ -103,7 +131,7 @@ def names_in(column: Column | None, table: LogTable, otherwise: str = "") -> Nam
     require_filled(column, table)
     codes, spellings = pd.factorize(np.array(column.texts, object))
     keys = [
-        _SPARE_SPACE.sub("", _word(text)) if len(text) > LONGEST_SYMBOL else text
+        _SPARE_SPACE.sub("", as_word(text)) if len(text) > LONGEST_SYMBOL else text
         for text in spellings
     ]
     usual: dict[str, str] = {}
@@ -128,7 +156,7 @@ NO = frozenset({"0", "0.0", "no", "n", "false", "nein", "falsch"})
 
 
 def words_in(column: Column) -> set[str]:
-    return set(map(_word, set(column.texts)))
+    return set(map(as_word, set(column.texts)))
 
 
 def flags_in(
@@ -140,7 +168,7 @@ def flags_in(
 ) -> np.ndarray:
     """For each row, whether its word is one of `true`."""
     codes, spellings = pd.factorize(np.array(column.texts, object))
-    words = list(map(_word, spellings))
+    words = list(map(as_word, spellings))
     is_known = np.array([word in true or word in false for word in words])
 
     def message(row: int) -> str:

@@ -148,25 +148,24 @@ def _draw_row(left: Axes, right: Axes, row: Row, fitted: "Estimate") -> None:
     _draw_paper(right, fitted, seen)
     left.set_title(shortened(row["name"], 40), loc="left", fontsize=10)
     words = f"{row['distribution']}: {row['parameters']}"
-    right.set_title(words, loc="left", fontsize=9, color=MUTED)
+    right.set_title(words, loc="right", fontsize=9, color=MUTED)
     for panel in (left, right):
         panel.set_xlabel(row["unit"])
 
 
 def _legend(samples: list[Sample]) -> str:
     """What the plots of these samples show."""
-    notes = []
+    estimates = []
     if not all(sample.intervals.number for sample in samples):
-        notes.append(
-            "Left: the Kaplan-Meier estimate in steps, with its 95% band and a tick "
-            "for each censored time."
-        )
+        estimates.append("the Kaplan-Meier estimate in steps, with its 95% band")
     if any(sample.intervals.number for sample in samples):
-        notes.append(
-            "Left: Turnbull's estimate, with a box for each interval in which it falls "
-            "and a tick for each censored time."
+        estimates.append(
+            "Turnbull's estimate, with a box for each interval of its fall"
         )
-    notes.append("Right: Weibull paper. The smooth line is the fit.")
+    notes = [
+        f"Left: {', or '.join(estimates)}, and a tick for each censored time.",
+        "Right: Weibull paper. The smooth line is the fit.",
+    ]
     if any(sample.entries.number for sample in samples):
         notes.append(
             "Where no unit was watched from new, the estimate starts on the fit, at "

@@ -1,0 +1,225 @@
+"""What a column headed Failures, Failed or Censored holds, where it holds numbers.
+
+Failures may be their times, a status, the number at each age of a life table, or the
+number in each row's operating time.
+"""
+
+import numpy as np
+
+from sojourn.errors import ModelError
+from sojourn.model.problems import shown
+from sojourn.records.logs.candidates import AGES, Candidates
+from sojourn.records.logs.contents import (
+    holds_dates,
+    holds_flags,
+    holds_numbers,
+    holds_row_numbers,
+    holds_whole_numbers,
+    is_distinct,
+    sampled_numbers,
+)
+from sojourn.records.logs.given import option
+from sojourn.records.logs.headings import SUMMED, Role, word_set
+from sojourn.records.logs.status import is_readable
+from sojourn.records.logs.table import Column
+
+MAY_BE_TIMES = word_set("failures events")
+CALENDAR = word_set("year month week day")  # as a heading, they number the periods
+LARGEST_CODE = 3  # of a status
+FEWEST_IN_ORDER = 5  # rows, which rise by chance in under 1 table of 100
+
+
+def settle_counts(candidates: Candidates) -> None:
+    """Give such columns their roles, and find out whether the table holds totals."""
+    has_bounds = bool(candidates.first(Role.UPPER))
+    has_ages = has_bounds or bool(candidates.numeric(*AGES))
+    if has_ages:
+        _settle_life_table(candidates, has_bounds)
+    else:
+        _settle_suspensions(candidates)
+    failures = candidates.first(Role.FAILURES)
+    if failures is None or has_bounds or candidates.is_given(Role.TIME, Role.FAILED):
+        return
+    if has_ages and not candidates.is_given(Role.EXPOSURE):
+        if candidates.first(Role.SURVIVORS):
+            return
+        if not _is_summary(candidates) and _settle_beside_lives(candidates, failures):
+            return
+    if exposure := _exposure(candidates, failures):
+        _settle_totals(candidates, exposure, failures)
+    elif not candidates.first(Role.FAILED, *AGES):
+        _settle_failure_times(candidates, failures)
+
+
+def _is_summary(candidates: Candidates) -> bool:
+    """Whether each component has one row."""
+    components = candidates.first(Role.COMPONENT)
+    return components is not None and is_distinct(components)
+
+
+def _settle_beside_lives(candidates: Candidates, failures: Column) -> bool:
+    """Whether a status or an entry shows that the rows are lives, and not totals."""
+    for status in candidates.all(Role.STATUS, Role.CENSORED):
+        if is_readable(status, candidates.roles[status]):
+            # A Number of events counts the censored units too.
+            says_events = "events" in failures.heading.words
+            if says_events and (sampled_numbers(failures) > 0).all():
+                _read_as(candidates, failures, Role.COUNT)
+            return True
+    if candidates.first(Role.ENTRY) and holds_flags(failures):
+        _read_as(candidates, failures, Role.STATUS)
+        return True
+    return False
+
+
+def _read_as(candidates: Candidates, column: Column, role: Role) -> None:
+    if not column.heading.is_given:
+        candidates.roles[column] = role
+
+
+def _holds_codes(column: Column) -> bool:
+    return bool(np.nanmax(sampled_numbers(column), initial=0) <= LARGEST_CODE)
+
+
+def _may_count(column: Column) -> bool:
+    heading = column.heading
+    is_bare = heading.words <= {"failed", "failure", "fail"} and heading.unit is None
+    return is_bare and not heading.is_given and holds_whole_numbers(column)
+
+
+def _settle_life_table(candidates: Candidates, has_bounds: bool) -> None:
+    """As in Time, Failed, Censored, with a number of units under the last two."""
+    failed = [
+        column
+        for column in candidates.all(Role.FAILED, Role.STATUS)
+        if column.heading.role is Role.FAILED and _may_count(column)
+    ]
+    failures = candidates.first(Role.FAILURES) or next(iter(failed), None)
+    censored = filter(holds_whole_numbers, candidates.all(Role.CENSORED))
+    survivors = candidates.first(Role.SURVIVORS) or next(censored, None)
+    if failures is None:
+        return
+    if survivors is None:
+        is_summary = _is_summary(candidates) and not _holds_codes(failures)
+        if is_summary or (has_bounds and not holds_flags(failures)):
+            candidates.roles[failures] = Role.FAILURES
+        return
+    units = np.nansum([sampled_numbers(failures), sampled_numbers(survivors)], axis=0)
+    if (units == 1).all() and candidates.roles[survivors] is Role.CENSORED:
+        _read_as(candidates, failures, Role.STATUS)
+    else:
+        candidates.roles[failures] = Role.FAILURES
+        _read_as(candidates, survivors, Role.SURVIVORS)
+
+
+def _settle_suspensions(candidates: Candidates) -> None:
+    """As in Failures, Right censored, with the ages of units under both."""
+    for column in candidates.numeric(Role.CENSORED):
+        if not _holds_codes(column):
+            _read_as(candidates, column, Role.SUSPENSION)
+
+
+def _settle_failure_times(candidates: Candidates, failures: Column) -> None:
+    """With no other time in the table, a bare plural may head the times themselves."""
+    plurals = [
+        column
+        for column in candidates.all(Role.FAILURES)
+        if column.heading.words <= MAY_BE_TIMES and not column.heading.is_given
+    ]
+    names = candidates.first(Role.COMPONENT) or _text_column(candidates)
+    others = candidates.unknown() + candidates.all(Role.DURATION)
+    has_other_numbers = any(
+        holds_numbers(column) and not holds_row_numbers(column) for column in others
+    )
+    is_summary = has_other_numbers or (names is not None and is_distinct(names))
+    may_be_counts = holds_whole_numbers(failures) and (
+        is_summary or (sampled_numbers(failures) == 0).any()
+    )
+    if not plurals or may_be_counts:
+        raise _no_exposure(candidates, failures)
+    candidates.roles[plurals[0]] = Role.FAILED
+
+
+def _no_exposure(candidates: Candidates, failures: Column) -> ModelError:
+    return candidates.table.fatal(
+        f"{shown(failures.heading.text)} seems to count failures, but no column gives "
+        "the time in which they happened. Head it Operating hours, or name it with "
+        "--column NAME=exposure. If these are the ages at failure, give "
+        f"{option(failures.heading, 'time')}."
+    )
+
+
+def _text_column(candidates: Candidates) -> Column | None:
+    """The first unknown column with a name in each row."""
+    for column in candidates.unknown():
+        if all(column.texts) and not holds_numbers(column):
+            return column
+    return None
+
+
+def _says_sum(column: Column) -> bool:
+    heading = column.heading
+    return heading.role in (Role.EXPOSURE, Role.UP) or bool(heading.words & SUMMED)
+
+
+def _exposure(candidates: Candidates, failures: Column) -> Column | None:
+    """The column most likely to hold the time in which the failures were counted."""
+    uptimes = [c for c in candidates.all(Role.RESTORED) if c.heading.role is Role.UP]
+    times = candidates.numeric(*AGES) + list(filter(holds_numbers, uptimes))
+    if candidates.is_given(Role.EXPOSURE):
+        return times[0]
+    if candidates.first(Role.FAILED, Role.STATE) and not _is_summary(candidates):
+        # A plain Hours may be those of an outage or a state.
+        times = list(filter(_says_sum, times))
+    lengths = [column for column in times if not column.heading.words <= CALENDAR]
+    if times and not lengths:
+        raise _no_exposure(candidates, failures)
+    return min(lengths, key=_rank_as_exposure, default=None)
+
+
+def _rank_as_exposure(column: Column) -> tuple[bool, bool, bool]:
+    words = column.heading.words
+    is_running = bool(words & (SUMMED - {"total", "calendar", "cumulative"}))
+    return "age" in words, not is_running, "calendar" in words
+
+
+def _rises(exposure: Column, components: Column | None) -> bool:
+    """Whether the times of each component rise from row to row."""
+    times = sampled_numbers(exposure)
+    names = np.array(
+        components.texts[: len(times)] if components else [""] * len(times)
+    )
+    order = np.argsort(names, kind="stable")
+    steps = np.diff(times[order])[names[order][1:] == names[order][:-1]]
+    if _says_sum(exposure) and "cumulative" not in exposure.heading.words:
+        return len(steps) >= FEWEST_IN_ORDER - 1 and bool((steps > 0).all())
+    return len(steps) > 0 and bool((steps > 0).all())
+
+
+def _settle_totals(candidates: Candidates, exposure: Column, failures: Column) -> None:
+    components = candidates.first(Role.COMPONENT)
+    names = components or candidates.first(Role.UNIT) or _text_column(candidates)
+    is_plural = failures.heading.words <= MAY_BE_TIMES and not failures.heading.is_given
+    says_totals = _says_sum(exposure) or _is_summary(candidates)
+    if is_plural and holds_flags(failures) and not says_totals:
+        _read_as(candidates, failures, Role.STATUS)
+        return
+    has_periods = any(
+        column.heading.words <= CALENDAR or holds_dates(column)
+        for column in candidates.roles
+        if column.heading.words
+    )
+    if not (exposure.heading.is_given or has_periods) and _rises(exposure, names):
+        raise candidates.table.fatal(
+            f"it is unclear whether {shown(exposure.heading.text)} is the time in "
+            f"which each row's {shown(failures.heading.text)} were counted, or the age "
+            f"at which they happened. Give {option(exposure.heading, 'exposure')} for "
+            f"the first, or {option(exposure.heading, 'time')} for the second. "
+            "Failures found at inspections need a Start and an End."
+        )
+    for column in candidates.all(Role.EXPOSURE):
+        _read_as(candidates, column, Role.SKIP)
+    candidates.roles[exposure] = Role.EXPOSURE
+    candidates.holds_totals = True
+    if names is not None:
+        _read_as(candidates, names, Role.COMPONENT)
