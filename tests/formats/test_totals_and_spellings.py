@@ -83,6 +83,8 @@ COMPONENTS = {
     "a sum by chance": (HEADINGS + "a,100,4\nb,100,4\nTotal gauge,200,4\nc,50,4\n", 1),
     "like its neighbour": (HEADINGS + "Meter,900,4\nTotal meter,900,4\n", 1),
     "round numbers": (HEADINGS + "a,1000,1\nb,2000,2\nc,3000,3\n", 1),
+    "in proportion": (HEADINGS + "a,1000,2\nb,2000,4\nc,3000,6\nd,6000,12\n", 1),
+    "three alike": (HEADINGS + "a,1000,8\nb,1000,8\nc,1000,8\nd,3000,24\n", 1),
     "a sump": (HEADINGS + "a,100,4\nSump,200,8\nb,100,4\n", 0),
     "a supplier": ("Maker,Tag,MTBF\nAcme,a,900\nTotal,b,700\nAcme,c,400\n", 0),
     "an area": ("Area,Tag,MTBF\nPlant,a,900\nPlant,b,1800\nPlant,c,900\n", 0),

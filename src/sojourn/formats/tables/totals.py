@@ -180,7 +180,7 @@ class Totals:
             summed = self._summed_columns(row, group)
             stated = [one for one in self.numeric if row.at(one.index) != ""]
             is_all_summed = len(summed) > 1 and summed == stated
-            if is_all_summed and len(summed) * len(group) >= FEWEST_CELLS_SUMMED:
+            if is_all_summed and self._evidence(group, summed) >= FEWEST_CELLS_SUMMED:
                 return _skipped(name)
             fails_as_all = any(column.key in FAILING_KEYS for column in summed)
             looks_like_one |= is_all_summed or (fails_as_all and row is self.rows[-1])
@@ -191,6 +191,15 @@ class Totals:
             f"{shown(name)} is read as a component, but looks like a row of totals. "
             "If it is, name it Total.",
         )
+
+    def _evidence(self, group: list[Row], summed: list[Column]) -> int:
+        """The cells summed. Equal ones, and proportional columns, count once."""
+        patterns = set()
+        for column in summed:
+            values = [self.figure(row, column) or 0 for row in group]
+            largest = max(values, key=abs)
+            patterns.add(tuple(round(value / largest, 6) for value in values))
+        return sum(len(set(shares)) for shares in patterns)
 
     def _groups_ended_by(self, position: int) -> list[list[Row]]:
         """The rest of the section or list of which this is the first or last row."""
