@@ -245,6 +245,15 @@ def test_a_fan_is_no_unit_of_time():
     assert unit_written("Fan") is None and unit_written("fans") is None
 
 
+@pytest.mark.parametrize(
+    "plural", ["thousands", "in millions", "1000s", "per millions"]
+)
+def test_the_s_of_a_multiple_is_not_seconds(plural):
+    assert unit_written(plural) is None
+    assert unit_written("thousands of hours").in_hours(1) == 1000
+    assert unit_written("1000 s").in_hours(3.6) == 1
+
+
 def test_every_key_is_a_column(write):
     content = (
         "Component,Label,Failure rate,Repair rate,Qty,Needed,Standby,Switch "

@@ -44,6 +44,8 @@ BY_SIZE = '[>=1000000]0.0,," million h";[>=1000]0.0," kh";0" h"'
         ("MTBF", 3e6, '0.0,,"M"', 3e6),
         ("MTBF", 3, '0.0" million"', 3e6),
         ("MTBF", 5e4, '#,##0," kh"', 5e4),
+        ("MTBF", 5e4, '0," thousands"', 5e4),
+        ("MTBF", 3, '0" millions of hours"', 3e6),
         ("MTBF", 5e4, r"#,##0,.0\ \k\h", 5e4),
         ("MTBF", 5e4, '#,##0" h"', 5e4),
         ("MTBF", 2e3, '0,"k years"', 2e3 * 8760),

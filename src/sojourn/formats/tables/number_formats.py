@@ -33,6 +33,7 @@ _COMPARISONS = {
 _FACTORS = {**MULTIPLES, "k": 1e3, "tsd": 1e3, "mio": 1e6, "mn": 1e6, "bn": 1e9}
 # These may as well be metres or months, so they are factors only after enough commas.
 _FACTORS_AFTER_COMMAS = {"m": 1e6, "mm": 1e6, "g": 1e9, "b": 1e9}
+_PLURAL = re.compile(r"^s\b(?: of)?", re.IGNORECASE)
 _NO_MEANING = re.compile(r"[^\w‰]*(?:pcs|ea|units?|off|nos?|x)?[^\w‰]*", re.IGNORECASE)
 
 
@@ -100,6 +101,8 @@ def _factor_in(section: Section) -> tuple[float, str]:
     for word, factor in factors.items():
         if words.lower().startswith(word):
             rest = words[len(word) :]
+            if word in MULTIPLES:
+                rest = _PLURAL.sub("", rest)
             if not rest[:1].isalpha() or unit_written(rest):
                 return factor, rest.strip(" .")
     return 1, words

@@ -37,10 +37,11 @@ _POWER = (
     rf"10\^[-+]?\d\d?|1?e[-+]?\d\d?|10-\d\d?|1(?:[, ]?000)+|10*|{'|'.join(MULTIPLES)}"
 )
 _UNIT = re.compile(
-    rf"(?:in )?(?P<percent>%|percent)? ?[x*]? ?(?P<scale>{_POWER})? ?"
-    # Failures is not failure and seconds, and Fan is not f and the French for year.
+    r"(?:in )?(?P<percent>%|percent)? ?[x*]? ?"
+    # The s of thousands or failures is no second, and Fan is not f and a French year.
+    rf"(?:(?P<scale>{_POWER})(?:s of|(?!s\b)))? ?"
     r"(?:(?:failure|fail|event|repair)(?:s| s$)?+|f(?=\b|h|per))? ?"
-    rf"(?P<per>/|per)? ?(?:(?P<count>{_POWER}) ?)?"
+    rf"(?P<per>/|per)? ?(?:(?P<count>{_POWER})(?!s\b) ?)?"
     r"(?:operating )?(?P<word>[^\W\d]+)(?P<inverse>\^?-1)?"
 )
 
