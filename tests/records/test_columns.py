@@ -7,6 +7,7 @@ import shlex
 import warnings
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import sojourn as sj
@@ -52,6 +53,10 @@ def figures(table, columns=None):
         "Time,Repair time,Status|10,5,F|20,,S|30,4,F",
         "Time,Status (0 = failed)|10,0|20,1|30,0",
         "Time,Status (1=running 2=failed)|10,2|20,1|30,2",
+        "Time,Censored (0=yes; 1=no)|10,1|20,0|30,1",
+        "Time,Status (1=no)|10,0|20,1|30,0",
+        "Heures;Event|10,5;oui|20;non|29,5;oui",
+        "Hour(s),Status|10,F|20,S|30,F",
         "Time,Failed,Censored|10,1,0|20,0,1|30,1,0",
         "Time,Failed,Censored|5,0,4|10,1,0|30,1,0",
         "time,n.event,n.censor|10,1,2|30,1,",
@@ -130,6 +135,13 @@ def test_failures_between_inspections(table):
         "Unit,Run hours,No. of breakdowns|a,6000,3|b,9000,2",
         "Pump type,Total time,events|a,6000,3|b,9000,2",
         "Tag,Uptime (h),# of failures,Downtime (h)|a,6000,3,40|b,9000,2,11",
+        "Equipo;Horas;Fallas|a;6000,0;3|b;9000;2",
+        "Tag,Operating hour(s),Breakdown(s)|a,6000,3|b,9000,2",
+        "Site,Tag,Hours,Failures|x,a,6000,3|x,b,9000,2|x,Total,15000,5",
+        "Tag,Hours,Failures|Fleet total,15000,5|a,6000,3|b,9000,2",
+        "Tag,Hours,Failures|a,6000,3|Subtotal a,6000,3|b,9000,2|All,15000,5",
+        "Tag,Year,Hours,Failures|a,21,4000,3|a,22,2000,0|a,Total,6000,3|b,21,9000,2",
+        "Tag,Cause,Hours,Failures|a,seal,4000,1|a,wear,2000,2|b,seal,9000,2",
         "Anlage;Betriebsstunden;Anzahl Ausfälle|a;6000;3|b;9000;2",
         "Tag,Hours,Failures,Status|a,6000,3,running|b,9000,2,failed",
         "Tag,Qty,Hours per unit,Failure count|a,4,1500,3|b,2,4500,2",
@@ -140,6 +152,40 @@ def test_failures_between_inspections(table):
 )
 def test_totals(table):
     assert figures(table) == pytest.approx([2000, 3, 4500, 2])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Event no,TBF|1,10|2,30|3,20",
+        "Failure number,Time to failure|1,10|2,20|3,30",
+        "Hours,Rig|10,1|20,2|30,1",
+        "Serial,Hours,Shims|a,10,4|b,20,7|c,30,4",
+    ],
+)
+def test_a_number_beside_a_life_may_count_nothing(table):
+    assert figures(table) == [20, 3]
+
+
+@pytest.mark.parametrize(
+    ("headings", "first", "second"),
+    [
+        ("Incident number", "4711", "4800"),
+        ("Operating hours,Outage no", "4711,1", "5400,2"),
+        ("Action", "removed", "repaired"),
+        ("Status", "closed", "suspended"),
+        ("Licensee,TL", "A,Bob", "B,Al"),
+    ],
+)
+def test_an_outage_log_may_have_other_columns(headings, first, second):
+    table = f"Tag,Failed,Restored,{headings}"
+    table += f"|a,2020-01-01,2020-01-02,{first}|a,2020-01-12,2020-01-15,{second}"
+    assert figures(table) == [120, 2, 48, 2]
+
+
+def test_failures_at_ages_that_could_be_the_dates_of_a_spreadsheet():
+    table = "Start,End,Count|40000,42000,3|42000,,4"
+    assert figures(table) == pytest.approx([2000 / math.log1p(3 / 144), 3])
 
 
 # The table, the option that the error offers, what is typed for it, and the mean then.
@@ -173,6 +219,23 @@ def test_totals(table):
         ("Hours,Failures|100,3|200,2", "Hours=time", "Hours=time", 140),
         ("Tag,Use,Failures|a,600,5|b,900,2", "NAME=exposure", "Use=exposure", 120),
         ("Tag,Failures|a,600|b,900", "Failures=time", "Failures=time", 600),
+        ("Tag,Hours,Count|a,600,5|b,900,2", "Count=failures", "", 120),
+        ("Tag,Hours,Stops|a,600,25|b,900,31", "Stops=failures", "", 24),
+        ("Tag,Pumps,Hours per unit,Failures|a,4,600,5", "Pumps=count", "", 480),
+        (
+            "Tag,No. of fans,Hours,Events|a,4,600,5",
+            "fans=c",
+            "'No. of fans=count'",
+            480,
+        ),
+        ("Hours,Failed,Lot qty|10,1,2|20,0,3", "qty=count", "'Lot qty=count'", 40),
+        ("Hours,Part failed|10,1|20,0", "failed=status", "'Part failed=status'", 30),
+        ("Horas;Falla|10;sí|20;no", "Falla=status", "", 30),
+        ("Hours,z|10,|20,+", "z=censored", "z=censored:+", 30),
+        ("Hours,Note|10,leak|20,still in use", "Note=cens", "Note=status:leak", 30),
+        ("Age at sale,Age|10,30|20,45", "sale=entry", "'Age at sale=entry'", 22.5),
+        ("Min,Max,Count|0,9,3|9,,4", "NAME=lower", "Min=lower Max=upper", None),
+        ("ID,Start,End,Status|a,5,9,F|b,6,8,F", "End=time", "Start=entry End=time", 3),
         ("Meter,Status|10,F|20,S", "NAME=time", "Meter=time", 30),
         ("Start,End|5,9|6,8", "Start=entry", "Start=entry End=time", 3),
         ("Start,End,Event|5,9,0|20,24,1", "End=time", "Start=entry End=time", 8),
@@ -209,6 +272,7 @@ def test_a_column_in_doubt_is_an_error_that_names_the_option(
         ("Start,End,Event|4,9,1|5,8,0", "--column Start=lower"),
         ("Start,End|4,9|15,18", "read as the start and end of outages"),
         ("entry,duration,event|4,9,1|5,8,0", "counted from new"),
+        ("Tag,Hours,Failures|a,90,0|Total flow,90,0|b,50,1", "like a row of totals"),
         ("Time,State|5,failed|7,running|9,running", "--column State=status"),
     ],
 )
@@ -229,6 +293,10 @@ def test_other_doubts_are_warnings(table, words):
         ("Tag,Hours,Failures|a,0,2", "line 2: 'Hours' is '0'"),
         ("Tag,Hours,Failures|a,9,", "line 2: 'Failures' is empty"),
         ("Tag,Hours,Failures|a,9,2.5", "line 2: the count '2.5'"),
+        ("Tag,Failure mode,Hours,Failures|a,leak,90,2|a,wear,90,3", "several times"),
+        ("Tag,Year,Cumulative hours,Failures|a,2021,90,2|a,2022,180,3", "Of a meter"),
+        ("Tag,Hours (thousands),Failures|a,20,2|b,30,3", "no column gives the time"),
+        ("Hours|100|200 S|300", "line 3: '200 S' may be a suspension"),
         ("Tag,Year,Failures|a,2021,2|a,2022,3", "no column gives the time"),
         ("Tag,Start,End,Failures|a,0,600,5|b,0,900,2", "it is unclear what 'Start'"),
         ("Start,End|0,5|5,7|7,", "it is unclear what 'Start'"),
@@ -270,6 +338,51 @@ def test_roles_that_cannot_be_followed(columns, message):
 )
 def test_the_roles_of_outage_and_state_logs_can_be_given_too(table):
     assert figures(table)
+
+
+def from_a_workbook(rows, change):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    change(book.active)
+    book.save("log.xlsx")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        (row,) = sj.fit("log.xlsx", distribution="exponential")
+    return row, " ".join(str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "number_format", "words"),
+    [
+        ("Hours", 2e6, '0.0,," million h"', ""),
+        ("Hours", 2000, '0"k"', ""),
+        ("Operating time (1000 h)", 2e6, "0,", "read as 2,000,000 hours"),
+        ("Hours", 2e6, '0" net"', "shows 'net', which is no known unit"),
+    ],
+)
+def test_a_number_of_a_workbook_counts_as_shown(heading, value, number_format, words):
+    def change(sheet):
+        sheet["A2"].number_format = number_format
+
+    row, said = from_a_workbook([[heading, "Failures"], [value, 4]], change)
+    assert row["mean"] == 5e5
+    assert words in said if words else not said
+
+
+def test_a_workbook_says_what_is_hidden_or_struck_and_may_merge_a_unit():
+    def change(sheet):
+        sheet.merge_cells("A1:B1")
+        sheet.column_dimensions["C"].hidden = True
+        sheet.row_dimensions[3].hidden = True
+        for cell in sheet[4]:
+            cell.font = openpyxl.styles.Font(strike=True)
+
+    rows = [["days"], ["Entry", "Time", "Status"], [0, 9, "F"], [2, 5, "S"]]
+    row, said = from_a_workbook(rows, change)
+    assert (row["mean"], row["unit"]) == (12, "days")
+    assert "column 'Status' is hidden" in said
+    assert "line 3: the row is hidden" in said
+    assert "line 4: the row is struck through" in said
 
 
 def test_the_command_says_how_it_read_each_column(command):

@@ -24,10 +24,12 @@ def warn_of_appearance(
             warn(header.line, f"{columns[index]} {message}")
         elif any(row.at(index) != "" for row in rows):
             findings.note(header.line, f"column {column_letters(index)} is hidden.")
-    for row in rows:
-        if row.line in sheet.hidden_rows:
-            message = "but is read like any other. Show it, or delete it."
-            warn(row.line, f"the row is hidden, {message}")
+    if hidden := [row.line for row in rows if row.line in sheet.hidden_rows]:
+        message = (
+            "the row is hidden, but is read like any other. Show it, or delete it."
+        )
+        more = f" So it is on line {listed(hidden[1:])}." if hidden[1:] else ""
+        warn(hidden[0], message + more)
     for row in [header, *rows] if sheet.struck else ():
         filled = [index for index in columns if row.at(index) != ""]
         struck = [index for index in filled if (row.line, index) in sheet.struck]
@@ -38,6 +40,8 @@ def warn_of_appearance(
             message = "but is read like any other. Delete what no longer counts."
             warn(row.line, f"the row is struck through{where}, {message}")
 
+    if not sheet.merged and not sheet.unread_formats:
+        return
     by_line = {row.line: row for row in rows}
     for line, spanned in sheet.merged:
         first = spanned[0]

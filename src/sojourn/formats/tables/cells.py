@@ -145,7 +145,7 @@ class Numbers:
                 f"{shown(text_in(cell))} is too large. Check its exponent."
             )
         if isinstance(cell, Scaled):
-            return self._scaled(cell, line, unit), unit
+            return self.scaled(cell, line, unit), unit
         if own is None:
             return value, unit
         if own.dimension == PLAIN and wanted != TIME:
@@ -158,7 +158,7 @@ class Numbers:
             )
         return value, own
 
-    def _scaled(self, cell: Scaled, line: int, unit: Unit) -> float:
+    def scaled(self, cell: Scaled, line: int, unit: Unit) -> float:
         """A heading in thousands and a format in thousands mean the same factor."""
         if unit.scale == cell.factor:
             value = cell.figure

@@ -95,13 +95,13 @@ class Totals:
         name, mode = self._name(row), name_of(row, self.modes)
         if name not in self.wanted:
             for text in (text_in(row.at(column.index)) for column in self.names):
-                if _hints_at_total(text):
+                if hints_at_total(text):
                     return text
             beside = row.cells[: self.names[0].index] if name else row.cells
             for text in map(text_in, beside):
-                if says_total(text) or _is_subtotal(text):
+                if is_named_total(text):
                     return text
-        if _hints_at_total(mode):
+        if hints_at_total(mode):
             return mode
         return None if name or mode else ""
 
@@ -175,7 +175,7 @@ class Totals:
         name = self._name(row)
         if not name or name in self.wanted:
             return None
-        looks_like_one = _hints_at_total(name)
+        looks_like_one = hints_at_total(name)
         for group in self._groups_ended_by(position):
             summed = self._summed_columns(row, group)
             stated = [one for one in self.numeric if row.at(one.index) != ""]
@@ -184,13 +184,7 @@ class Totals:
                 return _skipped(name)
             fails_as_all = any(column.key in FAILING_KEYS for column in summed)
             looks_like_one |= is_all_summed or (fails_as_all and row is self.rows[-1])
-        if not looks_like_one:
-            return None
-        return Verdict(
-            False,
-            f"{shown(name)} is read as a component, but looks like a row of totals. "
-            "If it is, name it Total.",
-        )
+        return Verdict(False, looks_like_totals(name)) if looks_like_one else None
 
     def _evidence(self, group: list[Row], summed: list[Column]) -> int:
         """The cells summed. Equal ones, and proportional columns, count once."""
@@ -231,9 +225,13 @@ def _is_subtotal(text: str) -> bool:
     return bool(_SUBTOTAL.search(_words(text)))
 
 
-def _hints_at_total(text: str) -> bool:
+def is_named_total(text: str) -> bool:
+    return says_total(text) or _is_subtotal(text)
+
+
+def hints_at_total(text: str) -> bool:
     words = _words(text)
-    if says_total(text) or _SUBTOTAL.search(words) or _PERHAPS_TOTAL.search(words):
+    if is_named_total(text) or _PERHAPS_TOTAL.search(words):
         return True
     return any(re.search(pattern, words) for pattern in _STATISTICS)
 
@@ -255,6 +253,13 @@ def _summaries(
     if column.key in ("availability", "reliability"):
         summaries.append(math.prod(values))
     return summaries
+
+
+def looks_like_totals(name: str) -> str:
+    return (
+        f"{shown(name)} is read as a component, but looks like a row of totals. "
+        "If it is, name it Total."
+    )
 
 
 def _skipped(label: str) -> Verdict:

@@ -6,6 +6,7 @@ from sojourn.records.logs.contents import (
     holds_flags,
     holds_numbers,
     holds_row_numbers,
+    is_distinct,
     without_marks,
 )
 from sojourn.records.logs.dates import is_time_of_day
@@ -53,6 +54,11 @@ class Candidates:
 
     def is_given(self, *roles: Role) -> bool:
         return any(column.heading.is_given for column in self.all(*roles))
+
+    def is_summary(self) -> bool:
+        """Whether each component has one row."""
+        components = self.first(Role.COMPONENT)
+        return components is not None and is_distinct(components)
 
 
 def _role(column: Column, columns: list[Column]) -> Role:

@@ -40,10 +40,12 @@ def settle_counts(candidates: Candidates) -> None:
     failures = candidates.first(Role.FAILURES)
     if failures is None or has_bounds or candidates.is_given(Role.TIME, Role.FAILED):
         return
+    if not candidates.is_given(Role.EXPOSURE) and _has_dated_outages(candidates):
+        return
     if has_ages and not candidates.is_given(Role.EXPOSURE):
         if candidates.first(Role.SURVIVORS):
             return
-        if not _is_summary(candidates) and _settle_beside_lives(candidates, failures):
+        if not candidates.is_summary() and _settle_beside_lives(candidates, failures):
             return
     if exposure := _exposure(candidates, failures):
         _settle_totals(candidates, exposure, failures)
@@ -51,10 +53,12 @@ def settle_counts(candidates: Candidates) -> None:
         _settle_failure_times(candidates, failures)
 
 
-def _is_summary(candidates: Candidates) -> bool:
-    """Whether each component has one row."""
-    components = candidates.first(Role.COMPONENT)
-    return components is not None and is_distinct(components)
+def _has_dated_outages(candidates: Candidates) -> bool:
+    """A Start and an End may also be those of the period that a row sums up."""
+    failed = candidates.first(Role.FAILED)
+    if failed is None or failed.heading.side or not holds_dates(failed):
+        return False
+    return candidates.first(Role.RESTORED) is not None
 
 
 def _settle_beside_lives(candidates: Candidates, failures: Column) -> bool:
@@ -100,7 +104,7 @@ def _settle_life_table(candidates: Candidates, has_bounds: bool) -> None:
     if failures is None:
         return
     if survivors is None:
-        is_summary = _is_summary(candidates) and not _holds_codes(failures)
+        is_summary = candidates.is_summary() and not _holds_codes(failures)
         if is_summary or (has_bounds and not holds_flags(failures)):
             candidates.roles[failures] = Role.FAILURES
         return
@@ -168,7 +172,7 @@ def _exposure(candidates: Candidates, failures: Column) -> Column | None:
     times = candidates.numeric(*AGES) + list(filter(holds_numbers, uptimes))
     if candidates.is_given(Role.EXPOSURE):
         return times[0]
-    if candidates.first(Role.FAILED, Role.STATE) and not _is_summary(candidates):
+    if candidates.first(Role.FAILED, Role.STATE) and not candidates.is_summary():
         # A plain Hours may be those of an outage or a state.
         times = list(filter(_says_sum, times))
     lengths = [column for column in times if not column.heading.words <= CALENDAR]
@@ -183,24 +187,25 @@ def _rank_as_exposure(column: Column) -> tuple[bool, bool, bool]:
     return "age" in words, not is_running, "calendar" in words
 
 
-def _rises(exposure: Column, components: Column | None) -> bool:
-    """Whether the times of each component rise from row to row."""
+def _rises(exposure: Column, components: Column | None, has_periods: bool) -> bool:
+    """Whether the times of each component rise from row to row, as ages do."""
     times = sampled_numbers(exposure)
     names = np.array(
         components.texts[: len(times)] if components else [""] * len(times)
     )
     order = np.argsort(names, kind="stable")
     steps = np.diff(times[order])[names[order][1:] == names[order][:-1]]
-    if _says_sum(exposure) and "cumulative" not in exposure.heading.words:
-        return len(steps) >= FEWEST_IN_ORDER - 1 and bool((steps > 0).all())
-    return len(steps) > 0 and bool((steps > 0).all())
+    is_cumulative = "cumulative" in exposure.heading.words
+    says_lengths = (has_periods or _says_sum(exposure)) and not is_cumulative
+    fewest = FEWEST_IN_ORDER - 1 if says_lengths else 1
+    return len(steps) >= fewest and bool((steps > 0).all())
 
 
 def _settle_totals(candidates: Candidates, exposure: Column, failures: Column) -> None:
     components = candidates.first(Role.COMPONENT)
     names = components or candidates.first(Role.UNIT) or _text_column(candidates)
     is_plural = failures.heading.words <= MAY_BE_TIMES and not failures.heading.is_given
-    says_totals = _says_sum(exposure) or _is_summary(candidates)
+    says_totals = _says_sum(exposure) or candidates.is_summary()
     if is_plural and holds_flags(failures) and not says_totals:
         _read_as(candidates, failures, Role.STATUS)
         return
@@ -209,13 +214,14 @@ def _settle_totals(candidates: Candidates, exposure: Column, failures: Column) -
         for column in candidates.roles
         if column.heading.words
     )
-    if not (exposure.heading.is_given or has_periods) and _rises(exposure, names):
+    if not exposure.heading.is_given and _rises(exposure, names, has_periods):
         raise candidates.table.fatal(
             f"it is unclear whether {shown(exposure.heading.text)} is the time in "
             f"which each row's {shown(failures.heading.text)} were counted, or the age "
             f"at which they happened. Give {option(exposure.heading, 'exposure')} for "
             f"the first, or {option(exposure.heading, 'time')} for the second. "
-            "Failures found at inspections need a Start and an End."
+            "Failures found at inspections need a Start and an End. Of a meter, give "
+            "the time between readings."
         )
     for column in candidates.all(Role.EXPOSURE):
         _read_as(candidates, column, Role.SKIP)

@@ -6,6 +6,7 @@ from enum import Enum
 
 from sojourn.formats.tables.headings import LONGEST_HEADING
 from sojourn.formats.tables.units import TIME, Unit, folded, unit_written
+from sojourn.model.units import HOURS
 
 
 class Role(Enum):
@@ -91,7 +92,7 @@ _SPELLINGS = {
     "lastinspected lastinspection lastinspectiontime previousinspection lastgood "
     "lastok lastseenok lastseenworking lastknowngood untergrenze",
     Role.UPPER: "upper upperbound upperlimit uppertime ub right righttime rightbound r "
-    "u stateendtime foundfailed firstbad firstseenfailed failedby obergrenze",
+    "u max stateendtime foundfailed firstbad firstseenfailed failedby obergrenze",
     Role.COUNT: "count quantity qty number n frequency freq numberunits numberinstate "
     "anzahl counts numberitems nounits noitems nunits unitcount population stückzahl",
     Role.STATE: "state newstate statename condition mode operatingstate machinestate "
@@ -110,11 +111,13 @@ _MOMENT = re.compile(
     r"|when|elapsed|^t$|^ts$"
 )
 # A heading is a number of units or of failures if its other words are all of these.
-_COUNTING = word_set("number no nr num n count total qty quantity anzahl")
+_NUMBER = word_set("number no nr num")
+_COUNTING = _NUMBER | word_set("n count total qty quantity anzahl")
 _BESIDE_A_COUNT = _COUNTING | word_set("units items observed recorded reported found")
 _FAILURES = word_set(
     "failures fails events breakdowns faults trips outages incidents repairs deaths "
-    "defects stoppages nfail ausfälle störungen pannes défaillances fallos"
+    "defects stoppages nfail ausfälle störungen pannes défaillances fallos fallas "
+    "averías falhas guasti"
 )
 _ONE_FAILURE = word_set(
     "failure failed fail event breakdown fault trip outage incident repair"
@@ -129,7 +132,8 @@ SUMMED = word_set(
     "operational op running run runtime service uptime exposure risk observed "
     "observation calendar surveillance worked betriebsstunden betriebszeit laufzeit"
 )
-_BESIDE_A_SUM = word_set("time km miles cycles in unit per each")
+PER_UNIT = word_set("per each")
+_BESIDE_A_SUM = PER_UNIT | word_set("time km miles cycles in unit")
 _SIDES = {
     Side.START: word_set(
         "start started begin from tstart time1 t0 t1 beginn von début inicio"
@@ -146,7 +150,10 @@ _OF_MOMENTS = (
 )
 _JOINING = frozenset({"at", "on", "of", "the", "and", "am", "um", "des", "der", "de"})
 _DATE_WORD = re.compile("date|datum|timestamp|zeitstempel|fecha")
-_PLURAL_IN_BRACKETS = re.compile(r"(?i)\b(failure|event)\(s\)")
+# The (s) of Time(s) is seconds, and that of Failure(s) or Hour(s) is not.
+_PLURAL_IN_BRACKETS = re.compile(
+    rf"(?i)\b({'|'.join(sorted([*_ONE_FAILURE, *HOURS, 'cycle']))})\(s\)"
+)
 _NUMBER_SIGN = re.compile(r"(?i)#(?= ?(?:of |failed|censored|suspended))")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ZONE = re.compile(
@@ -200,10 +207,19 @@ def _unit_among(words: list[str]) -> Unit | None:
     return next(filter(None, (_time_unit(w) for w in words if len(w) > 1)), None)
 
 
-def _counted(words: set[str]) -> Role | None:
+def _is_serial_number(words: list[str]) -> bool:
+    """As in `Event number`, which names one event and counts none."""
+    if len(words) != 2:
+        return False
+    return words[0] in _ONE_FAILURE - {"failed"} and words[1] in _NUMBER
+
+
+def _counted(words: list[str]) -> Role | None:
     """As in `Failures`, `No. of breakdowns`, `n.event` or `Number suspended`."""
-    rest = words - _BESIDE_A_COUNT
-    says_count = bool(words & _COUNTING) and words != {"no", "failure"}
+    if _is_serial_number(words) or words == ["no", "failure"]:
+        return None
+    rest = set(words) - _BESIDE_A_COUNT
+    says_count = not _COUNTING.isdisjoint(words)
     if rest and rest <= (_FAILURES | _ONE_FAILURE if says_count else _FAILURES):
         return Role.FAILURES
     if rest and rest <= _SURVIVORS and says_count:
@@ -231,7 +247,7 @@ def _meaning(words: list[str]) -> tuple[Role, int] | None:
     words = [word for word in words if word not in _JOINING]
     if meaning := _MEANINGS.get("".join(words)):
         return meaning
-    if role := _counted(set(words)):
+    if role := _counted(words):
         return role, 0
     core = "".join(_MOMENT.sub("", word) for word in words)
     if core in ("", "event", "log", "change", "changed"):

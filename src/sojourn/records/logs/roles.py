@@ -14,13 +14,11 @@ from sojourn.records.logs.contents import (
 from sojourn.records.logs.counts import settle_counts
 from sojourn.records.logs.dates import is_time_of_day
 from sojourn.records.logs.given import option
-from sojourn.records.logs.headings import Role, word_set
+from sojourn.records.logs.headings import PER_UNIT, Role, word_set
 from sojourn.records.logs.kind import bare_span, kind_of
 from sojourn.records.logs.log import Kind
 from sojourn.records.logs.start_and_end import settle_start_and_end
-from sojourn.records.logs.status import (
-    is_readable,
-)
+from sojourn.records.logs.status import is_readable
 from sojourn.records.logs.table import Column, LogTable
 from sojourn.records.logs.unread import settle_unread
 from sojourn.records.logs.values import words_in
@@ -59,6 +57,7 @@ class Roles:
             self._take_lives()
         self._require_given_roles()
         table.require_usable(self.used)
+        table.warn_of_appearance(self.used)
         settle_unread(table, self.kind, self.used)
 
     def _free(self, *roles: Role) -> list[Column]:
@@ -130,8 +129,23 @@ class Roles:
         has_status = Role.SUSPENSION not in self.columns and self._take_status()
         if has_status or not self._take_failures():
             self._take(Role.COUNT)
+        self._refuse_counts_in_a_summary()
         if Role.FAILURES in self.columns or Role.SUSPENSION in self.columns:
             self._take(Role.SURVIVORS)
+
+    def _refuse_counts_in_a_summary(self) -> None:
+        """Beside one time for each component, a Count may be that of its failures."""
+        if self.columns.keys() != {Role.COMPONENT, Role.TIME, Role.COUNT}:
+            return
+        time, count = self.columns[Role.TIME], self.columns[Role.COUNT]
+        has_counts = words_in(count) != {"1"}
+        if self.candidates.is_summary() and has_counts and not count.heading.is_given:
+            raise self.table.fatal(
+                f"it is unclear what {shown(count.heading.text)} counts. For the "
+                f"failures within {shown(time.heading.text)}, give "
+                f"{option(count.heading, 'failures')}. For units that each failed at "
+                f"that age, give {option(count.heading, 'count')}."
+            )
 
     def _take_failures(self) -> bool:
         """Only where the time is surely their age, and not the time they fell in."""
@@ -177,7 +191,7 @@ class Roles:
         self._take(Role.COMPONENT)
         # Otherwise the heading must say whether the time is each unit's or all units'.
         words = self.columns[Role.EXPOSURE].heading.words
-        if words & {"per", "each"} or self.candidates.is_given(Role.COUNT):
+        if words & PER_UNIT or self.candidates.is_given(Role.COUNT):
             self._take(Role.COUNT)
 
     def _take_states(self) -> None:

@@ -70,7 +70,8 @@ def settle_start_and_end(candidates: Candidates) -> None:
         start = times.pop(0)
 
     if start and end and not (lower or upper):
-        if not _may_be_dates(start) and not candidates.is_given(Role.TIME):
+        has_dates = _may_be_dates(start) and not _has_count(candidates)
+        if not has_dates and not candidates.is_given(Role.TIME):
             _StartAndEnd(candidates, start, end).settle()
     elif upper and not lower and start:
         roles[start] = Role.LOWER
@@ -110,6 +111,7 @@ class _StartAndEnd:
         self.names = candidates.first(Role.COMPONENT, Role.UNIT)
         self.pair = f"{shown(start.heading.text)} and {shown(end.heading.text)}"
         self.has_count = _has_count(candidates)
+        self.is_summary = candidates.is_summary()
 
     def settle(self) -> None:
         is_counting_process = self.end.heading.words & COUNTING_PROCESS
@@ -117,13 +119,15 @@ class _StartAndEnd:
             self._read_as(Role.ENTRY, Role.TIME)
         elif self._has_survivors():
             self._settle_with_status()
-        elif self.has_count and (self._is_one_row_each() or self._may_be_outages()):
+        elif self.has_count and (self.is_summary or self._may_be_outages()):
             raise self._in_doubt()
         elif self.has_count or self._looks_like_inspections():
             self._read_as(Role.LOWER, Role.UPPER)
         elif self._rows_adjoin() or not self._are_headed_like_outages():
             raise self._in_doubt()
         elif self.names is None or is_distinct(self.names):
+            if self.names is not None and self._statuses():
+                raise self._in_doubt()
             self._warn("the start and end of outages")
 
     def _settle_with_status(self) -> None:
@@ -152,11 +156,6 @@ class _StartAndEnd:
             if not failed_rows(column, self.candidates.roles[column]).all():
                 return True
         return self.candidates.is_given(Role.STATUS, Role.CENSORED)
-
-    def _is_one_row_each(self) -> bool:
-        """As in a summary of each component's period of service."""
-        components = self.candidates.first(Role.COMPONENT)
-        return components is not None and is_distinct(components)
 
     def _are_headed_like_outages(self) -> bool:
         roles = self.candidates.roles
@@ -190,7 +189,7 @@ class _StartAndEnd:
         others = [one for one in others if one not in (self.start, self.end)]
         if self._rows_adjoin() and any(map(holds_whole_numbers, others)):
             return True
-        if self.names is not None and not is_distinct(self.names):
+        if self.is_summary or (self.names and not is_distinct(self.names)):
             return False
         from_new = np.nan_to_num(self.starts) == 0
         return (from_new & ~np.isnan(self.ends)).sum() > 1

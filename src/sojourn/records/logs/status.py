@@ -49,7 +49,7 @@ def _coding(column: Column, role: Role, has_bounds: bool = False) -> Coding:
     codes = frozenset(map(as_word, column.heading.codes))
     if codes:
         yes, no = codes, words - codes
-    elif keyed := _coding_in_heading(column):
+    elif keyed := _coding_in_heading(column, role):
         return keyed
     elif words == {"t", "f"}:  # R's true and false
         yes, no = frozenset("t"), frozenset("f")
@@ -58,13 +58,17 @@ def _coding(column: Column, role: Role, has_bounds: bool = False) -> Coding:
     return Coding(no, yes) if role is Role.CENSORED else Coding(yes, no)
 
 
-def _coding_in_heading(column: Column) -> Coding | None:
+def _coding_in_heading(column: Column, role: Role) -> Coding | None:
     """Where its key names one of two values, the other means the opposite."""
     entries = _KEY_ENTRY.findall(column.heading.text.casefold())
     entries += [(code, word) for word, code in entries]
     words = frozenset(words_in(column))
-    failed = frozenset(code for code, word in entries if word in FAILED_WORDS - {"f"})
-    running = (CENSORED_WORDS | RUNNING_WORDS) - {"s", "c"}
+    yes, no = word_set("yes true"), word_set("no false")
+    if role is Role.CENSORED:
+        yes, no = no, yes
+    failing = FAILED_WORDS - {"f"} | yes
+    running = (CENSORED_WORDS | RUNNING_WORDS) - {"s", "c"} | no
+    failed = frozenset(code for code, word in entries if word in failing)
     censored = frozenset(code for code, word in entries if word in running)
     if not failed and not censored:
         return None
@@ -142,12 +146,12 @@ def how_to_read_status(column: Column) -> str:
     )
 
 
-def _may_be_reversed(column: Column) -> bool:
+def _may_be_reversed(column: Column, role: Role) -> bool:
     """Whether the heading leaves open what 0 and 1 mean."""
     heading = column.heading
     if heading.is_given or not words_in(column) & {"0", "1"}:
         return False
-    if _coding_in_heading(column) or re.search(r"(?i)1 ?= ?(?:yes|true)", heading.text):
+    if _coding_in_heading(column, role):
         return False
     return heading.words <= EITHER_WAY or "=" in heading.text
 
@@ -177,7 +181,7 @@ def read_status(
             f"{how_to_read_status(column)}. If these are states, give "
             f"{option(heading, 'state')}; {option(heading, 'skip')} leaves them out.",
         )
-    if _may_be_reversed(column):
+    if _may_be_reversed(column, role):
         meaning, other = ("censored", "status")
         if role is Role.STATUS:
             meaning, other = ("a failure", "censored")

@@ -5,13 +5,15 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
 
-from sojourn.errors import ModelError
+from sojourn.errors import ModelError, SojournError
 from sojourn.formats.table_files import unambiguous
+from sojourn.formats.tables.appearance import warn_of_appearance
+from sojourn.formats.tables.cells import Numbers
 from sojourn.formats.tables.layout import MOST_LIST_COLUMNS
 from sojourn.formats.tables.sheet import (
     MOST_TITLE_ROWS,
@@ -19,14 +21,15 @@ from sojourn.formats.tables.sheet import (
     Cell,
     Formatted,
     Row,
+    Scaled,
     Sheet,
     Unusable,
     column_letters,
     looks_numeric,
-    says_total,
     text_in,
 )
-from sojourn.formats.tables.units import TIME, unit_written
+from sojourn.formats.tables.totals import is_named_total
+from sojourn.formats.tables.units import PLAIN, TIME, Unit, unit_at_end, unit_written
 from sojourn.model.problems import Findings, listed, shown, unknown
 from sojourn.records.logs.given import GivenRoles
 from sojourn.records.logs.headings import Heading, Role
@@ -37,6 +40,7 @@ TIMED = (
     *(Role.FAILED, Role.DURATION, Role.TIME, Role.LIFE, Role.DOWN),
     *(Role.LOWER, Role.UPPER, Role.EXPOSURE, Role.FAILURES),
 )
+TIMES = {*TIMED, Role.RESTORED, Role.ENTRY, Role.SUSPENSION} - {Role.FAILURES}
 
 _EMPTY = NOTHING | {"NULL", "null", "NaN", "nan", "NaT", "#N/A"}
 _REMARK = re.compile(
@@ -180,21 +184,22 @@ class LogTable:
         headings = _all_headings(self.header, rows, given)
         names = [heading.text for heading in headings.values()]
         _require_given_columns(given, names, self.header, findings)
+        headings = _with_units_above(headings, sheet.merged_above(self.header))
         if rows and _is_units(rows[0]):
             headings = _with_units(headings, rows.pop(0))
-        rows = list(self._entries(rows))
+        rows = list(self._entries(rows, headings))
         if not rows:
             message = "there is nothing below the headings. Export the log again."
             raise findings.fatal(self.header.line, message)
         findings.raise_errors()
         self.lines = np.array([row.line for row in rows])
-        if hidden := sorted(sheet.hidden_rows.intersection(self.lines.tolist())):
-            self.warn(hidden[0], f"hidden rows are read too: {listed(hidden)}.")
+        self._sheet, self._rows = sheet, rows
         self._unusable: dict[str, list[tuple[int, str]]] = {}
-        self.columns = [
-            Column(heading, self._texts(rows, index, heading))
+        self._places = {
+            Column(heading, self._texts(rows, index, heading)): index
             for index, heading in headings.items()
-        ]
+        }
+        self.columns = list(self._places)
 
     def warn(self, line: int | None, message: str) -> None:
         self.findings.note(line, message, "warning")
@@ -219,22 +224,32 @@ class LogTable:
                 self.findings.on_line(line, f"column {shown(heading)}: {reason}")
         self.findings.raise_errors()
 
-    def _entries(self, rows: list[Row]) -> Iterator[Row]:
+    def warn_of_appearance(self, columns: Iterable[Column]) -> None:
+        """Of what is hidden, struck through or merged in these columns."""
+        titles = {self._places[c]: f"column {shown(c.heading.text)}" for c in columns}
+        warn_of_appearance(self._sheet, self.header, self._rows, titles, self.findings)
+
+    def _entries(self, rows: list[Row], headings: dict[int, Heading]) -> Iterator[Row]:
         """Without totals, remarks and repeated headings."""
         header = self.header.cells
         first = next(k for k, cell in enumerate(header) if cell != "")
         width, skipped = len(header), []
-        is_total: dict[Cell, bool] = {}
+        names = [k for k, one in headings.items() if one.role is Role.COMPONENT]
+        labels = {row.at(index) for index in (first, *names) for row in rows}
+        totals = {
+            label for label in labels if _is_word(label) and is_named_total(label)
+        }
         for row in rows:
             cells = row.cells
+            if totals and any(row.at(index) in totals for index in (first, *names)):
+                skipped.append(row.line)
+                continue
             lead = cells[first] if first < len(cells) else ""
-            if isinstance(lead, str) and not lead[:1].isdigit():
-                if lead not in is_total:
-                    is_total[lead] = says_total(lead)
+            if _is_word(lead):
                 if cells == header or _EMPTY.issuperset(cells):
                     continue
                 is_alone = cells.count("") == len(cells) - 1
-                if is_total[lead] or (is_alone and _REMARK.match(lead)):
+                if is_alone and _REMARK.match(lead):
                     skipped.append(row.line)
                     continue
             if len(cells) > width and self.separator and any(cells[width:]):
@@ -250,6 +265,8 @@ class LogTable:
 
     def _texts(self, rows: list[Row], index: int, heading: Heading) -> list[str]:
         cells = [cells[index] if index < len(cells) else "" for _, cells in rows]
+        if heading.is_known and Scaled in set(map(type, cells)):
+            cells = self._unscaled(cells, heading)
         if Unusable in set(map(type, cells)):
             self._unusable[heading.text] = [
                 (row.line, cell.reason)
@@ -260,6 +277,20 @@ class LogTable:
         if _EMPTY.isdisjoint(texts):
             return texts
         return ["" if text in _EMPTY else text for text in texts]
+
+    def _unscaled(self, cells: list[Cell], heading: Heading) -> list[Cell]:
+        """With a factor that both the heading and the format give counted once."""
+        numbers = Numbers(lambda: iter(()), self.decimal, self.separator, self.findings)
+
+        def unscaled(cell: Cell, line: int) -> Cell:
+            if not isinstance(cell, Scaled):
+                return cell
+            try:
+                return numbers.scaled(cell, line, heading.unit or Unit(PLAIN))
+            except SojournError as error:
+                return Unusable(str(error))
+
+        return list(map(unscaled, cells, self.lines.tolist()))
 
     def _written(self, cell: Cell) -> str:
         """A workbook's value as text that can be read in only one way."""
@@ -272,9 +303,14 @@ class LogTable:
                 span = datetime.timedelta(hours=cell.value)
                 minutes, seconds = divmod(round(span.total_seconds(), 3), 60)
                 return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-            return f"{self._written(cell.value)} {cell.unit}"
+            amount = Unit(PLAIN, scale=cell.unit.scale).amount(cell.value)
+            return f"{self._written(amount)} {replace(cell.unit, scale=1)}"
         text = unambiguous(cell).removesuffix(".0")
         return text.replace(".", ",") if self.decimal == "comma" else text
+
+
+def _is_word(cell: Cell) -> TypeGuard[str]:
+    return isinstance(cell, str) and not cell[:1].isdigit()
 
 
 def _all_headings(
@@ -288,6 +324,21 @@ def _all_headings(
         elif any(row.at(index) != "" for row in rows[:MOST_TITLE_ROWS]):
             headings[index] = given.heading(f"column {column_letters(index)}")
     return headings
+
+
+def _with_units_above(
+    headings: dict[int, Heading], merged: list[tuple[range, Cell]]
+) -> dict[int, Heading]:
+    """A unit merged across headings of times. A title spans other columns too."""
+    found = dict(headings)
+    for span, cell in merged:
+        unit = unit_at_end(text_in(cell))
+        below = {index: headings[index] for index in span if index in headings}
+        are_times = all(one.role in TIMES or one.side for one in below.values())
+        if unit and unit.dimension == TIME and are_times:
+            for index, heading in below.items():
+                found[index] = replace(heading, unit=heading.unit or unit)
+    return found
 
 
 def _with_units(headings: dict[int, Heading], units: Row) -> dict[int, Heading]:

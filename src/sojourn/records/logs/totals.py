@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from sojourn.model.problems import shown
-from sojourn.records.logs.headings import Role
+from sojourn.formats.tables.totals import ROUNDED, hints_at_total, looks_like_totals
+from sojourn.model.problems import listed, shown
+from sojourn.records.logs.given import option
+from sojourn.records.logs.headings import Role, word_set
 from sojourn.records.logs.lives import warn_of_watch
 from sojourn.records.logs.log import Kind, Log, Subject
 from sojourn.records.logs.outages import UNNAMED
 from sojourn.records.logs.roles import Columns
-from sojourn.records.logs.table import LogTable, grouped
+from sojourn.records.logs.table import Column, LogTable, grouped
 from sojourn.records.logs.timeline import Watch, time_unit_of
 from sojourn.records.logs.values import Amounts, counts_in, names_in, require_filled
 from sojourn.records.sample import Sample, Totals
+
+OF_MODES = word_set("mode cause severity mechanism")  # as words of a heading
 
 
 def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
@@ -24,6 +28,7 @@ def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
     time_unit = time_unit_of([of_time], table)
     exposures = amounts.of(of_time, time_unit)
     failures = counts_in(columns[Role.FAILURES], amounts)
+    is_kept = ~_sums_of_rows(table, np.column_stack([exposures, failures]))
     log = Log(Kind.TOTALS, [], time_unit, counts=of_time.heading.counts)
     if Role.COUNT in columns:
         exposures = exposures * counts_in(columns[Role.COUNT], amounts)
@@ -42,11 +47,62 @@ def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
     table.findings.raise_errors()
 
     for name, rows in zip(components.names, grouped(components.codes), strict=True):
+        rows = rows[is_kept[rows]]
+        if not len(rows):
+            continue
+        if hints_at_total(name):
+            table.warn(int(table.lines[rows[0]]), looks_like_totals(name))
+        _refuse_rows_of_modes(table, of_time, name, exposures[rows])
         totals = Totals(round(failures[rows].sum()), float(exposures[rows].sum()))
         row_name = f"{name}.life" if Role.COMPONENT in columns else "life"
         log.subjects.append(Subject(row_name, "life", name, Sample(totals=totals)))
     message = "totals show no shape, so each failure rate is taken as constant."
-    if len(components.names) < len(table.lines):
+    if len(log.subjects) < is_kept.sum():
         message += " The rows of one component are added up."
     table.findings.note(None, message)
     return log
+
+
+def _labelled_as_totals(table: LogTable) -> np.ndarray:
+    """Marks the rows that have words such as Total pumps in any column."""
+    is_labelled = np.zeros(len(table.lines), bool)
+    for column in table.columns:
+        labels = set(filter(hints_at_total, set(column.texts)))
+        is_labelled |= [text in labels for text in column.texts]
+    return is_labelled
+
+
+def _sums_of_rows(table: LogTable, figures: np.ndarray) -> np.ndarray:
+    """Marks the labelled rows that sum up their neighbours, or all plain rows."""
+    is_labelled = _labelled_as_totals(table)
+    labelled = np.flatnonzero(is_labelled)
+    limits = [-1, *labelled, len(figures)]
+    of_all = figures[~is_labelled].sum(axis=0)
+    is_sum = np.zeros(len(figures), bool)
+    for previous, row, following in zip(limits, labelled, limits[2:], strict=False):
+        upward = figures[previous + 1 : row][::-1].cumsum(axis=0)
+        downward = figures[row + 1 : following].cumsum(axis=0)
+        # One equal neighbour proves nothing.
+        sums = np.vstack([upward[1:], downward[1:], of_all])
+        is_sum[row] = np.isclose(sums, figures[row], rtol=ROUNDED).all(axis=1).any()
+    if lines := table.lines[is_sum].tolist():
+        table.warn(
+            lines[0], f"sums of other rows are skipped, on line {listed(lines)}."
+        )
+    return is_sum
+
+
+def _refuse_rows_of_modes(
+    table: LogTable, of_time: Column, name: str, exposures: np.ndarray
+) -> None:
+    """A row for each failure mode repeats the time, which must not be added up."""
+    if len(set(exposures)) == len(exposures):
+        return
+    for heading in (column.heading for column in table.columns):
+        if heading.words & OF_MODES and not heading.is_given:
+            raise table.fatal(
+                f"{shown(name)} has the same {shown(of_time.heading.text)} in several "
+                f"rows of {shown(heading.text)}, so that time would count several "
+                "times. Give the time once, with the failures of all modes. If each "
+                f"row has a time of its own, give {option(heading, 'skip')}."
+            )

@@ -22,7 +22,7 @@ from sojourn.records.logs.contents import (
     sampled_numbers,
 )
 from sojourn.records.logs.given import option
-from sojourn.records.logs.headings import Role, Side, word_set
+from sojourn.records.logs.headings import PER_UNIT, Role, Side, word_set
 from sojourn.records.logs.log import Kind
 from sojourn.records.logs.status import (
     FAILED_WORDS,
@@ -40,32 +40,40 @@ USUAL_COUNT = 20  # the median of a column of counts is seldom larger
 FEWEST_TO_COMPARE = 3  # rows
 OF_ALL_UNITS = word_set("total cumulative aggregated aggregate accumulated fleet")
 STATUS_CODES = word_set("-1 0 1 2 3 t f") | {""}
+MARKS = ({"+", ""}, {"*", ""}, {">", ""})  # beside the times of survivors
 
-_CENSORING = re.compile(r"cens(?!us)|cnsr|zensi")
+_CENSORING = re.compile(r"(?<!li)cens(?!us)|cnsr|zensi")
 _STATUS = re.compile(
     r"status|surviv|suspen|outcome|event|indicator|flag|\bstate|category|disposition"
 )
 _FAILING = re.compile(r"fail|mode|cause|reason|fault|defect|ausfall")
-_TRUNCATION = re.compile(r"trunc|\bt[lr]\b")
+_TRUNCATION = re.compile(r"trunc")
+# In the cells of a column of remarks.
+_NOT_FAILED = re.compile(r"\bstill (?:in|run|work|op|ok)|not (?:yet )?failed|censored")
 _ENTRY = re.compile(
     r"entry|enter|start|begin|initial|prior|previous|baseline|already|install|since"
+    r"|first|\bt[lr]\b"
 )
 _COUNT = re.compile(
     r"count(?!r|er|y)|\b(?:number|num|n|cnt|qty|wt|units|items|pcs|size|risk)\b|freq"
-    r"|quantit|weight|population|anzahl|failures|events|failed"
+    r"|quantit|weight|population|anzahl|failures|events|failed|installed"
 )
+_NUMBER_OF = re.compile(r"(?i)(?:no|nr)\b\W*\w")
 # Headings of what describes a unit or its test. Their values are no evidence.
 _DESCRIBING = word_set(
-    "id serial part order ticket batch lot site line plant location position side shift "
-    "group sex year month week supplier vendor model version operator temperature temp "
-    "voltage stress load pressure speed humidity cost price priority sample specimen "
-    "index row unnamed no nr"
+    "id serial part order ticket batch lot site line plant location position side "
+    "shift group sex year month week supplier vendor model version operator temp "
+    "temperature voltage stress load pressure speed humidity torque cost price "
+    "priority sample specimen index row unnamed no nr rig bay station area zone "
+    "stage cell crew class grade level rank rating severity"
 )
+# These outweigh them, as in Batch qty or Part age.
+_TELLING = word_set("count qty quantity size frequency age failed broke broken")
 
 
 def settle_unread(table: LogTable, kind: Kind, used: Mapping[Column, Role]) -> None:
     unread = [c for c in table.columns if c not in used and not c.heading.is_given]
-    looks = _Looks(kind, used)
+    looks = _Looks(kind, used, unread)
     for column in unread:
         if column.forms and (message := looks.objection(column)):
             table.findings.on_line(table.header.line, message)
@@ -85,15 +93,21 @@ def _describes(column: Column) -> bool:
     heading = column.heading
     if heading.role in (Role.UNIT, Role.COMPONENT, Role.DURATION):
         return True
-    words = heading.words - {"no", "nr"} if "of" in heading.words else heading.words
-    return bool(words & _DESCRIBING)
+    if heading.words & _TELLING or _NUMBER_OF.match(heading.text):
+        return False
+    return bool(heading.words & _DESCRIBING)
 
 
 class _Looks:
     """What an unread column looks like, beside those that are read."""
 
-    def __init__(self, kind: Kind, used: Mapping[Column, Role]) -> None:
+    def __init__(
+        self, kind: Kind, used: Mapping[Column, Role], unread: list[Column]
+    ) -> None:
         self.kind = kind
+        self.names_each_unit = any(
+            one.heading.role is Role.UNIT and is_distinct(one) for one in unread
+        )
         self.read = {role: column for column, role in used.items()}
         self.given = {role for column, role in used.items() if column.heading.is_given}
         self.status = self._any(Role.STATUS, Role.CENSORED)
@@ -150,8 +164,9 @@ class _Looks:
         role = column.heading.role
         if _says(_CENSORING, column) or role in (Role.CENSORED, Role.SURVIVORS):
             return True
-        is_text = not has_digits(column)
-        if is_text and mentions_censoring(column):
+        if self.kind is Kind.OUTAGES and self._says_outages():
+            return False
+        if not has_digits(column) and mentions_censoring(column):
             return self.kind is not Kind.STATES
         if self.kind is Kind.OUTAGES:
             is_numeric = holds_numbers(self.read[Role.FAILED])
@@ -162,21 +177,27 @@ class _Looks:
             return holds_flags(column) or not self.knows_survivors
         return not self.knows_survivors and self._may_be_the_only_status(column)
 
+    def _says_outages(self) -> bool:
+        """A Start or a Date may also be the day on which a unit entered service."""
+        heading = self.read[Role.FAILED].heading
+        return heading.role is not Role.TIME and heading.side is None
+
     def _may_be_the_only_status(self, column: Column) -> bool:
         words = words_in(column)
         if words <= FAILED_WORDS:
             return False
         if words & RUNNING_WORDS or (_says(_FAILING, column) and "" in words):
             return True
-        if len(words) > MOST_CODES:
+        if any(map(_NOT_FAILED.search, words)) or words in MARKS:
+            return True
+        if len(words) > MOST_CODES or holds_row_numbers(column):
             return False
         if _says(_STATUS, column):
             return True
         if len(words) < 2 or _describes(column):
             return False
-        has_codes = words <= STATUS_CODES and not holds_row_numbers(column)
         is_count = _says(_COUNT, column) and not _says(_FAILING, column)
-        if has_codes and not is_count:
+        if words <= STATUS_CODES and not is_count:
             return True
         is_yes_or_no = len(words) == 2 and not words <= YES and holds_flags(column)
         return is_yes_or_no or bool(words & (FAILED_WORDS | {"right"}))
@@ -211,7 +232,8 @@ class _Looks:
             return True
         if Role.ENTRY in self.read or not holds_numbers(column) or _describes(column):
             return False
-        if heading.side is Side.START or _says(_ENTRY, column):
+        says_age = heading.words >= {"age", "at"}
+        if heading.side is Side.START or says_age or _says(_ENTRY, column):
             return True
         return not _says(_COUNT, column) and self._stays_below_the_time(column)
 
@@ -249,11 +271,13 @@ class _Looks:
             return False
         if not holds_whole_numbers(column) or _describes(column):
             return False
-        if _says(_COUNT, column) or heading.words == {"units"}:
+        if _says(_COUNT, column) or _NUMBER_OF.match(heading.text):
             return not holds_row_numbers(column) and Role.FAILURES not in self.given
-        if self.kind is Kind.TOTALS or self._any(Role.COUNT, Role.FAILURES):
+        if self._any(Role.COUNT) or holds_row_numbers(column):
             return False
-        return self._holds_counts(column)
+        if self.kind is Kind.TOTALS:
+            return bool(self.read[Role.EXPOSURE].heading.words & PER_UNIT)
+        return not self._any(Role.FAILURES) and self._holds_counts(column)
 
     def _is_summed_over_units(self) -> bool:
         """Whether the time of totals says that it is that of all units together."""
@@ -267,7 +291,12 @@ class _Looks:
     def _holds_counts(self, column: Column) -> bool:
         """Small whole numbers, in a table where no two rows say the same."""
         counts = sampled_numbers(column)
-        if np.nanmin(counts) == np.nanmax(counts) or holds_row_numbers(column):
+        if np.nanmin(counts) == np.nanmax(counts):
+            return False
+        components = self.read.get(Role.COMPONENT)
+        if components and is_distinct(components) and not self.knows_survivors:
+            return True  # as the failures of each component in its hours
+        if self.names_each_unit:
             return False
         rows = list(zip(*(one.texts for one in self.read.values()), strict=True))
         if len(set(rows)) < len(rows) and self.knows_survivors:

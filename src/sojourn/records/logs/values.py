@@ -14,7 +14,7 @@ from sojourn.formats.tables.units import PLAIN, TIME, Unit, folded
 from sojourn.model.problems import listed, shown
 from sojourn.model.units import HOURS
 from sojourn.records.logs.given import option
-from sojourn.records.logs.headings import Role
+from sojourn.records.logs.headings import Role, word_set
 from sojourn.records.logs.table import Column, Form, LogTable
 
 CELLS_FOR_THE_MARK = 200  # of each form, to find the decimal mark by
@@ -22,6 +22,7 @@ LARGEST_COUNT = 1e12  # in one row
 LONGEST_SYMBOL = 2  # names as short as this may differ by their case alone
 
 _PLAIN_NUMBER = re.compile(r"(0+(?:[.,]0+)?(?:[eE][-+]?00?)?)( ?[^\W\d]+)?")
+_ENDS_IN_S = re.compile(r"^[0.,]+ ?[sS]$")
 _SPARE_SPACE = re.compile(r"(?<=\D) | (?=\D)")  # not between two numbers
 _SPAN = re.compile(
     r"(?:(\d+) ?(?:days?,?|d) )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h)?"
@@ -105,6 +106,7 @@ def counts_in(column: Column, amounts: Amounts) -> np.ndarray:
 def times_in(column: Column, amounts: Amounts, time_unit: str) -> np.ndarray:
     """Ages or lengths of time; NaN where a cell is empty."""
     times = amounts.of(column, time_unit)
+    _refuse_marks_of_suspension(column, amounts.table, time_unit)
     amounts.table.refuse(
         np.flatnonzero(times < 0),
         lambda row: (
@@ -113,6 +115,22 @@ def times_in(column: Column, amounts: Amounts, time_unit: str) -> np.ndarray:
         ),
     )
     return times
+
+
+def _refuse_marks_of_suspension(
+    column: Column, table: LogTable, time_unit: str
+) -> None:
+    """Among bare numbers, the S of 200 S stands for suspended, and not for seconds."""
+    marked = [form for form in column.forms if _ENDS_IN_S.search(form.pattern)]
+    has_bare = any(form.pattern.endswith("0") for form in column.forms)
+    if marked and has_bare and time_unit != "second":
+        table.refuse(
+            marked[0].rows[:1],
+            lambda row: (
+                f"{shown(column.texts[row])} may be a suspension, or seconds. Put the "
+                "S in a column Status, or write sec."
+            ),
+        )
 
 
 class Names(NamedTuple):
@@ -151,8 +169,8 @@ def require_filled(column: Column, table: LogTable) -> None:
     table.refuse(empty, lambda _: message)
 
 
-YES = frozenset({"1", "1.0", "yes", "y", "true", "x", "ja", "wahr"})
-NO = frozenset({"0", "0.0", "no", "n", "false", "nein", "falsch"})
+YES = word_set("1 1.0 yes y true x ja wahr oui vrai si sí sì sim")
+NO = word_set("0 0.0 no n false nein falsch non faux não nee")
 
 
 def words_in(column: Column) -> set[str]:
