@@ -130,6 +130,12 @@ def test_a_state_may_be_called_total(write):
     )
 
 
+def test_a_slow_way_into_a_state_called_total_is_no_rounded_sum(write):
+    content = ",a,b,total\na,-1.001,1,0.001\nb,1,-1.001,0.001\ntotal,0,0,0\n"
+    graph = sj.load(write("chain.csv", content), down="total")
+    assert sj.mttf(graph) == pytest.approx(1000)
+
+
 TAGS = "Tag,Qty,Required,Failure mode,MTBF,MTTR\nP-7,2,1,leak,500,9\n{},2,1,{},300,2\n"
 
 

@@ -136,9 +136,12 @@ def _holds_sums(
         return unit.in_hours(value)
 
     def is_sum(stated: float, terms: list[float]) -> bool:
-        return abs(stated - math.fsum(terms)) <= ROUNDED * max(map(abs, terms))
+        rounding = 1e-14 * max(map(abs, terms))
+        return math.isclose(stated, math.fsum(terms), rel_tol=ROUNDED, abs_tol=rounding)
 
     try:
+        if not any(entry(state, total) or entry(total, state) for state in others):
+            return False
         return len(others) > 1 and all(
             is_sum(entry(state, total), [entry(state, other) for other in others])
             and is_sum(entry(total, state), [entry(other, state) for other in others])
