@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import sojourn as sj
+from sojourn.render.plots.lives import lives
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "outages.csv"
 PLANT = {
@@ -169,6 +170,21 @@ def test_plots_say_which_estimate_they_show(tmp_path):
     sj.export(fits, tmp_path / "lives.svg")
     picture = (tmp_path / "lives.svg").read_text("utf-8")
     assert "Kaplan-Meier" in picture and "Turnbull" in picture
+
+
+def test_weibull_paper_has_no_point_where_no_failure_is_placed():
+    """More had failed at 20 h than at 30 h, so the estimate is flat between them."""
+    ages, failed = np.array([10, 20, 30, 40]), np.array([1, 5, 3, 8])
+    log = pd.DataFrame(
+        {
+            "lower": [0, 0, 0, 0, *ages],
+            "upper": [*ages, None, None, None, None],
+            "count": [*failed, *(10 - failed)],
+        }
+    )
+    fits, _ = fit_with_warnings(log)
+    points, _ = lives(fits).picture.axes[1].lines
+    assert list(points.get_xdata()) == [10, 20, 40]
 
 
 def test_totals_give_rates_bounds_and_a_model(tmp_path):

@@ -26,7 +26,7 @@ class Fallback(Enum):
     TOTALS = "no single times, only totals,"
     FEW_EVENTS = "too few events"
     COARSE = "too many times of zero"
-    NO_MAXIMUM = "times too much alike, or too far apart,"
+    NO_MAXIMUM = "times too much alike, or too far apart, or too few inspections"
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ MOST_ROWS = 12
 ROW_HEIGHT = 1.75  # inches
 MOST_POINTS, MOST_CENSORING_MARKS = 300, 60
 CURVE_POINTS = 200
+LEAST_FALL = 0.01  # of one unit; Turnbull's estimate leaves many intervals empty
 MARGIN = 1.5  # a factor, around the times on Weibull paper
 # The percentages failed that Weibull paper may mark, the most wanted first.
 PERCENTAGES = (10, 50, 90, 1, 99.9, 0.1, 0.01, 1e-3, 1e-4, 1e-6, 99, 2, 5, 20, 30, 70)
@@ -123,11 +124,13 @@ def _draw_paper(panel: Axes, fitted: "Estimate", seen: Survival) -> None:
     shares = np.where(is_at_end, seen.shares, (before + seen.shares) / 2)
     ages = np.where(is_at_end, seen.times, (seen.starts + seen.times) / 2)
     failed = 1 - _share_at_entry(fitted, seen) * shares
-    places = _thinned(len(ages))
-    places = places[(ages[places] > 0) & (failed[places] > 0) & (failed[places] < 1)]
+    units = fitted.sample.event_count + fitted.sample.censored.number
+    has_fall = before - seen.shares > before * LEAST_FALL / units
+    places = np.flatnonzero(has_fall & (ages > 0) & (failed > 0) & (failed < 1))
     if not len(places):
         panel.set_axis_off()
         return
+    places = places[_thinned(len(places))]
     times, heights = ages[places], _on_paper(failed[places])
     panel.plot(times, heights, "o", color=BLUE, markersize=2.8)
     grid = np.geomspace(times[0] / MARGIN, times[-1] * MARGIN, CURVE_POINTS)
