@@ -25,6 +25,8 @@ from sojourn.records.logs.table import Column
 
 MAY_BE_TIMES = word_set("failures events")
 CALENDAR = word_set("year month week day")  # as a heading, they number the periods
+# These make a heading that of single lives, as in Time to failure.
+OF_ONE_LIFE = word_set("failure failures life lifetime ttf tbf")
 LARGEST_CODE = 3  # of a status
 FEWEST_IN_ORDER = 5  # rows, which rise by chance in under 1 table of 100
 
@@ -175,7 +177,11 @@ def _exposure(candidates: Candidates, failures: Column) -> Column | None:
     if candidates.first(Role.FAILED, Role.STATE) and not candidates.is_summary():
         # A plain Hours may be those of an outage or a state.
         times = list(filter(_says_sum, times))
-    lengths = [column for column in times if not column.heading.words <= CALENDAR]
+    lengths = [
+        column
+        for column in times
+        if not (column.heading.words <= CALENDAR or "repair" in column.heading.words)
+    ]
     if times and not lengths:
         raise _no_exposure(candidates, failures)
     return min(lengths, key=_rank_as_exposure, default=None)
@@ -183,8 +189,9 @@ def _exposure(candidates: Candidates, failures: Column) -> Column | None:
 
 def _rank_as_exposure(column: Column) -> tuple[bool, bool, bool]:
     words = column.heading.words
+    is_age = "age" in words or bool(words & OF_ONE_LIFE)
     is_running = bool(words & (SUMMED - {"total", "calendar", "cumulative"}))
-    return "age" in words, not is_running, "calendar" in words
+    return is_age, not is_running, "calendar" in words
 
 
 def _rises(exposure: Column, components: Column | None, has_periods: bool) -> bool:
@@ -214,7 +221,10 @@ def _settle_totals(candidates: Candidates, exposure: Column, failures: Column) -
         for column in candidates.roles
         if column.heading.words
     )
-    if not exposure.heading.is_given and _rises(exposure, names, has_periods):
+    words = exposure.heading.words
+    says_age = bool(words & OF_ONE_LIFE) or ("age" in words and names is None)
+    may_be_ages = says_age or _rises(exposure, names, has_periods)
+    if may_be_ages and not exposure.heading.is_given:
         raise candidates.table.fatal(
             f"it is unclear whether {shown(exposure.heading.text)} is the time in "
             f"which each row's {shown(failures.heading.text)} were counted, or the age "

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.formats.tables.totals import hints_at_total
 from sojourn.model.problems import shown
 from sojourn.records.logs.given import option
 from sojourn.records.logs.headings import Role, word_set
@@ -47,6 +48,7 @@ def warn_of_watch(table: LogTable, kind: Kind, watch: Watch) -> None:
 
 def read_lives(table: LogTable, columns: Columns, watch: Watch) -> Log:
     warn_of_watch(table, Kind.LIVES, watch)
+    _refuse_a_last_row_of_totals(table)
     reader = _Reader(table, columns)
     lives = reader.lives()
     components = names_in(columns.get(Role.COMPONENT), table, UNNAMED)
@@ -80,6 +82,17 @@ def read_lives(table: LogTable, columns: Columns, watch: Watch) -> Log:
         )
         table.warn(table.header.line, message)
     return log
+
+
+def _refuse_a_last_row_of_totals(table: LogTable) -> None:
+    """A row named Mean or Total hours would count as one more life."""
+    *others, last = table.columns[0].texts
+    if others and hints_at_total(last) and last not in others:
+        table.findings.on_line(
+            int(table.lines[-1]),
+            f"{shown(last)} looks like a row of totals, but would count as a life. "
+            "Delete it, or rename it if it is a unit.",
+        )
 
 
 class _Reader:

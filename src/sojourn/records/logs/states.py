@@ -9,8 +9,6 @@ from sojourn.records.logs.roles import Columns
 from sojourn.records.logs.table import LogTable, grouped
 from sojourn.records.logs.timeline import Timeline, Watch
 from sojourn.records.logs.values import (
-    NO,
-    YES,
     Amounts,
     Names,
     flags_in,
@@ -113,7 +111,7 @@ def _down(table: LogTable, columns: Columns, states: Names) -> list[str] | None:
         if all(name.lower() in UP_NAMES | DOWN_NAMES for name in states.names):
             return [name for name in states.names if name.lower() in DOWN_NAMES]
         return None
-    flags = flags_in(column, table, YES, NO, "Write yes or no.")
+    flags = flags_in(column, table)
     is_down = flags if Role.DOWN in columns else ~flags
     _, firsts = np.unique(states.codes, return_index=True)
     table.refuse(

@@ -28,7 +28,9 @@ def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
     time_unit = time_unit_of([of_time], table)
     exposures = amounts.of(of_time, time_unit)
     failures = counts_in(columns[Role.FAILURES], amounts)
-    is_kept = ~_sums_of_rows(table, np.column_stack([exposures, failures]))
+    figures = np.column_stack([exposures, failures])
+    is_kept = ~_sums_of_rows(table, figures)
+    is_half_of_all = np.isclose(2 * figures, figures[is_kept].sum(axis=0)).all(axis=1)
     log = Log(Kind.TOTALS, [], time_unit, counts=of_time.heading.counts)
     if Role.COUNT in columns:
         exposures = exposures * counts_in(columns[Role.COUNT], amounts)
@@ -50,7 +52,8 @@ def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
         rows = rows[is_kept[rows]]
         if not len(rows):
             continue
-        if hints_at_total(name):
+        sums_the_rest = is_half_of_all[rows[0]] and is_kept.sum() > 2
+        if len(components.names) > 1 and (sums_the_rest or hints_at_total(name)):
             table.warn(int(table.lines[rows[0]]), looks_like_totals(name))
         _refuse_rows_of_modes(table, of_time, name, exposures[rows])
         totals = Totals(round(failures[rows].sum()), float(exposures[rows].sum()))
@@ -75,7 +78,7 @@ def _labelled_as_totals(table: LogTable) -> np.ndarray:
 def _sums_of_rows(table: LogTable, figures: np.ndarray) -> np.ndarray:
     """Marks the labelled rows that sum up their neighbours, or all plain rows."""
     is_labelled = _labelled_as_totals(table)
-    labelled = np.flatnonzero(is_labelled)
+    labelled = np.flatnonzero(is_labelled & figures.any(axis=1))
     limits = [-1, *labelled, len(figures)]
     of_all = figures[~is_labelled].sum(axis=0)
     is_sum = np.zeros(len(figures), bool)

@@ -269,7 +269,11 @@ class _Looks:
             return heading.role not in self.given and not (is_log and may_be_a_name)
         if self.kind in (Kind.OUTAGES, Kind.STATES) or Role.COUNT in self.given:
             return False
-        if not holds_whole_numbers(column) or _describes(column):
+        if not holds_whole_numbers(column):
+            return False
+        if self._is_one_life_each() and _says(_FAILING, column):
+            return True
+        if _describes(column):
             return False
         if _says(_COUNT, column) or _NUMBER_OF.match(heading.text):
             return not holds_row_numbers(column) and Role.FAILURES not in self.given
@@ -277,7 +281,16 @@ class _Looks:
             return False
         if self.kind is Kind.TOTALS:
             return bool(self.read[Role.EXPOSURE].heading.words & PER_UNIT)
-        return not self._any(Role.FAILURES) and self._holds_counts(column)
+        if self._any(Role.FAILURES):
+            return False
+        return self._is_one_life_each() or self._holds_counts(column)
+
+    def _is_one_life_each(self) -> bool:
+        """As where totals are taken for lives, since their failures were not found."""
+        components = self.read.get(Role.COMPONENT)
+        if self.kind is not Kind.LIVES or self.knows_survivors or components is None:
+            return False
+        return is_distinct(components) and not self._any(Role.COUNT, Role.FAILURES)
 
     def _is_summed_over_units(self) -> bool:
         """Whether the time of totals says that it is that of all units together."""
@@ -291,12 +304,7 @@ class _Looks:
     def _holds_counts(self, column: Column) -> bool:
         """Small whole numbers, in a table where no two rows say the same."""
         counts = sampled_numbers(column)
-        if np.nanmin(counts) == np.nanmax(counts):
-            return False
-        components = self.read.get(Role.COMPONENT)
-        if components and is_distinct(components) and not self.knows_survivors:
-            return True  # as the failures of each component in its hours
-        if self.names_each_unit:
+        if np.nanmin(counts) == np.nanmax(counts) or self.names_each_unit:
             return False
         rows = list(zip(*(one.texts for one in self.read.values()), strict=True))
         if len(set(rows)) < len(rows) and self.knows_survivors:

@@ -177,22 +177,16 @@ def words_in(column: Column) -> set[str]:
     return set(map(as_word, set(column.texts)))
 
 
-def flags_in(
-    column: Column,
-    table: LogTable,
-    true: frozenset[str],
-    false: frozenset[str],
-    remedy: str,
-) -> np.ndarray:
-    """For each row, whether its word is one of `true`."""
+def flags_in(column: Column, table: LogTable) -> np.ndarray:
+    """For each row, whether it says yes."""
     codes, spellings = pd.factorize(np.array(column.texts, object))
     words = list(map(as_word, spellings))
-    is_known = np.array([word in true or word in false for word in words])
+    is_known = np.array([word in YES | NO for word in words])
 
     def message(row: int) -> str:
         text = column.texts[row]
         fault = f"has {shown(text)}, which is not understood" if text else "is empty"
-        return f"{shown(column.heading.text)} {fault}. {remedy}"
+        return f"{shown(column.heading.text)} {fault}. Write yes or no."
 
     table.refuse(np.flatnonzero(~is_known[codes]), message)
-    return np.array([word in true for word in words])[codes]
+    return np.array([word in YES for word in words])[codes]
