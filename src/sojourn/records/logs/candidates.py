@@ -13,7 +13,6 @@ from sojourn.records.logs.dates import is_time_of_day
 from sojourn.records.logs.headings import Role, Side, word_set
 from sojourn.records.logs.status import CENSORED_WORDS, FAILED_WORDS, says_status
 from sojourn.records.logs.table import Column, LogTable
-from sojourn.records.logs.values import words_in
 
 # Headings that may stand over moments or over words, and their role over moments.
 MOMENT_OF = {Role.UP: Role.RESTORED, Role.DOWN: Role.FAILED, Role.FAILED: Role.FAILED}
@@ -93,7 +92,7 @@ def _role_of_moments(column: Column, columns: list[Column]) -> Role:
         if has_start or not has_end:
             return Role.STATUS
     if role in MOMENT_OF and column.forms and not has_digits(column):
-        is_status = words_in(column) <= FAILED_WORDS | CENSORED_WORDS
+        is_status = column.words <= FAILED_WORDS | CENSORED_WORDS
         return Role.STATUS if is_status else Role.SKIP
     if role is Role.DURATION:  # Down time and Repair time may be moments
         as_date = words.replace("time", "date")

@@ -6,8 +6,8 @@ import numpy as np
 
 from sojourn.records.logs.dates import date_match, is_time_of_day
 from sojourn.records.logs.headings import word_set
-from sojourn.records.logs.table import Column
-from sojourn.records.logs.values import NO, YES, as_word, words_in
+from sojourn.records.logs.table import Column, as_word
+from sojourn.records.logs.values import NO, YES
 
 ROWS_SAMPLED = 2000
 FEWEST_ROW_NUMBERS, FEWEST_SHUFFLED = 3, 10
@@ -38,7 +38,7 @@ def holds_times_of_day(column: Column) -> bool:
 
 def holds_flags(column: Column) -> bool:
     is_short = column.mostly(lambda pattern: pattern.count("0") <= 2)
-    return is_short and words_in(column) <= YES | NO | {""}
+    return is_short and column.words <= YES | NO | {""}
 
 
 def without_marks(column: Column) -> Column:

@@ -26,7 +26,7 @@ from sojourn.records.logs.status import (
     mentions_censoring,
 )
 from sojourn.records.logs.table import Column, not_a_log
-from sojourn.records.logs.values import NO, YES, words_in
+from sojourn.records.logs.values import NO, YES
 
 FEWEST_ALTERNATIONS = 8  # which sorted lives would show by chance once in 100 logs
 # The kind that a table must be, if the user gives a column one of these roles.
@@ -116,7 +116,7 @@ def _alternates(texts: list[str]) -> bool:
 
 def _lives_or_states(candidates: Candidates, time: Column, state: Column) -> Kind:
     """Status and State each head either, so the words below them decide."""
-    words = words_in(state) - {""}
+    words = state.words - {""}
     of_status = FAILED_WORDS | CENSORED_WORDS
     if candidates.first(Role.LIFE) and words <= of_status | YES | NO:
         return Kind.LIVES
@@ -162,12 +162,12 @@ def _by_order_of_rows(candidates: Candidates, time: Column, state: Column) -> Ki
 
 def _names_states(candidates: Candidates, status: Column, time: Column) -> bool:
     """Whether a column Status may tell a unit's history."""
-    says_censored = words_in(status) & (CENSORED_WORDS | LEFT_WORDS | {"right"})
+    says_censored = status.words & (CENSORED_WORDS | LEFT_WORDS | {"right"})
     if says_censored or time.heading.role is Role.LIFE:
         return False
     if holds_numbers(status) and not _may_be_a_history(candidates, time):
         return False
-    others = words_in(status) - FAILED_WORDS - YES - NO - {""}
+    others = status.words - FAILED_WORDS - YES - NO - {""}
     if len(others - RUNNING_WORDS) > 1:  # one may be a slip of the pen
         return True
     texts = status.texts

@@ -20,7 +20,6 @@ from sojourn.records.logs.values import (
     names_in,
     require_filled,
     times_in,
-    words_in,
 )
 from sojourn.records.sample import Sample
 
@@ -293,7 +292,7 @@ class _Reader:
         )
         # In lifelines, a status of 0 beside two bounds is a failure between them.
         is_interval = (lower < upper) & np.isfinite(upper)
-        says_suspended = words_in(status) & {"s", "suspended", "suspension"}
+        says_suspended = status.words & {"s", "suspended", "suspension"}
         if not (is_interval & has_failed).any() and not says_suspended:
             self.table.refuse(
                 np.flatnonzero(is_interval)[:1],

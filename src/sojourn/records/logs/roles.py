@@ -21,7 +21,6 @@ from sojourn.records.logs.start_and_end import settle_start_and_end
 from sojourn.records.logs.status import is_readable
 from sojourn.records.logs.table import Column, LogTable
 from sojourn.records.logs.unread import settle_unread
-from sojourn.records.logs.values import words_in
 
 NOT_YET = word_set("open ongoing pending not_yet still_down offen")
 # As a whole heading beside another time, these may describe the unit or number a test.
@@ -138,7 +137,7 @@ class Roles:
         if self.columns.keys() != {Role.COMPONENT, Role.TIME, Role.COUNT}:
             return
         time, count = self.columns[Role.TIME], self.columns[Role.COUNT]
-        has_counts = words_in(count) != {"1"}
+        has_counts = count.words != {"1"}
         if self.candidates.is_summary() and has_counts and not count.heading.is_given:
             raise self.table.fatal(
                 f"it is unclear what {shown(count.heading.text)} counts. For the "
@@ -250,7 +249,7 @@ class Roles:
     def _take_units_of_time(self, *roles: Role) -> None:
         """A column headed Unit may hold hours and days, and not the names of units."""
         for column in self._free(Role.TIME_UNIT, Role.UNIT):
-            words = words_in(column) - {""}
+            words = column.words - {""}
             units = (None if w[0].isdigit() else unit_written(w) for w in words)
             is_given = column.heading.role is Role.TIME_UNIT
             if is_given or (words and all(u and u.dimension == TIME for u in units)):

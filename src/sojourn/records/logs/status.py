@@ -8,8 +8,8 @@ import numpy as np
 from sojourn.model.problems import listed, shown
 from sojourn.records.logs.given import option
 from sojourn.records.logs.headings import Role, word_set
-from sojourn.records.logs.table import Column, LogTable
-from sojourn.records.logs.values import NO, YES, as_word, words_in
+from sojourn.records.logs.table import Column, LogTable, as_word
+from sojourn.records.logs.values import NO, YES
 
 FAILED_WORDS = word_set(
     "f failed failure fail broken dead died death event exact uncensored ausgefallen "
@@ -45,7 +45,7 @@ class Coding(NamedTuple):
 
 
 def _coding(column: Column, role: Role, has_bounds: bool = False) -> Coding:
-    words = frozenset(words_in(column))
+    words = column.words
     codes = frozenset(map(as_word, column.heading.codes))
     if codes:
         yes, no = codes, words - codes
@@ -62,7 +62,7 @@ def _coding_in_heading(column: Column, role: Role) -> Coding | None:
     """Where its key names one of two values, the other means the opposite."""
     entries = _KEY_ENTRY.findall(column.heading.text.casefold())
     entries += [(code, word) for word, code in entries]
-    words = frozenset(words_in(column))
+    words = column.words
     yes, no = word_set("yes true"), word_set("no false")
     if role is Role.CENSORED:
         yes, no = no, yes
@@ -79,7 +79,7 @@ def _coding_in_heading(column: Column, role: Role) -> Coding | None:
 
 
 def _usual_coding(column: Column, role: Role, has_bounds: bool) -> Coding:
-    words = words_in(column)
+    words = column.words
     failed, censored = (NO, YES) if role is Role.CENSORED else (YES, NO)
     if role is Role.CENSORED and words == {"x", ""}:
         failed |= {""}
@@ -97,7 +97,7 @@ def _usual_coding(column: Column, role: Role, has_bounds: bool) -> Coding:
 
 
 def is_readable(column: Column, role: Role) -> bool:
-    words = words_in(column)
+    words = column.words
     return words <= _coding(column, role, has_bounds=True).known
 
 
@@ -108,7 +108,7 @@ def failed_rows(column: Column, role: Role) -> np.ndarray:
 
 def mentions_censoring(column: Column) -> bool:
     """Whether some value is a word for censored. A letter counts only beside F."""
-    words = words_in(column)
+    words = column.words
     if words & {"s", "c"} and "f" in words and not words >= {"d", "e"}:  # not grades
         return True
     spelt_out = (CENSORED_WORDS | LEFT_WORDS) - {"s", "c"}
@@ -117,7 +117,7 @@ def mentions_censoring(column: Column) -> bool:
 
 def says_status(column: Column) -> bool:
     """Whether its words say failed or censored, whatever its heading is."""
-    words = words_in(column)
+    words = column.words
     if (
         words & (YES | NO)
         or not words <= _usual_coding(column, Role.STATUS, True).known
@@ -149,7 +149,7 @@ def how_to_read_status(column: Column) -> str:
 def _may_be_reversed(column: Column, role: Role) -> bool:
     """Whether the heading leaves open what 0 and 1 mean."""
     heading = column.heading
-    if heading.is_given or not words_in(column) & {"0", "1"}:
+    if heading.is_given or not column.words & {"0", "1"}:
         return False
     if _coding_in_heading(column, role):
         return False
@@ -159,7 +159,7 @@ def _may_be_reversed(column: Column, role: Role) -> bool:
 def read_status(
     column: Column, role: Role, table: LogTable, has_bounds: bool = False
 ) -> Status:
-    heading, words = column.heading, words_in(column)
+    heading, words = column.heading, column.words
     coding = _coding(column, role, has_bounds)
     for code in heading.codes:
         if as_word(code) not in words:

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
@@ -29,7 +29,14 @@ from sojourn.formats.tables.sheet import (
     text_in,
 )
 from sojourn.formats.tables.totals import is_named_total
-from sojourn.formats.tables.units import PLAIN, TIME, Unit, unit_at_end, unit_written
+from sojourn.formats.tables.units import (
+    PLAIN,
+    TIME,
+    Unit,
+    folded,
+    unit_at_end,
+    unit_written,
+)
 from sojourn.model.problems import Findings, listed, shown, unknown
 from sojourn.records.logs.given import GivenRoles
 from sojourn.records.logs.headings import Heading, Role
@@ -76,10 +83,19 @@ class Column:
             if pattern
         ]
 
+    @cached_property
+    def words(self) -> frozenset[str]:
+        """The different values, without case."""
+        return frozenset(map(as_word, set(self.texts)))
+
     def mostly(self, is_such: Callable[[str], object]) -> bool:
         """Whether the patterns of most filled cells are of some kind."""
         such = sum(len(form.rows) for form in self.forms if is_such(form.pattern))
         return 2 * such > sum(len(form.rows) for form in self.forms)
+
+
+def as_word(text: str) -> str:
+    return folded(text).casefold().rstrip(".")
 
 
 def grouped(codes: np.ndarray) -> list[np.ndarray]:
@@ -235,10 +251,7 @@ class LogTable:
         first = next(k for k, cell in enumerate(header) if cell != "")
         width, skipped = len(header), []
         names = [k for k, one in headings.items() if one.role is Role.COMPONENT]
-        labels = {row.at(index) for index in (first, *names) for row in rows}
-        totals = {
-            label for label in labels if _is_word(label) and is_named_total(label)
-        }
+        totals = _totals_among({row.at(k) for k in (first, *names) for row in rows})
         for row in rows:
             cells = row.cells
             if totals and any(row.at(index) in totals for index in (first, *names)):
@@ -311,6 +324,12 @@ class LogTable:
 
 def _is_word(cell: Cell) -> TypeGuard[str]:
     return isinstance(cell, str) and not cell[:1].isdigit()
+
+
+def _totals_among(cells: set[Cell]) -> set[Cell]:
+    """Those such as Subtotal. A million serial numbers have only a few patterns."""
+    is_total = cache(is_named_total)
+    return {c for c in cells if _is_word(c) and is_total(c.translate(_AS_ZEROS))}
 
 
 def _all_headings(

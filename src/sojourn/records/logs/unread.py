@@ -33,7 +33,7 @@ from sojourn.records.logs.status import (
     mentions_censoring,
 )
 from sojourn.records.logs.table import Column, LogTable
-from sojourn.records.logs.values import YES, words_in
+from sojourn.records.logs.values import YES
 
 MOST_CODES = 6  # different values of a status
 USUAL_COUNT = 20  # the median of a column of counts is seldom larger
@@ -183,7 +183,7 @@ class _Looks:
         return heading.role is not Role.TIME and heading.side is None
 
     def _may_be_the_only_status(self, column: Column) -> bool:
-        words = words_in(column)
+        words = column.words
         if words <= FAILED_WORDS:
             return False
         if words & RUNNING_WORDS or (_says(_FAILING, column) and "" in words):
@@ -259,7 +259,7 @@ class _Looks:
         heading = column.heading
         if not holds_numbers(column):
             return heading.role is Role.FAILURES and self.kind is Kind.LIVES
-        if words_in(column) == {"1"}:
+        if column.words == {"1"}:
             return False
         if heading.role is not Role.FAILURES and self._is_summed_over_units():
             return False

@@ -10,12 +10,12 @@ import pandas as pd
 from sojourn.errors import SojournError
 from sojourn.formats.tables.cells import Numbers
 from sojourn.formats.tables.sheet import Cell
-from sojourn.formats.tables.units import PLAIN, TIME, Unit, folded
+from sojourn.formats.tables.units import PLAIN, TIME, Unit
 from sojourn.model.problems import listed, shown
 from sojourn.model.units import HOURS
 from sojourn.records.logs.given import option
 from sojourn.records.logs.headings import Role, word_set
-from sojourn.records.logs.table import Column, Form, LogTable
+from sojourn.records.logs.table import Column, Form, LogTable, as_word
 
 CELLS_FOR_THE_MARK = 200  # of each form, to find the decimal mark by
 LARGEST_COUNT = 1e12  # in one row
@@ -138,10 +138,6 @@ class Names(NamedTuple):
     names: list[str]  # in order of appearance
 
 
-def as_word(text: str) -> str:
-    return folded(text).casefold().rstrip(".")
-
-
 def names_in(column: Column | None, table: LogTable, otherwise: str = "") -> Names:
     """Names that differ only in case and spacing are one, as most often spelt."""
     if column is None:
@@ -171,10 +167,6 @@ def require_filled(column: Column, table: LogTable) -> None:
 
 YES = word_set("1 1.0 yes y true x ja wahr oui vrai si sí sì sim")
 NO = word_set("0 0.0 no n false nein falsch non faux não nee")
-
-
-def words_in(column: Column) -> set[str]:
-    return set(map(as_word, set(column.texts)))
 
 
 def flags_in(column: Column, table: LogTable) -> np.ndarray:
