@@ -86,8 +86,7 @@ def inspected(truth, random, units):
 
 
 DESIGNS = {
-    "3 units": partial(watched, units=3),
-    "6": partial(watched, units=6),
+    "6 units": partial(watched, units=6),
     "20": partial(watched, units=20),
     "200": partial(watched, units=200),
     "40, half failed": partial(watched, units=40, failed=0.5),

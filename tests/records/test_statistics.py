@@ -151,7 +151,7 @@ def test_a_large_sample_shows_its_family(name):
     assert estimate(sample).distribution == name
 
 
-@pytest.mark.parametrize(("units", "failed"), [(40, 0.5), (6, 1), (3, 1)])
+@pytest.mark.parametrize(("units", "failed"), [(40, 0.5), (6, 1)])
 def test_the_interval_allows_for_a_wrong_choice_of_family(units, failed):
     """The exponential is mostly kept here; its own interval covers 50% to 85%."""
     random, truth = np.random.default_rng(7), stats.weibull_min(0.7)
@@ -170,11 +170,10 @@ def test_the_interval_takes_in_every_family_that_is_not_clearly_worse():
     assert chosen.high == max(fitted.high for fitted in named)
 
 
-def test_few_events_get_the_interval_of_a_family_that_is_named():
-    """For the lognormal with two times, no mean above the estimate can be ruled out."""
-    sample = Sample.of(np.array([10.0, 900]), np.full(2, True))
-    plain, fitted = estimate(sample, "exponential"), estimate(sample, "lognormal")
-    assert (fitted.mean, fitted.high) == (455, math.inf) and fitted.low <= plain.low
+def test_too_few_events_for_a_shape_keep_the_chi_square_interval():
+    fitted = estimate(Sample.of(np.array([10.0, 900]), np.full(2, True)))
+    expected = 2 * 910 / stats.chi2.ppf([0.975, 0.025], 4)
+    assert [fitted.low, fitted.high] == pytest.approx(expected)
 
 
 def test_exponential_times_seldom_get_another_family():

@@ -60,8 +60,8 @@ def _of_families(records: Records, distribution: str | None) -> Iterator[str]:
         more = ""
         if reason is Fallback.FEW_EVENTS:
             more = (
-                " From two events on, the interval also allows for a shape; "
-                "--distribution exponential leaves that out."
+                f" With under {FEWEST_FOR_A_SHAPE} events, the interval holds only for "
+                "a constant rate."
             )
             fewest = FEWEST_FOR_A_SHAPE if distribution else FEWEST_FOR_A_CHOICE
             goal += f" (that takes {fewest})"

@@ -185,20 +185,18 @@ def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | 
     return chosen
 
 
-def _from_few_events(plain: Estimate, distribution: str | None) -> Estimate:
-    """The exponential, with an interval that allows for a shape.
+def _from_few_events(plain: Estimate) -> Estimate:
+    """The exponential, with an interval that takes in the Weibull's.
 
     Its own is too narrow for times that vary more than it does, and few events cannot
-    rule those out. So it takes in that of the family named, or else of the Weibull.
+    rule those out.
     """
-    fitted = replace(plain, fallback=Fallback.FEW_EVENTS)
-    if plain.sample.instant_events:
+    fitted, sample = replace(plain, fallback=Fallback.FEW_EVENTS), plain.sample
+    events = sample.event_count - sample.opens_the_watch
+    if sample.instant_events or events < FEWEST_FOR_A_SHAPE:
         return fitted
-    condensed = plain.sample.without_zeros().condensed()
-    if condensed.event_count < 2:
-        return fitted
-    family = FAMILIES[distribution] if distribution else WEIBULL
-    return _widened(fitted, maximum(family, condensed), condensed)
+    condensed = sample.without_zeros().condensed()
+    return _widened(fitted, maximum(WEIBULL, condensed), condensed)
 
 
 def estimate(sample: Sample, distribution: str | None = None) -> Estimate:
@@ -210,7 +208,7 @@ def estimate(sample: Sample, distribution: str | None = None) -> Estimate:
     if sample.totals:
         return replace(plain, fallback=Fallback.TOTALS)
     if events < (FEWEST_FOR_A_SHAPE if distribution else FEWEST_FOR_A_CHOICE):
-        return _from_few_events(plain, distribution)
+        return _from_few_events(plain)
     if sample.instant_events > MOST_INSTANT_SHARE * events:
         return replace(plain, fallback=Fallback.COARSE)
 
