@@ -26,6 +26,7 @@ class PlantSpace(Space):
     members: Sequence[int]  # the pools
     slot_moves: list[tuple[int, int]]  # by slot: the pool and its move; NONE on a date
     beyond = NONE  # the state that stands for those left out
+    sorted_copies: Sequence[list[range]] = ()  # they change places at an event
 
     def __init__(self, plant: Plant, members: Sequence[int], scope: Scope) -> None:
         self.plant, self.members, self._scope = plant, members, scope
@@ -67,11 +68,21 @@ class PlantSpace(Space):
         if reward.kind == "holds":
             return Earnings(self.mask(reward.subject, scope))
         counts = np.zeros(len(self.target), np.int16)
+        of_sorted_copies = []
         for tally in self.plant.tallies(reward):
             if isinstance(tally, Level):
                 return Earnings(self.values([tally.signal], scope)[0])
-            counts += self.edge_counts(tally, scope)
+            if isinstance(tally, Drops) and self._follows_a_sorted_copy(tally):
+                of_sorted_copies.append(tally.signal)
+            else:
+                counts += self.edge_counts(tally, scope)
+        if of_sorted_copies:  # only their sum is the same after sorting
+            together = Drops(self.plant.circuit.sum(of_sorted_copies))
+            counts += self.edge_counts(together, scope)
         return Earnings(edge=counts)
+
+    def _follows_a_sorted_copy(self, tally: Drops) -> bool:
+        return any(self.plant.tells_apart(tally, own) for own in self.sorted_copies)
 
     def edge_counts(self, tally: Drops | Firings, scope: Scope) -> np.ndarray:
         if isinstance(tally, Firings):

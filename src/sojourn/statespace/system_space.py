@@ -32,6 +32,7 @@ class SystemSpace(PlantSpace):
         super().__init__(plant, members, scope)
         self.extent = extent
         self.encoding = encoding = Encoding(plant, members, extent.most_away)
+        self.sorted_copies = encoding.copies
         calendars = encoding.calendars
         self.dates = schedule(
             [(single(scope, one.first), single(scope, one.every)) for one in calendars]

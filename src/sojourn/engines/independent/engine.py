@@ -98,6 +98,8 @@ class IndependentEngine:
     ) -> Estimate:
         if isinstance(tally, Firings):
             return self._within_pieces(tally, query, request)
+        if self._follows_a_sorted_copy(tally):
+            raise NoExactMethod("it counts the events of units that are not told apart")
         signals, scope = [tally.signal, tally.unless], request.scope
         if self.plant.bounds(tally.signal, scope)[1] > 1:  # the units of one pool
             return self._within_pieces(tally, query, request)
@@ -109,6 +111,19 @@ class IndependentEngine:
             tally, signals, scope, lambda: self.ensemble(signals, scope).drops(tally)
         )
         return _answers(question, [query], [query.reward], request)[query]
+
+    def _follows_a_sorted_copy(self, tally: Drops) -> bool:
+        """Interchangeable copies that are all in one piece may change places."""
+        plant = self.plant
+        told_apart = [
+            {pool for one in copies for pool in one}
+            for copies in plant.interchangeable
+            if plant.tells_apart(tally, copies)
+        ]
+        if not told_apart:
+            return False
+        pieces = pieces_reading(plant, plant.circuit.pools_read([tally.signal]))
+        return any(pools <= set(one.pools) for pools in told_apart for one in pieces)
 
     def _falls_once(self, tally: Drops, request: Request) -> bool:
         """Without repair, a plant that began up has failed once if it is down."""

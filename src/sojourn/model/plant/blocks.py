@@ -21,8 +21,8 @@ class Units(Protocol):
     def available(self) -> int:
         """Those that would work if nothing had failed."""
 
-    def unfailed(self) -> int:
-        """Those that work, or are only out for planned work."""
+    def failures(self) -> Drops:
+        """The events at which they stop working, but for planned work."""
 
     def supply(self) -> int:
         """Their capacity, with 1 for a unit that is as new."""
@@ -63,8 +63,9 @@ class PooledUnits:
             return self._where_all(lambda state: state.maintenance is None)
         return self.circuit.constant(Number(next(iter(self.pools.values())).count))
 
-    def unfailed(self) -> int:
-        return self._where_all(lambda state: state.up or state.maintenance is not None)
+    def failures(self) -> Drops:
+        unfailed = self._where_all(lambda s: s.up or s.maintenance is not None)
+        return Drops(unfailed)
 
     def supply(self) -> int:
         if not any(pool.graph.is_graded for pool in self.pools.values()):
@@ -72,8 +73,13 @@ class PooledUnits:
         return self.circuit.smallest(self._each(lambda state: state.capacity))
 
     def counted(self, name: str) -> int:
-        counts = self._each(lambda state: name == state.name or name in state.tags)
-        return counts[0] if len(counts) == 1 else self.circuit.any_of(counts)
+        if len(self.pools) == 1:
+            return self._each(lambda state: name in (state.name, *state.tags))[0]
+        # The mode `hidden` is meant, and not the state of that name in another mode.
+        states = [state for pool in self.pools.values() for state in pool.graph.states]
+        if any(name in state.tags for state in states):
+            return self.circuit.any_of(self._each(lambda state: name in state.tags))
+        return self.circuit.any_of(self._each(lambda state: name == state.name))
 
     def earned(self, reward: str) -> int:
         each = self._each(lambda state: dict(state.rewards).get(reward, ZERO))

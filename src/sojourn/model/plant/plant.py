@@ -74,6 +74,11 @@ class Plant:
                 return [Drops(self.up, signals.planned_down, frozenset(self.diagnosed))]
         return [Level(self.level(reward))]
 
+    def tells_apart(self, tally: Drops, copies: list[range]) -> bool:
+        """Whether it follows some of these interchangeable copies, and not the rest."""
+        read = self.circuit.pools_read([tally.signal])
+        return len({read.isdisjoint(one) for one in copies}) > 1
+
     def level(self, reward: Reward) -> int:
         """The signal of a reward that is earned per unit time."""
         signals = self.signals

@@ -204,6 +204,9 @@ class Signals:
     def unfailed(self) -> int:
         return self.circuit.any_of([self.up, self.planned_down])
 
+    def failures(self) -> Drops:
+        return Drops(self.up, self.planned_down)
+
     def supply(self) -> int:
         return self.passes(self.layout.structure)
 
@@ -254,7 +257,7 @@ class Signals:
 
     def events(self, name: str) -> list[Drops | Firings]:
         if name in self.blocks:
-            return [Drops(member.unfailed()) for member in self.blocks[name].members]
+            return [member.failures() for member in self.blocks[name].members]
         if name in self.layout.groups:
             return [Drops(self.works(name), self._down_by_plan(name))]
         if name in self.starts:

@@ -116,7 +116,7 @@ def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) 
     plant, circuit, copies = shop.plant, shop.plant.circuit, shop.copies[component.name]
     factor = _factor(shop, component, plant.pools[copies[0].start : copies[-1].stop])
     differ = factor != ONE or component.switch_success is not None
-    if not differ or block.count == block.running:
+    if (not differ or block.count == block.running) and _fail_one_way(component):
         plant.interchangeable.append(copies)
     if not differ:
         return
@@ -130,6 +130,13 @@ def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) 
             pool.called = circuit.all_of([duty, works, circuit.negation(is_spare)])
             pool.switch_success = component.switch_success
             pool.running_order = _running_order(shop, pool)
+
+
+def _fail_one_way(component: Component) -> bool:
+    """Whether the failures of its copies can be counted from how many work. That needs
+    every stop to be a failure, and no event to restore one copy as it stops another."""
+    inner = component.plant
+    return inner is None or not (inner.has_maintenance or inner.has_gate("not"))
 
 
 def _is_spare(shop: Workshop, block: Block, position: int) -> int:
