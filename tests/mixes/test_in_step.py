@@ -56,6 +56,20 @@ OVERHAUL = {"overhaul": {"after": 90, "takes": 10}}
 for name, keys in {"perfect": {}, "minimal": {"restores": 0}}.items():
     unit = NEVER_IN_TIME | keys
     IN_STEP[f"overhauls, {name} repair"] = pair(unit, unit, maintenance=OVERHAUL), 0.1
+# A new pair is tested at 60 and 120, and always fails between the two.
+EVERY_OTHER_TEST = {"test_interval": 60, "count": 2, "needed": 1}
+for life, down in {
+    "deterministic(80)": 40,
+    "uniform(low=70, high=90)": 110 / 3,
+}.items():
+    unit = EVERY_OTHER_TEST | {"life": life}
+    IN_STEP[f"tests of {life}"] = sj.System({"a": unit}, "a"), down / 120
+# Both age only while both work. One rests, worn out, until the other is repaired.
+RESTING = {"life": "deterministic(100)", "mttr": 10, "count": 2, "needed": 2}
+IN_STEP["resting together"] = (
+    sj.System({"a": RESTING, "b": {"reliability": 0}}, "standby(a, b)"),
+    20 / 120,
+)
 
 
 @pytest.mark.parametrize("name", IN_STEP)
@@ -185,3 +199,13 @@ def test_units_that_are_due_together_go_in_the_order_of_the_file():
     with pytest.warns(sj.SojournWarning, match="only a bound"):
         found = sj.simulate(plant, measures, budget=1e5)
     assert [one.value for one in found.values()] == [1, 1, 1, 0, 0]
+
+
+def test_rounding_does_not_settle_a_tie_between_units():
+    """The repair of `a` ends as the life of `b` does, though 0.2 + 0.1 > 0.3."""
+    components = {
+        "a": {"life": "deterministic(0.2)", "repair": "deterministic(0.1)"},
+        "b": {"life": "deterministic(0.3)"},
+    }
+    plant = sj.System(components, "parallel(a, b)")
+    assert sj.simulate(plant, "failures(0.35)")["failures(0.35)"].value == 0

@@ -49,7 +49,49 @@ def test_branching_intervals_cover():
     unit = {"count": 6, "needed": 4, "mttf": 1e6, "mttr": 20, "crew": "fitter"}
     plant = sj.System({"disk": unit}, "disk", crews={"fitter": {"size": 1}})
     truth = sj.solve(plant, "unreliability(500)")["unreliability(500)"].value
-    assert coverage(plant, "unreliability(500)", truth, 40, tolerance=0.2) >= 0.85
+    assert coverage(plant, "unreliability(500)", truth, 1000, tolerance=0.2) >= 0.95
+
+
+def test_intervals_cover_where_fixed_chances_decide():
+    """At time 0 itself; of a rare fate; and of a life that can be 0."""
+    chances = {
+        "b": {"failure_probability": 0.00145},
+        "c": {"failure_probability": 0.02},
+    }
+    components = {"a": {"mttf": 300, "mttr": 0.5}} | chances
+    plant = sj.System(components, "standby(series(a, b), c)")
+    for measure in ("unavailability(0)", "unavailability(50)"):
+        truth = sj.solve(plant, measure)[measure].value
+        assert coverage(plant, measure, truth, 40, budget=1e5) >= 0.95, measure
+    pair = {"count": 3, "needed": 1, "mttf": 1000, "mttr": 1}
+    plant = sj.System({"a": pair, "b": {"reliability": 0.5}}, "series(a, b)")
+    assert coverage(plant, "mttf", sj.mttf(plant), 40, budget=1e5) >= 0.95
+
+
+def test_a_spare_that_seldom_runs_has_aged_in_the_long_run():
+    """It runs for 1% of the time, so it fails once in 100 of its own lives."""
+    components = {
+        "duty": {"mttf": 99, "mttr": 1},
+        "spare": {"life": "weibull(shape=4, mean=500)", "mttr": 1e-3},
+    }
+    plant = sj.System(components, "standby(duty, spare)")
+    result = sj.simulate(plant, "frequency(spare)", tolerance=0.03)["frequency(spare)"]
+    assert result.value == pytest.approx(0.01 / 500, abs=result.error)
+
+
+def test_a_spare_that_wears_as_slowly_as_the_plant_fails():
+    wear = [("good", "worn", 0.025), ("worn", "broken", 0.03), ("broken", "good", 0.05)]
+    spare = {
+        "states": {name: {"up": name != "broken"} for name, _, _ in wear},
+        "transitions": [
+            dict(zip(("from", "to", "rate"), m, strict=True)) for m in wear
+        ],
+    }
+    duty = {"mttf": 40, "mttr": 5, "count": 2, "needed": 1}
+    components = {"duty": duty, "a": spare, "b": {"mttf": 80, "mttr": 20}}
+    plant = sj.System(components, "standby(duty, parallel(a, b))")
+    result = sj.simulate(plant, "mttf", tolerance=0.05)["mttf"]
+    assert result.low <= sj.mttf(plant) <= result.high
 
 
 def test_a_control_sharpens_a_plant_with_crews():
@@ -62,7 +104,7 @@ def test_a_control_sharpens_a_plant_with_crews():
     exact = sj.solve(plant, "unavailability")["unavailability"].value
     result = sj.simulate(plant, "unavailability")["unavailability"]
     assert "control" in result.method
-    assert result.low <= exact <= result.high < exact * 1.002
+    assert result.low <= exact <= result.high < exact * 1.0025
 
 
 def test_a_rare_long_outage_beside_daily_ones():

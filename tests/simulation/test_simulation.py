@@ -66,7 +66,7 @@ def test_exact_solvers_agree_with_simulation(model):
 def test_intervals_cover_at_least_95_percent_and_are_not_much_wider():
     model = two_pumps("lognormal(mean=20, sd=15)", **{"lambda": 0.01})
     measures = ["unavailability", "mttf", "reliability(300)", "mean_down_time"]
-    exact, trials = sj.solve(model, measures), 120
+    exact, trials = sj.solve(model, measures), 200
     runs = [
         sj.simulate(model, measures, seed=seed, tolerance=0.1) for seed in range(trials)
     ]
@@ -75,7 +75,7 @@ def test_intervals_cover_at_least_95_percent_and_are_not_much_wider():
             run[measure].low <= exact[measure].value <= run[measure].high
             for run in runs
         )
-        assert covered / trials >= 0.91, measure
+        assert covered / trials >= 0.95, measure
         scatter = np.std([run[measure].value for run in runs])
         assert np.mean([run[measure].error for run in runs]) < 3.3 * scatter, measure
 

@@ -258,7 +258,7 @@ class Experiment:
         stopped = int(batches.endings[:, runs.STOPPED].sum()) - early
         ended = stopped + early + int(batches.endings[:, runs.NEVER_STOPS].sum())
         begun = ended + np.count_nonzero(batches.endings[:, runs.CUT_SHORT])
-        lasting = 1 - early / begun
+        lasting = float(1 - early / begun)
         time = lasting * float(np.sum(batches.time))
         going = lasting * float(np.sum(batches.unfinished))
         if not stopped:

@@ -1,13 +1,19 @@
 """Units whose fixed times may keep them in step with others."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from sojourn.model.components.shorthand import FOUND
 from sojourn.model.plant.plant import Plant
+from sojourn.model.plant.pools import Pool
+from sojourn.model.plant.unit_graph import PART_ARRIVES, Move
 from sojourn.model.scope import Scope
 from sojourn.solvers.regenerative.periodicity import is_periodic
 from sojourn.statespace.plant_space import UnitSpace
+
+OWN_TRIGGERS = (None, FOUND, PART_ARRIVES)  # they only follow a unit's own failure
 
 
 def may_be_periodic(plant: Plant, number: int) -> bool:
@@ -23,13 +29,30 @@ def may_be_periodic(plant: Plant, number: int) -> bool:
 
 
 def unit_is_periodic(plant: Plant, number: int, scope: Scope) -> bool:
-    """Whether a unit of a pool would keep its phase for ever, if left to itself."""
+    """Whether a unit of a pool may keep its phase against the others for ever."""
     if not may_be_periodic(plant, number):
         return False
-    graph, space = plant.pools[number].graph, UnitSpace(plant, number, scope)
+    pool = plant.pools[number]
+    graph, space = pool.graph, UnitSpace(plant, number, scope)
     moves = [graph.moves[position] for _, position in space.slot_moves]
     # Renewals and common causes come from outside, and to other units as well.
-    is_own = np.array([not (m.trigger and graph.states[m.source].up) for m in moves])
+    is_own = np.array(
+        [
+            move.trigger in OWN_TRIGGERS or not graph.states[move.source].up
+            for move in moves
+        ]
+    )
     chain = space.chain(scope)
     alone = replace(chain, weight=chain.weight * is_own)
-    return is_periodic(alone, clocks_last=bool(graph.lasting))
+    may_shift = np.array([_may_shift(pool, move, scope) for move in moves])
+    return is_periodic(alone, bool(graph.lasting), may_shift)
+
+
+def _may_shift(pool: Pool, move: Move, scope: Scope) -> bool:
+    """Whether a move can shift the unit's phase, if its time is random."""
+    if move.trigger is not None:  # a test or a delivery may come at a fixed time
+        return False
+    if FOUND in pool.triggers and move.time is not None:
+        # A time that varies little may always lead to the same test.
+        return math.isinf(scope.distribution(move.time).support[1])
+    return True

@@ -119,12 +119,12 @@ def _averaged(
 def _require_drift(members: Sequence[Member], scope: Scope) -> None:
     """Periodic units never drift apart, from each other or from a calendar, so their
     long-run states are not independent."""
-    undated = [member.source for member in members if not member.source.calendars]
-    has_dates = len(undated) < len(members)
-    if sum(source.copies for source in undated) + has_dates < 2:
+    sources = [member.source for member in members]
+    if sum(source.copies for source in sources) < 2:
         return
-    periodic = sum(source.copies for source in undated if source.is_periodic(scope))
-    if periodic + has_dates > 1:
+    periodic = [source for source in sources if source.is_periodic(scope)]
+    has_dates = any(source.calendars for source in sources if source not in periodic)
+    if sum(source.copies for source in periodic) + has_dates > 1:
         raise NoExactMethod("fixed times keep several units in step")
 
 

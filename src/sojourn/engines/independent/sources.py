@@ -91,7 +91,8 @@ class Source(ABC):
 
     @abstractmethod
     def is_periodic(self, scope: Scope) -> bool:
-        """Whether its own fixed times keep its phase for ever."""
+        """Whether its own fixed times keep a phase for ever, apart from that of its
+        calendars."""
 
     def values(self, signals: Sequence[int], scope: Scope) -> np.ndarray:
         return self.plant.circuit.read(signals, scope)(self.counted, self.size)
@@ -144,6 +145,8 @@ class ChainSource(Source):
 
     def is_periodic(self, scope: Scope) -> bool:
         if not any(may_be_periodic(self.plant, number) for number in self.members):
+            return False
+        if self.calendars:  # their clock is the only fixed one that a chain can hold
             return False
         return is_periodic(self._chain(scope))
 
@@ -260,6 +263,9 @@ class UnitSource(Source):
         return before, after, is_date > 0
 
     def is_periodic(self, scope: Scope) -> bool:
+        if self.calendars:
+            unit = inspected_unit(self.plant, self.pool, scope)
+            return unit is not None and unit.solver.is_periodic
         if self.pool.conditions:  # only its states show whether these ever hold
             return self._chain_source(scope).is_periodic(scope)
         return unit_is_periodic(self.plant, self._number, scope)

@@ -19,7 +19,7 @@ from sojourn.simulation.plant.tallies import (
     note_time,
     tally_event,
 )
-from sojourn.simulation.plant.timers import move_origin, uniform
+from sojourn.simulation.plant.timers import move_origin, next_unit, uniform
 
 GOING_ON = -1  # in place of an ending
 EVENTS_PER_ORIGIN = 64  # for each unit
@@ -178,7 +178,7 @@ def step(sim: Machine) -> int:
         return runs.CUT_SHORT
     books.events += 1
     is_forced = due < sim.tree[1].due
-    number = _leave_by_branch(sim) if is_forced else sim.tree[1].leaf
+    number = _leave_by_branch(sim) if is_forced else next_unit(sim)
     if number != NONE:
         _event(sim, number, is_forced)
     if books.events >= books.new_origin and books.depth == 0 and sizes.calendars == 0:

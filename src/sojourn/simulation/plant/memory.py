@@ -13,6 +13,7 @@ from sojourn.model.syntax import ONE
 from sojourn.simulation.plant.stand_in import StandIn
 
 SAMPLES = 4096  # states of the plant, from which the chance of a signal is guessed
+MOST_LIVES_OF_A_SPARE = 10
 DECILES_APART = 2.56  # standard deviations, for a normal distribution
 
 
@@ -32,6 +33,7 @@ def has_one_fate(plant: Plant) -> bool:
 
 def longest_memory(stand_in: StandIn) -> float:
     plant, scope, assembly = stand_in.plant, stand_in.scope, stand_in.assembly
+    paces = [_mean_pace(stand_in, number) for number in range(len(plant.pools))]
     memories = []
     for number, races in enumerate(assembly.races):
         times = {one.time for own in races for race in own for one in race.options}
@@ -39,20 +41,24 @@ def longest_memory(stand_in: StandIn) -> float:
             times.remove(assembly.used[number])
             units = stand_in.figures[number].units
             down = 1 - units[plant.pools[number].graph.as_new] / units.sum()
-            memories.append(_memory_of(assembly.used[number], True) * min(10 * down, 1))
+            share = min(10 * down, 1)
+            if paces[number] < 1:  # a spare's age is only nearly that of the long run
+                share = min(1 / paces[number], MOST_LIVES_OF_A_SPARE)
+            memories.append(_memory_of(assembly.used[number], True) * share)
         lives = {
             one.time
             for race in races[plant.pools[number].graph.as_new]
             for one in race.options
         }
-        memories += [_memory_of(time, time in lives) for time in times]
+        pace = 1.0 if number in assembly.used else paces[number]
+        memories += [_memory_of(time, time in lives) / pace for time in times]
     memories += [
         float(max(scope.number(calendar.every), scope.number(calendar.first) / 5))
         for calendar in plant.calendars
     ]
     for number, pool in enumerate(plant.pools):
         in_turn = pool.count if pool.crews or pool.standby != ONE else 1
-        wear = _share_running(stand_in, number)
+        wear = min(paces[number], _share_running(stand_in, number))
         memories.append(in_turn * stand_in.relaxation(number, wear))
         memories += [_ageing(stand_in, number)] if pool.graph.lasting else []
     return max((memory for memory in memories if memory < math.inf), default=0.0)
@@ -80,6 +86,18 @@ def _ageing(stand_in: StandIn, number: int) -> float:
     kept = max((share for share in shares if share < 1), default=0.0)
     rates = stand_in.rates[number]
     return 1 / (1 - kept) / rates[rates > 0].min(initial=math.inf)
+
+
+def _mean_pace(stand_in: StandIn, number: int) -> float:
+    """How fast a unit ages. A spare that seldom runs stays new for long."""
+    pool, pace = stand_in.plant.pools[number], 1.0
+    up_states = sum(state.up for state in pool.graph.states)
+    if up_states == 1 and not any(m.wears and m.is_timed for m in pool.graph.moves):
+        return pace  # it has no age
+    for waits, factor in pool.slowed:
+        running = _chance(stand_in, waits, False)
+        pace *= running + (1 - running) * float(stand_in.scope.number(factor))
+    return pace or 1.0
 
 
 def _share_running(stand_in: StandIn, number: int) -> float:

@@ -53,6 +53,8 @@ def _cycle(pool: Pool, scope: Scope) -> float:
 
 def _drifts(plant: Plant, number: int, scope: Scope) -> bool:
     pool = plant.pools[number]
+    if pool.has_spares or pool.slowed:  # those that wait together may keep step
+        return False
     for move in pool.graph.moves:
         is_fixed = move.time is not None and plant.choices.is_fixed(move.time)
         if move.when is not None and not is_fixed:  # the condition may never hold

@@ -1,9 +1,12 @@
 """Sorting the moves of a unit's graph into races, each decided by one timer."""
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
+from sojourn.model.components.shorthand import FOUND
 from sojourn.model.distributions import Deterministic, Distribution, Exponential
+from sojourn.model.plant.circuit import NEVER
 from sojourn.model.plant.pools import Pool
 from sojourn.model.plant.unit_graph import UnitGraph
 from sojourn.model.scope import Scope
@@ -51,10 +54,12 @@ def races_of(graph: UnitGraph, scope: Scope) -> list[list[Race]]:
 
 
 def plain_life(pool: Pool, races: list[list[Race]]) -> Distribution | None:
-    """The time that a new unit lasts, if it is random and nothing else affects it."""
+    """The time that a new unit lasts, if it is random and only standby affects it."""
     graph, first = pool.graph, races[pool.graph.as_new]
     own = [move for move in graph.moves if move.source == graph.as_new]
-    if pool.couplings - {"crews", "stores", "triggers"} or len(first) != 1:
+    if pool.couplings - {"crews", "stores", "triggers", "signals"} or len(first) != 1:
+        return None
+    if pool.halted != NEVER or pool.conditions:
         return None
     if [state for state, _ in graph.initial] != [graph.as_new]:
         return None
@@ -63,6 +68,8 @@ def plain_life(pool: Pool, races: list[list[Race]]) -> Distribution | None:
     if sum(move.clock == first[0].clock for move in graph.moves) > len(own):
         return None
     life = first[0].options[0].time
+    if FOUND in pool.triggers and math.isfinite(life.support[1]):
+        return None  # each such life may end before the same test, in step with others
     return None if isinstance(life, Deterministic) else life
 
 

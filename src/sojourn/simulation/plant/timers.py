@@ -19,23 +19,39 @@ from sojourn.solvers.estimate import SAME_INSTANT
 def schedule(
     sim: Machine, tree: Rows[Node], leaves: int, leaf: int, due: float
 ) -> None:
-    """Node 1 is the root, and the children of node n are 2n and 2n + 1.
-
-    Of two leaves that are due together, the first wins.
-    """
+    """Node 1 is the root, and the children of node n are 2n and 2n + 1."""
     node = leaves + leaf
     save(sim, tree[node])
     tree[node].due = due
     while node > 1:
         rival = tree[node ^ 1].due
-        left = node & ~1
-        # A jump here would be mispredicted.
-        winner = left + (tree[left + 1].due < tree[left].due)
+        winner = node ^ (rival < due)  # a jump here would be mispredicted
         due = min(due, rival)
         node >>= 1
         save(sim, tree[node])
         tree[node].due = due
         tree[node].leaf = tree[winner].leaf
+
+
+@kernel_part
+def _rounding(move: Move, due: float) -> float:
+    """Fixed times that end within this of each other end together."""
+    return SAME_TIME * move.scale + SAME_INSTANT * due
+
+
+@kernel_part
+def next_unit(sim: Machine) -> int:
+    """The leaf that is due next. Of fixed times that end together, it is the first."""
+    root, leaves = sim.tree[1], sim.sizes.leaves
+    if root.leaf == sim.sizes.dates:
+        return root.leaf
+    move = sim.moves[sim.timers[sim.units[root.leaf].next_timer].move]
+    if move.table != FIXED:
+        return root.leaf
+    latest, node = root.due + _rounding(move, root.due), 1
+    while node < leaves:
+        node = 2 * node + (sim.tree[2 * node].due > latest)
+    return node - leaves
 
 
 @kernel_part
@@ -147,7 +163,7 @@ def retime(sim: Machine, number: int) -> None:
             timer.pace = pace
             timer.due = now + timer.left / pace if pace > 0 else math.inf
         if timer.due < earliest:
-            rounding = SAME_TIME * move.scale + SAME_INSTANT * timer.due
+            rounding = _rounding(move, timer.due)
             if move.table != FIXED or timer.due < earliest - rounding:
                 unit.next_timer = own
             earliest = timer.due

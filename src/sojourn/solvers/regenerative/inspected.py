@@ -109,6 +109,13 @@ class Inspected:
         corners = np.concatenate([end.corners for end in self.run.ends])
         return np.unique(np.mod(corners, self.every))
 
+    @property
+    def is_periodic(self) -> bool:
+        """Whether every cycle spans the same number of dates, and more than one."""
+        ends = np.sum([law.support for law in self.run.laws], axis=0) / self.every
+        fewest, most = np.floor(ends[0] + SAME_INSTANT) + 1, ends[1] - SAME_INSTANT
+        return bool(fewest > 1 and most <= fewest)
+
     def settled(self, phases: np.ndarray) -> Rows:
         """By row and phase, in the cycle that is left once the start is forgotten."""
         distinct, places = np.unique(phases, return_inverse=True)

@@ -15,7 +15,9 @@ from sojourn.solvers.chain import NO_CLOCK, Chain
 from sojourn.solvers.markov.stationary import classify
 
 
-def is_periodic(chain: Chain, clocks_last: bool = False) -> bool:
+def is_periodic(
+    chain: Chain, clocks_last: bool = False, may_shift: np.ndarray | bool = True
+) -> bool:
     """Whether some closed class has a fixed time, and nothing that shifts its phase.
 
     Parameters
@@ -24,6 +26,8 @@ def is_periodic(chain: Chain, clocks_last: bool = False) -> bool:
         The states and their timers.
     clocks_last : bool
         Whether a fixed clock pauses in a state without it, and is not dropped.
+    may_shift : ndarray of bool
+        By edge: whether a random time there can shift the phase.
     """
     if chain.timer is None:
         return False
@@ -35,7 +39,7 @@ def is_periodic(chain: Chain, clocks_last: bool = False) -> bool:
 
     can_fire = _can_fire(chain, is_fixed, clock)
     # An event at a random time shifts the phase, unless a fixed clock outlasts it.
-    shifts_phase = can_fire & ~is_fixed
+    shifts_phase = can_fire & ~is_fixed & may_shift
     for number in np.unique(clock[is_fixed & (clock != NO_CLOCK)]):
         runs = chain.per_state(clock == number)
         shifts_phase &= ~(runs[chain.source] & (runs[chain.target] | clocks_last))
