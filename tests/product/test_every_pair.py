@@ -8,6 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from plants import two_pumps
+from reference.estimates import Estimate, agree, is_simulated
+from reference.interpreter.sampled import sample
+from scipy import integrate, stats
 
 import sojourn as sj
 from sojourn.render.report.words import duration
@@ -19,6 +22,14 @@ failure_share(down) availability(40) unavailability(40) probability(X,40)
 expected(capacity,40) reliability(40) unreliability(40) uptime(40) survival_time(40)
 failures(40) count(T,40) accumulated(capacity,40)
 """
+DERIVED = [
+    "downtime_per_year",
+    "mtbf",
+    "mean_up_time",
+    "mean_down_time",
+    "failure_share(down)",
+    "survival_time(40)",
+]
 MIDDLE = (9 / 20, 11 / 20)
 WEAR, MEND = "weibull(shape=2, scale=30)", "lognormal(mean=8, sd=4)"
 
@@ -111,20 +122,47 @@ KINDS = {
 }
 
 
+def interpreted(model, measures):
+    """The interpreter's estimates, for a `pair` that has no exact method."""
+    keys = {"components": model.components, "structure": model.structure}
+    keys["crews"] = model.crews or {}
+    curve = [f"reliability({t})" for t in range(41)]
+    asked = [*curve, *(m for m in measures if m not in DERIVED)]
+    runs = {m: np.array(own) for m, own in sample(keys, asked, 4000, seed=1).items()}
+    down, failures = runs["unavailability"], runs["failure_frequency"]
+
+    def per_failure(time):
+        """By the delta method, since a mean of ratios is biased."""
+        ratio = np.mean(time) / failures.mean()
+        return ratio + (time - ratio * failures) / failures.mean()
+
+    runs["mtbf"] = per_failure(1)
+    runs["mean_up_time"] = per_failure(1 - down)
+    runs["mean_down_time"] = per_failure(down)
+    runs["downtime_per_year"] = 8760 * down
+    runs["failure_share(down)"] = np.ones(2)
+    runs["survival_time(40)"] = integrate.trapezoid([runs[m] for m in curve], axis=0)
+    return {m: Estimate(runs[m].mean(), 4 * stats.sem(runs[m])) for m in measures}
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_solved_and_simulated_measures_agree(kind):
+    """Where `solve` simulates too, both are held against the interpreter."""
     model, condition, events = KINDS[kind]
     measures = MEASURES.replace("X", condition).replace("T", events).split()
-    solved, simulated = (
-        sj.solve(model, measures, seed=1),
-        sj.simulate(model, measures, seed=2, tolerance=0.02),
-    )
-    for one, other in zip(solved.values(), simulated.values(), strict=True):
+    solved = sj.solve(model, measures, seed=1)
+    simulated = sj.simulate(model, measures, seed=2, tolerance=0.02)
+    needs_reference = any(map(is_simulated, solved.values()))
+    reference = interpreted(model, measures) if needs_reference else {}
+    for measure in measures:
+        one, other = solved[measure], simulated[measure]
         assert one.value > 0 and one.unit == other.unit
-        assert abs(one.value - other.value) <= 2 * (one.error + other.error), (
-            one,
-            other,
-        )
+        if is_simulated(one):
+            for result in (one, other):
+                found = Estimate(result.value, 2 * result.error, bound=1e-12)
+                assert agree(found, reference[measure]), (result, reference[measure])
+        else:
+            assert abs(one.value - other.value) <= 2 * (one.error + other.error), other
 
 
 class Plant:
