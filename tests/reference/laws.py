@@ -87,6 +87,8 @@ def plant_as_group(keys, name):
     inner = component["model"]
     if inner.keys() != {"components", "structure"} or "'when'" in str(inner):
         return None
+    if "switch_success" in str(inner):  # A gate outside does not try these units.
+        return None
     if inner["components"].keys() & keys["components"].keys():
         return None
     return as_group(keys, name, inner["components"], inner["structure"])

@@ -30,6 +30,8 @@ class Step:
     def carry_out(self, events):
         for event in events:
             details = [] if event.detail is None else [event.detail]
+            if isinstance(event.subject, Mode) and event.rule != "find":
+                self.is_diagnosed = event.subject.is_diagnosed
             if event.rule != "end_life":
                 self.restarts[event] = 0
             getattr(self, event.rule)(event.subject, *details)
@@ -61,7 +63,6 @@ class Step:
 
     def end_life(self, mode):
         self.fail(mode)
-        self.is_diagnosed = mode.is_diagnosed
 
     def strike(self, cause, modes):
         for mode in modes:
@@ -141,9 +142,6 @@ class Step:
             self.restart_running_time(unit)
 
     def enter(self, unit, target):
-        if target is not self.state.at[unit] and not unit.component.is_hot:
-            others = without(self.state.order[unit.component], unit)
-            self.state.order[unit.component] = (*others, unit)
         self.state.at[unit] = target
         for transition in target.transitions:
             self.restarts[Event("move", unit, transition)] = 0
@@ -231,7 +229,7 @@ class Step:
     def rank_units(self):
         for component in self.state.order:
             if not component.is_hot or component.switch_success < 1:
-                self.state.order[component] = self.state.ranked(component)
+                self.state.order[component] = self.state.by_time_up(component)
 
     # Crews
 

@@ -25,7 +25,7 @@ class State:
     stage: dict  # Of each mode.
     at: dict  # The state of each unit that is a graph.
     alternative: dict  # The transition that such a unit drew on entering it.
-    order: dict  # Each component's units, with those that run in front.
+    order: dict  # Each component's units, with those longest up in front.
     due: dict  # Each component's units that wait for their overhaul to start.
     in_overhaul: dict  # Whether each unit is.
     under_way: dict  # Whether each stop is.
@@ -85,15 +85,23 @@ class State:
 
     # What runs
 
+    def is_ready(self, unit):
+        return self.is_sound(unit) and not self.in_overhaul[unit]
+
+    def by_time_up(self, component):
+        """Those that have been ready for longest are first."""
+        ready = [unit for unit in self.order[component] if self.is_ready(unit)]
+        return (*ready, *(unit for unit in component.units if unit not in ready))
+
     def ranked(self, component):
-        """Its units, from the first that is to run to the last."""
+        """Its ready units, from the first that is to run to the last."""
         first = component.units[0]
         has_fixed_order = first.inner or len(first.modes) > 1
         units = component.units if has_fixed_order else self.order[component]
-        ready = [u for u in units if self.is_sound(u) and not self.in_overhaul[u]]
+        ready = [unit for unit in units if self.is_ready(unit)]
         ready.sort(key=lambda unit: -self.at[unit].place if unit.graph else 0)
         ready.sort(key=lambda unit: -round(self.output(unit), 12))
-        return (*ready, *(unit for unit in component.units if unit not in ready))
+        return ready
 
     def on_duty(self, component):
         """The working units that are no spares."""
@@ -114,10 +122,8 @@ class State:
         """The units whose start is behind them, in the order of the file."""
         units, resting = [], self.resting(plant)
         for name, component in plant.components.items():
-            if name in resting:
-                continue
-            units += self.on_duty(component)
-            for unit in self.running(component):
+            units += [] if name in resting else self.on_duty(component)
+            for unit in component.units:  # A plant inside tries only its own spares.
                 units += self.started(unit.inner) if unit.inner else []
         return units
 
