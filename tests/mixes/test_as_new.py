@@ -34,12 +34,14 @@ def test_a_unit_that_is_worn_today_is_not_worn_by_every_overhaul():
 
 @pytest.mark.parametrize("order", [*itertools.permutations(["ok", "worn", "bad"])])
 def test_the_order_of_the_states_does_not_decide(order):
-    model = plant(order, WEARS, initial="worn")
-    if order.index("ok") < order.index("worn"):
-        assert renewed_to(model) == "ok"
-        return
+    assert renewed_to(plant(order, WEARS, initial="worn")) == "ok"
+
+
+@pytest.mark.parametrize("order", [*itertools.permutations(["ok", "patched", "bad"])])
+def test_a_repair_that_leaves_a_unit_worse_than_it_began_is_no_renewal(order):
+    edges = [("ok", "bad", 0.001), ("bad", "patched", 0.1), ("patched", "bad", 0.05)]
     with pytest.warns(sj.SojournWarning, match="renews it to 'ok'.*as_new"):
-        assert renewed_to(model) == "ok"
+        assert renewed_to(plant(order, edges, initial="ok")) == "ok"
 
 
 def test_wear_that_can_pass_and_a_lower_capacity_make_it_plain():

@@ -266,7 +266,19 @@ def infer_as_new(states, initial):
         [up[0]] if repaired == {up[0]} and reached >= set(up) else [],
         full,
     )
+    start = next((state for state in initial if state.up), None)
     for found in by_rule:
         if len(found) == 1 and (found[0] in full or not full or found[0] in initial):
-            return found[0]
-    return max(initial, key=initial.get)
+            if start is None or start in worn_from(found[0]):
+                return found[0]
+            break
+    return start or up[0]
+
+
+def worn_from(state):
+    """The states that it leads to while the unit stays up."""
+    reached = [state]
+    for one in reached:
+        targets = dict.fromkeys(move.target for move in one.transitions)
+        reached += [target for target in targets if target.up and target not in reached]
+    return reached

@@ -20,13 +20,13 @@ def with_as_new(component: Component, keys: Keys) -> Component:
     up = [position for position, state in enumerate(graph.states) if state.up]
     if not up:  # an error is on record
         return component
-    start = next((state for state, _ in graph.initial if state in up), up[0])
+    start = next((state for state, _ in graph.initial if state in up), None)
     if "as_new" in keys:
         as_new, is_in_doubt = _stated(graph, keys), False
-    elif (inferred := _inferred(graph, up)) is None:
-        as_new, is_in_doubt = start, True
-    else:  # a state that is listed first and started in may well be meant as new
-        as_new, is_in_doubt = inferred, inferred != start == up[0]
+    elif (inferred := _inferred(graph, up, start)) is None:
+        as_new, is_in_doubt = up[0] if start is None else start, True
+    else:
+        as_new, is_in_doubt = inferred, False
     states = [_with_activity(s, k == as_new) for k, s in enumerate(graph.states)]
     graph = replace(graph, states=tuple(states), as_new=as_new)
     return replace(component, graph=graph, doubts_as_new=is_in_doubt)
@@ -78,14 +78,22 @@ def _is_derated(state: UnitState) -> bool:
         return False
 
 
-def _inferred(graph: UnitGraph, up: list[int]) -> int | None:
+def _inferred(graph: UnitGraph, up: list[int], start: int | None) -> int | None:
     """The state that the graph makes plain, or None."""
     at_full_capacity = [k for k in up if not _is_derated(graph.states[k])] or up
-    restored = _restored_state(graph, up)
-    if restored is None:
-        return at_full_capacity[0] if len(at_full_capacity) == 1 else None
-    starts_there = [state for state, _ in graph.initial] == [restored]
-    return restored if restored in at_full_capacity or starts_there else None
+    found = _restored_state(graph, up)
+    if found is None and len(at_full_capacity) == 1:
+        found = at_full_capacity[0]
+    if found is None or [state for state, _ in graph.initial] == [found]:
+        return found
+    # A start that wear does not lead to may be better than any repair leaves the unit.
+    start_is_worn = start is None or start in _while_up(graph, up).reachable_from(found)
+    return found if found in at_full_capacity and start_is_worn else None
+
+
+def _while_up(graph: UnitGraph, up: list[int]) -> UnitGraph:
+    moves = (move for move in graph.moves if move.source in up and move.target in up)
+    return UnitGraph(graph.states, tuple(moves))
 
 
 def _restored_state(graph: UnitGraph, up: list[int]) -> int | None:
@@ -94,11 +102,13 @@ def _restored_state(graph: UnitGraph, up: list[int]) -> int | None:
     A repair alone does not tell: it may be imperfect, or mend one of several parts.
     """
     repaired = {m.target for m in graph.moves if m.source not in up and m.target in up}
-    while_up = [m for m in graph.moves if m.source in up and m.target in up]
-    worn = {m.target for m in while_up if m.target != m.source and not m.needs_crew}
+    while_up = _while_up(graph, up)
+    worn = {
+        m.target for m in while_up.moves if m.target != m.source and not m.needs_crew
+    }
     unworn = repaired - worn
     if len(unworn) == 1:
         return unworn.pop()
     first = up[0]
-    onward = UnitGraph(graph.states, tuple(while_up)).reachable_from(first)
+    onward = while_up.reachable_from(first)
     return first if repaired <= {first} and onward == set(up) else None
