@@ -130,3 +130,9 @@ def test_a_yearly_rate_of_discount(rate, unit):
     measure = f"discounted(capacity, {rate}, 20 years)/(1 year)"
     found = sj.solve(sj.System(PUMP, "pump", time_unit=unit), measure)[measure]
     assert found.value == pytest.approx(-math.expm1(-1.6) / 0.08)
+
+
+def test_a_rate_of_discount_that_is_worked_out_per_hour_gets_no_warning():
+    plant = sj.System({"a": {"mttf": 99, "mttr": 1}}, "a")
+    (worth,) = sj.solve(plant, "discounted(capacity, 8%/8760)").values()
+    assert worth.value == pytest.approx(0.99 * 8760 / 0.08, rel=1e-6)

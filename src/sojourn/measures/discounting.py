@@ -1,12 +1,13 @@
 """A rate of discount without a unit is per unit of time, which is seldom a year."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from sojourn.engines.query import Query
 from sojourn.errors import SojournError
 from sojourn.model.dimensions import dimension
-from sojourn.model.syntax import Node, free_names, text_of
+from sojourn.model.syntax import Node, text_of
 from sojourn.model.units import HOURS
 from sojourn.model.validate import AnyDefinition
 
@@ -35,5 +36,6 @@ def doubtful_rates(
 
 
 def _is_percentage(definition: AnyDefinition, node: Node) -> bool:
-    stated = [definition.parameters.get(name, node) for name in free_names(node)]
-    return any("%" in text_of(one) for one in (node, *stated))
+    """Whether it is a bare one, such as 8%, or a parameter that is."""
+    stated = definition.parameters.get(text_of(node), node)
+    return re.fullmatch(r"[\d.eE+-]+ ?%", text_of(stated)) is not None
