@@ -64,4 +64,5 @@ def test_the_bands_are_in_the_json_and_the_report(command, tmp_path):
     ) == (4, 3)
     assert "sil" not in rows["availability"]
     command("report", tmp_path / "trip.yaml", "-o", tmp_path / "trip.html")
-    assert "SIL 4 (3 by IEC 61508-6)" in (tmp_path / "trip.html").read_text("utf-8")
+    page = (tmp_path / "trip.html").read_text("utf-8")
+    assert ">SIL 4<" in page and ">SIL 3<" in page and "Band by IEC 61508-6" in page

@@ -31,6 +31,7 @@ _CARDS = MEANINGS | {
     "unplanned_unavailability": "Unplanned downtime per year",
     "PFDavg": "PFDavg: mean chance to fail on demand",
     "band": "Band for low demand, by PFD alone",
+    "iec_band": "Band by IEC 61508-6, with a whole repair for a common cause",
 }
 
 

@@ -71,7 +71,7 @@ def key_figures(facts: Facts) -> dict[str, str]:
         if safety.band:
             figures["band"] = f"SIL {safety.band}"
             if (lower := safety.band_by_iec_61508) != safety.band:
-                figures["band"] += f" ({lower or 'none'} by IEC 61508-6)"
+                figures["iec_band"] = f"SIL {lower}" if lower else "none"
     if facts.value("unavailability"):
         figures["availability"] = _complement(results["unavailability"])
     for measure in PLANNED_AND_NOT:
