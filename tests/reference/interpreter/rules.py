@@ -24,6 +24,7 @@ class Step:
         self.counts = Counter()  # Of the events that measures can name.
         self.restarts = {}  # The share of its age that each restarted timer keeps.
         self.found = []  # The failures that become known in this step, in order.
+        self.started = []  # Units that need no trial, besides those that ran before.
         self.calls_for_spares = False
         self.is_diagnosed = False
 
@@ -58,6 +59,11 @@ class Step:
             for mode in unit.modes:
                 if self.happens(mode.failed_at_start):
                     self.state.stage[mode] = FAILED
+        # Only a gate that must turn to a later member tries any unit.
+        self.calls_for_spares = True
+        for each in plant.all_plants():
+            for name in each.components.keys() - self.before.resting(each):
+                self.started += each.components[name].units
 
     # From a failure to its repair
 
@@ -200,7 +206,7 @@ class Step:
             elif still_works and not state.lacks_part(mode):
                 state.stage[mode] = GOOD
                 self.restarts[Event("end_life", mode)] = 0
-        if unit.graph and state.is_sound(unit):
+        if unit.graph and state.is_ready(unit):
             self.enter(unit, unit.graph.as_new)
             for clock in unit.graph.clocks:
                 self.restarts[Event("end_clock", unit, clock)] = 0
@@ -213,7 +219,7 @@ class Step:
 
     def start_spares(self):
         """Try each unit that waited and must now run, until none is left to try."""
-        started = self.before.started(self.plant)
+        started = self.started + self.before.started(self.plant)
         while unit := self.next_to_start(started):
             started.append(unit)
             if not self.happens(unit.component.switch_success):
