@@ -133,7 +133,7 @@ def test_overhauls_that_a_failure_parts_stay_exact():
 
 def test_a_slow_drift_gets_a_warning_and_does_not_bias_a_simulation():
     plant, truth = drifting(10)
-    with pytest.warns(sj.SojournWarning, match="keep step in their overhauls"):
+    with pytest.warns(sj.SojournWarning, match="keep step by their fixed times"):
         found = sj.simulate(plant, "unavailability", tolerance=0.1)["unavailability"]
     assert abs(found.value - truth) <= 2 * found.error <= 0.2 * found.value
 
@@ -168,7 +168,7 @@ def test_a_clock_beats_the_timers_that_it_ties_with(unit):
 def test_a_life_beats_the_overhaul_that_it_ties_with():
     unit = {"life": "deterministic(90)", "mttr": 30}
     with pytest.warns(
-        sj.SojournWarning, match="tie in state 'working': the clock 'life'"
+        sj.SojournWarning, match="tie in state 'working': its life and the running"
     ):
         found = result(sj.System({"a": unit}, "a", maintenance=OVERHAUL))
     assert found.value == pytest.approx(0.25, rel=0.04)
@@ -208,4 +208,41 @@ def test_rounding_does_not_settle_a_tie_between_units():
         "b": {"life": "deterministic(0.3)"},
     }
     plant = sj.System(components, "parallel(a, b)")
-    assert sj.simulate(plant, "failures(0.35)")["failures(0.35)"].value == 0
+    with pytest.warns(sj.SojournWarning, match="only a bound"):
+        assert (
+            sj.simulate(plant, "failures(0.35)", budget=1e5)["failures(0.35)"].value
+            == 0
+        )
+
+
+SELDOM_FAILS = {"life": "weibull(shape=6, scale=1000)", "mttr": 10}
+CLEANED = timed(
+    ("ok", "down", {"time": "deterministic(90)"}),
+    ("down", "ok", {"time": "deterministic(10)"}),
+    ("ok", "down for repair", {"rate": 1e-7}),
+    ("down for repair", "ok", {"rate": 0.1}),
+)
+
+
+@pytest.mark.parametrize(
+    ("work", "warns"),
+    [
+        ({"after": 40, "takes": 10}, True),
+        ({"after": 92, "takes": 8}, True),
+        ({"every": 150, "takes": 10}, True),
+        ({"after": 91.3, "takes": 10}, False),
+        ({"after": 90, "takes": "exponential(mean=10)"}, False),
+    ],
+)
+def test_a_slow_drift_against_any_period_in_a_simple_ratio_gets_a_warning(work, warns):
+    maintenance = {"other": work | {"of": ["b"]}}
+    own = {"own": {"after": 90, "takes": 10, "of": ["a"]}}
+    for plant in (
+        pair(SELDOM_FAILS, SELDOM_FAILS, maintenance=own | maintenance),
+        pair(CLEANED, SELDOM_FAILS, maintenance=maintenance),
+    ):
+        assert ["keep step" in one.message for one in sj.check(plant)] == [True] * warns
+
+
+def test_the_method_says_that_units_are_in_step():
+    assert "in step" in result(IN_STEP["two clocks"][0]).method

@@ -18,6 +18,7 @@ from sojourn.engines.chains import ChainEngine, pools_read
 from sojourn.engines.derived import NOT_SIMULATED, derived_answers
 from sojourn.engines.independent import IndependentEngine
 from sojourn.engines.independent.alike import units_are_independent
+from sojourn.engines.independent.averages import IN_STEP
 from sojourn.engines.independent.blame import Blame, blame
 from sojourn.engines.independent.engine import count_stages
 from sojourn.engines.independent.rankings import Importance, importance
@@ -201,8 +202,11 @@ class Engines:
         if isinstance(self.definition, GraphDefinition):
             return _first_that_works([self.chains.answer], queries, request)
         answers: Answers = {}
+        is_in_step = False
         for some, methods in self._plans(queries, request.scope):
-            answers |= _first_that_works(methods, some, request)[0]
+            found, reason = _first_that_works(methods, some, request)
+            answers |= found
+            is_in_step |= reason == IN_STEP
         left = [query for query in queries if query not in answers]
         if not left:
             return answers, ""
@@ -215,7 +219,7 @@ class Engines:
             with suppress(NoExactMethod, TooLargeError, ToleranceError):
                 spaces = self.chains.spaces(request.scope)
                 found |= likely_answers(spaces, left, request)
-        return answers | found, reason
+        return answers | found, IN_STEP if is_in_step else reason
 
     def _plans(
         self, queries: list[Query], scope: Scope

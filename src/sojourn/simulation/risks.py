@@ -20,7 +20,7 @@ from sojourn.model.distributions import Distribution
 # that are missing.
 COSTLIEST = 6.0
 # Missing events are a bias, but the allowance adds to the scatter as an independent
-# error does. Twice the bias then keeps 95% at any ratio of the two.
+# error does. Half as many events at twice the cost keep 95% at any ratio of these.
 MARGIN = 2.0
 TAILS = np.logspace(-0.5, -14, 28)  # the chances that divide a time into bands
 MOST_TIMES = 32  # at which an allowance is worked out; it is interpolated between

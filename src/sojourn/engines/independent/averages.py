@@ -26,6 +26,7 @@ from sojourn.statespace.calendar import common_period, ratio
 
 # Dates in a common period, times the members that are evaluated on each: some seconds.
 MOST_DATE_VISITS = 600_000
+IN_STEP = "fixed times keep several units in step"
 FEW_DATES = 2000  # so many are averaged together, however many members there are
 QUICK_DATES = 200  # more are averaged apart, if that is accurate enough
 MOST_PANEL_COMBINATIONS = 50_000
@@ -125,7 +126,7 @@ def _require_drift(members: Sequence[Member], scope: Scope) -> None:
     periodic = [source for source in sources if source.is_periodic(scope)]
     has_dates = any(source.calendars for source in sources if source not in periodic)
     if sum(source.copies for source in periodic) + has_dates > 1:
-        raise NoExactMethod("fixed times keep several units in step")
+        raise NoExactMethod(IN_STEP)
 
 
 def _groups(members: Sequence[Member], scope: Scope, most: int) -> list[_Group]:

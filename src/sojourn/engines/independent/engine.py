@@ -98,7 +98,7 @@ class IndependentEngine:
     ) -> Estimate:
         if isinstance(tally, Firings):
             return self._within_pieces(tally, query, request)
-        if self._follows_a_sorted_copy(tally):
+        if self._copies_share_a_piece(tally):
             raise NoExactMethod("it counts the events of units that are not told apart")
         signals, scope = [tally.signal, tally.unless], request.scope
         if self.plant.bounds(tally.signal, scope)[1] > 1:  # the units of one pool
@@ -112,8 +112,9 @@ class IndependentEngine:
         )
         return _answers(question, [query], [query.reward], request)[query]
 
-    def _follows_a_sorted_copy(self, tally: Drops) -> bool:
-        """Interchangeable copies that are all in one piece may change places."""
+    def _copies_share_a_piece(self, tally: Drops) -> bool:
+        """Whether it follows one of some interchangeable copies in one piece. These
+        change places there, so only their sum can be counted."""
         plant = self.plant
         told_apart = [
             {pool for one in copies for pool in one}

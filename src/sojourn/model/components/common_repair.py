@@ -71,7 +71,9 @@ def with_causes_as_blocks(layout: AnyLayout, scope: Scope) -> AnyLayout:
         groups=groups,
         maintenance=maintenance,
         common_causes={
-            name: cause._replace(spared=tuple(_kinds_as_blocks(cause, layout, scope)))
+            name: cause._replace(
+                left_alone=tuple(_kinds_as_blocks(cause, layout, scope))
+            )
             for name, cause in layout.common_causes.items()
         },
     )

@@ -153,7 +153,7 @@ class Maintenance(NamedTuple):
 class CommonCause(NamedTuple):
     of: tuple[str, ...]  # components
     share: Node
-    spared: tuple[str, ...] = ()  # kinds of mode that it does not fail
+    left_alone: tuple[str, ...] = ()  # kinds of mode that it does not fail
 
 
 @dataclass

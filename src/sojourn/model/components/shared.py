@@ -163,5 +163,5 @@ def modes_in_common(cause: CommonCause, layout: Layout) -> list[str]:
         [mode.kind for mode in layout.components[name].modes if mode.life is not None]
         for name in cause.of
     ]
-    first = [kind for kind in kinds[0] if kind not in cause.spared] if kinds else []
+    first = [kind for kind in kinds[0] if kind not in cause.left_alone] if kinds else []
     return [kind for kind in first if all(kind in own for own in kinds)]

@@ -114,6 +114,4 @@ class Block:
     stops: list[int] = field(default_factory=list)  # signals
     pinned: int | None = None  # NEVER or ALWAYS, in place of any members
     between_jobs: int = NEVER  # it is whole for an instant, which is no spell up
-    running_supply: int | None = (
-        None  # of the units that run, where spares deliver none
-    )
+    running_supply: int | None = None  # where spares deliver nothing

@@ -1,6 +1,6 @@
 """Warnings about plants that are valid, but seldom mean what their author thinks."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from sojourn.model.components.as_new import warn_of_doubtful_renewals
 from sojourn.model.components.parts import Component, Layout
 from sojourn.model.plant.branches import Branches
 from sojourn.model.plant.compose import compose
+from sojourn.model.plant.slow_drift import warn_of_slow_drift
 from sojourn.model.plant.ties import first_tie
 from sojourn.model.plant.unit_graph import Move, UnitGraph
 from sojourn.model.problems import Findings, Place, listed, shown
@@ -16,7 +17,6 @@ from sojourn.model.syntax import ONE
 
 FULL = 1 - 1e-9  # of the demand, but for rounding
 NEARLY_FULL = 0.95  # three shares of 33% are meant as the whole
-SELDOM_FAILS = 0.01  # the chance of a failure between two overhauls
 
 
 def warn_of_pitfalls(layout: Layout, scope: Scope, findings: Findings) -> None:
@@ -27,7 +27,7 @@ def warn_of_pitfalls(layout: Layout, scope: Scope, findings: Findings) -> None:
         _warn_of_needed(inner, scope, findings, within)
         _warn_of_waiting_spares(inner, scope, findings, within)
         _warn_of_shared_flow(inner, scope, findings, within)
-        _warn_of_overhauls_in_step(inner, scope, findings, within)
+        warn_of_slow_drift(inner, scope, findings, within)
 
 
 def _with_places(layout: Layout, within: Place) -> Iterator[tuple[Place, Layout]]:
@@ -69,7 +69,7 @@ def _warn_of_waiting_spares(
         name: one
         for name, one in layout.components.items()
         if one.capacity_stated and one.units_running(scope) < whole(scope, one.count)
-        if one.units_running(scope) * single(scope, one.capacity) < FULL
+        if one.units_running(scope) * single(scope, one.capacity) < NEARLY_FULL
     }
     if not limited:
         return
@@ -141,38 +141,7 @@ def _has_rival_timers(layout: Layout) -> bool:
 def _timer_name(move: Move, graph: UnitGraph) -> str:
     if move.clock is None or move.clock.startswith("timer "):
         return f"the timer to {shown(graph.states[move.target].name)}"
-    return f"the clock {shown(move.clock.removeprefix('first '))}"
-
-
-def _warn_of_overhauls_in_step(
-    layout: Layout, scope: Scope, findings: Findings, within: Place
-) -> None:
-    """Only a failure parts units whose overhauls are alike, and that may be rare."""
-    alike: dict[tuple[float, float], dict[str, str]] = defaultdict(dict)
-    for title, work in layout.maintenance.items():
-        takes, other_end = scope.distribution(work.takes).support
-        if work.after is None or takes != other_end or work.crew is not None:
-            continue
-        after = single(scope, work.after)
-        for name in work.of:
-            if (
-                0
-                < _chance_to_fail(layout.components[name], after, scope)
-                < SELDOM_FAILS
-            ):
-                alike[after, takes][name] = title
-    for titles in alike.values():
-        if len(titles) > 1:
-            findings.warn(
-                (*within, "maintenance", next(iter(titles.values())), "after"),
-                f"{listed(titles, show=shown)} keep step in their overhauls until one "
-                f"fails, which takes over {1 / SELDOM_FAILS:.0f} of them. The long run "
-                "is that of units which have drifted apart. For the plant's life, ask "
-                "over a time, as in downtime(20 years).",
-            )
-
-
-def _chance_to_fail(component: Component, time: float, scope: Scope) -> float:
-    """At most, within a time from new. It is 0 for a unit that has no modes."""
-    lives = [mode.life for mode in component.modes if mode.life is not None]
-    return float(sum(scope.at(1.0).distribution(life).cdf(time) for life in lives))
+    clock = move.clock.removeprefix("first ")
+    if clock.startswith("time to "):
+        return f"the running time until {shown(clock.removeprefix('time to '))}"
+    return "its life" if clock == "life" else f"the clock {shown(clock)}"

@@ -1,0 +1,136 @@
+"""Warning of units that keep in step for far longer than a plant lasts.
+
+A unit on a fixed cycle changes its phase only when a random event breaks the cycle. The
+long run is that of units which have drifted apart, however seldom that happens.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from sojourn.model.components.parts import Component, Layout
+from sojourn.model.plant.unit_graph import Move, UnitGraph
+from sojourn.model.problems import Findings, Place, listed, shown
+from sojourn.model.scope import Scope, single, whole
+from sojourn.model.syntax import Node
+
+SELDOM = 0.01  # the chance of a random event in one cycle
+MOST_CYCLES = 12  # of the longer period, after which two periods in step meet again
+
+
+class Cycle(NamedTuple):
+    name: str
+    period: float
+    chance_to_drift: float
+    place: Place
+
+
+def warn_of_slow_drift(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    cycles = [
+        one for one in _unit_cycles(layout, scope) if one.chance_to_drift < SELDOM
+    ]
+    dates = list(_calendars(layout, scope)) if cycles else []
+    warned: set[str] = set()
+    for cycle in cycles:
+        if cycle.chance_to_drift == 0 or cycle.name in warned:
+            continue
+        others = [one for one in (*cycles, *dates) if one is not cycle]
+        names = [one.name for one in others if _are_in_step(cycle.period, one.period)]
+        if not names:
+            continue
+        names = list(dict.fromkeys([cycle.name, *names]))
+        warned.update(names)
+        subject = "the units of " * (len(names) == 1) + listed(names, show=shown)
+        findings.warn(
+            (*within, *cycle.place),
+            f"{subject} keep step by their fixed times until a unit fails, which takes "
+            f"over {1 / SELDOM:.0f} cycles. The long run is that of units which have "
+            "drifted apart. For the plant's life, use `simulate` with a measure over "
+            "time, such as downtime(20 years).",
+        )
+
+
+def _are_in_step(one: float, other: float) -> bool:
+    """Whether two periods are in a simple ratio."""
+    ratio = max(one, other) / min(one, other)
+    return math.isclose(ratio, Fraction(ratio).limit_denominator(MOST_CYCLES))
+
+
+def _calendars(layout: Layout, scope: Scope) -> Iterator[Cycle]:
+    for name, work in layout.maintenance.items():
+        if work.every is not None:
+            yield Cycle(name, single(scope, work.every), 0.0, ())
+    for name, component in layout.components.items():
+        for mode in component.modes:
+            if mode.test_interval is not None:
+                yield Cycle(name, single(scope, mode.test_interval), 0.0, ())
+
+
+def _unit_cycles(layout: Layout, scope: Scope) -> Iterator[Cycle]:
+    """Of the units that no calendar brings back to its own phase."""
+    works = layout.maintenance.items()
+    for name, component in layout.components.items():
+        own = {title: work for title, work in works if name in work.of}
+        if any(work.every is not None and work.renews for work in own.values()):
+            continue
+        for title, work in own.items():
+            takes = _fixed(work.takes, scope)
+            if work.after is not None and takes is not None and work.crew is None:
+                after = single(scope, work.after)
+                chance = _chance_to_fail(component, after, scope)
+                yield Cycle(
+                    name, after + takes, chance, ("maintenance", title, "after")
+                )
+        if component.graph is not None and not own:
+            period, chance = _cycle_of(component.graph, scope)
+            for _ in range(min(whole(scope, component.count), 2) if period else 0):
+                yield Cycle(name, period, chance, ("components", name))
+
+
+def _fixed(time: Node | None, scope: Scope) -> float | None:
+    if time is None:
+        return None
+    earliest, latest = scope.at(1.0).distribution(time).support
+    return float(earliest) if earliest == latest else None
+
+
+def _chance_to_fail(component: Component, time: float, scope: Scope) -> float:
+    """At most, within a time from new."""
+    if component.graph is not None:
+        graph = component.graph
+        moves = [move for move in graph.moves if move.source == graph.as_new]
+        return sum(_chance_within(move, time, scope) for move in moves)
+    lives = [mode.life for mode in component.modes if mode.life is not None]
+    return float(sum(scope.at(1.0).distribution(life).cdf(time) for life in lives))
+
+
+def _chance_within(move: Move, time: float, scope: Scope) -> float:
+    weight = single(scope.at(1.0), move.weight)
+    if move.time is None:
+        return weight * time
+    return weight * float(scope.at(1.0).distribution(move.time).cdf(time))
+
+
+def _cycle_of(graph: UnitGraph, scope: Scope) -> tuple[float, float]:
+    """The period of the fixed timers that lead from new to new, and the chance of
+    leaving that path. The period is 0 if there is no such path."""
+    state, period, chance = graph.as_new, 0.0, 0.0
+    for _ in graph.states:
+        moves = [move for move in graph.moves if move.source == state]
+        times = {move: _fixed(move.time, scope) for move in moves}
+        fixed = {move: time for move, time in times.items() if time is not None}
+        if not fixed:
+            break
+        first = min(fixed, key=fixed.__getitem__)
+        # A clock that outlasts a random event keeps the phase for ever.
+        if first.clock and sum(one.clock == first.clock for one in graph.moves) > 1:
+            break
+        rivals = [move for move in moves if move is not first]
+        chance += sum(_chance_within(move, fixed[first], scope) for move in rivals)
+        period, state = period + fixed[first], first.target
+        if state == graph.as_new:
+            return period, chance
+    return 0.0, 0.0
