@@ -43,7 +43,7 @@ def test_a_plant_is_saved_and_drawn(seed, tmp_path):
     plant = system_of(keys)
     sj.save(plant, tmp_path / "mix.yaml")
     saved = sj.load(tmp_path / "mix.yaml")
-    one, other = (sj.simulate(own, "uptime(97)", budget=1e5) for own in (plant, saved))
+    one, other = (sj.simulate(own, "uptime(97)", budget=1e6) for own in (plant, saved))
     assert one["uptime(97)"] == other["uptime(97)"]
     if "'from': [" not in str(keys):  # Such a list is saved as several transitions.
         assert document_of(saved) == document_of(plant)

@@ -37,7 +37,8 @@ def warn_of_slow_drift(
     for cycle in cycles:
         if cycle.chance_to_drift == 0 or cycle.name in warned:
             continue
-        others = [one for one in (*cycles, *dates) if one is not cycle]
+        others = [one for one in cycles if one is not cycle]
+        others += [one for one in dates if one.name != cycle.name]
         names = [one.name for one in others if _are_in_step(cycle.period, one.period)]
         if not names:
             continue
@@ -55,6 +56,8 @@ def warn_of_slow_drift(
 
 def _are_in_step(one: float, other: float) -> bool:
     """Whether two periods are in a simple ratio."""
+    if min(one, other) <= 0:
+        return False
     ratio = max(one, other) / min(one, other)
     return math.isclose(ratio, Fraction(ratio).limit_denominator(MOST_CYCLES))
 
@@ -76,14 +79,14 @@ def _unit_cycles(layout: Layout, scope: Scope) -> Iterator[Cycle]:
         own = {title: work for title, work in works if name in work.of}
         if any(work.every is not None and work.renews for work in own.values()):
             continue
-        for title, work in own.items():
-            takes = _fixed(work.takes, scope)
-            if work.after is not None and takes is not None and work.crew is None:
-                after = single(scope, work.after)
-                chance = _chance_to_fail(component, after, scope)
-                yield Cycle(
-                    name, after + takes, chance, ("maintenance", title, "after")
-                )
+        due = {k: single(scope, work.after) for k, work in own.items() if work.after}
+        if due:
+            title = min(due, key=due.__getitem__)  # the others never come
+            takes = _fixed(own[title].takes, scope)
+            if takes is not None and own[title].crew is None:
+                chance = _chance_to_fail(component, due[title], scope)
+                place = "maintenance", title, "after"
+                yield Cycle(name, due[title] + takes, chance, place)
         if component.graph is not None and not own:
             period, chance = _cycle_of(component.graph, scope)
             for _ in range(min(whole(scope, component.count), 2) if period else 0):
