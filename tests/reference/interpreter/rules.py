@@ -8,7 +8,7 @@ from collections import Counter
 
 from .parts import GraphState, Mode, Unit, units_within
 from .state import DELAYED, FAILED, GOOD, HIDDEN
-from .timers import Event
+from .timers import Event, overhaul_job
 from .times import is_exponential
 
 # A unit that is a graph is in none of its own states during an overhaul.
@@ -253,7 +253,7 @@ class Step:
             self.state.queue[crew] = (*in_hand, *waiting)
 
     def jobs_for(self, crew):
-        """A job is a mode to repair, a unit that is a graph, or (unit, overhaul)."""
+        """A job is a mode to repair, a unit that is a graph, or an overhaul."""
         state = self.state
         for unit in state.in_overhaul:
             for mode in unit.modes:
@@ -262,7 +262,7 @@ class Step:
             if unit.graph and any(t.crew is crew for t in state.at[unit].transitions):
                 yield unit
             if state.in_overhaul[unit] and unit.overhaul.crew is crew:
-                yield (unit, unit.overhaul)
+                yield overhaul_job(unit)
 
     # The plant's own events
 

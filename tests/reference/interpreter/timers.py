@@ -64,10 +64,17 @@ def repairs(state, unit):
             yield Timer(Event("end_repair", mode), mode.repair, is_served)
 
 
+def overhaul_job(unit):
+    """A unit with a single graph keeps any place that it has with the crew."""
+    if unit.graph:
+        return unit
+    return unit.modes[0] if len(unit.modes) == 1 else (unit, unit.overhaul)
+
+
 def overhauls(state, unit, pace):
     job = unit.overhaul
     if state.in_overhaul[unit]:
-        is_served = state.is_served((unit, job), job.crew)
+        is_served = state.is_served(overhaul_job(unit), job.crew)
         yield Timer(Event("end_overhaul", unit), job.takes, is_served)
     elif job and unit not in state.due[unit.component]:
         lacks_part = len(unit.modes) == 1 and state.lacks_part(unit.modes[0])
