@@ -78,6 +78,13 @@ def test_a_skipped_row_does_not_spoil_a_column(row, write):
     assert len(warnings_of(system)) == 1
 
 
+def test_a_mode_that_sums_two_others_is_skipped_in_mid_list(write):
+    rows = "Tag,Failure mode,Failure rate (1/h),MTTR\na,leak,1e-4,8\na,seize,2e-5,40\n"
+    system = open_model(write("parts.csv", rows + "a,Overall,1.2e-4,13\nb,leak,1e-4,8"))
+    assert list(system.components["a"]["modes"]) == ["leak", "seize"]
+    assert len(warnings_of(system)) == 1
+
+
 COMPONENTS = {
     "begins with Total": (HEADINGS + "a,900,4\nTotal flow meter,700,4\nb,800,4\n", 1),
     "a sum by chance": (HEADINGS + "a,100,4\nb,100,4\nTotal gauge,200,4\nc,50,4\n", 1),
@@ -85,6 +92,7 @@ COMPONENTS = {
     "round numbers": (HEADINGS + "a,1000,1\nb,2000,2\nc,3000,3\n", 1),
     "in proportion": (HEADINGS + "a,1000,2\nb,2000,4\nc,3000,6\nd,6000,12\n", 1),
     "three alike": (HEADINGS + "a,1000,8\nb,1000,8\nc,1000,8\nd,3000,24\n", 1),
+    "all in series": (HEADINGS + "a,10000,8\nb,50000,4\nc,200000,2\nSkid,8000,7\n", 1),
     "a sump": (HEADINGS + "a,100,4\nSump,200,8\nb,100,4\n", 0),
     "a supplier": ("Maker,Tag,MTBF\nAcme,a,900\nTotal,b,700\nAcme,c,400\n", 0),
     "an area": ("Area,Tag,MTBF\nPlant,a,900\nPlant,b,1800\nPlant,c,900\n", 0),

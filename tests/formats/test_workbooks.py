@@ -2,6 +2,8 @@
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 
 import sojourn as sj
@@ -184,3 +186,11 @@ def test_a_column_that_is_skipped_anyway_gets_no_warning(book):
     )
     assert {problem.severity for problem in problems} == {"note"}
     assert "column D is hidden" in str(problems)
+
+
+def test_a_cell_that_is_partly_struck_through_is_refused(book):
+    def corrected(sheet):
+        sheet["B2"] = CellRichText(TextBlock(InlineFont(strike=True), "500"), " 800")
+
+    with pytest.raises(sj.ModelError, match="part of it is struck through"):
+        book(LIST, corrected)

@@ -147,6 +147,11 @@ def test_failures_between_inspections(table):
         "Anlage;Betriebsstunden;Anzahl Ausfälle|a;6000;3|b;9000;2",
         "Tag,Hours,Failures,Status|a,6000,3,running|b,9000,2,failed",
         "Tag,Qty,Hours per unit,Failure count|a,4,1500,3|b,2,4500,2",
+        "Tag,Hours (thousands),Failures|a,6,3|b,9,2",
+        "Tag,Mileage (1000 km),Failures|a,6,3|b,9,2",
+        "Tag,Total hours,Failures,Suspensions|a,6000,3,4|b,9000,2,7",
+        "Site,Tag,Hours,Failures|x,a,4000,1|y,a,2000,2|All sites,a,6000,3|x,b,9000,2",
+        "Year,Tag,Hours,Failures|2021,a,6000,3|2021,b,9000,2|,b,15000,5",
         "Tag,Year,Hours,Failures|a,2021,2000,3|a,2022,4000,0|b,2021,9000,2",
         "Class,Population,Calendar time (10^6 h),Operational time (10^6 h),"
         "No of failures|a,20,0.008,0.006,3|b,12,0.01,0.009,2",
@@ -185,6 +190,36 @@ def test_an_outage_log_may_have_other_columns(headings, first, second):
     assert figures(table) == [120, 2, 48, 2]
 
 
+@pytest.mark.parametrize(
+    ("heading", "factor", "unit"),
+    [
+        ("Cycles (thousands)", 1e3, "1000 cycles"),
+        ("Cycles to failure (1000s)", 1e3, "1000 cycles"),
+        ("km (000s)", 1e3, "1000 km"),
+        ("Cycles x1000", 1e3, "1000 cycles"),
+        ("Cycles (10^6)", 1e6, "1e+06 cycles"),
+        ("Life (million cycles)", 1e6, "1e+06 cycles"),
+        ("Days (in thousands)", 1e3, "1000 days"),
+        ("Cycles (1000 rpm)", 1, "cycles"),
+    ],
+)
+def test_a_factor_in_a_heading_counts(heading, factor, unit):
+    table = f"{heading},Status|10,F|20,S|30,F"
+    assert figures(table) == [30 * factor, 2]
+    assert fitted(table)[0].reading["columns"][0]["unit"] == unit
+
+
+def test_a_role_does_not_hide_an_unknown_unit():
+    _, said = fitted("Time (ms),Status|10,F|20,S", {"Time (ms)": "time"})
+    assert "'ms' of 'Time (ms)' is no known unit" in said
+
+
+def test_the_remarks_of_a_log_with_clock_times_are_no_status():
+    table = "Tag,Start,End,Action|a,2020-01-01 08:00,2020-01-02 08:00,removed"
+    table += "|a,2020-01-12 08:00,2020-01-15 08:00,repaired"
+    assert figures(table) == [120, 2, 48, 2]
+
+
 def test_failures_at_ages_that_could_be_the_dates_of_a_spreadsheet():
     table = "Start,End,Count|40000,42000,3|42000,,4"
     assert figures(table) == pytest.approx([2000 / math.log1p(3 / 144), 3])
@@ -219,6 +254,23 @@ def test_failures_at_ages_that_could_be_the_dates_of_a_spreadsheet():
         ("Tag,Qty,Hours,Failures|a,4,600,5", "Qty=count", "Qty=count", 480),
         ("Hours,Failures|100,3|200,2", "Hours=exposure", "Hours=exposure", 60),
         ("Hours,Failures|100,3|200,2", "Hours=time", "Hours=time", 140),
+        ("Tag,Hours,Failures,Suspensions|a,600,5,3", "Hours=exposure", "", 120),
+        ("Tag,Hours,Failures,Suspensions|a,600,5,3", "Hours=time", "", 960),
+        ("Tag,Units,Total hours per unit,Failures|a,4,600,5", "Units=count", "", 480),
+        ("Unit,Hours,Stops|a,600,25|b,900,31", "Stops=failures", "", 24),
+        ("Hours,Type|10,CM|20,PM|30,CM", "Type=status", "Type=status:CM", 30),
+        (
+            "Hours,State|30,bad|20,good|5,good|25,bad|40,good",
+            "=st",
+            "State=status:bad",
+            60,
+        ),
+        (
+            "Start month,Months,Failed|40,52,1|0,55,0|30,41,1",
+            "month=entry",
+            "'Start month=entry'",
+            39,
+        ),
         ("Tag,Use,Failures|a,600,5|b,900,2", "NAME=exposure", "Use=exposure", 120),
         ("Tag,Failures|a,600|b,900", "Failures=time", "Failures=time", 600),
         ("Tag,Hours,Count|a,600,5|b,900,2", "Count=failures", "", 120),
@@ -278,6 +330,12 @@ def test_a_column_in_doubt_is_an_error_that_names_the_option(
         ("Start,End,Event|4,9,1|5,8,0", "--column Start=lower"),
         ("Start,End|4,9|15,18", "read as the start and end of outages"),
         ("entry,duration,event|4,9,1|5,8,0", "counted from new"),
+        ("entry,time observed,event|4,9,1|5,8,0", "counted from new"),
+        ("Hours,Status,Weight (kg),RPM|900,F,2,750|800,S,7,600|700,F,3,600", "'RPM'"),
+        ("Tag,Run hours,Failures|a,80,2|a,161,3|a,242,1", "as a meter does"),
+        ("Tag,Where,Hours,Failures|a,seal,90,2|a,motor,90,3", "these are added up"),
+        ("Year,Hours,Failures|20,70,1|21,50,2|ever,120,3", "sum of all the others"),
+        ("Hours in thousands|Tag,Run hours,Failures|a,80,2", "without that factor"),
         ("Tag,Hours,Failures|a,90,0|Total flow,90,0|b,50,1", "like a row of totals"),
         ("Tag,Hours,Failures|a,90,1|b,50,2|Fleet,140,3", "'Fleet' is read as a comp"),
         ("Time,State|5,failed|7,running|9,running", "--column State=status"),
@@ -302,7 +360,20 @@ def test_other_doubts_are_warnings(table, words):
         ("Tag,Hours,Failures|a,9,2.5", "line 2: the count '2.5'"),
         ("Tag,Failure mode,Hours,Failures|a,leak,90,2|a,wear,90,3", "several times"),
         ("Tag,Year,Cumulative hours,Failures|a,2021,90,2|a,2022,180,3", "Of a meter"),
-        ("Tag,Hours (thousands),Failures|a,20,2|b,30,3", "no column gives the time"),
+        ("Tag,Hours (lakhs),Failures|a,20,2|b,30,3", "no column gives the time"),
+        ("Tag,Subsystem,Hours,Failures|a,seal,90,2|a,motor,90,3", "several times"),
+        ("Time (ms),Status|10,F|20,S", "not those of a log"),
+        ("Life (kcycles),Status|10,F|20,S", "not those of a log"),
+        ("Tag,Start,Stop,Event|a,100,104,failure|a,900,910,failure", "it is unclear"),
+        (
+            "Tag,Start,End,Run hours,Trips|a,2020-01-01,2020-01-02,90,1"
+            "|a,2020-03-01,2020-03-02,1500,2",
+            "those of outages, or of periods",
+        ),
+        (
+            "Failed,Duration,Run hours,Trips|2020-01-01,4,90,1|2020-03-01,6,70,2",
+            "'Trips' looks like a count",
+        ),
         ("Tag,Failures,Repair hours|a,2,20|b,3,30", "no column gives the time"),
         ("Serial,Hours|a,100|b,200|Total hours,300", "line 4: .* a row of totals"),
         ("Hours|100|200 S|300", "line 3: '200 S' may be a suspension"),

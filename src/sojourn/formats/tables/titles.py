@@ -8,6 +8,7 @@ from sojourn.model.problems import Findings, shown
 from sojourn.model.units import time_unit_named
 
 _TIME_UNIT = re.compile(r"\btime[ _]?units? ?[:=]? ?(\w+)", re.IGNORECASE)
+_FACTOR = re.compile(r"\b(?:thousands?|millions?|000s|x ?1000)\b", re.IGNORECASE)
 
 
 def stated_time_unit(titles: list[Row]) -> str | None:
@@ -48,5 +49,17 @@ def warn_of_units(
             findings.note(
                 row.line,
                 message + " Put the unit in the heading, as in (years) or (per year).",
+                "warning",
+            )
+
+
+def warn_of_factors(titles: list[Row], what: str, findings: Findings) -> None:
+    """Warn of a title such as Hours in thousands, where `what` has a plain unit."""
+    for row in titles:
+        if found := _FACTOR.search(" ".join(map(text_in, row.filled))):
+            findings.note(
+                row.line,
+                f"this row mentions {shown(found[0])}, but {what} is read without that "
+                "factor. Put it in the heading, as in (1000 h).",
                 "warning",
             )

@@ -22,6 +22,7 @@ EXACT = 1e-4  # the same, where no word says that it is a total
 # Under any name, a row is a total if so many cells add up to it. Fewer may do so by
 # chance, as 1000, 2000 and 3000 do.
 FEWEST_CELLS_SUMMED = 6
+MEAN_LIVES = ("mtbf", "mttf")
 
 _SUBTOTAL = re.compile(r"\b(?:sub[ -]?totals?|grand total|zwischensumme)\b")
 _PERHAPS_TOTAL = re.compile(
@@ -149,6 +150,7 @@ class Totals:
         stated = [one for one in self.numeric if self.figure(row, one) is not None]
         failing = [one for one in stated if one.key in FAILING_KEYS] or stated
         is_likely = is_expected or position in self.totals or row is self.rows[-1]
+        is_likely |= bool(label) and label == name_of(row, self.modes)
         for group in self._groups(position) if stated else ():
             if len(group) < 2 and not is_expected:
                 continue
@@ -183,8 +185,14 @@ class Totals:
             if is_all_summed and self._evidence(group, summed) >= FEWEST_CELLS_SUMMED:
                 return _skipped(name)
             fails_as_all = any(column.key in FAILING_KEYS for column in summed)
+            fails_as_all |= self._lasts_as_all_in_series(row, group)
             looks_like_one |= is_all_summed or (fails_as_all and row is self.rows[-1])
         return Verdict(False, looks_like_totals(name)) if looks_like_one else None
+
+    def _lasts_as_all_in_series(self, row: Row, group: list[Row]) -> bool:
+        """Two rows prove nothing, since 1000 and 1000 in series give 500."""
+        lives = [column for column in self.numeric if column.key in MEAN_LIVES]
+        return len(group) > 2 and any(self._agrees(row, group, c, "") for c in lives)
 
     def _evidence(self, group: list[Row], summed: list[Column]) -> int:
         """The cells summed. Equal ones, and proportional columns, count once."""
@@ -248,7 +256,7 @@ def _summaries(
         pairs = list(zip(weights, values, strict=True))
         summaries.append(sum(count * value for count, value in pairs))
         # In series, the rates of mean lives add up, and chances multiply.
-        if column.key in ("mtbf", "mttf") and min(*values, *weights) > 0:
+        if column.key in MEAN_LIVES and min(*values, *weights) > 0:
             summaries.append(1 / sum(count / value for count, value in pairs))
     if column.key in ("availability", "reliability"):
         summaries.append(math.prod(values))

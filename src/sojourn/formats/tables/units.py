@@ -44,6 +44,12 @@ _UNIT = re.compile(
     rf"(?P<per>/|per)? ?(?:(?P<count>{_POWER})(?!s\b) ?)?"
     r"(?:operating )?(?P<word>[^\W\d]+)(?P<inverse>\^?-1)?"
 )
+_FACTOR = re.compile(
+    r"(?<![\w^.,-])(?<!\bat )(?:in )?(?:[x*] ?)?"
+    rf"(?P<power>10\^\d\d?|1e\+?\d\d?|[1']?000(?:,?000)*|1(?:,000)+|{'|'.join(MULTIPLES)})"
+    r"'?s?(?: of)?(?![\w.,])",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -152,11 +158,20 @@ def _power(text: str | None) -> float:
     )
 
 
+def split_factor(text: str) -> tuple[str, float, str]:
+    """The text before a factor such as thousands or x1000, its value, and the rest."""
+    found = _FACTOR.search(text)
+    if found is None:
+        return text, 1.0, ""
+    power = re.sub("^'?0", "10", found["power"].lower())
+    return text[: found.start()], _power(power), text[found.end() :]
+
+
 def unit_mentioned(text: str) -> str | None:
     """A word in a title that hints at a unit other than the hour."""
     found = re.search(
         r"(?i:\b(?:(?:in|per) (?:year|month|week|day|minute|second)s?"
-        r"|years|days|million|fpmh))\b|\bFITs?\b|10\^",
+        r"|years|days|thousands?|millions?|fpmh))\b|\bFITs?\b|10\^",
         folded(text),
     )
     return found[0] if found else None

@@ -37,6 +37,7 @@ _DATE = Unusable(
     "it is a date, which is what spreadsheets make of entries like 1.5 or 1/8. "
     "Format it as a number, and retype it."
 )
+_PARTLY_STRUCK = Unusable("part of it is struck through. Delete what no longer counts.")
 
 
 def read_workbook(path: Path, wanted: str | None, findings: Findings) -> list[Sheet]:
@@ -106,6 +107,10 @@ class _Book:
             if name.endswith("workbook.xml")
         )
         self.parts = _sheet_parts(archive)
+        self.struck_texts: dict[str, bool] = {}
+        for name in archive.namelist():
+            if name.endswith("sharedStrings.xml"):
+                self.struck_texts |= _struck_texts(archive.read(name))
         self.stale = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', settings))
 
     def opened(self, data_only: bool) -> Any:
@@ -146,16 +151,21 @@ class _Book:
         formulas = (
             self.formulas(name) if re.search(rb"<(?:\w+:)?f[ >/]", xml) else set()
         )
+        struck_texts = self.struck_texts | _struck_texts(xml)
         sheet = Sheet([], name)
         for line, cells in enumerate(source.iter_rows(), start=1):
             self.count(len(cells) + 1)
             row = Row(line, [])
             for column, cell in enumerate(cells):
                 content, unread = self.cell(cell, (line, column) in formulas)
+                is_struck = _is_struck(cell) if content != "" else False
+                if cell.value in struck_texts:
+                    is_struck = struck_texts[cell.value]
+                    content = content if is_struck else _PARTLY_STRUCK
                 row.cells.append(content)
                 if unread:
                     sheet.unread_formats[line, column] = unread
-                if content != "" and _is_struck(cell):
+                if is_struck:
                     sheet.struck.add((line, column))
             if row.filled:
                 sheet.rows.append(row)
@@ -229,6 +239,24 @@ def _is_struck(cell: Any) -> bool:
         return bool(cell.font and cell.font.strike)
     except IndexError:  # some programs write no fonts
         return False
+
+
+def _struck_texts(xml: bytes) -> dict[str, bool]:
+    """The rich texts with a part that is struck through, and whether all of it is."""
+    if not re.search(rb"<(?:\w+:)?strike\b", xml):
+        return {}
+    found = {}
+    for element in ElementTree.fromstring(xml).iterfind(".//{*}r/.."):
+        runs = element.findall("{*}r")
+        struck = [
+            strike
+            for strike in element.iterfind("{*}r/{*}rPr/{*}strike")
+            if strike.get("val") not in ("0", "false")
+        ]
+        if struck:
+            text = "".join(run.findtext("{*}t", "") for run in runs)
+            found[text] = len(struck) == len(runs)
+    return found
 
 
 def _hidden(tag: bytes, size: bytes, xml: bytes) -> Iterator[dict[bytes, bytes]]:

@@ -4,6 +4,8 @@ Failures may be their times, a status, the number at each age of a life table, o
 number in each row's operating time.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from sojourn.errors import ModelError
@@ -19,7 +21,7 @@ from sojourn.records.logs.contents import (
     sampled_numbers,
 )
 from sojourn.records.logs.given import option
-from sojourn.records.logs.headings import SUMMED, Role, word_set
+from sojourn.records.logs.headings import OF_ALL_UNITS, SUMMED, Role, word_set
 from sojourn.records.logs.status import is_readable
 from sojourn.records.logs.table import Column
 
@@ -45,7 +47,7 @@ def settle_counts(candidates: Candidates) -> None:
     if not candidates.is_given(Role.EXPOSURE) and _has_dated_outages(candidates):
         return
     if has_ages and not candidates.is_given(Role.EXPOSURE):
-        if candidates.first(Role.SURVIVORS):
+        if candidates.first(Role.SURVIVORS) and _is_life_table(candidates, failures):
             return
         if not candidates.is_summary() and _settle_beside_lives(candidates, failures):
             return
@@ -60,7 +62,16 @@ def _has_dated_outages(candidates: Candidates) -> bool:
     failed = candidates.first(Role.FAILED)
     if failed is None or failed.heading.side or not holds_dates(failed):
         return False
-    return candidates.first(Role.RESTORED) is not None
+    return candidates.first(Role.RESTORED, Role.DURATION) is not None
+
+
+def _is_life_table(candidates: Candidates, failures: Column) -> bool:
+    """Beside a number of survivors. A fleet summary may state that too."""
+    time = candidates.numeric(*AGES)[0]
+    says_total = bool(time.heading.words & (OF_ALL_UNITS - {"cumulative"}))
+    if says_total != candidates.is_summary():
+        raise _exposure_or_age(candidates, time, failures)
+    return not says_total
 
 
 def _settle_beside_lives(candidates: Candidates, failures: Column) -> bool:
@@ -194,18 +205,71 @@ def _rank_as_exposure(column: Column) -> tuple[bool, bool, bool]:
     return is_age, not is_running, "calendar" in words
 
 
-def _rises(exposure: Column, components: Column | None, has_periods: bool) -> bool:
-    """Whether the times of each component rise from row to row, as ages do."""
+def _rises(exposure: Column, components: Column | None) -> int:
+    """How often a component's time rises from row to row; 0 unless it always does."""
     times = sampled_numbers(exposure)
     names = np.array(
         components.texts[: len(times)] if components else [""] * len(times)
     )
     order = np.argsort(names, kind="stable")
     steps = np.diff(times[order])[names[order][1:] == names[order][:-1]]
-    is_cumulative = "cumulative" in exposure.heading.words
-    says_lengths = (has_periods or _says_sum(exposure)) and not is_cumulative
-    fewest = FEWEST_IN_ORDER - 1 if says_lengths else 1
-    return len(steps) >= fewest and bool((steps > 0).all())
+    return len(steps) if (steps > 0).all() else 0
+
+
+def has_periods(columns: Iterable[Column]) -> bool:
+    """Whether some column gives the year, month or date of each row."""
+    return any(
+        column.heading.words <= CALENDAR or holds_dates(column)
+        for column in columns
+        if column.heading.words
+    )
+
+
+def _exposure_or_age(
+    candidates: Candidates, time: Column, failures: Column
+) -> ModelError:
+    return candidates.table.fatal(
+        f"it is unclear whether {shown(time.heading.text)} is the time in "
+        f"which each row's {shown(failures.heading.text)} were counted, or the age "
+        f"at which they happened. Give {option(time.heading, 'exposure')} for "
+        f"the first, or {option(time.heading, 'time')} for the second. "
+        "Failures found at inspections need a Start and an End. Of a meter, give "
+        "the time between readings."
+    )
+
+
+def _require_lengths_of_time(
+    candidates: Candidates, exposure: Column, failures: Column, names: Column | None
+) -> None:
+    """Ages, and the readings of a meter, must not be added up."""
+    heading = exposure.heading
+    says_age = heading.words & OF_ONE_LIFE or ("age" in heading.words and not names)
+    says_lengths = has_periods(candidates.roles) or _says_sum(exposure)
+    is_sure = says_lengths and "cumulative" not in heading.words
+    rises = _rises(exposure, names)
+    if says_age or rises >= (FEWEST_IN_ORDER - 1 if is_sure else 1):
+        raise _exposure_or_age(candidates, exposure, failures)
+    if rises > 1:
+        candidates.table.warn(
+            candidates.table.header.line,
+            f"{shown(heading.text)} rises from row to row, as a meter does, but the "
+            "rows are added up. Give the time between readings, or confirm the sum "
+            f"with {option(heading, 'exposure')}.",
+        )
+
+
+def _refuse_possible_outages(
+    candidates: Candidates, exposure: Column, failures: Column
+) -> None:
+    """Several dated rows of one name may be its outages, with a meter and a counter."""
+    start, end = candidates.first(Role.FAILED), candidates.first(Role.RESTORED)
+    if start and end and holds_dates(start) and not candidates.is_summary():
+        raise candidates.table.fatal(
+            f"it is unclear whether {shown(start.heading.text)} and "
+            f"{shown(end.heading.text)} are those of outages, or of periods whose "
+            f"totals follow. For outages, give {option(failures.heading, 'skip')}. For "
+            f"totals, give {option(exposure.heading, 'exposure')}."
+        )
 
 
 def _settle_totals(candidates: Candidates, exposure: Column, failures: Column) -> None:
@@ -216,23 +280,9 @@ def _settle_totals(candidates: Candidates, exposure: Column, failures: Column) -
     if is_plural and holds_flags(failures) and not says_totals:
         _read_as(candidates, failures, Role.STATUS)
         return
-    has_periods = any(
-        column.heading.words <= CALENDAR or holds_dates(column)
-        for column in candidates.roles
-        if column.heading.words
-    )
-    words = exposure.heading.words
-    says_age = bool(words & OF_ONE_LIFE) or ("age" in words and names is None)
-    may_be_ages = says_age or _rises(exposure, names, has_periods)
-    if may_be_ages and not exposure.heading.is_given:
-        raise candidates.table.fatal(
-            f"it is unclear whether {shown(exposure.heading.text)} is the time in "
-            f"which each row's {shown(failures.heading.text)} were counted, or the age "
-            f"at which they happened. Give {option(exposure.heading, 'exposure')} for "
-            f"the first, or {option(exposure.heading, 'time')} for the second. "
-            "Failures found at inspections need a Start and an End. Of a meter, give "
-            "the time between readings."
-        )
+    if not exposure.heading.is_given:
+        _refuse_possible_outages(candidates, exposure, failures)
+        _require_lengths_of_time(candidates, exposure, failures, names)
     for column in candidates.all(Role.EXPOSURE):
         _read_as(candidates, column, Role.SKIP)
     candidates.roles[exposure] = Role.EXPOSURE

@@ -1,11 +1,11 @@
 """What the heading of a log's column means."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from sojourn.formats.tables.headings import LONGEST_HEADING
-from sojourn.formats.tables.units import TIME, Unit, folded, unit_written
+from sojourn.formats.tables.units import TIME, Unit, folded, split_factor, unit_written
 from sojourn.model.units import HOURS
 
 
@@ -132,6 +132,7 @@ SUMMED = word_set(
     "operational op running run runtime service uptime exposure risk observed "
     "observation calendar surveillance worked betriebsstunden betriebszeit laufzeit"
 )
+OF_ALL_UNITS = word_set("total cumulative aggregated aggregate accumulated fleet")
 PER_UNIT = word_set("per each")
 _BESIDE_A_SUM = PER_UNIT | word_set("time km miles cycles in unit")
 _SIDES = {
@@ -161,7 +162,10 @@ _ZONE = re.compile(
     r"|(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/]+)$"
 )
 # What may stand in brackets without changing the meaning: a format, or a key to codes.
-_HARMLESS = re.compile(r"[-dmyhsjt:./ ]*|local(?: time)?|iso.*|.*=.*|\w+ ?/ ?\w+")
+_HARMLESS = re.compile(
+    r"(?!ms?$)[-dmyhsjt:./ ]*|local(?: time)?|iso.*|.*=.*|\w+ ?/ ?\w+"
+)
+_MAY_BE_A_FACTOR = re.compile(r"[-+*^\d .,'xekm]+")
 _NOT_TIMES = re.compile(r"\b(?:cycles|km|miles|mileage|starts|demands)\b")
 
 
@@ -177,6 +181,7 @@ class Heading:
     side: Side | None = None
     is_given: bool = False  # whether the user named the role
     codes: tuple[str, ...] = ()  # the values that the user says mean this role
+    unknown_remark: str = ""  # in brackets, where it may be a unit
 
     @property
     def is_known(self) -> bool:
@@ -262,18 +267,41 @@ def _meaning(words: list[str]) -> tuple[Role, int] | None:
     return meaning if meaning and meaning[0] in _OF_MOMENTS else None
 
 
+def _is_harmless(remark: str, is_counted: bool) -> bool:
+    """Beside cycles or miles, only a number or a letter such as k may be a factor."""
+    rest = _NOT_TIMES.sub("", remark.lower()).strip()
+    if is_counted and not _MAY_BE_A_FACTOR.fullmatch(rest):
+        return True
+    return bool(_HARMLESS.fullmatch(rest))
+
+
 def read_heading(heading: str) -> Heading:
     """One that is not known has the role SKIP."""
     text = folded(heading)[:LONGEST_HEADING]
+    read = _read_text(heading, text)
+    before, factor, after = split_factor(text)
+    if factor == 1 or (read.unit and read.unit.scale != 1) or "per" in read.words:
+        return read
+    following = re.sub(r"[)\]].*", "", after).strip().lower()
+    if following and not (_NOT_TIMES.match(following) or _time_unit(following)):
+        return read  # as in Cycles (1000 rpm)
+    plain = _read_text(heading, before + after)
+    if not (plain.unit or plain.counts):  # the s of Time (1000s) may be seconds
+        return read
+    # A model calls cycles and miles hours.
+    return replace(plain, unit=replace(plain.unit or Unit(TIME, "hour"), scale=factor))
+
+
+def _read_text(heading: str, text: str) -> Heading:
     text = _PLURAL_IN_BRACKETS.sub(r"\1s", text)
     text = _NUMBER_SIGN.sub(" number ", text)
-    unit, zone, is_understood = None, "", True
+    unit, zone, unknown_remark = None, "", ""
     counts = _NOT_TIMES.search(text.lower())
     for remark in _BRACKETS.findall(text):
         if _ZONE.fullmatch(remark):
             zone = remark
         elif not (unit := _time_unit(remark) or unit):
-            is_understood = bool(counts or _HARMLESS.fullmatch(remark.lower()))
+            unknown_remark = "" if _is_harmless(remark, bool(counts)) else remark
     text = _BRACKETS.sub(" ", text).strip()
     if found := _ZONE.search(text):
         text, zone = text[: found.start()], found[0]
@@ -291,7 +319,7 @@ def read_heading(heading: str) -> Heading:
     if meaning is None:
         unit = unit or _unit_among(words)
         meaning = _exposure(words, unit is not None)
-    if meaning is None or not is_understood:
+    if meaning is None or unknown_remark:
         meaning = Role.SKIP, 0
     if unit and meaning[0] is Role.DOWN:  # as in Hours down
         meaning = Role.DURATION, len(_MEANINGS)
@@ -305,5 +333,6 @@ def read_heading(heading: str) -> Heading:
         zone=zone,
         counts=counts[0] if counts else "",
         words=frozenset(words),
-        side=_side(words) if is_understood else None,
+        side=None if unknown_remark else _side(words),
+        unknown_remark=unknown_remark,
     )

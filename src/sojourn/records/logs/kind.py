@@ -125,7 +125,9 @@ def _lives_or_states(candidates: Candidates, time: Column, state: Column) -> Kin
     if state.heading.role is Role.STATE:
         if (words and words <= of_status) or "censored" in words:
             return Kind.LIVES
-        if not (is_readable(state, Role.STATUS) or mentions_censoring(state)):
+        is_status = is_readable(state, Role.STATUS) or mentions_censoring(state)
+        may_be_status = len(words) == 2 and not _may_be_a_history(candidates, time)
+        if not (is_status or (may_be_status and not _starts_at_zero(time))):
             return Kind.STATES
     elif not _names_states(candidates, state, time):
         return Kind.LIVES

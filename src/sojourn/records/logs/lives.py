@@ -23,7 +23,8 @@ from sojourn.records.logs.values import (
 )
 from sojourn.records.sample import Sample
 
-SINCE_ENTRY = word_set("duration follow followup futime")  # these may be, as headings
+# A time with one of these in its heading may be counted from the entry.
+SINCE_ENTRY = word_set("duration follow followup futime observed observation watched")
 COUNTS = (Role.COUNT, Role.FAILURES, Role.SURVIVORS)
 
 

@@ -77,7 +77,8 @@ def _unit(column: Column | None, role: Role, log: Log) -> str | None:
         return None
     if not column.mostly(lambda pattern: pattern[-1] in "0." and ":" not in pattern):
         return None
-    return str(column.heading.unit or log.counts or f"{log.time_unit}s")
+    unit = str(column.heading.unit or f"{log.time_unit}s")
+    return unit.replace("hours", log.counts) if log.counts else unit
 
 
 def in_words(reading: LogReading) -> list[str]:

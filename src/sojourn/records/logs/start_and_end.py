@@ -116,6 +116,8 @@ class _StartAndEnd:
     def settle(self) -> None:
         is_counting_process = self.end.heading.words & COUNTING_PROCESS
         if is_counting_process and self._statuses() and not self._has_open_rows():
+            if self._rows_are_apart() and not self._has_survivors():
+                raise self._in_doubt()
             self._read_as(Role.ENTRY, Role.TIME)
         elif self._has_survivors():
             self._settle_with_status()
@@ -175,11 +177,13 @@ class _StartAndEnd:
         gaps = self._gaps()
         return len(gaps) > 0 and bool((gaps == 0).all())
 
-    def _may_be_outages(self) -> bool:
+    def _rows_are_apart(self) -> bool:
         """Whether each name has running time between its rows."""
         gaps = self._gaps()
-        is_apart = len(gaps) > 0 and bool((gaps > 0).all())
-        return is_apart and self._are_headed_like_outages()
+        return len(gaps) > 0 and bool((gaps > 0).all())
+
+    def _may_be_outages(self) -> bool:
+        return self._rows_are_apart() and self._are_headed_like_outages()
 
     def _looks_like_inspections(self) -> bool:
         """By what no outage log has."""

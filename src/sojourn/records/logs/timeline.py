@@ -8,7 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.errors import SojournError
-from sojourn.formats.tables.titles import stated_time_unit, warn_of_units
+from sojourn.formats.tables.titles import (
+    stated_time_unit,
+    warn_of_factors,
+    warn_of_units,
+)
 from sojourn.formats.tables.units import TIME, Unit, unit_written
 from sojourn.model.problems import shown
 from sojourn.model.units import HOURS
@@ -55,12 +59,21 @@ class Watch:
 
 def time_unit_of(columns: list[Column], table: LogTable) -> str:
     """The unit of a log of numbers: that of its headings or its title, or the hour."""
-    units = [column.heading.unit.base for column in columns if column.heading.unit]
+    for heading in (column.heading for column in columns):
+        if heading.unknown_remark:
+            table.warn(
+                table.header.line,
+                f"the {shown(heading.unknown_remark)} of {shown(heading.text)} is no "
+                "known unit, and is left out. Write a unit as in (days) or (1000 h).",
+            )
+    title = f"column {shown(columns[0].heading.text)}"
+    units = [column.heading.unit for column in columns if column.heading.unit]
     if units:
-        return units[0]
+        if units[0].scale == 1:
+            warn_of_factors(table.titles, title, table.findings)
+        return units[0].base
     time_unit = stated_time_unit(table.titles) or "hour"
-    heading = f"column {shown(columns[0].heading.text)}"
-    warn_of_units(table.titles, heading, time_unit, table.findings)
+    warn_of_units(table.titles, title, time_unit, table.findings)
     return time_unit
 
 

@@ -4,18 +4,22 @@ import numpy as np
 
 from sojourn.formats.tables.totals import ROUNDED, hints_at_total, looks_like_totals
 from sojourn.model.problems import listed, shown
+from sojourn.records.logs.counts import has_periods
 from sojourn.records.logs.given import option
 from sojourn.records.logs.headings import Role, word_set
 from sojourn.records.logs.lives import warn_of_watch
 from sojourn.records.logs.log import Kind, Log, Subject
 from sojourn.records.logs.outages import UNNAMED
 from sojourn.records.logs.roles import Columns
-from sojourn.records.logs.table import Column, LogTable, grouped
+from sojourn.records.logs.table import LogTable, grouped
 from sojourn.records.logs.timeline import Watch, time_unit_of
 from sojourn.records.logs.values import Amounts, counts_in, names_in, require_filled
 from sojourn.records.sample import Sample, Totals
 
-OF_MODES = word_set("mode cause severity mechanism")  # as words of a heading
+# As words of the heading of a column that is not read.
+OF_MODES = word_set(
+    "mode cause severity mechanism failure fault defect subsystem subunit subassembly"
+)
 
 
 def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
@@ -52,10 +56,13 @@ def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
         rows = rows[is_kept[rows]]
         if not len(rows):
             continue
-        sums_the_rest = is_half_of_all[rows[0]] and is_kept.sum() > 2
-        if len(components.names) > 1 and (sums_the_rest or hints_at_total(name)):
+        sums = rows[is_half_of_all[rows] & (is_kept.sum() > 2)]
+        if len(sums) and len(rows) > 1:
+            message = "the row is counted, but looks like the sum of all the others."
+            table.warn(int(table.lines[sums[0]]), f"{message} If it is, delete it.")
+        elif len(components.names) > 1 and (len(sums) or hints_at_total(name)):
             table.warn(int(table.lines[rows[0]]), looks_like_totals(name))
-        _refuse_rows_of_modes(table, of_time, name, exposures[rows])
+        _check_repeated_times(table, columns, name, exposures[rows])
         totals = Totals(round(failures[rows].sum()), float(exposures[rows].sum()))
         row_name = f"{name}.life" if Role.COMPONENT in columns else "life"
         log.subjects.append(Subject(row_name, "life", name, Sample(totals=totals)))
@@ -66,11 +73,17 @@ def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
     return log
 
 
+def _may_label_a_sum(text: str) -> bool:
+    return hints_at_total(text) or text.lower().startswith("all ")
+
+
 def _labelled_as_totals(table: LogTable) -> np.ndarray:
-    """Marks the rows that have words such as Total pumps in any column."""
+    """Marks the rows with words such as Total pumps, and a last one with no label."""
     is_labelled = np.zeros(len(table.lines), bool)
+    *others, last = table.columns[0].texts
+    is_labelled[-1] = all(others) and not last
     for column in table.columns:
-        labels = set(filter(hints_at_total, set(column.texts)))
+        labels = set(filter(_may_label_a_sum, set(column.texts)))
         is_labelled |= [text in labels for text in column.texts]
     return is_labelled
 
@@ -95,13 +108,15 @@ def _sums_of_rows(table: LogTable, figures: np.ndarray) -> np.ndarray:
     return is_sum
 
 
-def _refuse_rows_of_modes(
-    table: LogTable, of_time: Column, name: str, exposures: np.ndarray
+def _check_repeated_times(
+    table: LogTable, columns: Columns, name: str, exposures: np.ndarray
 ) -> None:
     """A row for each failure mode repeats the time, which must not be added up."""
     if len(set(exposures)) == len(exposures):
         return
-    for heading in (column.heading for column in table.columns):
+    of_time = columns[Role.EXPOSURE]
+    unread = [column for column in table.columns if column not in columns.values()]
+    for heading in (column.heading for column in unread):
         if heading.words & OF_MODES and not heading.is_given:
             raise table.fatal(
                 f"{shown(name)} has the same {shown(of_time.heading.text)} in several "
@@ -109,3 +124,12 @@ def _refuse_rows_of_modes(
                 "times. Give the time once, with the failures of all modes. If each "
                 f"row has a time of its own, give {option(heading, 'skip')}."
             )
+    names_units = any(column.heading.role is Role.UNIT for column in unread)
+    is_explained = names_units or has_periods(unread) or of_time.heading.is_given
+    if len(set(exposures)) == 1 and not is_explained:
+        table.warn(
+            table.header.line,
+            f"{shown(name)} has the same {shown(of_time.heading.text)} in each of its "
+            "rows, and these are added up. If they are one time, give it once, with "
+            f"all failures. Otherwise give {option(of_time.heading, 'exposure')}.",
+        )

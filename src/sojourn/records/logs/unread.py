@@ -22,7 +22,7 @@ from sojourn.records.logs.contents import (
     sampled_numbers,
 )
 from sojourn.records.logs.given import option
-from sojourn.records.logs.headings import PER_UNIT, Role, Side, word_set
+from sojourn.records.logs.headings import OF_ALL_UNITS, PER_UNIT, Role, Side, word_set
 from sojourn.records.logs.log import Kind
 from sojourn.records.logs.status import (
     FAILED_WORDS,
@@ -38,7 +38,8 @@ from sojourn.records.logs.values import YES
 MOST_CODES = 6  # different values of a status
 USUAL_COUNT = 20  # the median of a column of counts is seldom larger
 FEWEST_TO_COMPARE = 3  # rows
-OF_ALL_UNITS = word_set("total cumulative aggregated aggregate accumulated fleet")
+# A unit that is removed for such a reason has not failed.
+PLANNED_WORDS = word_set("preventive preventative pm scheduled planned overhaul")
 STATUS_CODES = word_set("-1 0 1 2 3 t f") | {""}
 MARKS = ({"+", ""}, {"*", ""}, {">", ""})  # beside the times of survivors
 
@@ -57,6 +58,7 @@ _ENTRY = re.compile(
 _COUNT = re.compile(
     r"count(?!r|er|y)|\b(?:number|num|n|cnt|qty|wt|units|items|pcs|size|risk)\b|freq"
     r"|quantit|weight|population|anzahl|failures|events|failed|installed"
+    r"|stops|shutdowns|replacements|removals|callouts|claims"
 )
 _NUMBER_OF = re.compile(r"(?i)(?:no|nr)\b\W*\w")
 # Headings of what describes a unit or its test. Their values are no evidence.
@@ -65,7 +67,11 @@ _DESCRIBING = word_set(
     "shift group sex year month week supplier vendor model version operator temp "
     "temperature voltage stress load pressure speed humidity torque cost price "
     "priority sample specimen index row unnamed no nr rig bay station area zone "
-    "stage cell crew class grade level rank rating severity"
+    "stage cell crew class grade level rank rating severity well power rpm flow "
+    "depth diameter vibration"
+)
+_PHYSICAL_UNIT = re.compile(
+    r"[(\[](?:k?g|lbs?|[cm]?m|ft|bar|psi|[kM]?Pa|°?[CF]|k?[VAN]|[kM]?W|Hz|rpm|%)[)\]]"
 )
 # These outweigh them, as in Batch qty or Part age.
 _TELLING = word_set("count qty quantity size frequency age failed broke broken")
@@ -92,6 +98,8 @@ def _describes(column: Column) -> bool:
     """Its heading says what it is, and that is no status, entry or count."""
     heading = column.heading
     if heading.role in (Role.UNIT, Role.COMPONENT, Role.DURATION):
+        return True
+    if _PHYSICAL_UNIT.search(heading.text):
         return True
     if heading.words & _TELLING or _NUMBER_OF.match(heading.text):
         return False
@@ -162,9 +170,11 @@ class _Looks:
         if self._repeats_the_status(column):
             return False
         role = column.heading.role
+        if self.kind is Kind.TOTALS and role in (Role.CENSORED, Role.SURVIVORS):
+            return holds_flags(column)  # the total time includes that of survivors
         if _says(_CENSORING, column) or role in (Role.CENSORED, Role.SURVIVORS):
             return True
-        if self.kind is Kind.OUTAGES and self._says_outages():
+        if self.kind is Kind.OUTAGES and self._says_outages(column):
             return False
         if not has_digits(column) and mentions_censoring(column):
             return self.kind is not Kind.STATES
@@ -177,16 +187,21 @@ class _Looks:
             return holds_flags(column) or not self.knows_survivors
         return not self.knows_survivors and self._may_be_the_only_status(column)
 
-    def _says_outages(self) -> bool:
+    def _says_outages(self, status: Column) -> bool:
         """A Start or a Date may also be the day on which a unit entered service."""
-        heading = self.read[Role.FAILED].heading
-        return heading.role is not Role.TIME and heading.side is None
+        start = self.read[Role.FAILED]
+        if start.heading.role is not Role.TIME and start.heading.side is None:
+            return True
+        has_clock_times = start.mostly(lambda pattern: ":" in pattern)
+        return has_clock_times and not is_readable(status, Role.STATUS)
 
     def _may_be_the_only_status(self, column: Column) -> bool:
         words = column.words
         if words <= FAILED_WORDS:
             return False
-        if words & RUNNING_WORDS or (_says(_FAILING, column) and "" in words):
+        if words & (RUNNING_WORDS | PLANNED_WORDS) and words != {"am", "pm"}:
+            return True
+        if _says(_FAILING, column) and "" in words:
             return True
         if any(map(_NOT_FAILED.search, words)) or words in MARKS:
             return True
@@ -230,8 +245,13 @@ class _Looks:
             return is_age and holds_numbers(column)
         if heading.role is Role.ENTRY:
             return True
-        if Role.ENTRY in self.read or not holds_numbers(column) or _describes(column):
+        if Role.ENTRY in self.read or not holds_numbers(column):
             return False
+        if _describes(column):
+            # As in Start month, or Hours on arrival at site.
+            may_be_age = heading.role is Role.SKIP or heading.side is Side.START
+            says_so = _says(_ENTRY, column) or (heading.unit and len(heading.words) > 1)
+            return bool(may_be_age and says_so) and self._stays_below_the_time(column)
         says_age = heading.words >= {"age", "at"}
         if heading.side is Side.START or says_age or _says(_ENTRY, column):
             return True
@@ -295,7 +315,7 @@ class _Looks:
     def _is_summed_over_units(self) -> bool:
         """Whether the time of totals says that it is that of all units together."""
         exposure = self.read.get(Role.EXPOSURE)
-        if exposure is None:
+        if exposure is None or exposure.heading.words & PER_UNIT:
             return False
         unit = exposure.heading.unit
         is_in_millions = unit is not None and unit.scale >= 1e6

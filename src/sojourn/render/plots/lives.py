@@ -165,14 +165,18 @@ def _legend(samples: list[Sample]) -> str:
         estimates.append(
             "Turnbull's estimate, with a box for each interval of its fall"
         )
+    ticks = (
+        f"a tick for each censored time if there are {MOST_CENSORING_MARKS} or fewer"
+    )
     notes = [
-        f"Left: {', or '.join(estimates)}, and a tick for each censored time.",
+        f"Left: {', or '.join(estimates)}, and {ticks}.",
         "Right: Weibull paper. The smooth line is the fit.",
     ]
     if any(sample.entries.number for sample in samples):
         notes.append(
             "Where no unit was watched from new, the estimate starts on the fit, at "
-            "an age of entry."
+            "an age of entry. If at some age none was at risk, only the part with the "
+            "most failures is drawn."
         )
     return " ".join(notes)
 
