@@ -6,6 +6,7 @@ Results keep the order of the jobs.
 import logging
 import math
 import signal
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -121,8 +122,7 @@ def _on_cluster(
         # Nothing is scattered, so the scheduler can repeat any job of a lost worker.
         futures = client.map(work, list(jobs), pure=False)
         for future in futures:
-            _wait_for(future, client)
-            yield future.result()
+            yield _result(future, client)
     except KilledWorker:
         raise ClusterError(
             "the Dask workers died again and again on one job, perhaps for lack of "
@@ -151,12 +151,30 @@ def _require_connection(client: "Client") -> None:
         raise ClusterError(_LOST_SCHEDULER)
 
 
-def _wait_for(future: Any, client: "Client") -> None:
+def _result(future: Any, client: "Client") -> Any:
+    """Fetched in a thread, since the last worker may also be lost during the fetch."""
+    from concurrent.futures import Future
+
+    fetched: Future[Any] = Future()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(future.result())
+        except BaseException as error:  # Dask's cancellation is no Exception
+            fetched.set_exception(error)
+
+    thread = threading.Thread(target=fetch, daemon=True)
+    thread.start()
+    _wait_for(thread, client)
+    return fetched.result()
+
+
+def _wait_for(thread: threading.Thread, client: "Client") -> None:
     """Dask would wait for ever, and in silence, on a scheduler without workers."""
     idle_since = None
-    while not future.done():
-        with suppress(TimeoutError):
-            future.exception(timeout=POLL_SECONDS)
+    while True:
+        thread.join(POLL_SECONDS)
+        if not thread.is_alive():
             return
         _require_connection(client)
         if client.nthreads():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from unittest.mock import Mock
 
 import pytest
 from plants import age_replacement, two_pumps
@@ -109,3 +110,19 @@ def test_no_workers_and_a_lost_scheduler(idle_scheduler, command, monkeypatch):
     status, _, errors = command(*typed, "--scheduler", address)
     assert status == 2
     assert "error: the connection to the Dask scheduler is lost" in errors
+
+
+def test_the_last_worker_may_be_lost_while_a_result_is_fetched(monkeypatch):
+    """Dask then waits for the job to be done again, within `Future.result`."""
+    released = threading.Event()
+    future = Mock(result=released.wait)
+    client = Mock(status="running", cluster=None, nthreads=dict)
+    client.map.return_value = [future]
+    monkeypatch.setattr(workers, "POLL_SECONDS", 0.01)
+    monkeypatch.setattr(workers, "NO_WORKERS_SECONDS", 0.02)
+    with (
+        pytest.warns(sj.SojournWarning, match="no workers"),
+        pytest.raises(workers.ClusterError, match="all are lost"),
+    ):
+        list(workers.spread(abs, [1], client))
+    released.set()
