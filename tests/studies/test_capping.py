@@ -76,3 +76,28 @@ def test_every_share_is_capped(keys):
 def test_a_stated_value_is_still_refused():
     with pytest.raises(sj.ModelError, match="from 0 to 1"):
         sj.solve(MODELS["a chance"], "unavailability", parameters={"p": 1.5})
+
+
+SPREAD = '<uniform-deviate><float value="0"/><float value="2"/></uniform-deviate>'
+HALF = '<float value="0.5"/>'
+GROUP = """<opsa-mef><define-fault-tree name="pair">
+<define-gate name="top"><and><event name="a"/><event name="b"/></and></define-gate>
+<define-CCF-group name="shared" model="beta-factor">
+<members><basic-event name="a"/><basic-event name="b"/></members>
+<distribution>{}</distribution><factor level="2">{}</factor>
+</define-CCF-group></define-fault-tree></opsa-mef>"""
+
+
+@pytest.mark.parametrize(
+    ("total", "beta", "highest"),
+    [(HALF, SPREAD, 0.5), (SPREAD, HALF, 0.5 + 0.5 * 0.5**2)],
+    ids=["the factor", "the total"],
+)
+def test_a_common_cause_group_is_capped_before_it_is_shared_out(
+    total, beta, highest, tmp_path
+):
+    (tmp_path / "pair.xml").write_text(GROUP.format(total, beta))
+    model = sj.load(tmp_path / "pair.xml")
+    with pytest.warns(sj.SojournWarning, match="In 50 of 100 samples .* is capped"):
+        (row,) = sj.uncertainty(model, measures="unavailability", samples=100)
+    assert row["high"] == pytest.approx(highest)

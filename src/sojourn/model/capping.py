@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from sojourn.model.syntax import ONE, ZERO, Call, Node, free_names
+from sojourn.model.syntax import ONE, ZERO, Call, Node, children, free_names
 
 _is_capping = ContextVar("is_capping", default=False)
 
@@ -27,4 +27,17 @@ def as_probability(node: Node) -> Node:
     """The expression of a probability, capped if that is asked for."""
     if not (_is_capping.get() and any(free_names(node))):
         return node
+    return capped(node)
+
+
+def capped(node: Node) -> Node:
     return Call("min", (Call("max", (node, ZERO)), ONE))
+
+
+def capped_within(node: Node) -> Iterator[Node]:
+    """The parts of an expression that it caps itself."""
+    match node:
+        case Call(arguments=(Call(arguments=(inner, _)), _)) if node == capped(inner):
+            yield inner
+    for child in children(node):
+        yield from capped_within(child)

@@ -4,6 +4,7 @@ Leaving those samples out would drop the worst ones, so the probability is cappe
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from sojourn.errors import SojournError
 from sojourn.measures.language import Measure
 from sojourn.measures.session import Options, Session, read_model
-from sojourn.model.capping import capping_probabilities
+from sojourn.model.capping import capped_within, capping_probabilities
 from sojourn.model.definition import Definition
 from sojourn.model.problems import Findings, Place, describe_place, listed
 from sojourn.model.requirements import KINDS, Requirement
@@ -60,6 +61,11 @@ def _probabilities(definition: Definition) -> list[Requirement]:
 
 def excess_in(definition: Definition, samples: Samples) -> Excess:
     required = _probabilities(definition)
+    required += [
+        replace(one, nodes=(inner,))
+        for one in required
+        for inner in capped_within(one.nodes[0])
+    ]
     columns = {name: np.array(own) for name, own in samples.items() if name != "t"}
     count = len(next(iter(samples.values())))
     beyond, places = np.zeros(count, bool), []
@@ -73,7 +79,7 @@ def excess_in(definition: Definition, samples: Samples) -> Excess:
         if np.any(is_outside):
             beyond |= is_outside
             places.append(requirement.place)
-    return Excess(beyond, places)
+    return Excess(beyond, list(dict.fromkeys(places)))
 
 
 def _are_outside(

@@ -17,6 +17,7 @@ from sojourn.formats.open_psa.declarations import (
     references,
 )
 from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.model.capping import capped
 from sojourn.model.parser import KEYWORDS
 from sojourn.model.problems import Findings, shown, unknown
 from sojourn.model.scope import Scope
@@ -120,6 +121,14 @@ class Expressions:
         for one in inputs_first(starts, lambda one: unread(one.element, one)):
             self.read_so_far[one] = self._parameter(one)
         return self._node(expression, owner)
+
+    def probability(self, expression: Element, owner: Declaration) -> Node:
+        """A factor of an event's chance, capped if a sample may take it beyond 1."""
+        node = self.read(expression, owner)
+        if has_time(node) or self._spread.isdisjoint(free_names(node)):
+            return node
+        is_valid = 0 <= self.number(node, expression, is_kept=True) <= 1
+        return capped(node) if is_valid else node
 
     def _parameter(self, declaration: Declaration) -> Node:
         element = declaration.element

@@ -283,7 +283,7 @@ class _Tree:
         events = common_causes.events_of(
             group,
             list(members),
-            lambda expression: self._expressions.read(expression, member),
+            lambda expression: self._expressions.probability(expression, member),
             lambda node: self._expressions.number(node, group, is_kept=True),
         )
         for together, chance in events:
