@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import pytest
 from scipy.integrate import quad
@@ -101,3 +102,26 @@ def test_the_key_names_an_up_state(state, words):
 def test_the_key_needs_a_graph():
     (problem,) = sj.check(sj.System({"a": {"mttf": 9, "as_new": "ok"}}, "a"))
     assert problem.severity == "warning" and "no graph" in problem.message
+
+
+def test_a_state_of_run_in_is_not_as_new():
+    edges = [("ok", "bad", 0.001), ("bad", "run_in", 0.1)]
+    edges += [("run_in", "bad", 0.01), ("run_in", "ok", 0.01)]
+    with pytest.warns(sj.SojournWarning, match="renews it to 'ok'.*as_new"):
+        assert renewed_to(plant(["ok", "run_in", "bad"], edges)) == "ok"
+
+
+def test_work_of_a_crew_is_not_wear():
+    edges = [("ok", "bad", 0.001), ("bad", "patched", 0.1), ("patched", "bad", 0.01)]
+    model = plant(["patched", "ok", "bad"], edges, initial="ok")
+    mending = {"from": "patched", "to": "ok", "rate": 0.001, "crew": "fitter"}
+    model.components["a"]["transitions"].append(mending)
+    with pytest.warns(sj.SojournWarning, match="renews it to 'ok'.*as_new"):
+        assert renewed_to(replace(model, crews={"fitter": {"size": 1}})) == "ok"
+
+
+@pytest.mark.parametrize("initial", ["patched", "bad"])
+def test_a_state_that_no_repair_restores_leaves_it_open(initial):
+    edges = [("ok", "bad", 0.001), ("bad", "patched", 0.1), ("patched", "bad", 0.01)]
+    problems = sj.check(plant(["ok", "patched", "bad"], edges, initial=initial))
+    assert any("as_new" in problem.message for problem in problems)

@@ -269,16 +269,28 @@ def infer_as_new(states, initial):
     start = next((state for state in initial if state.up), None)
     for found in by_rule:
         if len(found) == 1 and (found[0] in full or not full or found[0] in initial):
-            if start is None or start in worn_from(found[0]):
+            if is_plain(found[0], start, up):
                 return found[0]
             break
     return start or up[0]
 
 
-def worn_from(state):
-    """The states that it leads to while the unit stays up."""
+def is_plain(found, start, up):
+    if not set(up) <= set(reached_from(found, lambda move: True)):
+        return False
+    if start is None or start is found:
+        return True
+    worn = reached_from(found, lambda move: move.target.up and not move.crew)
+    can_fail = any(not move.target.up for move in found.transitions)
+    goes_first = up.index(found) < up.index(start) or start.capacity < 1
+    return start in worn and (goes_first or not can_fail)
+
+
+def reached_from(state, may_follow):
     reached = [state]
     for one in reached:
-        targets = dict.fromkeys(move.target for move in one.transitions)
-        reached += [target for target in targets if target.up and target not in reached]
+        targets = dict.fromkeys(
+            move.target for move in filter(may_follow, one.transitions)
+        )
+        reached += [target for target in targets if target not in reached]
     return reached

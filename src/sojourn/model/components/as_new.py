@@ -84,11 +84,23 @@ def _inferred(graph: UnitGraph, up: list[int], start: int | None) -> int | None:
     found = _restored_state(graph, up)
     if found is None and len(at_full_capacity) == 1:
         found = at_full_capacity[0]
-    if found is None or [state for state, _ in graph.initial] == [found]:
+    # A state that it never leads to may be better than any repair leaves the unit.
+    if found is None or not graph.reachable_from(found) >= set(up):
+        return None
+    if [state for state, _ in graph.initial] == [found]:
         return found
-    # A start that wear does not lead to may be better than any repair leaves the unit.
-    start_is_worn = start is None or start in _while_up(graph, up).reachable_from(found)
-    return found if found in at_full_capacity and start_is_worn else None
+    is_worn = start is None or _is_worn(graph, up, start, found)
+    return found if found in at_full_capacity and is_worn else None
+
+
+def _is_worn(graph: UnitGraph, up: list[int], state: int, better: int) -> bool:
+    """Whether the way from `better` to a state is wear, not a run-in or a repair."""
+    wear = tuple(move for move in _while_up(graph, up).moves if not move.needs_crew)
+    if state not in UnitGraph(graph.states, wear).reachable_from(better):
+        return False
+    can_fail = any(m.source == better and m.target not in up for m in graph.moves)
+    is_listed_later = up.index(state) >= up.index(better)
+    return is_listed_later or not can_fail or _is_derated(graph.states[state])
 
 
 def _while_up(graph: UnitGraph, up: list[int]) -> UnitGraph:
