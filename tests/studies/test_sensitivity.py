@@ -131,3 +131,24 @@ def test_a_kink_has_no_derivative(either_way):
     model = graph([(0, 1, "min(a, 2)")], {1}, parameters={"a": 2})
     assert "kink" in sj.sensitivity(model, "mttf")[0]["reason"]
     assert slopes(model, "mttf", parameters={"a": 1.999}) == close({"a": -(1.999**-2)})
+
+
+def test_the_derivative_by_a_rate_of_discount():
+    plant = sj.System({"a": {"mttf": 100}}, "a", parameters={"r": "0.01/h"})
+    (row,) = sj.sensitivity(plant, "discounted(capacity, r)")
+    assert row["derivative"] == pytest.approx(-1 / (0.01 + 0.01) ** 2, rel=1e-5)
+
+
+def test_the_derivative_by_the_chance_of_a_quantile():
+    plant = sj.System({"a": {"mttf": 100}}, "a", parameters={"p": 0.2})
+    (row,) = sj.sensitivity(plant, "life_quantile(p)")
+    assert row["derivative"] == pytest.approx(100 / (1 - 0.2), rel=1e-5)
+
+
+def test_a_jump_is_no_infinite_derivative():
+    """Hot units all deliver, and warm ones wait."""
+    unit = {"count": 3, "needed": 1, "standby": "f", "capacity": 0.4}
+    unit |= {"mttf": 50, "mttr": 10}
+    plant = sj.System({"a": unit}, "a", parameters={"f": 1})
+    (row,) = sj.sensitivity(plant, "expected(capacity)")
+    assert row["derivative"] is None and "jumps" in row["reason"]

@@ -146,6 +146,8 @@ def _slope(
             return math.nan
     if abs(slope) <= rounding or abs(far_slope) > (1 + SAME_SLOPE) * abs(slope):
         return 0.0  # the quotient vanishes with the step
+    if abs(far - near) <= SMALLEST_KINK * abs(near - base):
+        return math.nan  # a jump: the second step adds nothing to the first
     if abs(far_slope) < (1 - SAME_SLOPE) * abs(slope):
         return math.copysign(math.inf, float(slope))
     return float(_mp.re(slope))

@@ -276,8 +276,8 @@ class _Study:
             if rest not in self._differences:
                 self._differences[rest] = Differences(self.session, rest)
             queries = (query for measure in rest for query in measure.queries)
-            times = [query.time for query in queries if query.time is not None]
-            moves_plant = self._is_in_plant(name) or name in used_in(times)
+            numbers = [node for query in queries for node in query.nodes]
+            moves_plant = self._is_in_plant(name) or name in used_in(numbers)
             found = self._differences[rest].derivatives(name, at, sides, moves_plant)
             slopes |= zip(rest, found, strict=True)
         return slopes
