@@ -66,3 +66,16 @@ def test_the_bands_are_in_the_json_and_the_report(command, tmp_path):
     command("report", tmp_path / "trip.yaml", "-o", tmp_path / "trip.html")
     page = (tmp_path / "trip.html").read_text("utf-8")
     assert ">SIL 4<" in page and ">SIL 3<" in page and "Band by IEC 61508-6" in page
+
+
+def test_a_hidden_cause_with_staggered_tests_has_only_a_bound():
+    channel = {"failure_rate": 1e-5, "mttr": 72, "test_interval": 100}
+    plant = sj.System(
+        {"a": channel, "b": channel | {"first_test": 50}},
+        "parallel(a, b)",
+        common_causes={"shared": {"of": ["a", "b"], "share": 0.105}},
+    )
+    found = sj.solve(plant, "unavailability")
+    # The cause alone: 1.05e-6 * (25 h to the next test + 72 h) is above 1e-4.
+    assert (found.integrity.band, found.integrity.band_by_iec_61508) == (4, None)
+    assert re.search("may reach .* SIL 3", found.notes[0])

@@ -68,13 +68,16 @@ def safety_integrity(
         f"which is {verdict}."
     )
     band = standard_band = worst if worst == best else None
-    standard = _by_the_standard(session, pfd, options)
-    if standard is not None and band_of(standard) < worst:
-        standard_band = band_of(standard)
+    standard, most = _by_the_standard(session, pfd, options)
+    charged = " If a common cause is charged a whole repair time, as in IEC 61508-6, it"
+    if band_of(most) < min(band_of(standard), worst):
+        standard_band = None
         sentence += (
-            " If a common cause is charged a whole repair time, as in IEC 61508-6, it "
-            f"is {standard:.3g}, which is {_verdict(standard_band)}."
+            f"{charged} may reach {most:.3g}, which is {_verdict(band_of(most))}."
         )
+    elif band_of(standard) < worst:
+        standard_band = band_of(standard)
+        sentence += f"{charged} is {standard:.3g}, which is {_verdict(standard_band)}."
     sentence += " That is by PFD alone, and no certificate."
     return Integrity(sentence, 1 / pfd.value, band, standard_band)
 
@@ -83,18 +86,22 @@ def _verdict(band: int) -> str:
     return f"in the band of SIL {band}" if band else "short of SIL 1"
 
 
-def _by_the_standard(session: Session, pfd: Result, options: Options) -> float | None:
-    """The PFDavg if each common cause costs a whole repair. None where that cannot
-    change the band, which spares most plants a second solve."""
+def _by_the_standard(
+    session: Session, pfd: Result, options: Options
+) -> tuple[float, float]:
+    """The PFDavg if each common cause costs a whole repair, and a bound that takes in
+    the causes with staggered tests. Where the band cannot change, both are `pfd`."""
     definition = session.definition
     assert isinstance(definition, SystemDefinition)
     scope = definition.bind()
-    if band_of(pfd.high + most_added(definition, scope)) == band_of(pfd.high):
-        return None
+    staggered = most_added(definition, scope, staggered=True)
+    most = pfd.high + staggered + most_added(definition, scope)
+    if band_of(most) == band_of(pfd.high):  # this spares most plants a second solve
+        return pfd.value, pfd.value
     other = Session(with_causes_as_blocks(definition, scope), session.chains.most)
     measures = other.measures("unavailability")
     (estimate,) = other.estimates(measures, other.request({}, options), options)
-    return float(estimate.value)
+    return float(estimate.value), float(estimate.value) + staggered
 
 
 def band_of(pfd: float) -> int:

@@ -24,15 +24,19 @@ class _Cause(NamedTuple):
     modes: dict[str, Mode]  # that it fails, by component
 
 
-def most_added(layout: Layout, scope: Scope) -> float:
-    """A bound on the unavailability that whole repairs add."""
+def most_added(layout: Layout, scope: Scope, staggered: bool = False) -> float:
+    """A bound on the unavailability that whole repairs add: for the causes that become
+    blocks, or for those with `staggered` tests, which do not."""
     added = 0.0
-    for cause in _causes(layout, scope):
+    for cause in (
+        _staggered_causes(layout, scope) if staggered else _causes(layout, scope)
+    ):
         longest = max(_mean_repair(mode, scope) for mode in cause.modes.values())
         added += float(scope.number(cause.rate)) * longest
     for component in layout.components.values():
         if component.plant is not None:
-            added += whole(scope, component.count) * most_added(component.plant, scope)
+            of_each = most_added(component.plant, scope, staggered)
+            added += whole(scope, component.count) * of_each
     return added
 
 
@@ -87,16 +91,28 @@ def _causes(layout: Layout, scope: Scope) -> list[_Cause]:
                 rate = product(mode.common_cause, rate_of(mode.life))
                 causes.append(_Cause(rate, {name: mode}))
     for stated in layout.common_causes.values():
-        for kind in _kinds_as_blocks(stated, layout, scope):
-            modes = _modes_of(stated, kind, layout)
-            rates = tuple(rate_of(mode.life) for mode in modes.values() if mode.life)
-            causes.append(_Cause(product(stated.share, Call("min", rates)), modes))
+        kinds = _kinds_as_blocks(stated, layout, scope)
+        causes += [_cause_of(stated, kind, layout) for kind in kinds]
     return [cause for cause in causes if scope.number(cause.rate) > 0]
 
 
+def _staggered_causes(layout: Layout, scope: Scope) -> list[_Cause]:
+    return [
+        _cause_of(stated, kind, layout)
+        for stated in layout.common_causes.values()
+        for kind in modes_in_common(stated, layout)
+        if kind not in _kinds_as_blocks(stated, layout, scope)
+    ]
+
+
+def _cause_of(stated: CommonCause, kind: str, layout: Layout) -> _Cause:
+    modes = _modes_of(stated, kind, layout)
+    rates = tuple(rate_of(mode.life) for mode in modes.values() if mode.life)
+    return _Cause(product(stated.share, Call("min", rates)), modes)
+
+
 def _kinds_as_blocks(cause: CommonCause, layout: Layout, scope: Scope) -> list[str]:
-    """All kinds of mode but those with staggered tests. One block cannot stand for
-    these, and their repair is short beside their wait for a test."""
+    """All kinds of mode but those with staggered tests, which no one block can have."""
     kinds = []
     for kind in modes_in_common(cause, layout):
         modes = _modes_of(cause, kind, layout).values()
