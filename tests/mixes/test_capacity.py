@@ -136,3 +136,26 @@ def test_a_rate_of_discount_that_is_worked_out_per_hour_gets_no_warning():
     plant = sj.System({"a": {"mttf": 99, "mttr": 1}}, "a")
     (worth,) = sj.solve(plant, "discounted(capacity, 8%/8760)").values()
     assert worth.value == pytest.approx(0.99 * 8760 / 0.08, rel=1e-6)
+
+
+HALVES = {"count": 3, "needed": 1, "standby": "cold"}
+HALF = {"capacity": 0.5, "mttf": 50, "mttr": 10}
+DERATED = {
+    "states": {"ok": {"up": True, "capacity": 0.5}, "bad": {"up": False}},
+    "transitions": [
+        {"from": "ok", "to": "bad", "rate": 0.02},
+        {"from": "bad", "to": "ok", "rate": 0.1},
+    ],
+}
+
+
+@pytest.mark.parametrize("unit", [DERATED, {"model": sj.System({"u": HALF}, "u")}])
+def test_spares_are_warned_of_wherever_their_capacity_is_stated(unit):
+    (problem,) = sj.check(sj.System({"a": HALVES | unit}, "a"))
+    assert "only 50% of the demand" in problem.message
+
+
+def test_only_the_spares_that_hold_the_plant_back_are_warned_of():
+    plant = sj.System(dict.fromkeys("abc", HALVES | HALF), "series(a, parallel(b, c))")
+    (problem,) = sj.check(plant)
+    assert "component 'a'" in problem.message

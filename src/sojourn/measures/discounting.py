@@ -11,7 +11,7 @@ from sojourn.model.syntax import Node, text_of
 from sojourn.model.units import HOURS
 from sojourn.model.validate import AnyDefinition
 
-PLAUSIBLE = 1.0  # per year; a higher rate was probably meant to be a yearly one
+PLAUSIBLE = 0.35  # per year; a higher rate was probably meant to be a yearly one
 
 
 def doubtful_rates(

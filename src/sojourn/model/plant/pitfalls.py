@@ -1,11 +1,14 @@
 """Warnings about plants that are valid, but seldom mean what their author thinks."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
 from sojourn.model.components.as_new import warn_of_doubtful_renewals
 from sojourn.model.components.parts import Component, Layout
+from sojourn.model.distributions import Deterministic
 from sojourn.model.plant.branches import Branches
 from sojourn.model.plant.compose import compose
 from sojourn.model.plant.slow_drift import warn_of_slow_drift
@@ -14,9 +17,11 @@ from sojourn.model.plant.unit_graph import Move, UnitGraph
 from sojourn.model.problems import Findings, Place, listed, shown
 from sojourn.model.scope import Scope, single, whole
 from sojourn.model.syntax import ONE
+from sojourn.model.timers import SAME_TIME
 
 FULL = 1 - 1e-9  # of the demand, but for rounding
 NEARLY_FULL = 0.95  # three shares of 33% are meant as the whole
+MOST_TRIED_ALONE = 10  # components, since each costs a composition of the plant
 
 
 def warn_of_pitfalls(layout: Layout, scope: Scope, findings: Findings) -> None:
@@ -27,6 +32,7 @@ def warn_of_pitfalls(layout: Layout, scope: Scope, findings: Findings) -> None:
         _warn_of_needed(inner, scope, findings, within)
         _warn_of_waiting_spares(inner, scope, findings, within)
         _warn_of_shared_flow(inner, scope, findings, within)
+        _warn_of_ties_of_modes(inner, scope, findings, within)
         warn_of_slow_drift(inner, scope, findings, within)
 
 
@@ -65,28 +71,48 @@ def _warn_of_waiting_spares(
     layout: Layout, scope: Scope, findings: Findings, within: Place
 ) -> None:
     """Where a new plant falls short of the demand while spares wait."""
-    limited = {
-        name: one
+    with_spares = {
+        name: one.units_running(scope) * _unit_capacity(one, scope)
         for name, one in layout.components.items()
-        if one.capacity_stated and one.units_running(scope) < whole(scope, one.count)
-        if one.units_running(scope) * single(scope, one.capacity) < NEARLY_FULL
+        if one.has_own_capacity and one.units_running(scope) < whole(scope, one.count)
     }
-    if not limited:
-        return
-    hot = {name: replace(one, standby=ONE) for name, one in limited.items()}
-    as_stated = _capacity_as_new(layout, scope)
-    all_hot = replace(layout, components=layout.components | hot)
-    if as_stated >= FULL * _capacity_as_new(all_hot, scope):
-        return
-    for name, one in limited.items():
-        running = one.units_running(scope)
-        delivered = _percent(running * single(scope, one.capacity))
+    limited = [name for name, share in with_spares.items() if share < NEARLY_FULL]
+    for name in _holding_back(layout, limited, scope) if limited else ():
+        running = layout.components[name].units_running(scope)
+        delivered = _percent(with_spares[name])
         findings.warn(
             (*within, "components", name, "standby"),
             f"a spare delivers nothing while it waits, so with {running} running it "
             f"meets only {delivered} of the demand. If more units run at once, give "
             "their number under running.",
         )
+
+
+def _unit_capacity(component: Component, scope: Scope) -> float:
+    """Of a unit that is as new."""
+    own = 1.0
+    if component.graph is not None:
+        own = single(scope, component.graph.states[component.graph.as_new].capacity)
+    elif component.plant is not None:
+        own = _capacity_as_new(component.plant, scope)
+    return own * single(scope, component.capacity)
+
+
+def _holding_back(layout: Layout, names: list[str], scope: Scope) -> list[str]:
+    """Those of the components whose waiting spares lower the output of a new plant."""
+
+    def capacity(waiting: list[str]) -> float:
+        running = [name for name in names if name not in waiting]
+        hot = {name: replace(layout.components[name], standby=ONE) for name in running}
+        changed = replace(layout, components=layout.components | hot)
+        return _capacity_as_new(changed, scope)
+
+    most = FULL * capacity(waiting=[])
+    if capacity(waiting=names) >= most:
+        return []
+    if len(names) > MOST_TRIED_ALONE:
+        return names
+    return [name for name in names if capacity(waiting=[name]) < most] or names
 
 
 def _capacity_as_new(layout: Layout, scope: Scope) -> float:
@@ -127,6 +153,29 @@ def _warn_of_ties(layout: Layout, scope: Scope, findings: Findings) -> None:
             "end at the same instant, and the first of these fires first. If that is "
             "not meant, change one time slightly.",
         )
+
+
+def _warn_of_ties_of_modes(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    """Each of several modes is a graph of its own, so `first_tie` misses these."""
+    for name, component in layout.components.items():
+        if len(component.modes) < 2:
+            continue
+        lives = [scope.distribution(one.life) for one in component.modes if one.life]
+        times = [float(life.value) for life in lives if isinstance(life, Deterministic)]
+        works = [work for work in layout.maintenance.values() if name in work.of]
+        due = [single(scope, work.after) for work in works if work.after is not None]
+        times += [min(due)] if due else []
+        if any(
+            math.isclose(*pair, rel_tol=SAME_TIME) for pair in combinations(times, 2)
+        ):
+            findings.warn(
+                (*within, "components", name),
+                "two fixed timers can tie: the life of one mode ends at the same "
+                "instant as that of another, or as the running time until an overhaul. "
+                "Lives go first. If that is not meant, change one time slightly.",
+            )
 
 
 def _has_rival_timers(layout: Layout) -> bool:

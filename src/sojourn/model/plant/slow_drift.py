@@ -42,15 +42,16 @@ def warn_of_slow_drift(
         names = [one.name for one in others if _are_in_step(cycle.period, one.period)]
         if not names:
             continue
-        names = list(dict.fromkeys([cycle.name, *names]))
-        warned.update(names)
-        subject = "the units of " * (len(names) == 1) + listed(names, show=shown)
+        warned.update([cycle.name, *names])
+        names = [name for name in dict.fromkeys(names) if name != cycle.name]
+        partners = listed(names, show=shown) if names else "each other"
         findings.warn(
             (*within, *cycle.place),
-            f"{subject} keep step by their fixed times until a unit fails, which takes "
-            f"over {1 / SELDOM:.0f} cycles. The long run is that of units which have "
-            "drifted apart. For the plant's life, use `simulate` with a measure over "
-            "time, such as downtime(20 years).",
+            f"the units of {shown(cycle.name)} keep step by their fixed times with "
+            f"{partners} until one fails, which takes over {1 / SELDOM:.0f} cycles. "
+            "The long run is that of units which have drifted apart. For the plant's "
+            "life, use `simulate` with a measure over time, such as "
+            "downtime(20 years).",
         )
 
 
