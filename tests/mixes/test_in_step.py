@@ -1,5 +1,7 @@
 """Units that share nothing, but that fixed times keep in step."""
 
+from dataclasses import replace
+
 import mpmath as mp
 import pytest
 from plants import assert_true
@@ -110,9 +112,8 @@ def test_over_time_they_stay_exact():
 
 def test_one_periodic_unit_beside_random_ones_stays_exact():
     random = {"mttf": 90, "repair": "deterministic(10)"}
-    alone = 1 + mp.expm1(-RATE * 24) / (RATE * 24)
     found = sj.solve(pair(inspected(24), random), "unavailability")["unavailability"]
-    assert_true(found, alone * 0.1, slack=1e-13)
+    assert_true(found, alone(24) * 0.1, slack=1e-13)
 
 
 def drifting(shape, **keys):
@@ -122,8 +123,8 @@ def drifting(shape, **keys):
         return mp.exp(-((age / mp.mpf(300)) ** shape))
 
     down = 10 * survives(90) + 5 * (1 - survives(90))
-    alone = down / (down + mp.quad(survives, [0, 90]))
-    return pair(unit, unit, maintenance=OVERHAUL), alone**2
+    each = down / (down + mp.quad(survives, [0, 90]))
+    return pair(unit, unit, maintenance=OVERHAUL), each**2
 
 
 def test_overhauls_that_a_failure_parts_stay_exact():
@@ -246,3 +247,65 @@ def test_a_slow_drift_against_any_period_in_a_simple_ratio_gets_a_warning(work, 
 
 def test_the_method_says_that_units_are_in_step():
     assert "in step" in result(IN_STEP["two clocks"][0]).method
+
+
+def alone(period):
+    """The unavailability of an inspected unit."""
+    return float(1 + mp.expm1(-RATE * period) / (RATE * period))
+
+
+def washed(hours):
+    return timed(
+        ("ok", "down", {"time": "deterministic(70)"}),
+        ("down", "ok", {"time": f"deterministic({hours})"}),
+    )
+
+
+def proof_tested(interval):
+    return TESTED | {"test_interval": interval}
+
+
+CLOSE = 24.0001
+SLOW_BEATS = {
+    "two clocks": (pair(inspected(24), inspected(CLOSE)), alone(24) ** 2),
+    "nearly half": (pair(inspected(12), inspected(CLOSE)), alone(12) * alone(24)),
+    "a clock and a test": (pair(inspected(24), proof_tested(CLOSE)), alone(24) ** 2),
+    "two tests": (pair(proof_tested(24), proof_tested(CLOSE)), alone(24) ** 2),
+    "plain timers": (pair(washed(30), washed(30.0001)), 0.09),
+    "two in step, and a third": (
+        sj.System(
+            {"a": inspected(24), "b": TESTED, "c": inspected(CLOSE)},
+            "parallel(a, b, c)",
+        ),
+        both_down(24, 12) * alone(24),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SLOW_BEATS)
+def test_periods_that_differ_slightly_pass_through_all_phases(name):
+    plant, truth = SLOW_BEATS[name]
+    found = sj.simulate(plant, "unavailability", tolerance=0.03)["unavailability"]
+    assert abs(found.value - truth) <= 2 * found.error <= 0.07 * truth
+
+
+def test_coupled_periodic_units_are_run_for_many_beats():
+    """No unit runs while the plant is down, so the key leaves the value as it is."""
+    plant = pair(washed(30), washed(30.05), fail_while_down=False)
+    found = sj.simulate(plant, "unavailability", tolerance=0.03)["unavailability"]
+    assert abs(found.value - 0.3 * 30.05 / 100.05) <= 2 * found.error
+
+
+@pytest.mark.filterwarnings("ignore:.*keep step")
+def test_units_that_rest_while_the_plant_is_down_drift_too():
+    plant, truth = drifting(10)
+    plant = replace(plant, fail_while_down=False)
+    found = sj.simulate(plant, "unavailability", tolerance=0.1)["unavailability"]
+    assert abs(found.value - truth) <= 2 * found.error <= 0.2 * found.value
+
+
+def test_a_mode_that_ties_with_an_overhaul_gets_a_warning():
+    modes = {"wear": {"life": "deterministic(90)"}, "shock": {"mttf": 1e4}}
+    plant = sj.System({"a": {"modes": modes, "mttr": 5}}, "a", maintenance=OVERHAUL)
+    (problem,) = sj.check(plant)
+    assert "two fixed timers can tie" in problem.message

@@ -28,8 +28,13 @@ def may_be_periodic(plant: Plant, number: int) -> bool:
     return False
 
 
-def unit_is_periodic(plant: Plant, number: int, scope: Scope) -> bool:
-    """Whether a unit of a pool may keep its phase against the others for ever."""
+def unit_is_periodic(
+    plant: Plant, number: int, scope: Scope, in_running_time: bool = False
+) -> bool:
+    """Whether a unit of a pool may keep its phase against the others for ever.
+
+    With `in_running_time`, the time for which it is down does not count.
+    """
     if not may_be_periodic(plant, number):
         return False
     pool = plant.pools[number]
@@ -45,6 +50,8 @@ def unit_is_periodic(plant: Plant, number: int, scope: Scope) -> bool:
     chain = space.chain(scope)
     alone = replace(chain, weight=chain.weight * is_own)
     may_shift = np.array([_may_shift(pool, move, scope) for move in moves])
+    if in_running_time:
+        may_shift &= [graph.states[move.source].up for move in moves]
     return is_periodic(alone, bool(graph.lasting), may_shift)
 
 

@@ -26,7 +26,7 @@ from sojourn.statespace.calendar import common_period, ratio
 
 # Dates in a common period, times the members that are evaluated on each: some seconds.
 MOST_DATE_VISITS = 600_000
-IN_STEP = "fixed times keep several units in step"
+IN_STEP = "fixed times may keep several units in step"
 FEW_DATES = 2000  # so many are averaged together, however many members there are
 QUICK_DATES = 200  # more are averaged apart, if that is accurate enough
 MOST_PANEL_COMBINATIONS = 50_000

@@ -109,6 +109,11 @@ class UnitGraph:
         return reached
 
 
+def is_renewable(graph: UnitGraph) -> bool:
+    states = range(len(graph.states))
+    return all(graph.as_new in graph.reachable_from(state) for state in states)
+
+
 def rate_of(time: Node) -> Node:
     """The rate of a time that is exponential, as an expression."""
     match time:

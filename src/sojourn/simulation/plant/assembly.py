@@ -18,6 +18,7 @@ from sojourn.simulation.draws import TimeTables
 from sojourn.simulation.plant import tables
 from sojourn.simulation.plant.events import JUST_AFTER
 from sojourn.simulation.plant.patterns import Patterns
+from sojourn.simulation.plant.phases import NO_PHASES, Phases
 from sojourn.simulation.plant.races import Race, by_slot, plain_life, races_of, slots_of
 from sojourn.simulation.plant.wiring import Entry, Wiring, append
 from sojourn.simulation.rows import blank, table
@@ -55,8 +56,8 @@ class Assembly:
 
     Each reward is a sequence of tallies. A run ends when the signal `stop` is true.
     With `patterns`, the lives of units are read off these. If the plant `begins_used`,
-    units get the ages that they have in the long run, where those are known. The units
-    of the pools in `cycles` begin at a random phase.
+    units get the ages that they have in the long run, where those are known. `phases`
+    says which units and calendars begin at a random phase.
     """
 
     def __init__(
@@ -67,7 +68,7 @@ class Assembly:
         stop: int,
         patterns: Patterns | None = None,
         begins_used: bool = False,
-        cycles: Mapping[int, float] | None = None,
+        phases: Phases = NO_PHASES,
     ) -> None:
         self.plant, self.scope, self._patterns = plant, scope, patterns
         tallies = [tally for reward in rewards for tally in reward]
@@ -79,7 +80,7 @@ class Assembly:
         self.placed: list[list[dict[int, Race]]] = []  # by pool, state and slot
         self.used: dict[int, Distribution] = {}  # such pools, and their lives
         self._begins_used = begins_used
-        self._cycles = cycles or {}
+        self._phases = phases
         self._names: Counter[str] = Counter()
         # For each row of the moves: its pool, and its position in that pool's graph.
         self.origins = [(NONE, NONE)]
@@ -104,6 +105,7 @@ class Assembly:
             "dates": len(self._rows["units"]),
             "calendars": len(plant.calendars),
             "calendar_leaves": len(self.changing["calendar_tree"]) // 2,
+            "tick": phases.tick,
             "tallies": len(tallies),
             "rewards": len(rewards),
             "stop": self.wiring.number[stop],
@@ -134,9 +136,10 @@ class Assembly:
             self._listeners += listening[trigger]
             end = len(self._listeners)
             rows["triggers"].append({"first_listener": first, "end_listener": end})
-        for calendar in plant.calendars:
+        for number, calendar in enumerate(plant.calendars):
             first_date, every = map(self.scope.number, (calendar.first, calendar.every))
-            dates = {"first": first_date, "every": every}
+            period = self._phases.calendar_periods.get(number, 0.0)
+            dates = {"first": first_date, "every": every, "period": period}
             rows["calendars"].append({"trigger": calendar.trigger, **dates})
 
     def _add_pool(self, number: int) -> None:
@@ -164,7 +167,8 @@ class Assembly:
             "listens": bool(pool.signals or pool.slowed or pool.halted != NEVER),
             "standby": self.scope.number(pool.standby),
             "needed": pool.needed,
-            "cycle": self._cycles.get(number, 0.0),
+            "cycle": self._phases.cycles.get(number, 0.0),
+            "period": self._phases.pool_periods.get(number, 0.0),
             "delivers": self._store_supplied_by(number),
         }
         life = plain_life(pool, self.races[number]) if self._begins_used else None

@@ -7,9 +7,15 @@ import numpy as np
 from sojourn.jit import kernel_part, kernel_routine
 from sojourn.model.plant.circuit import NONE
 from sojourn.simulation import runs
-from sojourn.simulation.draws import STRIDE, scrambled, time_at
+from sojourn.simulation.draws import STRIDE, scrambled, time_at, uniform_at
 from sojourn.simulation.plant import branches
-from sojourn.simulation.plant.events import end_timer, enter, finish_event, keep_date
+from sojourn.simulation.plant.events import (
+    JUST_AFTER,
+    end_timer,
+    enter,
+    finish_event,
+    keep_date,
+)
 from sojourn.simulation.plant.journal import begin_branch, end_branch
 from sojourn.simulation.plant.signals import mark_pool
 from sojourn.simulation.plant.tables import MOST_EPISODES, NO_MOVE, Machine, Unit
@@ -19,10 +25,11 @@ from sojourn.simulation.plant.tallies import (
     note_time,
     tally_event,
 )
-from sojourn.simulation.plant.timers import move_origin, next_unit, uniform
+from sojourn.simulation.plant.timers import move_origin, next_unit, schedule, uniform
 
 GOING_ON = -1  # in place of an ending
 EVENTS_PER_ORIGIN = 64  # for each unit
+MOST_TICKS = 2.0**30  # before the random instant: more than any beat that matters
 
 
 @kernel_part
@@ -41,12 +48,29 @@ def _draw_age(sim: Machine, unit: Unit) -> None:
 
 
 @kernel_part
-def _draw_phase(sim: Machine, unit: Unit) -> None:
-    """A wait with a smooth density is nearly uniform over any shorter cycle."""
+def _set_phase(sim: Machine, unit: Unit, instant: float) -> None:
     pool = sim.pools[unit.pool]
-    wait = 2 * pool.cycle * (uniform(sim, unit) + uniform(sim, unit))
+    if pool.cycle > 0:
+        # A wait with a smooth density is nearly uniform over any shorter cycle.
+        wait = 2 * pool.cycle * (uniform(sim, unit) + uniform(sim, unit))
+    elif pool.period > 0:
+        wait = pool.period - instant % pool.period
+    else:
+        return
     for slot in range(pool.slots):
         sim.timers[unit.first_timer + slot].left += wait
+
+
+@kernel_part
+def _set_calendar_phases(sim: Machine, instant: float) -> None:
+    sizes, tree = sim.sizes, sim.calendar_tree
+    if sizes.calendars == 0 or sim.calendars[0].period == 0:
+        return
+    for number in range(sizes.calendars):
+        calendar = sim.calendars[number]
+        calendar.first += calendar.period - instant % calendar.period
+        schedule(sim, tree, sizes.calendar_leaves, number, calendar.first)
+    schedule(sim, sim.tree, sizes.leaves, sizes.dates, tree[1].due * JUST_AFTER)
 
 
 @kernel_routine
@@ -55,6 +79,8 @@ def begin_run(sim: Machine, run: int) -> None:
     wipe(sim)
     sim.books.run = run
     sim.run.stream = scrambled(sizes.seed + np.uint64(run) * STRIDE)
+    instant = math.floor(MOST_TICKS * uniform_at(sim.run.stream)) * sizes.tick
+    _set_calendar_phases(sim, instant)
     for number in range(sizes.dates):
         unit = sim.units[number]
         unit.key = scrambled(unit.key ^ sim.run.stream)
@@ -67,8 +93,7 @@ def begin_run(sim: Machine, run: int) -> None:
         if sim.pools[unit.pool].age_scale > 0:
             _draw_age(sim, unit)
         enter(sim, number, sim.starts[start].state, NO_MOVE)
-        if sim.pools[unit.pool].cycle > 0:
-            _draw_phase(sim, unit)
+        _set_phase(sim, unit, instant)
     for pool in range(sizes.pools):
         if sim.pools[pool].listens:
             mark_pool(sim, pool)

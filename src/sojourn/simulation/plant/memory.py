@@ -8,18 +8,13 @@ import numpy as np
 from sojourn.model.distributions import Distribution, Exponential
 from sojourn.model.plant.circuit import ALWAYS, NEVER, Reading
 from sojourn.model.plant.plant import Plant
-from sojourn.model.plant.unit_graph import UnitGraph
+from sojourn.model.plant.unit_graph import is_renewable
 from sojourn.model.syntax import ONE
 from sojourn.simulation.plant.stand_in import StandIn
 
 SAMPLES = 4096  # states of the plant, from which the chance of a signal is guessed
 MOST_LIVES_OF_A_SPARE = 10
 DECILES_APART = 2.56  # standard deviations, for a normal distribution
-
-
-def is_renewable(graph: UnitGraph) -> bool:
-    states = range(len(graph.states))
-    return all(graph.as_new in graph.reachable_from(state) for state in states)
 
 
 def has_one_fate(plant: Plant) -> bool:

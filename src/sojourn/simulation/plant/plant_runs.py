@@ -45,10 +45,11 @@ class PlantRuns:
         is_long_run = stop == NEVER and limit == math.inf
         begins_used = self.has_one_fate and is_long_run
         phases = phases_of(plant, scope) if is_long_run else NO_PHASES
-        self._longest_cycle = max(phases.cycles.values(), default=0.0)
+        self._phases = phases
+        self._varies_by_phase = self.has_one_fate and phases.are_random
         self.has_one_fate &= not phases.may_last
         self.assembly = Assembly(
-            plant, scope, rewards, stop, patterns, begins_used, phases.cycles
+            plant, scope, rewards, stop, patterns, begins_used, phases
         )
         self.runner = EventLoop(self.assembly)
         self._rewards, self._stop = rewards, stop
@@ -71,12 +72,13 @@ class PlantRuns:
 
     @cached_property
     def settling_time(self) -> float:
-        return SETTLED * max(longest_memory(self._stand_in), self._longest_cycle)
+        return SETTLED * max(longest_memory(self._stand_in), self._phases.memory)
 
     def first_horizon(self, random: np.random.Generator) -> float:
         rate = self._stand_in.event_rate
         busy = FIRST_EVENTS / rate if rate > 0 and self.has_one_fate else 0.0
-        if not self.has_one_fate and rate > 0:  # its events may die away
+        # Its events may die away. Random phases are best averaged by many short runs.
+        if not self.has_one_fate and rate > 0 and not self._varies_by_phase:
             busy = min(FIRST_EVENTS / rate, 40 * self.settling_time)
         # In steps, so that neighbouring parameters mostly get the same.
         steps = math.ceil(2 * math.log2(max(4 * self.settling_time, busy) or 1.0))

@@ -39,6 +39,7 @@ class Pool:
     age_table: int
     age_scale: float
     cycle: float  # if above 0, a unit waits for up to four of these before it begins
+    period: float  # if above 0, its units wait for the end of one: see `Phases`
 
 
 class State:
@@ -164,6 +165,7 @@ class Sizes:
     dates: int  # the leaf for all calendars, which follows the units
     calendars: int
     calendar_leaves: int
+    tick: float  # see `Phases`
     tallies: int
     rewards: int
     stop: int  # a signal
@@ -262,6 +264,7 @@ class Calendar:
     trigger: int
     first: float
     every: float
+    period: float  # as that of a pool
     fired: int
 
 
