@@ -130,7 +130,8 @@ def most_misses(count, sets=1):
 
 
 @pytest.mark.parametrize(
-    ("names", "count"), [(["exponential"], 600), (list(FAMILIES), 60)]
+    ("names", "count"),
+    [(["exponential"], 600), pytest.param(list(FAMILIES), 60, marks=pytest.mark.long)],
 )
 def test_intervals_cover_the_true_mean(names, count):
     """One design alone can show only a gross fault, so all are also added up."""

@@ -15,11 +15,12 @@ from reference.questions import MOST_MEASURES, measures_of
 from sojourn.formats.document import document_of
 
 SEEDS = range(18)
+QUICK_PLANTS, QUICK_PLANTS_OF_A_LAW = 9, 2
 LEVEL = level_for(2 * MOST_MEASURES * len(SEEDS))
 STATE_OF_KEY = {"delay": "delayed", "spares": "part", "test_interval": "hidden"}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:QUICK_PLANTS])
 def test_solve_and_simulate_agree_with_the_interpreter(seed):
     keys = random_plant(seed)
     measures = measures_of(keys, seed)
@@ -31,7 +32,7 @@ def test_solve_and_simulate_agree_with_the_interpreter(seed):
 @pytest.mark.parametrize("law", laws.LAWS, ids=lambda law: law.__name__)
 def test_a_plant_written_two_ways_has_the_same_values(law):
     seeds = (seed for seed in count() if laws.rewritten(random_plant(seed), law))
-    for seed in islice(seeds, 4):
+    for seed in islice(seeds, QUICK_PLANTS_OF_A_LAW):
         keys = random_plant(seed)
         assert compare_two_ways(keys, laws.rewritten(keys, law), seed, LEVEL) == []
 

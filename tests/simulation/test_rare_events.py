@@ -45,14 +45,16 @@ def test_the_work_does_not_grow_as_failures_get_rarer():
             assert results[measure].value == pytest.approx(truth, rel=0.08)
 
 
-def test_branching_intervals_cover():
+@pytest.mark.parametrize("trials", [40, pytest.param(1000, marks=pytest.mark.long)])
+def test_branching_intervals_cover(trials):
     unit = {"count": 6, "needed": 4, "mttf": 1e6, "mttr": 20, "crew": "fitter"}
     plant = sj.System({"disk": unit}, "disk", crews={"fitter": {"size": 1}})
     truth = sj.solve(plant, "unreliability(500)")["unreliability(500)"].value
-    assert coverage(plant, "unreliability(500)", truth, 1000, tolerance=0.2) >= 0.95
+    assert coverage(plant, "unreliability(500)", truth, trials, tolerance=0.2) >= 0.95
 
 
-def test_intervals_cover_where_fixed_chances_decide():
+@pytest.mark.parametrize("trials", [10, pytest.param(200, marks=pytest.mark.long)])
+def test_intervals_cover_where_fixed_chances_decide(trials):
     """At time 0 itself; of a rare fate; and of a life that can be 0."""
     chances = {
         "b": {"failure_probability": 0.00145},
@@ -62,10 +64,10 @@ def test_intervals_cover_where_fixed_chances_decide():
     plant = sj.System(components, "standby(series(a, b), c)")
     for measure in ("unavailability(0)", "unavailability(50)"):
         truth = sj.solve(plant, measure)[measure].value
-        assert coverage(plant, measure, truth, 40, budget=1e5) >= 0.95, measure
+        assert coverage(plant, measure, truth, trials, budget=1e5) >= 0.95, measure
     pair = {"count": 3, "needed": 1, "mttf": 1000, "mttr": 1}
     plant = sj.System({"a": pair, "b": {"reliability": 0.5}}, "series(a, b)")
-    assert coverage(plant, "mttf", sj.mttf(plant), 40, budget=1e5) >= 0.95
+    assert coverage(plant, "mttf", sj.mttf(plant), trials, budget=1e5) >= 0.95
 
 
 def test_a_spare_that_seldom_runs_has_aged_in_the_long_run():

@@ -63,10 +63,11 @@ def test_exact_solvers_agree_with_simulation(model):
         )
 
 
-def test_intervals_cover_at_least_95_percent_and_are_not_much_wider():
+@pytest.mark.parametrize("trials", [40, pytest.param(1000, marks=pytest.mark.long)])
+def test_intervals_cover_at_least_95_percent_and_are_not_much_wider(trials):
     model = two_pumps("lognormal(mean=20, sd=15)", **{"lambda": 0.01})
     measures = ["unavailability", "mttf", "reliability(300)", "mean_down_time"]
-    exact, trials = sj.solve(model, measures), 200
+    exact = sj.solve(model, measures)
     runs = [
         sj.simulate(model, measures, seed=seed, tolerance=0.1) for seed in range(trials)
     ]
