@@ -148,6 +148,7 @@ def test_failures_between_inspections(table):
         "Tag,Hours,Failures,Status|a,6000,3,running|b,9000,2,failed",
         "Tag,Qty,Hours per unit,Failure count|a,4,1500,3|b,2,4500,2",
         "Tag,Hours (thousands),Failures|a,6,3|b,9,2",
+        "Tag,Qty,km per unit (thousands),Failures|a,4,1.5,3|b,2,4.5,2",
         "Tag,Mileage (1000 km),Failures|a,6,3|b,9,2",
         "Tag,Total hours,Failures,Suspensions|a,6000,3,4|b,9000,2,7",
         "Site,Tag,Hours,Failures|x,a,4000,1|y,a,2000,2|All sites,a,6000,3|x,b,9000,2",
@@ -201,6 +202,10 @@ def test_an_outage_log_may_have_other_columns(headings, first, second):
         ("Life (million cycles)", 1e6, "1e+06 cycles"),
         ("Days (in thousands)", 1e3, "1000 days"),
         ("Cycles (1000 rpm)", 1, "cycles"),
+        ("Cycles (runout 10^7)", 1, "cycles"),
+        ("Cycles (max 2 million)", 1, "cycles"),
+        ("Hours (n=1000)", 1, "hours"),
+        ("km (20 000 km service)", 1, "km"),
     ],
 )
 def test_a_factor_in_a_heading_counts(heading, factor, unit):
@@ -363,6 +368,8 @@ def test_other_doubts_are_warnings(table, words):
         ("Tag,Hours (lakhs),Failures|a,20,2|b,30,3", "no column gives the time"),
         ("Tag,Subsystem,Hours,Failures|a,seal,90,2|a,motor,90,3", "several times"),
         ("Time (ms),Status|10,F|20,S", "not those of a log"),
+        ("Cycles (tens of thousands),Status|10,F|20,S", "not those of a log"),
+        ("Cycles (Mio),Status|10,F|20,S", "not those of a log"),
         ("Life (kcycles),Status|10,F|20,S", "not those of a log"),
         ("Tag,Start,Stop,Event|a,100,104,failure|a,900,910,failure", "it is unclear"),
         (

@@ -165,7 +165,9 @@ _ZONE = re.compile(
 _HARMLESS = re.compile(
     r"(?!ms?$)[-dmyhsjt:./ ]*|local(?: time)?|iso.*|.*=.*|\w+ ?/ ?\w+"
 )
-_MAY_BE_A_FACTOR = re.compile(r"[-+*^\d .,'xekm]+")
+_MAY_BE_A_FACTOR = re.compile(
+    r"[-+*^\d .,'xekm]+|\D*\b(?:thousand|million|hundred|mio|mln|tsd)\D*"
+)
 _NOT_TIMES = re.compile(r"\b(?:cycles|km|miles|mileage|starts|demands)\b")
 
 
@@ -275,16 +277,25 @@ def _is_harmless(remark: str, is_counted: bool) -> bool:
     return bool(_HARMLESS.fullmatch(rest))
 
 
+def _stands_by_a_unit(before: str, after: str) -> bool:
+    """Of a number between these texts. That of Cycles (runout 10^7) does not."""
+    beside = re.split(r"[(\[]", before)[-1], re.split(r"[(\[)\]]", after)[0]
+    texts = [text.strip(" ,").lower() for text in beside]
+    if texts[0] == before.strip(" ,").lower():  # outside brackets, after the heading
+        texts[0] = ""
+    return all(not t or _NOT_TIMES.match(t) or _time_unit(t) for t in texts)
+
+
 def read_heading(heading: str) -> Heading:
     """One that is not known has the role SKIP."""
     text = folded(heading)[:LONGEST_HEADING]
     read = _read_text(heading, text)
     before, factor, after = split_factor(text)
-    if factor == 1 or (read.unit and read.unit.scale != 1) or "per" in read.words:
+    is_rate = "per" in read.words and "unit" not in read.words
+    if factor == 1 or is_rate or (read.unit and read.unit.scale != 1):
         return read
-    following = re.sub(r"[)\]].*", "", after).strip().lower()
-    if following and not (_NOT_TIMES.match(following) or _time_unit(following)):
-        return read  # as in Cycles (1000 rpm)
+    if not _stands_by_a_unit(before, after):
+        return read
     plain = _read_text(heading, before + after)
     if not (plain.unit or plain.counts):  # the s of Time (1000s) may be seconds
         return read
