@@ -104,11 +104,19 @@ def test_the_key_needs_a_graph():
     assert problem.severity == "warning" and "no graph" in problem.message
 
 
-def test_a_state_of_run_in_is_not_as_new():
+@pytest.mark.parametrize("order", [*itertools.permutations(["ok", "worn", "bad"])])
+def test_a_new_unit_may_fail_too_if_less_often(order):
+    edges = [*WEARS, ("ok", "bad", "shock")]
+    model = replace(plant(order, edges, initial="worn"), parameters={"shock": 1e-4})
+    assert renewed_to(model) == "ok"
+
+
+@pytest.mark.parametrize("order", [["ok", "run_in", "bad"], ["run_in", "ok", "bad"]])
+def test_a_state_of_run_in_is_not_as_new(order):
     edges = [("ok", "bad", 0.001), ("bad", "run_in", 0.1)]
     edges += [("run_in", "bad", 0.01), ("run_in", "ok", 0.01)]
     with pytest.warns(sj.SojournWarning, match="renews it to 'ok'.*as_new"):
-        assert renewed_to(plant(["ok", "run_in", "bad"], edges)) == "ok"
+        assert renewed_to(plant(order, edges, initial="ok")) == "ok"
 
 
 def test_work_of_a_crew_is_not_wear():

@@ -281,9 +281,14 @@ def is_plain(found, start, up):
     if start is None or start is found:
         return True
     worn = reached_from(found, lambda move: move.target.up and not move.crew)
-    can_fail = any(not move.target.up for move in found.transitions)
-    goes_first = up.index(found) < up.index(start) or start.capacity < 1
-    return start in worn and (goes_first or not can_fail)
+    is_worse = failure_rate(start) > failure_rate(found) or start.capacity < 1
+    return start in worn and (is_worse or not failure_rate(found))
+
+
+def failure_rate(state):
+    failures = [move for move in state.transitions if not move.target.up]
+    chances = [move.probability if move.is_alternative else 1 for move in failures]
+    return sum(p / move.time.mean for p, move in zip(chances, failures, strict=True))
 
 
 def reached_from(state, may_follow):

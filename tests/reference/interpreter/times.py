@@ -12,6 +12,10 @@ class Erlang:
     phases: int
     rate: float
 
+    @property
+    def mean(self):
+        return self.phases / self.rate
+
     def draw(self, random, age):
         while True:
             time = random.gammavariate(self.phases, 1 / self.rate)
@@ -23,6 +27,10 @@ class Erlang:
 class Fixed:
     value: float
 
+    @property
+    def mean(self):
+        return self.value
+
     def draw(self, random, age):
         return max(self.value, age)
 
@@ -31,6 +39,10 @@ class Fixed:
 class Weibull:
     shape: float
     scale: float
+
+    @property
+    def mean(self):
+        return self.scale * math.gamma(1 + 1 / self.shape)
 
     def draw(self, random, age):
         hazard = (age / self.scale) ** self.shape + random.expovariate(1)
@@ -41,6 +53,10 @@ class Weibull:
 class Uniform:
     low: float
     high: float
+
+    @property
+    def mean(self):
+        return (self.low + self.high) / 2
 
     def draw(self, random, age):
         return random.uniform(max(self.low, age), self.high)

@@ -4,8 +4,14 @@ from dataclasses import replace
 
 from sojourn.errors import SojournError
 from sojourn.model.components.parts import Component, Layout
-from sojourn.model.definition import Keys
-from sojourn.model.plant.unit_graph import DEGRADED, REPAIR, UnitGraph, UnitState
+from sojourn.model.definition import Definition, Keys
+from sojourn.model.plant.unit_graph import (
+    DEGRADED,
+    REPAIR,
+    UnitGraph,
+    UnitState,
+    as_rate,
+)
 from sojourn.model.problems import Findings, Place, shown, unknown
 from sojourn.model.scope import Scope
 
@@ -23,7 +29,7 @@ def with_as_new(component: Component, keys: Keys) -> Component:
     start = next((state for state, _ in graph.initial if state in up), None)
     if "as_new" in keys:
         as_new, is_in_doubt = _stated(graph, keys), False
-    elif (inferred := _inferred(graph, up, start)) is None:
+    elif (inferred := _inferred(graph, up, start, keys.reader.definition)) is None:
         as_new, is_in_doubt = up[0] if start is None else start, True
     else:
         as_new, is_in_doubt = inferred, False
@@ -78,7 +84,9 @@ def _is_derated(state: UnitState) -> bool:
         return False
 
 
-def _inferred(graph: UnitGraph, up: list[int], start: int | None) -> int | None:
+def _inferred(
+    graph: UnitGraph, up: list[int], start: int | None, definition: Definition
+) -> int | None:
     """The state that the graph makes plain, or None."""
     at_full_capacity = [k for k in up if not _is_derated(graph.states[k])] or up
     found = _restored_state(graph, up)
@@ -89,18 +97,35 @@ def _inferred(graph: UnitGraph, up: list[int], start: int | None) -> int | None:
         return None
     if [state for state, _ in graph.initial] == [found]:
         return found
-    is_worn = start is None or _is_worn(graph, up, start, found)
+    is_worn = start is None or _is_worn(graph, up, start, found, definition)
     return found if found in at_full_capacity and is_worn else None
 
 
-def _is_worn(graph: UnitGraph, up: list[int], state: int, better: int) -> bool:
+def _is_worn(
+    graph: UnitGraph, up: list[int], state: int, better: int, definition: Definition
+) -> bool:
     """Whether the way from `better` to a state is wear, not a run-in or a repair."""
     wear = tuple(move for move in _while_up(graph, up).moves if not move.needs_crew)
     if state not in UnitGraph(graph.states, wear).reachable_from(better):
         return False
     can_fail = any(m.source == better and m.target not in up for m in graph.moves)
-    is_listed_later = up.index(state) >= up.index(better)
-    return is_listed_later or not can_fail or _is_derated(graph.states[state])
+    if state == better or not can_fail or _is_derated(graph.states[state]):
+        return True
+    try:
+        scope = Scope(definition.time_unit)
+        for name in definition.order:
+            scope.values[name] = scope.value(definition.parameters[name])
+        return _failure_rate(graph, state, scope) > _failure_rate(graph, better, scope)
+    except SojournError:
+        return False
+
+
+def _failure_rate(graph: UnitGraph, state: int, scope: Scope) -> float:
+    """From this state straight to one that is down. A time counts by its mean."""
+    moves = [m for m in graph.moves if m.source == state]
+    failures = [m for m in moves if not graph.states[m.target].up]
+    rates = [as_rate(m).weight if m.is_timed else m.weight for m in failures]
+    return float(sum(map(scope.number, rates)))
 
 
 def _while_up(graph: UnitGraph, up: list[int]) -> UnitGraph:
