@@ -309,3 +309,53 @@ def test_a_mode_that_ties_with_an_overhaul_gets_a_warning():
     plant = sj.System({"a": {"modes": modes, "mttr": 5}}, "a", maintenance=OVERHAUL)
     (problem,) = sj.check(plant)
     assert "two fixed timers can tie" in problem.message
+
+
+VALVE = {"failure_rate": 2e-6, "mttr": 8, "test_interval": "4 weeks"}
+VALVE_DOWN = 2e-6 * (336 + 8)
+
+
+def beside_a_valve(unit, work):
+    return sj.System(
+        {"a": unit, "b": VALVE}, "series(a, b)", maintenance={"work": work}
+    )
+
+
+KEPT_IN_PHASE = {
+    "changed before it can fail": (
+        beside_a_valve(
+            {"life": "uniform(low=10000, high=15000)"},
+            {"of": ["a"], "every": "1 year", "takes": 24},
+        ),
+        24 / 8760 + VALVE_DOWN,
+    ),
+    "a daily wash and a turnaround": (
+        beside_a_valve(
+            {"life": "deterministic(23.5)", "repair": "deterministic(0.5)"},
+            {"every": "1 year", "takes": 72},
+        ),
+        (72 + 0.5 * 362) / 8760 + VALVE_DOWN,
+    ),
+    "paused together by a third": (
+        sj.System(
+            {"a": washed(30), "b": washed(30), "c": {"mttf": 70, "mttr": 10}},
+            "series(parallel(a, b), c)",
+            fail_while_down=False,
+        ),
+        (30 + 10) / (70 + 30 + 10),
+    ),
+    "cycles of five and of six tests": (
+        pair(
+            {"life": "deterministic(250)", "test_interval": 60},
+            {"life": "deterministic(270)", "test_interval": 50},
+        ),
+        30 / 300,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", KEPT_IN_PHASE)
+def test_a_random_phase_changes_no_long_run(name):
+    plant, truth = KEPT_IN_PHASE[name]
+    found = sj.simulate(plant, "unavailability", tolerance=0.03)["unavailability"]
+    assert found.value == pytest.approx(truth, rel=0.05)

@@ -105,7 +105,7 @@ class Assembly:
             "dates": len(self._rows["units"]),
             "calendars": len(plant.calendars),
             "calendar_leaves": len(self.changing["calendar_tree"]) // 2,
-            "tick": phases.tick,
+            "kept_period": phases.kept_period,
             "tallies": len(tallies),
             "rewards": len(rewards),
             "stop": self.wiring.number[stop],

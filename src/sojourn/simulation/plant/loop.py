@@ -29,7 +29,7 @@ from sojourn.simulation.plant.timers import move_origin, next_unit, schedule, un
 
 GOING_ON = -1  # in place of an ending
 EVENTS_PER_ORIGIN = 64  # for each unit
-MOST_TICKS = 2.0**30  # before the random instant: more than any beat that matters
+MOST_PERIODS = 2.0**30  # before the random instant: more than any beat that matters
 
 
 @kernel_part
@@ -64,12 +64,11 @@ def _set_phase(sim: Machine, unit: Unit, instant: float) -> None:
 @kernel_part
 def _set_calendar_phases(sim: Machine, instant: float) -> None:
     sizes, tree = sim.sizes, sim.calendar_tree
-    if sizes.calendars == 0 or sim.calendars[0].period == 0:
-        return
     for number in range(sizes.calendars):
         calendar = sim.calendars[number]
-        calendar.first += calendar.period - instant % calendar.period
-        schedule(sim, tree, sizes.calendar_leaves, number, calendar.first)
+        if calendar.period > 0:
+            calendar.first += calendar.period - instant % calendar.period
+            schedule(sim, tree, sizes.calendar_leaves, number, calendar.first)
     schedule(sim, sim.tree, sizes.leaves, sizes.dates, tree[1].due * JUST_AFTER)
 
 
@@ -79,8 +78,9 @@ def begin_run(sim: Machine, run: int) -> None:
     wipe(sim)
     sim.books.run = run
     sim.run.stream = scrambled(sizes.seed + np.uint64(run) * STRIDE)
-    instant = math.floor(MOST_TICKS * uniform_at(sim.run.stream)) * sizes.tick
-    _set_calendar_phases(sim, instant)
+    instant = math.floor(MOST_PERIODS * uniform_at(sim.run.stream)) * sizes.kept_period
+    if sizes.kept_period > 0 and sizes.calendars > 0:
+        _set_calendar_phases(sim, instant)
     for number in range(sizes.dates):
         unit = sim.units[number]
         unit.key = scrambled(unit.key ^ sim.run.stream)

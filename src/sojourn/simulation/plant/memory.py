@@ -8,8 +8,9 @@ import numpy as np
 from sojourn.model.distributions import Distribution, Exponential
 from sojourn.model.plant.circuit import ALWAYS, NEVER, Reading
 from sojourn.model.plant.plant import Plant
-from sojourn.model.plant.unit_graph import is_renewable
+from sojourn.model.plant.unit_graph import UnitGraph, is_renewable
 from sojourn.model.syntax import ONE
+from sojourn.simulation.plant.races import Race
 from sojourn.simulation.plant.stand_in import StandIn
 
 SAMPLES = 4096  # states of the plant, from which the chance of a signal is guessed
@@ -46,7 +47,11 @@ def longest_memory(stand_in: StandIn) -> float:
             for one in race.options
         }
         pace = 1.0 if number in assembly.used else paces[number]
-        memories += [_memory_of(time, time in lives) / pace for time in times]
+        longest = _time_to_restart(plant.pools[number].graph, races)
+        for time in times:
+            memory = _memory_of(time, time in lives)
+            running = min(memory, longest) if time in lives else memory
+            memories += [memory, running / pace]
     memories += [
         float(max(scope.number(calendar.every), scope.number(calendar.first) / 5))
         for calendar in plant.calendars
@@ -57,6 +62,20 @@ def longest_memory(stand_in: StandIn) -> float:
         memories.append(in_turn * stand_in.relaxation(number, wear))
         memories += [_ageing(stand_in, number)] if pool.graph.lasting else []
     return max((memory for memory in memories if memory < math.inf), default=0.0)
+
+
+def _time_to_restart(graph: UnitGraph, races: list[list[Race]]) -> float:
+    """The mean running time until a constant rate ends all timers of a new unit."""
+    clocks = {race.clock for race in races[graph.as_new]} - {None}
+    if clocks & graph.lasting:
+        return math.inf
+    rate = 0.0
+    for option in (one for race in races[graph.as_new] for one in race.options):
+        move = graph.moves[option.move]
+        keeps_a_clock = any(race.clock in clocks for race in races[move.target])
+        if move.time is None and move.when is None and not keeps_a_clock:
+            rate += option.chance / option.time.mean
+    return 1 / rate if rate else math.inf
 
 
 @lru_cache(maxsize=4096)

@@ -8,8 +8,7 @@ They all begin in step, and may take longer to leave it than any warm-up lasts.
   through all phases in a slow beat. They get the phases of a random instant.
 """
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from sojourn.model.distributions import Deterministic
@@ -23,28 +22,26 @@ from sojourn.statespace.periodic_units import may_be_periodic, unit_is_periodic
 
 # Periods are in step if they repeat together within so many of the longest.
 MOST_CYCLES_IN_STEP = 4
+HARMLESS_COUPLINGS = {"triggers", "lasting clocks"}  # they leave a period as it is
 
 
 @dataclass(frozen=True)
 class Phases:
-    """Units and calendars that are in step all have their common period here."""
+    """Units and calendars that are in step all have their common period here.
+
+    Some keep their own phase, and the random instant is a multiple of their period.
+    """
 
     cycles: dict[int, float] = field(default_factory=dict)  # of the pools that drift
     pool_periods: dict[int, float] = field(default_factory=dict)
     calendar_periods: dict[int, float] = field(default_factory=dict)
+    kept_period: float = 0.0
     memory: float = 0.0  # the longest time for which the beginning matters
     may_last: bool = False  # whether a run's phases can outlast it
 
     @property
     def are_random(self) -> bool:
         return bool(self.cycles or self.pool_periods or self.calendar_periods)
-
-    @property
-    def tick(self) -> float:
-        """The random instant is a multiple of this. A power of two keeps the dates of
-        round periods exact."""
-        periods = [*self.pool_periods.values(), *self.calendar_periods.values()]
-        return 2.0 ** math.floor(math.log2(max(periods, default=1.0)))
 
 
 NO_PHASES = Phases()
@@ -60,11 +57,9 @@ def phases_of(plant: Plant, scope: Scope) -> Phases:
     ]
     if sum(pools[number].count for number in timed) + len(plant.calendars) < 2:
         return NO_PHASES
-    # A wait could change where a unit ends that a condition moves for good.
-    graphs = [pool.graph for pool in pools if not is_renewable(pool.graph)]
-    may_wait = not any(move.when for graph in graphs for move in graph.moves)
-
     drifting = [number for number in timed if _drifts(plant, number, scope)]
+    # A wait could change where a unit ends that a condition moves for good.
+    may_wait = all(is_renewable(pool.graph) for pool in pools if pool.conditions)
     cycles = {
         number: _cycle(pools[number], scope)
         for number in drifting
@@ -72,44 +67,86 @@ def phases_of(plant: Plant, scope: Scope) -> Phases:
     }
     # The wait of a spare passes only while it runs.
     waits = [cycle * pools[k].count / pools[k].running for k, cycle in cycles.items()]
-    memory = max(waits, default=0.0)
+    steady = [number for number in timed if number not in drifting]
+    # Those that others pause at random drift against the calendar, but not apart.
+    paused = [number for number in steady if _pausing_owners(plant, number, scope)]
+    own = filter(None, (fixed_cycle(pools[number].graph, scope) for number in paused))
+    beats = _beats(set(_common_periods(list(own)).values()))
+    memory = max([*waits, *beats], default=0.0)
+    phases = Phases(cycles, memory=memory, may_last=bool(timed))
+    periodic = [number for number in steady if number not in paused]
+    return _with_periods(phases, plant, periodic, scope)
 
-    intervals = [float(scope.number(one.every)) for one in plant.calendars]
-    periodic = [number for number in timed if number not in drifting]
-    own = {number: _period(plant, number, scope) for number in periodic}
-    known = {number: period for number, period in own.items() if period is not None}
-    common = _common_periods([*intervals, *known.values()])
+
+def _with_periods(
+    phases: Phases, plant: Plant, periodic: list[int], scope: Scope
+) -> Phases:
+    """Add the periodic pools and the calendars, unless they are all in step."""
+    intervals = {one.trigger: float(scope.number(one.every)) for one in plant.calendars}
+    found = {k: _period(plant.pools[k], intervals, scope) for k in periodic}
+    periods = {number: period for number, period in found.items() if period}
+    common = _common_periods([*intervals.values(), *periods.values()])
     distinct = set(common.values())
     if len(distinct) < 2:
-        return Phases(cycles, memory=memory, may_last=bool(timed))
+        return phases
 
-    is_coupled = any(
-        pools[k].couplings - {"triggers", "lasting clocks"} for k in periodic
-    )
-    if is_coupled or known != own or not may_wait:
-        # Their phases at a later instant are unknown, so a run must outlast the beat.
-        beats = [_beat(*pair) for pair in combinations(distinct, 2)]
-        return Phases(cycles, memory=max(memory, *beats), may_last=True)
-    return Phases(
-        cycles,
-        pool_periods={number: common[period] for number, period in known.items()},
-        calendar_periods={k: common[every] for k, every in enumerate(intervals)},
-        memory=max(memory, *distinct),
+    kept = set()
+    for number in _pools_kept_in_phase(plant, found):
+        pool = plant.pools[number]
+        triggers = intervals.keys() & map(pool.trigger_of, pool.graph.moves)
+        kept |= {common[intervals[trigger]] for trigger in triggers}
+        if number in periods:
+            kept.add(common[periods[number]])
+    kept = kept or {max(distinct)}
+    shifted = {own: both for own, both in common.items() if both not in kept}
+    everies = enumerate(intervals[one.trigger] for one in plant.calendars)
+    return replace(
+        phases,
+        pool_periods={k: shifted[own] for k, own in periods.items() if own in shifted},
+        calendar_periods={k: shifted[own] for k, own in everies if own in shifted},
+        kept_period=max(kept),
+        memory=max(phases.memory, *distinct, *_beats(kept)),
         may_last=True,
     )
 
 
-def _period(plant: Plant, number: int, scope: Scope) -> float | None:
-    """That of the calendar which renews the unit, or its own, or that of its tests."""
-    pool = plant.pools[number]
-    every = {one.trigger: float(scope.number(one.every)) for one in plant.calendars}
-    dated = [move for move in pool.graph.moves if pool.trigger_of(move) in every]
-    renewing = [move for move in dated if move.source == pool.graph.as_new]
-    if not renewing and (period := fixed_cycle(pool.graph, scope)):
-        return period
-    return max(
-        (every[pool.trigger_of(move)] for move in renewing or dated), default=None
-    )
+def _pools_kept_in_phase(plant: Plant, periods: dict[int, float | None]) -> set[int]:
+    """Those whose long run another phase could change, and all that they depend on.
+
+    A coupled unit may have another period than it has alone. One that is not repaired
+    may last only if its first date comes in time.
+    """
+    waiting = [
+        number
+        for number, period in periods.items()
+        if period is None or plant.pools[number].couplings - HARMLESS_COUPLINGS
+    ]
+    waiting += [
+        number
+        for number, pool in enumerate(plant.pools)
+        if (pool.graph.is_timed and pool.triggers) or pool.conditions
+        if not is_renewable(pool.graph)
+    ]
+    kept: set[int] = set()
+    while waiting:
+        number = waiting.pop()
+        if number not in kept:
+            kept.add(number)
+            waiting += plant.circuit.pools_read(plant.pools[number].signals)
+    return kept
+
+
+def _period(pool: Pool, intervals: dict[int, float], scope: Scope) -> float | None:
+    """That of the calendar which renews the unit, or else that of its own timers.
+
+    It is None for a unit that waits for tests, whose cycle may span several.
+    """
+    graph = pool.graph
+    triggers = {pool.trigger_of(m) for m in graph.moves if m.source == graph.as_new}
+    renewing = [intervals[trigger] for trigger in triggers & intervals.keys()]
+    if len(renewing) > 1:
+        return None
+    return renewing[0] if renewing else fixed_cycle(graph, scope)
 
 
 def _common_periods(periods: list[float]) -> dict[float, float]:
@@ -127,6 +164,11 @@ def _common_periods(periods: list[float]) -> dict[float, float]:
         for group in groups
         for period in group
     }
+
+
+def _beats(periods: set[float]) -> list[float]:
+    """A run must outlast those of the periods that begin in step."""
+    return [_beat(*pair) for pair in combinations(periods, 2)]
 
 
 def _beat(one: float, other: float) -> float:
@@ -157,9 +199,14 @@ def _drifts(plant: Plant, number: int, scope: Scope) -> bool:
     if not unit_is_periodic(plant, number, scope):
         return True
     # The running time of a unit with several modes pauses while one of them is down.
+    return pool.owner in _pausing_owners(plant, number, scope)
+
+
+def _pausing_owners(plant: Plant, number: int, scope: Scope) -> set[str | None]:
+    """The components whose random failures may pause a pool's timers."""
+    pool = plant.pools[number]
     read = [plant.pools[k] for k in plant.circuit.pools_read([pool.halted]) - {number}]
-    modes = [other for other in read if other.owner == pool.owner]
-    return any(_can_stop_at_random(mode, pool, scope) for mode in modes)
+    return {other.owner for other in read if _can_stop_at_random(other, pool, scope)}
 
 
 def _drifts_against_all(plant: Plant, number: int, scope: Scope) -> bool:
@@ -179,11 +226,10 @@ def _drifts_against_all(plant: Plant, number: int, scope: Scope) -> bool:
 
 def _can_stop_at_random(mode: Pool, running_time: Pool, scope: Scope) -> bool:
     """Whether a mode can have its unit down for a while before the overhaul is due."""
-    due = min(
-        scope.distribution(move.time).mean
-        for move in running_time.graph.moves
-        if move.wears and move.time is not None
-    )
+    times = [move.time for move in running_time.graph.moves if move.wears]
+    due = min((scope.distribution(time).mean for time in times if time), default=0.0)
+    if not due:  # nothing of it pauses
+        return False
     for move in mode.graph.moves:
         if move.trigger or not move.wears or mode.graph.states[move.target].up:
             continue

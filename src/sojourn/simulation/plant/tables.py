@@ -165,7 +165,7 @@ class Sizes:
     dates: int  # the leaf for all calendars, which follows the units
     calendars: int
     calendar_leaves: int
-    tick: float  # see `Phases`
+    kept_period: float  # see `Phases`
     tallies: int
     rewards: int
     stop: int  # a signal
