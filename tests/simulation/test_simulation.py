@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from plants import age_replacement, alternating, graph, two_pumps
 
 import sojourn as sj
+from sojourn.simulation.experiment import Effort
 
 TIMES = [
     "weibull(shape=0.7, scale=2)",
@@ -238,3 +239,9 @@ def test_a_few_endless_runs_make_the_mttf_a_bound():
     with pytest.warns(sj.SojournWarning, match="only a bound"):
         result = sj.simulate(model, "mttf", budget=1e7)["mttf"]
     assert result.low < sj.mttf(model) < result.high
+
+
+def test_rounds_end_though_no_event_is_left_to_spend_the_budget_on():
+    effort = Effort(seed=0, budget=1e6)
+    rounds = sum(effort.grow(miss=math.inf, last_cost=100) for _ in range(1000))
+    assert rounds < 20 and effort.scale < math.inf

@@ -34,6 +34,8 @@ DEFAULT_BUDGET = 500_000_000
 # A round is planned from the last one's error, which is itself uncertain. So a long
 # round aims a little short, and a brief one then tops it up.
 SHORT, MARGIN, LEAST_GROWTH, MOST_GROWTH = 0.8, 1.1, 1.15, 40.0
+# In first rounds. Once all events have died away, longer runs spend no budget.
+MOST_EFFORT = 1e12
 
 
 class Runs(Protocol):
@@ -77,6 +79,8 @@ class Effort:
         """Prepare for a round that should divide the error by `miss`, if the budget
         allows one that is worth the while. The last round has cost `last_cost`."""
         done = self.done + self.scale
+        if done > MOST_EFFORT:
+            return False
         # The error falls with the root of the work.
         needed = min(miss, MOST_GROWTH) ** 2
         growth = needed * (SHORT if needed > 2 else MARGIN)
