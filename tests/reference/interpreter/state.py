@@ -220,7 +220,7 @@ class State:
             return self.count(plant.components[node.id])
         if node.id in plant.stores:
             return self.shelf[plant.stores[node.id]]
-        graphs = [unit for unit in plant.own_units() if unit.graph]
+        graphs = [unit for unit in plant.all_units() if unit.graph]
         return sum(self.at[unit].rewards.get(node.id, 0) for unit in graphs)
 
     def is_in(self, unit, name):
