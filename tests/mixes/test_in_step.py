@@ -359,3 +359,14 @@ def test_a_random_phase_changes_no_long_run(name):
     plant, truth = KEPT_IN_PHASE[name]
     found = sj.simulate(plant, "unavailability", tolerance=0.03)["unavailability"]
     assert found.value == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warns"),
+    [({"mttr": 5}, True), ({"mttr": 30}, False), ({"repair": 5}, False)],
+)
+def test_a_slow_drift_from_one_test_to_the_next_gets_a_warning(keys, warns):
+    """Only a repair of over 40 h moves a unit's failure beyond its usual test."""
+    unit = EVERY_OTHER_TEST | {"life": "deterministic(80)"} | keys
+    problems = sj.check(sj.System({"a": unit}, "a"))
+    assert ["keep step" in one.message for one in problems] == [True] * warns

@@ -15,8 +15,8 @@ from .interpreter.measures import LONG_RUN, read_measure
 RUNS = 4000  # Of the sampling driver.
 BUDGET = 4e6  # Of Sojourn's simulations.
 SECOND_EFFORT = 3  # The second attempt at a comparison does so many times the work.
-# Words of two warnings.
-SHARED_FLOW, TIE = "counts once in each branch", "same instant"
+# Words of three warnings.
+SHARED_FLOW, TIE, SLOW_DRIFT = "counts once in each branch", "same instant", "keep step"
 OF_THE_PLANT = (
     "unavailability(97)",
     "accumulated(capacity, 97)",
@@ -86,12 +86,14 @@ class Comparison:
         self.runs, self.budget = runs, budget
         self.report = Report()
         plant = read_plant(keys)
-        if any(SHARED_FLOW in warning for warning in warnings_of(keys)):
+        warned = " ".join(warnings_of(keys))
+        if SHARED_FLOW in warned:
             # The manual promises no true flow where Sojourn gives this warning.
             measures = [m for m in measures if not reads_capacity(m, keys)]
         self.questions = {text: read_measure(plant, text) for text in measures}
         self.exact = exact_values(keys, measures) if measures else {}
-        if self.exact is None and not settles_soon(plant):
+        # Drawn histories are too short to show the long run after a slow drift.
+        if self.exact is None and (SLOW_DRIFT in warned or not settles_soon(plant)):
             measures = [m for m in measures if self.questions[m].span != LONG_RUN]
         self.measures = measures
 

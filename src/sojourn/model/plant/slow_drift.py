@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from sojourn.model.components.parts import Component, Layout
+from sojourn.model.components.parts import Component, Layout, Mode
 from sojourn.model.plant.unit_graph import Move, UnitGraph
 from sojourn.model.problems import Findings, Place, listed, shown
 from sojourn.model.scope import Scope, single, whole
@@ -48,10 +48,10 @@ def warn_of_slow_drift(
         findings.warn(
             (*within, *cycle.place),
             f"the units of {shown(cycle.name)} keep step by their fixed times with "
-            f"{partners} until one fails, which takes over {1 / SELDOM:.0f} cycles. "
-            "The long run is that of units which have drifted apart. For the plant's "
-            "life, use `simulate` with a measure over time, such as "
-            "downtime(20 years).",
+            f"{partners} until a random event parts them, which takes over "
+            f"{1 / SELDOM:.0f} cycles. The long run is that of units which have "
+            "drifted apart. For the plant's life, use `simulate` with a measure over "
+            "time, such as downtime(20 years).",
         )
 
 
@@ -88,10 +88,33 @@ def _unit_cycles(layout: Layout, scope: Scope) -> Iterator[Cycle]:
                 chance = _chance_to_fail(component, due[title], scope)
                 place = "maintenance", title, "after"
                 yield Cycle(name, due[title] + takes, chance, place)
+        cycles = [_cycle_of_tests(mode, scope) for mode in component.modes]
         if component.graph is not None and not own:
-            period, chance = _cycle_of(component.graph, scope)
+            cycles.append(_cycle_of(component.graph, scope))
+        for period, chance in cycles:
             for _ in range(min(whole(scope, component.count), 2) if period else 0):
                 yield Cycle(name, period, chance, ("components", name))
+
+
+def _cycle_of_tests(mode: Mode, scope: Scope) -> tuple[float, float]:
+    """The period of a unit that nearly always fails after the same number of tests,
+    and a bound on the chance that it does not. The period is 0 for other units."""
+    if mode.test_interval is None or mode.life is None:
+        return 0.0, 0.0
+    interval = single(scope, mode.test_interval)
+    times = [time for time in (mode.life, mode.delay, mode.repair) if time is not None]
+    laws = [scope.at(1.0).distribution(time) for time in times]
+    tail = SELDOM / (4 * len(laws))
+    soonest = sum(float(law.ppf(tail)) for law in laws)
+    latest = sum(float(law.isf(tail)) for law in laws)
+    if not interval < soonest <= latest < math.inf:
+        return 0.0, 0.0
+    period = math.ceil(soonest / interval) * interval
+    if latest > period:
+        return 0.0, 0.0
+    shortest, longest = (sum(law.support[end] for law in laws) for end in (0, 1))
+    can_drift = shortest < period - interval or longest > period
+    return period, SELDOM / 2 * can_drift
 
 
 def _fixed(time: Node | None, scope: Scope) -> float | None:
