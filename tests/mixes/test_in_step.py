@@ -363,10 +363,32 @@ def test_a_random_phase_changes_no_long_run(name):
 
 @pytest.mark.parametrize(
     ("keys", "warns"),
-    [({"mttr": 5}, True), ({"mttr": 30}, False), ({"repair": 5}, False)],
+    [
+        ({"mttr": 5}, True),
+        ({"mttr": 30}, False),
+        ({"repair": "deterministic(5)"}, False),
+    ],
 )
 def test_a_slow_drift_from_one_test_to_the_next_gets_a_warning(keys, warns):
     """Only a repair of over 40 h moves a unit's failure beyond its usual test."""
     unit = EVERY_OTHER_TEST | {"life": "deterministic(80)"} | keys
     problems = sj.check(sj.System({"a": unit}, "a"))
     assert ["keep step" in one.message for one in problems] == [True] * warns
+
+
+@pytest.mark.filterwarnings("ignore:.*keep step")
+def test_a_slow_drift_under_a_condition_gets_a_long_warm_up():
+    """The condition always holds where it matters, so the units are independent."""
+
+    def plant(**keys):
+        wears = timed(
+            ("new", "worn", {"rate": 0.002}),
+            ("worn", "down", {"rate": 0.001, **keys}),
+            ("down", "new", {"rate": 0.01}),
+        )
+        return pair(NEVER_IN_TIME, wears, maintenance=OVERHAUL)
+
+    assert any("keep step" in problem.message for problem in sj.check(plant()))
+    truth = 0.1 * sj.simulate(plant(), "probability(not b)")["probability(not b)"].value
+    found = sj.simulate(plant(when="b"), "unavailability", tolerance=0.1)
+    assert found["unavailability"].value == pytest.approx(truth, rel=0.2)

@@ -10,7 +10,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from sojourn.model.components.parts import Component, Layout, Mode
-from sojourn.model.plant.unit_graph import Move, UnitGraph
+from sojourn.model.plant.early_failure import chance_to_fail, chance_within
+from sojourn.model.plant.unit_graph import UnitGraph
 from sojourn.model.problems import Findings, Place, listed, shown
 from sojourn.model.scope import Scope, single, whole
 from sojourn.model.syntax import Node
@@ -128,17 +129,9 @@ def _chance_to_fail(component: Component, time: float, scope: Scope) -> float:
     """At most, within a time from new."""
     if component.graph is not None:
         graph = component.graph
-        moves = [move for move in graph.moves if move.source == graph.as_new]
-        return sum(_chance_within(move, time, scope) for move in moves)
+        return chance_to_fail(graph, list(graph.moves), time, scope)
     lives = [mode.life for mode in component.modes if mode.life is not None]
     return float(sum(scope.at(1.0).distribution(life).cdf(time) for life in lives))
-
-
-def _chance_within(move: Move, time: float, scope: Scope) -> float:
-    weight = single(scope.at(1.0), move.weight)
-    if move.time is None:
-        return weight * time
-    return weight * float(scope.at(1.0).distribution(move.time).cdf(time))
 
 
 def _cycle_of(graph: UnitGraph, scope: Scope) -> tuple[float, float]:
@@ -156,7 +149,7 @@ def _cycle_of(graph: UnitGraph, scope: Scope) -> tuple[float, float]:
         if first.clock and sum(one.clock == first.clock for one in graph.moves) > 1:
             break
         rivals = [move for move in moves if move is not first]
-        chance += sum(_chance_within(move, fixed[first], scope) for move in rivals)
+        chance += sum(float(chance_within(one, fixed[first], scope)) for one in rivals)
         period, state = period + fixed[first], first.target
         if state == graph.as_new:
             return period, chance

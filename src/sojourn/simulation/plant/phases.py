@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from sojourn.model.distributions import Deterministic
+from sojourn.model.plant.early_failure import chance_to_fail
 from sojourn.model.plant.plant import Plant
 from sojourn.model.plant.pools import Pool
 from sojourn.model.plant.unit_graph import is_renewable
@@ -22,6 +23,7 @@ from sojourn.statespace.periodic_units import may_be_periodic, unit_is_periodic
 
 # Periods are in step if they repeat together within so many of the longest.
 MOST_CYCLES_IN_STEP = 4
+FAILURES_TO_DRIFT = 10  # each may shift the phase by only a small part of a cycle
 HARMLESS_COUPLINGS = {"triggers", "lasting clocks"}  # they leave a period as it is
 
 
@@ -72,7 +74,8 @@ def phases_of(plant: Plant, scope: Scope) -> Phases:
     paused = [number for number in steady if _pausing_owners(plant, number, scope)]
     own = filter(None, (fixed_cycle(pools[number].graph, scope) for number in paused))
     beats = _beats(set(_common_periods(list(own)).values()))
-    memory = max([*waits, *beats], default=0.0)
+    drifts = [_time_to_drift(plant, k, scope) for k in timed if k not in cycles]
+    memory = max([*waits, *beats, *drifts], default=0.0)
     phases = Phases(cycles, memory=memory, may_last=bool(timed))
     periodic = [number for number in steady if number not in paused]
     return _with_periods(phases, plant, periodic, scope)
@@ -187,6 +190,22 @@ def _cycle(pool: Pool, scope: Scope) -> float:
     timers = {(m.clock or k, m.time) for k, m in enumerate(pool.graph.moves) if m.time}
     laws = [scope.distribution(time) for _, time in timers]
     return float(sum(law.value for law in laws if isinstance(law, Deterministic)))
+
+
+def _time_to_drift(plant: Plant, number: int, scope: Scope) -> float:
+    """The time in which failures take a unit that begins in step through all phases,
+    if its conditions hold. It is 0 where no failure breaks its cycle."""
+    graph = plant.pools[number].graph
+    if unit_is_periodic(plant, number, scope, in_running_time=True):
+        return 0.0
+    moves = [move for move in graph.moves if move.trigger is None]
+    fixed = {m: m.time for m in moves if m.time and plant.choices.is_fixed(m.time)}
+    first = [time for move, time in fixed.items() if move.source == graph.as_new]
+    if not first:
+        return 0.0
+    due = min(float(scope.distribution(time).mean) for time in first)
+    chance = chance_to_fail(graph, [m for m in moves if m not in fixed], due, scope)
+    return FAILURES_TO_DRIFT * due / chance if chance else 0.0
 
 
 def _drifts(plant: Plant, number: int, scope: Scope) -> bool:
