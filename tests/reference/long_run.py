@@ -79,7 +79,7 @@ def smallest(seed, measure):
             if any("no effect" in one for one in set(warnings_of(keys)) - known):
                 return False
             report = Comparison(keys, [measure], seed, level_for(1000)).run()
-        except (sj.SojournError, KeyError):
+        except (sj.SojournError, KeyError, TypeError):  # A needed key is gone.
             return False
         return bool(report.disagreements)
 

@@ -39,7 +39,6 @@ class Step:
         self.repair_instantly()
         if self.calls_for_spares:
             self.start_spares()
-        self.start_overhauls()
         self.rank_units()
         self.assign_crews()
         self.count_stops()
@@ -173,14 +172,11 @@ class Step:
     def fall_due(self, unit):
         self.state.due[unit.component] += (unit,)
 
-    def start_overhauls(self):
-        state = self.state
-        for component, due in state.due.items():
-            if due and state.count(component) == len(component.units):
-                state.due[component] = due[1:]
-                state.in_overhaul[due[0]] = True
-                self.counts[due[0].overhaul.name] += 1
-                self.take_out(due[0])
+    def start_overhaul(self, unit):
+        self.state.due[unit.component] = without(self.state.due[unit.component], unit)
+        self.state.in_overhaul[unit] = True
+        self.counts[unit.overhaul.name] += 1
+        self.take_out(unit)
 
     def take_out(self, unit):
         """The overhaul takes the place of whatever state a single graph was in."""

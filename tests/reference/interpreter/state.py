@@ -73,7 +73,10 @@ class State:
 
     def is_planned_down(self, plant, group=None):
         """It is down during planned work, and would be so with no unit failed."""
-        if not any(self.under_way.values()) and not any(self.in_overhaul.values()):
+        stops = [
+            self.under_way[stop] for one in plant.all_plants() for stop in one.stops
+        ]
+        if not any(stops) and not any(map(self.in_overhaul.get, plant.all_units())):
             return False
         mended = self.copy()
         mended.stage = dict.fromkeys(self.stage, GOOD)

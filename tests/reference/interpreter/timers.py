@@ -36,10 +36,11 @@ def timers(plant, state):
     paces = state.paces(plant)
     for unit in plant.all_units():
         found += clocks(state, unit, paces[unit])
-        found += lives(state, unit, paces[unit])
+        for mode in unit.modes:
+            found += life(state, mode, paces[unit])
+            found += repair(state, mode)
         found += overhauls(state, unit, paces[unit])
         found += graph_timers(state, unit, paces[unit])
-        found += repairs(state, unit)
     exposed = state.exposed(plant)
     for each in plant.all_plants():
         found += common_causes(state, each, exposed)
@@ -48,20 +49,18 @@ def timers(plant, state):
     return found
 
 
-def lives(state, unit, pace):
-    for mode in unit.modes:
-        if mode.life:
-            is_good = state.stage[mode] == GOOD
-            yield Timer(Event("end_life", mode), mode.life, pace * is_good)
+def life(state, mode, pace):
+    if mode.life:
+        is_good = state.stage[mode] == GOOD
+        yield Timer(Event("end_life", mode), mode.life, pace * is_good)
 
 
-def repairs(state, unit):
-    for mode in unit.modes:
-        if state.stage[mode] == DELAYED:
-            yield Timer(Event("end_delay", mode), mode.delay, 1)
-        if state.can_be_repaired(mode) and mode.repair:
-            is_served = state.is_served(mode, mode.crew)
-            yield Timer(Event("end_repair", mode), mode.repair, is_served)
+def repair(state, mode):
+    if state.stage[mode] == DELAYED:
+        yield Timer(Event("end_delay", mode), mode.delay, 1)
+    if state.can_be_repaired(mode) and mode.repair:
+        is_served = state.is_served(mode, mode.crew)
+        yield Timer(Event("end_repair", mode), mode.repair, is_served)
 
 
 def overhaul_job(unit):
@@ -80,6 +79,9 @@ def overhauls(state, unit, pace):
         lacks_part = len(unit.modes) == 1 and state.lacks_part(unit.modes[0])
         counts = state.works(unit) and not lacks_part
         yield Timer(Event("fall_due", unit), Fixed(job.after), pace * counts)
+    elif job and state.due[unit.component][0] is unit:
+        all_work = state.count(unit.component) == len(unit.component.units)
+        yield Timer(Event("start_overhaul", unit), Fixed(0), all_work)
 
 
 def clocks(state, unit, pace):
