@@ -30,6 +30,7 @@ FIRST_RUNS = 16  # in each batch
 # Where runs differ for good, only more of them lessen the scatter. They get this power
 # of the effort, and the rest makes them longer.
 MORE_FATES = 0.8
+SIGNIFICANT = 4.0  # standard errors
 DEFAULT_BUDGET = 500_000_000
 # A round is planned from the last one's error, which is itself uncertain. So a long
 # round aims a little short, and a brief one then tops it up.
@@ -74,6 +75,7 @@ class Effort:
     events: int = 0
     done: float = 0.0
     prepared: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    with_trend: set[int] = field(default_factory=set)  # the labels of such experiments
 
     def grow(self, miss: float, last_cost: float) -> bool:
         """Prepare for a round that should divide the error by `miss`, if the budget
@@ -111,6 +113,19 @@ class Effort:
             )
         self.prepared["pooled", key] = new, work + self.scale
         return new
+
+
+def _between(batches: Batch, first: int, last: int) -> np.ndarray:
+    """By batch and reward: what it earns per unit time between two of the times."""
+    earned = batches.sums[:, TOTAL, last] - batches.sums[:, TOTAL, first]
+    return np.asarray(earned / np.diff(batches.times[:, [first, last]]))
+
+
+def _significant(differences: np.ndarray) -> np.ndarray:
+    """The size of the batches' mean difference, or 0 where chance explains it."""
+    size = abs(differences.mean(axis=0))
+    standard_error = differences.std(axis=0, ddof=1) / math.sqrt(BATCHES)
+    return np.where(size > SIGNIFICANT * standard_error, size, 0.0)
 
 
 class Experiment:
@@ -216,17 +231,31 @@ class Experiment:
         seeds = np.random.SeedSequence(self.effort.seed, spawn_key=self.key[:1])
         return self.pacer.first_horizon(np.random.default_rng(seeds))
 
-    def long_run(self) -> list[Estimate]:
+    def long_run(self, tests_trend: bool = False) -> list[Estimate]:
         """Time averages, after the beginning of each run. More effort gives longer
-        runs, and more of them where their fates may differ."""
+        runs, and more of them where their fates may differ.
+
+        A fate may come long after the warm-up. With `tests_trend`, a difference between
+        the halves of the runs counts as an error, and later rounds make longer runs.
+        """
         model, scale = self.model, self.effort.scale
         first_horizon = self.first_horizon()
-        count = 1 if model.has_one_fate else math.ceil(scale**MORE_FATES)
+        has_trend = self.key[0] in self.effort.with_trend
+        power = MORE_FATES / 2 if has_trend else MORE_FATES
+        count = 1 if model.has_one_fate else math.ceil(scale**power)
         horizon = first_horizon * scale / count
-        start = max(first_horizon / 4, horizon / 16)
-        batches = self.run(np.array([start, horizon]), count, is_long=True)
-        earned = batches.sums[:, TOTAL, 1] - batches.sums[:, TOTAL, 0]
-        means = earned / count / np.diff(batches.times)
+        start = max(first_horizon / 4, horizon / (4 if has_trend else 16))
+        has_halves = tests_trend and not model.has_one_fate
+        times = np.linspace(start, horizon, 3 if has_halves else 2)
+        batches = self.run(times, count, is_long=True)
+        means = _between(batches, 0, -1) / count
+        trends = np.zeros(len(model.sizes))
+        if has_halves:
+            trends = (
+                _significant(_between(batches, 1, 2) - _between(batches, 0, 1)) / count
+            )
+        if trends.any():
+            self.effort.with_trend.add(self.key[0])
         exposure = BATCHES * count * (horizon - start)
         risks = model.risks(horizon, exposure)
         averages = []
@@ -235,6 +264,7 @@ class Experiment:
             if model.has_one_fate and not model.counts_events[reward]:
                 events = BATCHES * scale  # no stay outlasts the first horizon
             allowance, bias = risks[reward].in_long_run(horizon, exposure)
+            bias += trends[reward]
             averages.append(self.mean(means[:, reward], size / events, allowance, bias))
         return averages
 
