@@ -201,10 +201,13 @@ def test_an_outage_log_may_have_other_columns(headings, first, second):
         ("Cycles (10^6)", 1e6, "1e+06 cycles"),
         ("Life (million cycles)", 1e6, "1e+06 cycles"),
         ("Days (in thousands)", 1e3, "1000 days"),
-        ("Cycles (1000 rpm)", 1, "cycles"),
-        ("Cycles (runout 10^7)", 1, "cycles"),
-        ("Cycles (max 2 million)", 1, "cycles"),
-        ("Hours (n=1000)", 1, "hours"),
+        ("Cycles (N x 10^6)", 1e6, "1e+06 cycles"),
+        ("Life (load cycles × 1000)", 1e3, "1000 cycles"),
+        ("Cycles (to failure x1000)", 1e3, "1000 cycles"),
+        ("Cycles (in units of 1000)", 1e3, "1000 cycles"),
+        ("Life (unit: 1000 cycles)", 1e3, "1000 cycles"),
+        ("Cycles (Nf/1000)", 1e3, "1000 cycles"),
+        ("Hours (values in thousands)", 1e3, "1000 hours"),
         ("km (20 000 km service)", 1, "km"),
     ],
 )
@@ -212,6 +215,24 @@ def test_a_factor_in_a_heading_counts(heading, factor, unit):
     table = f"{heading},Status|10,F|20,S|30,F"
     assert figures(table) == [30 * factor, 2]
     assert fitted(table)[0].reading["columns"][0]["unit"] == unit
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Cycles (1000 rpm)",
+        "Cycles (runout 10^7)",
+        "Cycles (runout 2 x 10^6)",
+        "Cycles (10^7 cycles runout)",
+        "Cycles (max 2 million)",
+        "km (1000 km service)",
+        "Hours (n=1000)",
+    ],
+)
+def test_another_number_in_a_heading_is_left_out_with_a_warning(heading):
+    fits, said = fitted(f"{heading},Status|10,F|20,S|30,F")
+    assert fits[0]["mean"] == 30
+    assert f"of '{heading}' is no known unit" in said
 
 
 def test_a_role_does_not_hide_an_unknown_unit():

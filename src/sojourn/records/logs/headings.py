@@ -169,6 +169,7 @@ _MAY_BE_A_FACTOR = re.compile(
     r"[-+*^\d .,'xekm]+|\D*\b(?:thousand|million|hundred|mio|mln|tsd)\D*"
 )
 _NOT_TIMES = re.compile(r"\b(?:cycles|km|miles|mileage|starts|demands)\b")
+_BESIDE_A_FACTOR = word_set("in of to unit units value values failure operating")
 
 
 @dataclass(frozen=True)
@@ -277,13 +278,23 @@ def _is_harmless(remark: str, is_counted: bool) -> bool:
     return bool(_HARMLESS.fullmatch(rest))
 
 
-def _stands_by_a_unit(before: str, after: str) -> bool:
-    """Of a number between these texts. That of Cycles (runout 10^7) does not."""
-    beside = re.split(r"[(\[]", before)[-1], re.split(r"[(\[)\]]", after)[0]
-    texts = [text.strip(" ,").lower() for text in beside]
-    if texts[0] == before.strip(" ,").lower():  # outside brackets, after the heading
-        texts[0] = ""
-    return all(not t or _NOT_TIMES.match(t) or _time_unit(t) for t in texts)
+def _without_factor(text: str) -> str | None:
+    """None if its number is no factor, as in Cycles (runout 10^7)."""
+    before, _, after = split_factor(text)
+    number = text[len(before) : len(text) - len(after)]
+    leading = re.search(r"(?<=[(\[])[^()[\]]*$|$", before)
+    trailing = re.match(r"[^()[\]]*", after)
+    assert leading and trailing
+    words_before = re.findall(r"\w+", leading[0].lower())
+    words_after = re.findall(r"\w+", trailing[0].lower())
+    has_operator = number.lower().startswith(("x", "*")) or leading[0].endswith("/")
+    follows_a_digit = re.search(r"\d\W*$", leading[0])
+    words = words_before + words_after
+    units = [word for word in words if _NOT_TIMES.match(word) or _time_unit(word)]
+    unexplained = words_after if has_operator and not follows_a_digit else words
+    if not set(unexplained) <= {*units, *_BESIDE_A_FACTOR}:
+        return None
+    return f"{before[: leading.start()]} {' '.join(units)}{after[trailing.end() :]}"
 
 
 def read_heading(heading: str) -> Heading:
@@ -294,9 +305,11 @@ def read_heading(heading: str) -> Heading:
     is_rate = "per" in read.words and "unit" not in read.words
     if factor == 1 or is_rate or (read.unit and read.unit.scale != 1):
         return read
-    if not _stands_by_a_unit(before, after):
-        return read
-    plain = _read_text(heading, before + after)
+    rest = _without_factor(text)
+    if rest is None:  # The reader warns that the number is left out.
+        number = text[len(before) : len(text) - len(after)]
+        return replace(read, unknown_remark=read.unknown_remark or number)
+    plain = _read_text(heading, rest)
     if not (plain.unit or plain.counts):  # the s of Time (1000s) may be seconds
         return read
     # A model calls cycles and miles hours.
