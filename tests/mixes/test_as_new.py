@@ -133,3 +133,44 @@ def test_a_state_that_no_repair_restores_leaves_it_open(initial):
     edges = [("ok", "bad", 0.001), ("bad", "patched", 0.1), ("patched", "bad", 0.01)]
     problems = sj.check(plant(["ok", "patched", "bad"], edges, initial=initial))
     assert any("as_new" in problem.message for problem in problems)
+
+
+def test_wear_is_plain_where_shocks_strike_new_and_worn_units_alike():
+    edges = [
+        ("ok", "worn", 1e-3),
+        ("worn", "critical", 1e-3),
+        ("critical", "bad", 0.01),
+    ]
+    edges += [("ok", "bad", 1e-5), ("worn", "bad", 1e-5), ("bad", "ok", 0.1)]
+    model = plant(["ok", "worn", "critical", "bad"], edges, initial="worn")
+    assert renewed_to(model) == "ok"
+
+
+@pytest.mark.parametrize(
+    "transitions",
+    [
+        [  # Early failures are likely, though the mean life is long.
+            {"from": "ok", "to": "bad", "rate": 1e-3},
+            {"from": "run_in", "to": "bad", "time": "weibull(shape=0.3, scale=200)"},
+            {"from": "ok", "to": "stopped", "rate": 1e-6},
+        ],
+        [  # Routine stops are more frequent than failures in the run-in.
+            {"from": "ok", "to": "bad", "rate": 1e-4},
+            {"from": "run_in", "to": "bad", "rate": 5e-3},
+            {"from": "ok", "to": "stopped", "rate": 0.01},
+        ],
+    ],
+)
+def test_a_run_in_that_seems_better_is_not_as_new(transitions):
+    names = ["run_in", "ok", "bad", "stopped"]
+    unit = {
+        "states": {name: {"up": name in names[:2]} for name in names},
+        "transitions": [
+            *transitions,
+            {"from": ["bad", "stopped"], "to": "run_in", "rate": 0.1},
+            {"from": "run_in", "to": "ok", "rate": 0.01},
+        ],
+        "initial": "ok",
+    }
+    [problem] = sj.check(sj.System({"a": unit}, "a", maintenance=WORK))
+    assert "renews it to 'ok'" in problem.message

@@ -3,6 +3,8 @@
 A `model` is given as the keys of the plant inside.
 """
 
+from collections import Counter
+
 from .parts import (
     Cause,
     Component,
@@ -281,14 +283,22 @@ def is_plain(found, start, up):
     if start is None or start is found:
         return True
     worn = reached_from(found, lambda move: move.target.up and not move.crew)
-    is_worse = failure_rate(start) > failure_rate(found) or start.capacity < 1
-    return start in worn and (is_worse or not failure_rate(found))
+    of_start, of_found = failure_rates(start), failure_rates(found)
+    shared = [down for down in of_start if down in of_found]
+    is_worse = all(of_start[down] >= of_found[down] for down in shared) and (
+        (of_start.total(), up.index(start)) > (of_found.total(), up.index(found))
+    )
+    return start in worn and (is_worse or start.capacity < 1 or not of_found)
 
 
-def failure_rate(state):
-    failures = [move for move in state.transitions if not move.target.up]
-    chances = [move.probability if move.is_alternative else 1 for move in failures]
-    return sum(p / move.time.mean for p, move in zip(chances, failures, strict=True))
+def failure_rates(state):
+    """By down state, but for a factor that all share."""
+    rates = Counter()
+    for move in state.transitions:
+        if not move.target.up:
+            chance = move.probability if move.is_alternative or move.clock else 1
+            rates[move.target] += chance / move.time.b10
+    return rates
 
 
 def reached_from(state, may_follow):

@@ -3,6 +3,9 @@
 import ast
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
+
+from scipy.special import gammaincinv
 
 
 @dataclass(frozen=True)
@@ -13,8 +16,8 @@ class Erlang:
     rate: float
 
     @property
-    def mean(self):
-        return self.phases / self.rate
+    def b10(self):
+        return gammaincinv(self.phases, 0.1) / self.rate
 
     def draw(self, random, age):
         while True:
@@ -28,7 +31,7 @@ class Fixed:
     value: float
 
     @property
-    def mean(self):
+    def b10(self):
         return self.value
 
     def draw(self, random, age):
@@ -41,8 +44,8 @@ class Weibull:
     scale: float
 
     @property
-    def mean(self):
-        return self.scale * math.gamma(1 + 1 / self.shape)
+    def b10(self):
+        return self.scale * (-math.log(0.9)) ** (1 / self.shape)
 
     def draw(self, random, age):
         hazard = (age / self.scale) ** self.shape + random.expovariate(1)
@@ -55,8 +58,8 @@ class Uniform:
     high: float
 
     @property
-    def mean(self):
-        return (self.low + self.high) / 2
+    def b10(self):
+        return self.low + (self.high - self.low) / 10
 
     def draw(self, random, age):
         return random.uniform(max(self.low, age), self.high)
@@ -67,11 +70,19 @@ class Lognormal:
     mean: float
     sd: float
 
-    def draw(self, random, age):
+    @property
+    def logarithm(self):
         variance = math.log(1 + (self.sd / self.mean) ** 2)
-        mu = math.log(self.mean) - variance / 2
+        return NormalDist(math.log(self.mean) - variance / 2, math.sqrt(variance))
+
+    @property
+    def b10(self):
+        return math.exp(self.logarithm.inv_cdf(0.1))
+
+    def draw(self, random, age):
+        logarithm = self.logarithm
         while True:
-            time = random.lognormvariate(mu, math.sqrt(variance))
+            time = random.lognormvariate(logarithm.mean, logarithm.stdev)
             if time > age:
                 return time
 

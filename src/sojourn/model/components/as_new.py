@@ -1,19 +1,16 @@
 """The state of a unit's graph that is as new. It need not be the initial one."""
 
+import math
 from dataclasses import replace
 
 from sojourn.errors import SojournError
 from sojourn.model.components.parts import Component, Layout
 from sojourn.model.definition import Definition, Keys
-from sojourn.model.plant.unit_graph import (
-    DEGRADED,
-    REPAIR,
-    UnitGraph,
-    UnitState,
-    as_rate,
-)
+from sojourn.model.plant.unit_graph import DEGRADED, REPAIR, UnitGraph, UnitState
 from sojourn.model.problems import Findings, Place, shown, unknown
 from sojourn.model.scope import Scope
+
+B10 = 0.1  # the share of units that have failed by the B10 life
 
 
 def with_as_new(component: Component, keys: Keys) -> Component:
@@ -115,17 +112,32 @@ def _is_worn(
         scope = Scope(definition.time_unit)
         for name in definition.order:
             scope.values[name] = scope.value(definition.parameters[name])
-        return _failure_rate(graph, state, scope) > _failure_rate(graph, better, scope)
+        rates = _failure_rates(graph, state, scope)
+        better_rates = _failure_rates(graph, better, scope)
     except SojournError:
         return False
+    if any(rates[down] < better_rates[down] for down in rates.keys() & better_rates):
+        return False
+    total, better_total = sum(rates.values()), sum(better_rates.values())
+    return better < state if total == better_total else total > better_total
 
 
-def _failure_rate(graph: UnitGraph, state: int, scope: Scope) -> float:
-    """From this state straight to one that is down. A time counts by its mean."""
-    moves = [m for m in graph.moves if m.source == state]
-    failures = [m for m in moves if not graph.states[m.target].up]
-    rates = [as_rate(m).weight if m.is_timed else m.weight for m in failures]
-    return float(sum(map(scope.number, rates)))
+def _failure_rates(graph: UnitGraph, state: int, scope: Scope) -> dict[int, float]:
+    """From this state straight to each one that is down.
+
+    A time counts as the rate with the same B10 life, since its mean would hide early
+    failures.
+    """
+    rates: dict[int, float] = {}
+    for move in graph.moves:
+        if move.source != state or graph.states[move.target].up:
+            continue
+        rate = float(scope.number(move.weight))
+        if move.time is not None:
+            life = float(scope.distribution(move.time).ppf(B10))
+            rate = rate * -math.log1p(-B10) / life if life else math.inf
+        rates[move.target] = rates.get(move.target, 0.0) + rate
+    return rates
 
 
 def _while_up(graph: UnitGraph, up: list[int]) -> UnitGraph:
