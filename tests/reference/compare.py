@@ -101,7 +101,10 @@ class Comparison:
         if self.exact is not None:
             return {text: estimates.from_exact(self.exact[text]) for text in measures}
         runs = self.runs * SECOND_EFFORT**attempt
-        samples = sampled.sample(self.keys, measures, runs, 2 * self.seed + attempt)
+        # A plant may take long to reach the states that it stays in.
+        warm_up = sampled.LONG_WARM_UP if attempt else sampled.WARM_UP
+        seed = 2 * self.seed + attempt
+        samples = sampled.sample(self.keys, measures, runs, seed, warm_up)
         found = {
             text: estimates.from_sample(
                 values, self.level, self.questions[text].is_share

@@ -75,3 +75,15 @@ def test_the_interpreter_imports_nothing_of_sojourn():
     assert imports
     assert not any("sojourn" in ast.unparse(node) for node in imports)
     assert all(getattr(node, "level", 0) <= 1 for node in imports)
+
+
+def test_overhauls_that_follow_each_other_at_once_make_one_stop():
+    """Were `a` up for an instant between them, the plant would fail again if b has."""
+    keys = {
+        "components": {"a": {"mttf": 80, "count": 2, "needed": 2}, "b": {"mttf": 50}},
+        "structure": "parallel(b, a)",
+        "maintenance": {"overhaul": {"after": 60, "takes": 10}},
+    }
+    report = Comparison(keys, ["failures(97)"], 0, LEVEL).run()
+    assert report.comparisons.total() > 0
+    assert report.disagreements == []

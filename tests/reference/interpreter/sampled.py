@@ -15,9 +15,9 @@ from .timers import ages_at_start, dates
 from .times import is_exponential
 
 SAME_INSTANT = 1e-7
-# A long run is watched for WINDOW, from a random time after WARM_UP. Both suit plants
-# whose lives are about 100, and whose calendars repeat after 120.
-WARM_UP, WINDOW = 1200, 7200
+# A long run is watched for WINDOW, from a random time after a warm-up. These suit
+# plants whose lives are about 100, and whose calendars repeat after 120.
+WARM_UP, LONG_WARM_UP, WINDOW = 1200, 21_600, 7200
 LONGEST_LIFE = 30_000  # A plant that lasts longer gets no mean time to failure.
 
 
@@ -31,7 +31,8 @@ class Race(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, keys, seed):
+    def __init__(self, keys, seed, warm_up):
+        self.warm_up = warm_up
         self.chain = Chain(keys)
         self.random = Random(seed)
         self.dates = [*dates(self.chain.calendar, LONGEST_LIFE), (math.inf, ())]
@@ -142,7 +143,7 @@ def mission(sampler, questions, rewards):
 
 def long_run(sampler, questions, rewards):
     history = History(sampler)
-    start = WARM_UP * (1 + sampler.random.random())
+    start = sampler.warm_up + WARM_UP * sampler.random.random()
     history.run_until(start)
     history.stays.clear()
     history.counts.clear()
@@ -163,9 +164,9 @@ def first_passage(sampler, questions, rewards):
             return {text: values.get(text, math.inf) for text in questions}
 
 
-def sample(keys, measures, runs, seed):
+def sample(keys, measures, runs, seed, warm_up=WARM_UP):
     """For each measure, its value in each history. Longer histories are fewer."""
-    sampler = Sampler(keys, seed)
+    sampler = Sampler(keys, seed, warm_up)
     questions = {text: read_measure(sampler.chain.plant, text) for text in measures}
     rewards = {text: of_nodes(one.reward) for text, one in questions.items()}
     samples = {text: [] for text in measures}

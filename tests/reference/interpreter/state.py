@@ -65,7 +65,16 @@ class State:
 
     def working(self, plant):
         components = plant.components.items()
-        return {name for name, one in components if self.count(one) >= one.needed}
+        return {
+            name
+            for name, one in components
+            if self.count(one) >= one.needed and not self.is_between_overhauls(one)
+        }
+
+    def is_between_overhauls(self, component):
+        """It needs all its units, and the next goes out at this very instant."""
+        is_whole = self.count(component) == len(component.units) == component.needed
+        return is_whole and component.needed > 1 and bool(self.due[component])
 
     def is_up(self, plant, group=None):
         gates = plant.groups[group] if group else plant.structure
@@ -76,9 +85,17 @@ class State:
         stops = [
             self.under_way[stop] for one in plant.all_plants() for stop in one.stops
         ]
-        if not any(stops) and not any(map(self.in_overhaul.get, plant.all_units())):
+        overhauls = [
+            self.in_overhaul[unit] or self.is_between_overhauls(unit.component)
+            for unit in plant.all_units()
+        ]
+        if not any(stops) and not any(overhauls):
             return False
         mended = self.copy()
+        mended.due = {
+            one: due if self.is_between_overhauls(one) else ()
+            for one, due in self.due.items()
+        }
         mended.stage = dict.fromkeys(self.stage, GOOD)
         mended.at = {unit: unit.graph.as_new for unit in self.at}
         return not self.is_up(plant, group) and not mended.is_up(plant, group)
