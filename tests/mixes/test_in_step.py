@@ -377,7 +377,7 @@ def test_a_slow_drift_from_one_test_to_the_next_gets_a_warning(keys, warns):
 
 
 @pytest.mark.filterwarnings("ignore:.*keep step")
-def test_a_slow_drift_under_a_condition_gets_a_long_warm_up():
+def test_a_slow_drift_under_a_condition_on_itself_counts():
     """The condition always holds where it matters, so the units are independent."""
 
     def plant(**keys):
@@ -392,3 +392,25 @@ def test_a_slow_drift_under_a_condition_gets_a_long_warm_up():
     truth = 0.1 * sj.simulate(plant(), "probability(not b)")["probability(not b)"].value
     found = sj.simulate(plant(when="b"), "unavailability", tolerance=0.1)
     assert found["unavailability"].value == pytest.approx(truth, rel=0.2)
+
+
+@pytest.mark.filterwarnings("ignore:.*keep step")
+@pytest.mark.parametrize(
+    ("condition", "rate", "both_are_down"),
+    [
+        ("c", 1e-9, 0.01),
+        ("not c", 1e-3, 0.01),
+        ("c == 2", 1e-3, 0.1),
+    ],
+)
+def test_units_drift_if_their_condition_ever_holds(condition, rate, both_are_down):
+    unit = timed(
+        ("new", "down", {"time": "deterministic(90)"}),
+        ("down", "new", {"time": "deterministic(10)"}),
+        ("new", "worn", {"rate": rate, "when": condition}),
+        ("worn", "new", {"rate": 0.1}),
+    )
+    components = {"a": unit, "b": unit, "c": {"mttf": 1e7, "mttr": 10}}
+    plant = sj.System(components, "series(parallel(a, b), c)")
+    found = sj.simulate(plant, "unavailability", tolerance=0.05)["unavailability"]
+    assert found.value == pytest.approx(both_are_down, rel=0.1)

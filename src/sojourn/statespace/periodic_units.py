@@ -1,6 +1,7 @@
 """Units whose fixed times may keep them in step with others."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -29,11 +30,16 @@ def may_be_periodic(plant: Plant, number: int) -> bool:
 
 
 def unit_is_periodic(
-    plant: Plant, number: int, scope: Scope, in_running_time: bool = False
+    plant: Plant,
+    number: int,
+    scope: Scope,
+    in_running_time: bool = False,
+    without: Collection[Move] = (),
 ) -> bool:
     """Whether a unit of a pool may keep its phase against the others for ever.
 
-    With `in_running_time`, the time for which it is down does not count.
+    With `in_running_time`, the time for which it is down does not count. It never makes
+    the moves `without`, which are rates.
     """
     if not may_be_periodic(plant, number):
         return False
@@ -47,6 +53,7 @@ def unit_is_periodic(
             for move in moves
         ]
     )
+    is_own &= [move not in without for move in moves]
     chain = space.chain(scope)
     alone = replace(chain, weight=chain.weight * is_own)
     may_shift = np.array([_may_shift(pool, move, scope) for move in moves])

@@ -22,7 +22,8 @@ def chance_to_fail(
 ) -> float:
     """That some of `moves` take a new unit down, or back to new, within a time.
 
-    It is the sum over all ways, each a convolution, and so rather too high.
+    It sums the ways of up to MOST_MOVES moves, each a convolution. They compete, so
+    the sum is too high unless longer ways matter.
     """
     grid = np.linspace(0, time, STEPS + 1)
     by_step = {move: np.diff(chance_within(move, grid, scope)) for move in moves}

@@ -18,6 +18,7 @@ from sojourn.model.plant.pools import Pool
 from sojourn.model.plant.unit_graph import is_renewable
 from sojourn.model.scope import Scope
 from sojourn.simulation.plant.fixed_cycle import fixed_cycle
+from sojourn.simulation.plant.recurring_conditions import condition_recurs
 from sojourn.statespace.calendar import common_period, ratio
 from sojourn.statespace.periodic_units import may_be_periodic, unit_is_periodic
 
@@ -31,7 +32,8 @@ HARMLESS_COUPLINGS = {"triggers", "lasting clocks"}  # they leave a period as it
 class Phases:
     """Units and calendars that are in step all have their common period here.
 
-    Some keep their own phase, and the random instant is a multiple of their period.
+    Those that are left out keep their own phase: the random instant is a multiple of
+    `kept_period`.
     """
 
     cycles: dict[int, float] = field(default_factory=dict)  # of the pools that drift
@@ -211,12 +213,19 @@ def _time_to_drift(plant: Plant, number: int, scope: Scope) -> float:
 def _drifts(plant: Plant, number: int, scope: Scope) -> bool:
     """Whether random events shift the unit's phase against the calendar."""
     pool = plant.pools[number]
-    for move in pool.graph.moves:
-        is_fixed = move.time is not None and plant.choices.is_fixed(move.time)
-        if move.when is not None and not is_fixed:  # the condition may never hold
-            return False
-    if not unit_is_periodic(plant, number, scope):
+    doubtful = [  # their conditions may never hold
+        move
+        for move in pool.graph.moves
+        if move.when is not None
+        if move.time is None or not plant.choices.is_fixed(move.time)
+        if not condition_recurs(plant, number, move, scope)
+    ]
+    if any(move.is_timed or not move.wears for move in doubtful):
+        return False
+    if not unit_is_periodic(plant, number, scope, without=doubtful):
         return True
+    if doubtful:
+        return False
     # The running time of a unit with several modes pauses while one of them is down.
     return pool.owner in _pausing_owners(plant, number, scope)
 
