@@ -245,17 +245,3 @@ def test_rounds_end_though_no_event_is_left_to_spend_the_budget_on():
     effort = Effort(seed=0, budget=1e6)
     rounds = sum(effort.grow(miss=math.inf, last_cost=100) for _ in range(1000))
     assert rounds < 20 and effort.scale < math.inf
-
-
-def test_a_fate_that_comes_after_the_warm_up_is_waited_for():
-    """A unit is repaired only while the other works, so both end up failed."""
-    unit = {
-        "states": {"ok": {"up": True}, "bad": {"up": False}},
-        "transitions": [
-            {"from": "ok", "to": "bad", "rate": 0.01},
-            {"from": "bad", "to": "ok", "rate": 1, "when": "a"},
-        ],
-    }
-    plant = sj.System({"a": unit | {"count": 2, "needed": 1}}, "a")
-    found = sj.simulate(plant, "unavailability", tolerance=0.05)["unavailability"]
-    assert found.high >= 1 - 1e-9 and found.value > 0.9

@@ -158,7 +158,7 @@ def _answers(experiment: Experiment, trial: Trial) -> Answers:
     queries, model = trial.queries, trial.model
     kind, rewards = queries[0].kind, rewards_of(queries)
     if kind == "long_run":
-        averages = experiment.long_run(tests_trend=True)
+        averages = experiment.long_run()
         return {query: averages[rewards.index(query.reward)] for query in queries}
     if kind in PASSAGES:
         if isinstance(model, PlantRuns) and model.is_branching:

@@ -42,7 +42,7 @@ MOST_EFFORT = 1e12
 class Runs(Protocol):
     """A model that can be simulated, with some rewards."""
 
-    sizes: np.ndarray  # the largest value of each reward
+    sizes: np.ndarray  # the largest value of each reward; 0 if only its total is kept
     counts_events: list[bool]  # by reward
     event_cost: float
     run_cost: float  # of beginning a run, in events
@@ -231,12 +231,12 @@ class Experiment:
         seeds = np.random.SeedSequence(self.effort.seed, spawn_key=self.key[:1])
         return self.pacer.first_horizon(np.random.default_rng(seeds))
 
-    def long_run(self, tests_trend: bool = False) -> list[Estimate]:
+    def long_run(self) -> list[Estimate]:
         """Time averages, after the beginning of each run. More effort gives longer
         runs, and more of them where their fates may differ.
 
-        A fate may come long after the warm-up. With `tests_trend`, a difference between
-        the halves of the runs counts as an error, and later rounds make longer runs.
+        A fate may come long after the warm-up. So a difference between the halves of
+        the runs counts as an error, and later rounds make longer runs.
         """
         model, scale = self.model, self.effort.scale
         first_horizon = self.first_horizon()
@@ -245,15 +245,14 @@ class Experiment:
         count = 1 if model.has_one_fate else math.ceil(scale**power)
         horizon = first_horizon * scale / count
         start = max(first_horizon / 4, horizon / (4 if has_trend else 16))
-        has_halves = tests_trend and not model.has_one_fate
+        has_halves = not model.has_one_fate
         times = np.linspace(start, horizon, 3 if has_halves else 2)
         batches = self.run(times, count, is_long=True)
         means = _between(batches, 0, -1) / count
         trends = np.zeros(len(model.sizes))
         if has_halves:
-            trends = (
-                _significant(_between(batches, 1, 2) - _between(batches, 0, 1)) / count
-            )
+            rises = (_between(batches, 1, 2) - _between(batches, 0, 1)) / count
+            trends = np.where(model.sizes > 0, _significant(rises), 0.0)
         if trends.any():
             self.effort.with_trend.add(self.key[0])
         exposure = BATCHES * count * (horizon - start)

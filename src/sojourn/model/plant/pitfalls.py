@@ -11,6 +11,7 @@ from sojourn.model.components.parts import Component, Layout
 from sojourn.model.distributions import Deterministic
 from sojourn.model.plant.branches import Branches
 from sojourn.model.plant.compose import compose
+from sojourn.model.plant.deadlock import warn_of_deadlock
 from sojourn.model.plant.slow_drift import warn_of_slow_drift
 from sojourn.model.plant.ties import first_tie
 from sojourn.model.plant.unit_graph import Move, UnitGraph
@@ -27,6 +28,7 @@ MOST_TRIED_ALONE = 10  # components, since each costs a composition of the plant
 def warn_of_pitfalls(layout: Layout, scope: Scope, findings: Findings) -> None:
     """For a plant without errors."""
     warn_of_doubtful_renewals(layout, findings)
+    warn_of_deadlock(layout, scope, findings)
     _warn_of_ties(layout, scope, findings)
     for within, inner in _with_places(layout, ()):
         _warn_of_needed(inner, scope, findings, within)

@@ -224,7 +224,8 @@ def _observe(sim: Machine, watch: Watch, weight: float) -> None:
 def _try_common_states(sim: Machine, watch: Watch) -> None:
     """Those with at most one unit out come so often that each is tried only once."""
     wipe(sim)
-    window = sim.times[1] - sim.times[0] if watch.brief.is_long_run else 1.0
+    horizon = sim.times[sim.sizes.times - 1]
+    window = horizon - sim.times[0] if watch.brief.is_long_run else 1.0
     _try_as_failed(sim, watch, sim.sizes.runs * window - watch.brief.not_new)
     for pool in range(sim.sizes.pools):
         unit, shares = sim.units[sim.pools[pool].first_unit], sim.pools[pool].shares
@@ -255,7 +256,7 @@ def _weight_of_stay(sim: Machine, watch: Watch) -> float:
         return run.weight if due > run.next_time else 0.0
     if run.noted == 0:
         return 0.0
-    start = max(run.now, sim.times[0] - run.origin)
+    start = max(run.now, sim.times[run.noted - 1] - run.origin)
     return run.weight * max(min(due, run.next_time) - start, 0.0)
 
 
