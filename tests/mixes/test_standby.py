@@ -156,3 +156,14 @@ def test_running_is_a_column(tmp_path):
     path.write_text(heading + "K,3,1,cold,8000,90,10\n")
     assert "running" not in sj.load(path).components["K"]
     assert any("skipped" in one.message for one in sj.check(sj.load(path)))
+
+
+def test_a_unit_whose_loss_is_repaired_waits_behind_the_spare():
+    """The spare runs on, so each life begins new and runs without a break."""
+    life = "erlang(shape=2, mean=80)"
+    unit = {"life": life, "mttr": 10, "loss": 0.4, "count": 2, "needed": 1}
+    plant = sj.System({"a": unit | {"standby": "cold"}}, "a")
+    exact = sj.solve(plant, "expected(shortfall)")["expected(shortfall)"]
+    found = sj.simulate(plant, "expected(shortfall)")["expected(shortfall)"]
+    assert "simulation" not in exact.method
+    assert abs(found.value - exact.value) < 2 * found.error

@@ -231,7 +231,8 @@ class Step:
     def rank_units(self):
         for component in self.state.order:
             if not component.is_hot or component.switch_success < 1:
-                self.state.order[component] = self.state.by_time_up(component)
+                order = self.state.by_time_in_state(component, self.before)
+                self.state.order[component] = order
 
     # Crews
 

@@ -25,7 +25,7 @@ class State:
     stage: dict  # Of each mode.
     at: dict  # The state of each unit that is a graph.
     alternative: dict  # The transition that such a unit drew on entering it.
-    order: dict  # Each component's units, with those longest up in front.
+    order: dict  # Each component's units, with those longest in their state in front.
     due: dict  # Each component's units that wait for their overhaul to start.
     in_overhaul: dict  # Whether each unit is.
     under_way: dict  # Whether each stop is.
@@ -108,9 +108,15 @@ class State:
     def is_ready(self, unit):
         return self.is_sound(unit) and not self.in_overhaul[unit]
 
-    def by_time_up(self, component):
-        """Those that have been ready for longest are first."""
+    def by_time_in_state(self, component, before):
+        """Those that have been ready, and in their state, for longest are first."""
+
+        def has_moved(unit):
+            is_elsewhere = self.at.get(unit) is not before.at.get(unit)
+            return is_elsewhere or self.output(unit) != before.output(unit)
+
         ready = [unit for unit in self.order[component] if self.is_ready(unit)]
+        ready.sort(key=has_moved)
         return (*ready, *(unit for unit in component.units if unit not in ready))
 
     def ranked(self, component):

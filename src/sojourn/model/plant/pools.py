@@ -46,7 +46,7 @@ class Pool:
 
     # Of the units that are up, the first `running` run and the rest are spares, whose
     # wear is multiplied by `standby`. First are those whose state is first in
-    # `running_order`; within one state, those that have been up for longest.
+    # `running_order`; within one state, those that have been in it for longest.
     running: int = 1
     needed: int = 1
     standby: Node = ONE

@@ -94,14 +94,13 @@ def leave(sim: Machine, number: int) -> None:
 
 @kernel_part
 def change_line(sim: Machine, number: int, line: int, rank: int) -> None:
-    """A place that stays in its line keeps its ticket."""
+    """A place that keeps its line and its rank keeps its ticket."""
     place = sim.places[number]
     if place.line == line and (line == NONE or place.rank == rank):
         return
     save(sim, place)
-    if place.line != line:
-        sim.run.tickets += 1
-        place.ticket = sim.run.tickets
+    sim.run.tickets += 1
+    place.ticket = sim.run.tickets
     if place.line != NONE:
         leave(sim, number)
     if line != NONE:
