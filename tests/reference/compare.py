@@ -15,7 +15,8 @@ from .interpreter.measures import LONG_RUN, read_measure
 RUNS = 4000  # Of the sampling driver.
 BUDGET = 4e6  # Of Sojourn's simulations.
 SECOND_EFFORT = 3  # The second attempt at a comparison does so many times the work.
-# Words of three warnings.
+# Words of four warnings.
+DEADLOCK = "deadlock"
 SHARED_FLOW, TIE, SLOW_DRIFT = "counts once in each branch", "same instant", "keep step"
 OF_THE_PLANT = (
     "unavailability(97)",
@@ -93,7 +94,9 @@ class Comparison:
         self.questions = {text: read_measure(plant, text) for text in measures}
         self.exact = exact_values(keys, measures) if measures else {}
         # Drawn histories are too short to show the long run after a slow drift.
-        if self.exact is None and (SLOW_DRIFT in warned or not settles_soon(plant)):
+        is_slow = SLOW_DRIFT in warned or not settles_soon(plant)
+        # Sojourn warns that its own may be too short to show a deadlock.
+        if (self.exact is None and is_slow) or DEADLOCK in warned:
             measures = [m for m in measures if self.questions[m].span != LONG_RUN]
         self.measures = measures
 
@@ -187,6 +190,8 @@ def compare_two_ways(keys, other, seed, level):
         budget, first = BUDGET / 4 * SECOND_EFFORT**attempt, 4 * seed + 2 * attempt
         one = solve_within(budget, keys, measures, first)
         two = solve_within(budget, other, measures, first + 1)
+        # Asked alone, a measure that is not found would raise an error.
+        measures = [m for m in measures if is_found(one[m]) and is_found(two[m])]
         pairs = {
             m: [estimates.from_result(own[m], level) for own in (one, two)]
             for m in measures
