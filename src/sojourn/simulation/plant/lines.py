@@ -1,4 +1,4 @@
-"""Queues as linked lists, in order of rank and then of ticket.
+"""Queues as linked lists, in order of rank and then of arrival.
 
 One kind of line serves for a crew's jobs, for the units that wait for a part (none is
 served), and for the units of a pool that are up (those that are served run).
@@ -41,15 +41,13 @@ def served_after(sim: Machine, line_number: int, ahead: int) -> int:
 
 @kernel_part
 def join(sim: Machine, number: int, line_number: int) -> None:
-    """The place has its rank and its ticket already."""
+    """The place has its rank already."""
     place, line = sim.places[number], sim.lines[line_number]
     save(sim, line)
     ahead, behind = line.last, NONE
     while ahead != NONE:
         other = sim.places[ahead]
-        if other.rank < place.rank or (other.is_served and not line.interrupts):
-            break
-        if other.rank == place.rank and other.ticket < place.ticket:
+        if other.rank <= place.rank or (other.is_served and not line.interrupts):
             break
         ahead, behind = other.ahead, ahead
     place.line, place.ahead, place.behind = line_number, ahead, behind
@@ -94,13 +92,11 @@ def leave(sim: Machine, number: int) -> None:
 
 @kernel_part
 def change_line(sim: Machine, number: int, line: int, rank: int) -> None:
-    """A place that keeps its line and its rank keeps its ticket."""
+    """A place that keeps its line and its rank stays where it is."""
     place = sim.places[number]
     if place.line == line and (line == NONE or place.rank == rank):
         return
     save(sim, place)
-    sim.run.tickets += 1
-    place.ticket = sim.run.tickets
     if place.line != NONE:
         leave(sim, number)
     if line != NONE:

@@ -197,7 +197,6 @@ class Run:
     last_impaired: int  # a unit
     journal_start: int
     stream: np.uint64
-    tickets: int
     pending: int  # signals
     stale_units: int
     stale_pools: int
@@ -249,7 +248,6 @@ class Place:
     ahead: int
     behind: int
     rank: int
-    ticket: int
     is_served: bool
 
 
