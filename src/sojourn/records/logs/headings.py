@@ -278,10 +278,8 @@ def _is_harmless(remark: str, is_counted: bool) -> bool:
     return bool(_HARMLESS.fullmatch(rest))
 
 
-def _without_factor(text: str) -> str | None:
-    """None if its number is no factor, as in Cycles (runout 10^7)."""
-    before, _, after = split_factor(text)
-    number = text[len(before) : len(text) - len(after)]
+def _without_factor(before: str, number: str, after: str) -> str | None:
+    """The rest of a heading, or None if the number is no factor: (runout 10^7)."""
     leading = re.search(r"(?<=[(\[])[^()[\]]*$|$", before)
     trailing = re.match(r"[^()[\]]*", after)
     assert leading and trailing
@@ -305,9 +303,9 @@ def read_heading(heading: str) -> Heading:
     is_rate = "per" in read.words and "unit" not in read.words
     if factor == 1 or is_rate or (read.unit and read.unit.scale != 1):
         return read
-    rest = _without_factor(text)
+    number = text[len(before) : len(text) - len(after)]
+    rest = _without_factor(before, number, after)
     if rest is None:  # The reader warns that the number is left out.
-        number = text[len(before) : len(text) - len(after)]
         return replace(read, unknown_remark=read.unknown_remark or number)
     plain = _read_text(heading, rest)
     if not (plain.unit or plain.counts):  # the s of Time (1000s) may be seconds
