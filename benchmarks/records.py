@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 from timing import cost, heading, ours, row
 
-from sojourn.records.estimate import estimate
-from sojourn.records.sample import Sample
+from sojourn.fitting.sample import Sample
+from sojourn.fitting.select_distribution import estimate
 
 ROWS = 1_000_000
 SAMPLES = 1000

@@ -8,8 +8,8 @@ import os
 from pathlib import Path
 
 import sojourn as sj
-from sojourn.formats.catalog import catalog_files
-from sojourn.render.diagram import Drawing
+from sojourn.formats.catalog.catalog_files import catalog_files
+from sojourn.render.graphviz.diagram import Drawing
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = (ROOT / "diagrams", ROOT / "docs" / "images")

@@ -12,7 +12,7 @@ from pytest import approx
 from scipy import linalg, stats
 
 import sojourn as sj
-from sojourn.formats.catalog import catalog_files
+from sojourn.formats.catalog.catalog_files import catalog_files
 
 
 def value(name, measure, **parameters):

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import sojourn as sj
-from sojourn.formats.tables.units import unit_written
+from sojourn.formats.tables.sheets.unit_spellings import unit_written
 
 CLEAN = "name,mtbf,mttr,count,needed\nfan,1500,4.5,1,1\npump,17520,48,2,1\n"
 UNAVAILABILITY = 1 - 1500 / 1504.5 * (1 - (48 / 17568) ** 2)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import sojourn as sj
-from sojourn.formats import drn
-from sojourn.formats.document import document_of
+from sojourn.formats.exchange import drn
 from sojourn.formats.load import open_model
-from sojourn.model.arrays import ArrayModel
+from sojourn.formats.model_files.plain_data import document_of
+from sojourn.model.graph.array_model import ArrayModel
 
 FILE = """\
 // Exported by storm

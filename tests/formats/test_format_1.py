@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 import sojourn as sj
-from sojourn.formats.document import document_of
-from sojourn.formats.model_file import GRAPH_KEYS, SYSTEM_KEYS
-from sojourn.model.components.shared import SECTIONS
+from sojourn.formats.model_files.plain_data import document_of
+from sojourn.formats.model_files.read_model_file import GRAPH_KEYS, SYSTEM_KEYS
+from sojourn.model.components.shared_resources import SECTIONS
 from sojourn.model.definition import HEADER_KEYS
-from sojourn.model.graph import STATE_KEYS, TRANSITION_KEYS
+from sojourn.model.graph.read_graph import STATE_KEYS, TRANSITION_KEYS
 from sojourn.model.system import COMPONENT_KEYS
 
 FOLDER = Path(__file__).parent / "format-1"

@@ -4,9 +4,10 @@ import re
 import pytest
 
 import sojourn as sj
-from sojourn.formats import files, yaml_tree
-from sojourn.formats.document import document_of
-from sojourn.model.problems import origin_of
+from sojourn.formats import files
+from sojourn.formats.model_files import yaml_tree
+from sojourn.formats.model_files.plain_data import document_of
+from sojourn.problems import origin_of
 
 FAN = """\
 format: 1

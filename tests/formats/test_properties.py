@@ -13,10 +13,10 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 import sojourn as sj
-from sojourn.formats.document import document_of
-from sojourn.formats.tables.units import unit_written
-from sojourn.model.parser import parse
-from sojourn.model.syntax import text_of
+from sojourn.expressions.parser import parse
+from sojourn.expressions.syntax import text_of
+from sojourn.formats.model_files.plain_data import document_of
+from sojourn.formats.tables.sheets.unit_spellings import unit_written
 
 pytestmark = pytest.mark.filterwarnings("ignore::sojourn.errors.SojournWarning")
 seeded = settings(

@@ -12,12 +12,12 @@ import pytest
 from scipy import stats
 
 import sojourn as sj
-from sojourn.formats.catalog import catalog_files
-from sojourn.formats.document import document_of
+from sojourn.distributions.common import Frozen
+from sojourn.formats.catalog.catalog_files import catalog_files
 from sojourn.formats.files import replacing
+from sojourn.formats.model_files.plain_data import document_of
 from sojourn.formats.save import model_yaml
 from sojourn.formats.table_files import write_table
-from sojourn.model.distributions import Frozen
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no place for")
 

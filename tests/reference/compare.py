@@ -53,7 +53,7 @@ def solve_within(budget, keys, measures, seed):
     states with a calendar."""
     with (
         mock.patch("sojourn.measures.session.DEFAULT_BUDGET", budget),
-        mock.patch("sojourn.engines.chains.MOST_DATED_STATES", 3000),
+        mock.patch("sojourn.engines.state_based.chain_engine.MOST_DATED_STATES", 3000),
     ):
         return quietly(sj.solve, keys, measures, seed=seed)
 

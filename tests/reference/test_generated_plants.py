@@ -12,7 +12,7 @@ from reference.compare import Comparison, compare_two_ways, system_of
 from reference.estimates import level_for
 from reference.generator import random_plant
 from reference.questions import MOST_MEASURES, measures_of
-from sojourn.formats.document import document_of
+from sojourn.formats.model_files.plain_data import document_of
 
 SEEDS = range(18)
 QUICK_PLANTS, QUICK_PLANTS_OF_A_LAW = 9, 2

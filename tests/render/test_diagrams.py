@@ -17,11 +17,11 @@ from matplotlib.textpath import TextToPath
 from PIL import Image
 
 import sojourn as sj
-from sojourn.formats.catalog import catalog_files
-from sojourn.model.arrays import ArrayModel
-from sojourn.render.diagram import svg_of
-from sojourn.render.edge_labels import outline
-from sojourn.render.symbols import symbol
+from sojourn.formats.catalog.catalog_files import catalog_files
+from sojourn.model.graph.array_model import ArrayModel
+from sojourn.render.graphviz.diagram import svg_of
+from sojourn.render.graphviz.edge_labels import outline
+from sojourn.render.paper_notation import symbol
 from sojourn.render.text import figure, in_clauses, percent, with_error, wrapped
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

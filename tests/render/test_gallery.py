@@ -6,7 +6,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from sojourn.render.diagram import svg_of
+from sojourn.render.graphviz.diagram import svg_of
 
 ROOT = Path(__file__).parents[2]
 GENERATOR = runpy.run_path(str(ROOT / "diagrams" / "generate.py"))

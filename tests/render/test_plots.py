@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import sojourn as sj
-from sojourn.render.canvas import styled
 from sojourn.render.plots import plot_of
+from sojourn.render.plots.canvas import styled
 
 
 def plotted(table):

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import sojourn as sj
 from sojourn.measures.session import Session
-from sojourn.render import layout
-from sojourn.render.diagram import svg_of
-from sojourn.render.symbols import Notation
-from sojourn.render.tree.events import Tree, opened, uses_under
-from sojourn.render.tree.layout import cells_of
+from sojourn.render.graphviz import run_dot
+from sojourn.render.graphviz.diagram import svg_of
+from sojourn.render.paper_notation import Notation
+from sojourn.render.tree.tree_events import Tree, opened, uses_under
+from sojourn.render.tree.tree_layout import cells_of
 
 CHANCES = {"a": 0.1, "b": 0.25, "c": 0.3, "d": 0.45, "e": 0.6}
 EVENTS = {name: {"failure_probability": q} for name, q in CHANCES.items()}
@@ -221,7 +221,7 @@ def test_any_text_stays_text_with_either_graphviz(awkward_names, tmp_path, monke
     }
     plant = sj.System(components, f"at_least(3, {', '.join(components)})")
     assert set(awkward_names) <= set(texts(sj.draw(plant, view="tree")))
-    monkeypatch.setattr(layout.shutil, "which", lambda name: None)
+    monkeypatch.setattr(run_dot.shutil, "which", lambda name: None)
     assert set(awkward_names) <= set(texts(sj.draw(plant, view="tree")))
     for ending, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("dot", b"//")):
         sj.draw(plant, tmp_path / f"tree.{ending}", view="tree")

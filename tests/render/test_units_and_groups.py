@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import sojourn as sj
-from sojourn.render.diagram import svg_of
+from sojourn.render.graphviz.diagram import svg_of
 from sojourn.render.style import FONT_SIZE
 
 PUMP = {

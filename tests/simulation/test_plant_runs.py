@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sojourn as sj
-from sojourn.simulation.plant import plant_runs
+from sojourn.simulation import plant_runs
 
 MEASURES = [
     "unavailability",

@@ -149,12 +149,14 @@ def test_heavy_tails_are_covered(sigma, as_graph):
 
 def test_a_search_that_finds_no_cut_set_keeps_none(monkeypatch):
     """All the units that it had tried were once written past the end of the array."""
-    from sojourn.simulation.plant import cuts
+    from sojourn.simulation.rare_event import dominant_cut_sets
 
-    found, search = [], cuts.Search
-    monkeypatch.setattr(cuts, "Search", lambda own: found.append(own) or search(own))
+    found, search = [], dominant_cut_sets.Search
+    monkeypatch.setattr(
+        dominant_cut_sets, "Search", lambda own: found.append(own) or search(own)
+    )
     unit = {"count": 20, "needed": 1, "mttf": 10, "mttr": 100}
     plant = sj.System({"a": unit, "b": unit}, "series(a, b)")
     with pytest.warns(sj.SojournWarning, match="MTTR"):
         sj.simulate(plant, "unavailability", tolerance=0.2)
-    assert found and all((own["cuts"] == cuts.NONE).all() for own in found)
+    assert found and all((own["cuts"] == dominant_cut_sets.NONE).all() for own in found)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from plants import age_replacement, alternating, graph, two_pumps
 
 import sojourn as sj
-from sojourn.simulation.experiment import Effort
+from sojourn.simulation.statistics.experiment import Effort
 
 TIMES = [
     "weibull(shape=0.7, scale=2)",

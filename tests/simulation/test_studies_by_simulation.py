@@ -7,10 +7,10 @@ import pytest
 from scipy import optimize, stats
 
 import sojourn as sj
-from sojourn.engines import simulated_studies
+from sojourn.engines.simulated import simulated_studies
 from sojourn.measures.session import Options, Session
 from sojourn.model.rewards import Reward
-from sojourn.simulation.experiment import Effort
+from sojourn.simulation.statistics.experiment import Effort
 
 
 def near(value, error, truth):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from sojourn.solvers.chain import Chain
-from sojourn.solvers.markov import irreducible, stationary
-from sojourn.solvers.markov.elimination import eliminate
-from sojourn.solvers.markov.gauss_seidel import GaussSeidel
+from sojourn.solvers.ctmc.steady_state import irreducible, stationary
+from sojourn.solvers.ctmc.steady_state.gauss_seidel import GaussSeidel
+from sojourn.solvers.ctmc.steady_state.gth_elimination import eliminate
 
 
 def product_chain(failure, repair):

@@ -7,14 +7,15 @@ import pytest
 from scipy.special import logsumexp
 
 from sojourn.solvers.chain import Chain
-from sojourn.solvers.markov import irreducible, stationary, transient
-from sojourn.solvers.markov.curves import Problem
-from sojourn.solvers.markov.elimination import eliminate
-from sojourn.solvers.markov.gauss_seidel import GaussSeidel, visits_per_sweep
-from sojourn.solvers.markov.krylov import by_krylov
-from sojourn.solvers.markov.multifrontal import Multifrontal
-from sojourn.solvers.markov.truncation import Truncation
-from sojourn.solvers.markov.uniformisation import uniformise
+from sojourn.solvers.ctmc.steady_state import irreducible, stationary
+from sojourn.solvers.ctmc.steady_state.gauss_seidel import GaussSeidel, visits_per_sweep
+from sojourn.solvers.ctmc.steady_state.gth_elimination import eliminate
+from sojourn.solvers.ctmc.steady_state.multifrontal import Multifrontal
+from sojourn.solvers.ctmc.transient import method_selection
+from sojourn.solvers.ctmc.transient.krylov import by_krylov
+from sojourn.solvers.ctmc.transient.transient_problem import Problem
+from sojourn.solvers.ctmc.transient.uniformisation import uniformise
+from sojourn.solvers.ctmc.truncation_bound import Truncation
 
 SEEDS = range(12)
 
@@ -133,14 +134,16 @@ def test_methods_over_time_agree_with_squaring(seed):
         [states < 2, states > states[-3], random.random(chain.size)]
     )
     times = 10 ** random.uniform(0, 8) * np.array([0.01, 0.3, 1])
-    exact = transient.transient(chain, rewards, times)
+    exact = method_selection.transient(chain, rewards, times)
 
-    rates = transient.rate_matrix(chain.source, chain.target, chain.weight, chain.size)
+    rates = method_selection.rate_matrix(
+        chain.source, chain.target, chain.weight, chain.size
+    )
     problem = Problem(rates, chain.initial, rewards)
     assert covers(by_krylov(problem, times, 1e-11, math.inf), exact)
     assert covers(uniformise(*problem, times, 500) or exact, exact)
     truncation = Truncation(problem, times.max())
-    part = transient._Solver(truncation.part(chain.size // 2)).solve(times)
+    part = method_selection._Solver(truncation.part(chain.size // 2)).solve(times)
     assert covers(truncation.bounded(part), exact)
 
 
@@ -148,14 +151,16 @@ def test_methods_over_time_agree_with_squaring(seed):
     ("ratio", "method"), [(1e-3, "of the likely states"), (0.95, "Krylov")]
 )
 def test_a_large_stiff_chain_over_time(monkeypatch, ratio, method):
-    monkeypatch.setattr(transient, "QUICK_SECONDS", 0.01)
-    monkeypatch.setattr(transient, "MOST_SECONDS", 4)
+    monkeypatch.setattr(method_selection, "QUICK_SECONDS", 0.01)
+    monkeypatch.setattr(method_selection, "MOST_SECONDS", 4)
     chain, _ = walk(np.full(79, ratio), np.full(79, ratio))
     line, _ = walk(np.full(79, ratio))
     chain.weight[abs(chain.source - chain.target) > 1] *= 1e-6
     times = np.array([2e6, 1e7])
-    found = transient.transient(chain, 1.0 * (np.arange(6400) >= 80)[:, None], times)
-    exact = transient.transient(line, 1 - first_state(80)[:, None], times * 1e-6)
+    found = method_selection.transient(
+        chain, 1.0 * (np.arange(6400) >= 80)[:, None], times
+    )
+    exact = method_selection.transient(line, 1 - first_state(80)[:, None], times * 1e-6)
     exact = exact._replace(total=1e6 * exact.total, total_error=1e6 * exact.total_error)
     assert method in found.method
     assert found.meets(1e-9) and covers(found, exact)

@@ -5,7 +5,7 @@ import pytest
 from plants import age_replacement, graph, two_pumps
 
 import sojourn as sj
-from sojourn.studies import search
+from sojourn.studies.search import search_functions
 
 FREE = graph([(0, 1, 1)], {1}, parameters={"a": 1, "b": 1})
 
@@ -79,7 +79,9 @@ def test_a_target_is_in_the_unit_of_its_measure():
 @pytest.fixture
 def simulated(monkeypatch):
     """Studies simulate, though the exact answer is known."""
-    monkeypatch.setattr(search, "Options", partial(search.Options, simulate=True))
+    monkeypatch.setattr(
+        search_functions, "Options", partial(search_functions.Options, simulate=True)
+    )
 
 
 def test_a_simulated_optimum_has_a_range(simulated):

@@ -5,7 +5,7 @@ import pytest
 from plants import age_replacement, alternating, graph, two_pumps
 
 import sojourn as sj
-from sojourn.studies import precise
+from sojourn.studies.sensitivity import high_precision_derivatives
 
 
 def slopes(model, measure, **options):
@@ -17,7 +17,7 @@ def slopes(model, measure, **options):
 @pytest.fixture(params=["precise arithmetic", "extrapolation"])
 def either_way(request, monkeypatch):
     if request.param == "extrapolation":
-        monkeypatch.setattr(precise, "applies", lambda *_: False)
+        monkeypatch.setattr(high_precision_derivatives, "applies", lambda *_: False)
 
 
 def close(expected):

@@ -12,7 +12,14 @@ import warnings
 import click
 
 from sojourn import __version__
-from sojourn.cli import catalog, drawing, files, records, solving, studies
+from sojourn.cli import (
+    catalog_commands,
+    draw_commands,
+    file_commands,
+    fit_command,
+    solve_commands,
+    study_commands,
+)
 from sojourn.errors import SojournError, SojournWarning, ToleranceError
 
 # Exit statuses. The last two are those of a shell for SIGINT and SIGPIPE.
@@ -58,7 +65,14 @@ def cli() -> None:
     """
 
 
-for module in (solving, files, records, drawing, studies, catalog):
+for module in (
+    solve_commands,
+    file_commands,
+    fit_command,
+    draw_commands,
+    study_commands,
+    catalog_commands,
+):
     for command in module.COMMANDS:
         cli.add_command(command)
 

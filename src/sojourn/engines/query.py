@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from sojourn.expressions.syntax import Node
 from sojourn.model.conditions import UP, numbers_in
 from sojourn.model.rewards import Reward
-from sojourn.model.syntax import Node
 
 Kind = Literal[
     "long_run",  # the rate of a reward

@@ -9,9 +9,9 @@ import numpy as np
 
 from sojourn.engines.query import DERIVED, Query
 from sojourn.errors import SojournError
+from sojourn.expressions.scope import NotBatchable, Scope
+from sojourn.expressions.syntax import text_of
 from sojourn.model.rewards import Reward
-from sojourn.model.scope import NotBatchable, Scope
-from sojourn.model.syntax import text_of
 from sojourn.solvers.estimate import Estimate
 
 Answers = dict[Query, Estimate]

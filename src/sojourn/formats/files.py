@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sojourn.errors import SojournError, TooLargeError
-from sojourn.model.problems import Findings, shown
+from sojourn.problems import Findings, shown
 
 PathLike = str | os.PathLike[str]
 

@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from sojourn.errors import SojournError, SojournWarning
-from sojourn.formats.catalog import catalog_files
+from sojourn.formats.catalog.catalog_files import catalog_files
 from sojourn.formats.files import PathLike
-from sojourn.formats.reading import Down, Reading
+from sojourn.formats.load_options import Down, Reading
 from sojourn.measures.session import read_model
-from sojourn.model.arrays import ArrayModel
-from sojourn.model.graph import collector_paused
-from sojourn.model.problems import (
+from sojourn.model.graph.array_model import ArrayModel
+from sojourn.model.graph.read_graph import collector_paused
+from sojourn.model.input_types import Connection
+from sojourn.model.system import System
+from sojourn.model.validate import Model
+from sojourn.problems import (
     MOST_CANDIDATES,
     Findings,
     Origin,
@@ -24,21 +27,20 @@ from sojourn.model.problems import (
     remember_origin,
     shown,
 )
-from sojourn.model.system import System
-from sojourn.model.validate import Model
-from sojourn.model.values import Connection
 
 MOST_STATES_AS_GRAPH = 2000  # a larger chain from .drn is quicker as arrays
 
 # Each reader is imported when a file needs it. Any other extension is taken for a model
 # file.
-_MODEL_FILE = "model_file.read_model_file"
+_MODEL_FILE = "model_files.read_model_file.read_model_file"
 _READERS = {
-    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt"), "tables.read.read_text_table"),
-    **dict.fromkeys((".xlsx", ".xlsm"), "tables.read.read_excel_table"),
-    ".graphml": "graphml.read_graphml",
-    ".drn": "drn.read_drn",
-    **dict.fromkeys((".xml", ".opsa"), "open_psa.read.read_open_psa"),
+    **dict.fromkeys(
+        (".csv", ".tsv", ".tab", ".txt"), "tables.read_table.read_text_table"
+    ),
+    **dict.fromkeys((".xlsx", ".xlsm"), "tables.read_table.read_excel_table"),
+    ".graphml": "exchange.graphml.read_graphml",
+    ".drn": "exchange.drn.read_drn",
+    **dict.fromkeys((".xml", ".opsa"), "open_psa.read_fault_tree.read_open_psa"),
 }
 _NOT_READ = {
     **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "Save it as .xlsx or .csv."),
@@ -150,13 +152,13 @@ def _reader(
     module, _, function = _READERS.get(suffix, _MODEL_FILE).rpartition(".")
     if reading.sheet is not None and function != "read_excel_table":
         raise findings.fatal(None, "--sheet applies to workbooks only. Leave it out.")
-    if reading.decimal == "comma" and module != "tables.read":
+    if reading.decimal == "comma" and module != "tables.read_table":
         raise findings.fatal(
             None,
             "--decimal applies to tables only; this format has decimal points. "
             "Leave it out.",
         )
-    if reading.step is not None and module != "tables.read":
+    if reading.step is not None and module != "tables.read_table":
         raise findings.fatal(None, _ONLY_FOR_A_MATRIX)
     return getattr(import_module(f"sojourn.formats.{module}"), function)
 
@@ -165,7 +167,7 @@ def as_graph(model: Any) -> Any:
     """The graph of a chain that was kept as arrays; any other model as it is."""
     if not isinstance(model, ArrayModel):
         return model
-    from sojourn.formats.drn import graph_of_arrays
+    from sojourn.formats.exchange.drn import graph_of_arrays
 
     with collector_paused():
         graph = graph_of_arrays(model)

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from sojourn.errors import SojournError
-from sojourn.formats.catalog import catalog_files
+from sojourn.formats.catalog.catalog_files import catalog_files
 from sojourn.formats.files import PathLike, write_whole
-from sojourn.model.problems import unknown
+from sojourn.problems import unknown
 
 STARTER = """\
 # A model of a plant. Change it, then run `sojourn check` and `sojourn solve` on it.

@@ -9,19 +9,19 @@ import warnings
 from pathlib import Path
 
 from sojourn.errors import SojournError, SojournWarning
-from sojourn.formats.document import Document, document_of
+from sojourn.formats.exchange.numeric_graph import Numeric
 from sojourn.formats.files import PathLike, refuse_to_overwrite, write_whole
 from sojourn.formats.load import as_graph, locate, open_model
-from sojourn.formats.model_text import json_document_text, yaml_text
-from sojourn.formats.numeric import Numeric
-from sojourn.formats.reading import Down
-from sojourn.measures.chains import state_graph
+from sojourn.formats.load_options import Down
+from sojourn.formats.model_files.plain_data import Document, document_of
+from sojourn.formats.model_files.write_model_file import json_document_text, yaml_text
+from sojourn.measures.matrices import state_graph
 from sojourn.measures.session import Session, read_model
-from sojourn.model.graph import GraphDefinition, collector_paused
-from sojourn.model.problems import Findings, origin_of, shown
+from sojourn.model.graph.read_graph import GraphDefinition, collector_paused
+from sojourn.model.input_types import Connection
 from sojourn.model.system import System
 from sojourn.model.validate import Initial, Model, Parameters
-from sojourn.model.values import Connection
+from sojourn.problems import Findings, origin_of, shown
 
 MODEL_FILES = (".yaml", ".yml", ".json")
 TABLES = (".csv", ".tsv", ".xlsx")
@@ -92,7 +92,7 @@ def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
 
 def _write_fault_tree(model: Model, path: PathLike) -> list[str]:
     """Returns what is left out."""
-    from sojourn.formats.open_psa.write import open_psa_bytes
+    from sojourn.formats.open_psa.write_fault_tree import open_psa_bytes
 
     definition = Session.of(model).definition
     if isinstance(definition, GraphDefinition):
@@ -171,7 +171,7 @@ def convert(
 
 def _content(document: Document, suffix: str) -> str | bytes:
     if suffix == ".graphml":
-        from sojourn.formats.graphml import graphml_bytes
+        from sojourn.formats.exchange.graphml import graphml_bytes
 
         return graphml_bytes(document)
     return json_document_text(document) if suffix == ".json" else yaml_text(document)
@@ -202,8 +202,8 @@ def _validate(
 
 
 def _write_numbers(model: Numeric, path: PathLike, suffix: str, matrix: bool) -> None:
-    from sojourn.formats.drn import drn_text
-    from sojourn.formats.prism import prism_text
+    from sojourn.formats.exchange.drn import drn_text
+    from sojourn.formats.exchange.prism import prism_text
     from sojourn.formats.table_files import write_rows
     from sojourn.formats.tables.rate_matrix import matrix_rows
     from sojourn.formats.tables.transition_list import transition_rows

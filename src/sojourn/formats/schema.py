@@ -11,19 +11,23 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sojourn.formats.document import FORMAT, TEXT_KEYS
+from sojourn.expressions.time_units import HOURS
+from sojourn.formats.catalog.published_figures import ENTRY_KEYS, SEARCHES
 from sojourn.formats.files import write_whole
-from sojourn.formats.key_meanings import MEANINGS
-from sojourn.formats.model_file import FLAG_KEYS, GRAPH_KEYS, SYSTEM_KEYS
-from sojourn.formats.published_figures import ENTRY_KEYS, SEARCHES
-from sojourn.model.components.graphs import UNIT_TRANSITION_KEYS
-from sojourn.model.components.modes import MODE_KEYS
-from sojourn.model.components.reading import COMPONENT_KEYS, GROUP_KEYS
-from sojourn.model.components.shared import POLICIES, SECTIONS
+from sojourn.formats.model_files.key_meanings import MEANINGS
+from sojourn.formats.model_files.plain_data import FORMAT, TEXT_KEYS
+from sojourn.formats.model_files.read_model_file import (
+    FLAG_KEYS,
+    GRAPH_KEYS,
+    SYSTEM_KEYS,
+)
+from sojourn.model.components.failure_modes import MODE_KEYS
+from sojourn.model.components.read_components import COMPONENT_KEYS, GROUP_KEYS
+from sojourn.model.components.read_unit_graph import UNIT_TRANSITION_KEYS
+from sojourn.model.components.shared_resources import POLICIES, SECTIONS
 from sojourn.model.definition import HEADER_KEYS
-from sojourn.model.graph import STATE_KEYS
+from sojourn.model.graph.read_graph import STATE_KEYS
 from sojourn.model.structure import NETWORK_KEYS
-from sojourn.model.units import HOURS
 
 DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that most editors know
 

@@ -4,11 +4,15 @@ import numpy as np
 
 from sojourn.errors import ModelError, Problem
 from sojourn.measures.session import read_model
-from sojourn.model.graph import GraphDefinition
-from sojourn.model.problems import Findings, listed, origin_of, shown
-from sojourn.model.timers import warn_of_idle_clocks
+from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.model.graph.timer_checks import warn_of_idle_clocks
 from sojourn.model.validate import Initial, Model, Parameters
-from sojourn.solvers.markov.stationary import UNREACHABLE, classify, leading_to
+from sojourn.problems import Findings, listed, origin_of, shown
+from sojourn.solvers.ctmc.steady_state.stationary import (
+    UNREACHABLE,
+    classify,
+    leading_to,
+)
 from sojourn.statespace.graph_space import GraphSpace
 
 

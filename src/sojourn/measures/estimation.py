@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.engines.choice import Engines
+from sojourn.engines.dispatch import Engines
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request, grouped
-from sojourn.measures.arithmetic import combine, miss_ratio
-from sojourn.measures.language import Measure
+from sojourn.expressions.syntax import Name
+from sojourn.measures.error_propagation import combine, miss_ratio
+from sojourn.measures.language.parse_measure import Measure
 from sojourn.model.conditions import DOWN, UP
-from sojourn.model.graph import GraphDefinition
+from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
-from sojourn.model.syntax import Name
-from sojourn.simulation.experiment import Effort
+from sojourn.simulation.statistics.experiment import Effort
 from sojourn.solvers.estimate import Estimate
 
 MOST_TIGHTENING = 1e4

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sojourn.errors import SojournError
-from sojourn.model.problems import unknown
+from sojourn.problems import unknown
 
 DIGITS = 7  # that are shown of a value
 MOST_DIGITS = 15  # of a value close to 1

@@ -6,18 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sojourn.engines.choice import Engines
+from sojourn.engines.dispatch import Engines
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
 from sojourn.errors import SojournError, SojournWarning
-from sojourn.measures.built_in import RESERVED
-from sojourn.measures.discounting import doubtful_rates
+from sojourn.expressions.syntax import Name, free_names
 from sojourn.measures.estimation import Judge, Point, families, queries_of, simulated
-from sojourn.measures.language import Measure, expand, read_measure
-from sojourn.model.problems import Findings, origin_of, shown
-from sojourn.model.syntax import Name, free_names
+from sojourn.measures.language.built_in import RESERVED
+from sojourn.measures.language.discount_rate_check import doubtful_rates
+from sojourn.measures.language.parse_measure import Measure, expand, read_measure
 from sojourn.model.validate import AnyDefinition, Model, Parameters, define
-from sojourn.simulation.experiment import DEFAULT_BUDGET, Effort
+from sojourn.problems import Findings, origin_of, shown
+from sojourn.simulation.statistics.experiment import DEFAULT_BUDGET, Effort
 from sojourn.solvers.estimate import Estimate
 from sojourn.workers import Client
 

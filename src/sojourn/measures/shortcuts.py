@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sojourn.errors import SojournError, SojournWarning, ToleranceError
-from sojourn.measures.arithmetic import miss_ratio
+from sojourn.measures.error_propagation import miss_ratio
 from sojourn.measures.session import Options, Session
 from sojourn.measures.solve import as_result, miss_text
-from sojourn.model.problems import shown
 from sojourn.model.validate import Initial, Model, Parameters
+from sojourn.problems import shown
 from sojourn.solvers.estimate import Estimate
 
 Time: TypeAlias = float | str

@@ -8,16 +8,16 @@ from dataclasses import replace
 
 from sojourn.engines.request import grouped
 from sojourn.errors import SojournError, SojournWarning, ToleranceError, TooLargeError
-from sojourn.measures.arithmetic import miss_ratio
+from sojourn.expressions.time_units import unit_label
+from sojourn.measures.defaults import early_time, usual_measures
+from sojourn.measures.error_propagation import miss_ratio
 from sojourn.measures.estimation import Point, families, queries_of
-from sojourn.measures.integrity import safety_integrity
-from sojourn.measures.language import Measure
+from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.results import Result, Results, error_text
+from sojourn.measures.safety_integrity import safety_integrity
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.measures.usual import early_time, usual_measures
-from sojourn.model.problems import listed
-from sojourn.model.units import unit_label
 from sojourn.model.validate import Initial, Model, Parameters
+from sojourn.problems import listed
 from sojourn.progress import interim_results
 from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
 from sojourn.workers import Client

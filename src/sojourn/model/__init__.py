@@ -1,1 +1,1 @@
-"""What a user states: expressions, distributions, graphs and components."""
+"""What a user states, read and validated."""

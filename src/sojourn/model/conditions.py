@@ -12,9 +12,8 @@ from itertools import pairwise
 from typing import Any, Protocol
 
 from sojourn.errors import SojournError
-from sojourn.model.parser import written_name
-from sojourn.model.problems import shown, unknown
-from sojourn.model.syntax import (
+from sojourn.expressions.parser import written_name
+from sojourn.expressions.syntax import (
     COMPARISONS,
     Call,
     Fold,
@@ -28,6 +27,7 @@ from sojourn.model.syntax import (
     rebuilt,
     text_of,
 )
+from sojourn.problems import shown, unknown
 
 UP: Node = Name("up")
 DOWN: Node = Unary("not", UP)

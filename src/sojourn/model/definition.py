@@ -6,16 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from sojourn.distributions.common import Distribution
 from sojourn.errors import SojournError
-from sojourn.model.capping import as_probability
-from sojourn.model.dimensions import dimension, dimensions_by_use, expect
-from sojourn.model.distributions import Distribution
-from sojourn.model.parser import KEYWORDS, NAME
-from sojourn.model.problems import Findings, Origin, Place, shown, unknown
-from sojourn.model.requirements import KINDS, Requirement, as_node
-from sojourn.model.scope import CONSTANTS, DISTRIBUTIONS, Scope
-from sojourn.model.syntax import Call, Given, Name, Node, Number, free_names
-from sojourn.model.units import HOURS, time_unit_named
+from sojourn.expressions.capping import as_probability
+from sojourn.expressions.dimensions import dimension, dimensions_by_use, expect
+from sojourn.expressions.parser import KEYWORDS, NAME
+from sojourn.expressions.scope import CONSTANTS, DISTRIBUTIONS, Scope
+from sojourn.expressions.syntax import Call, Given, Name, Node, Number, free_names
+from sojourn.expressions.time_units import HOURS, time_unit_named
+from sojourn.model.value_checks import KINDS, Requirement, as_node
+from sojourn.problems import Findings, Origin, Place, shown, unknown
 
 HEADER_KEYS = (
     "name",

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from sojourn.errors import SojournError
-from sojourn.model.parser import MOST_NESTING, parse
-from sojourn.model.problems import shown, unknown
-from sojourn.model.syntax import Node
+from sojourn.expressions.parser import MOST_NESTING, parse
+from sojourn.expressions.syntax import Node
+from sojourn.problems import shown, unknown
 
 GATES = ("series", "parallel", "at_least", "standby", "not")
 NETWORK_KEYS = ("from", "to", "links")

@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
-from sojourn.model.components.checks import check_values
-from sojourn.model.components.modes import FAILURE_KEYS, REPAIR_KEYS
-from sojourn.model.components.parts import Layout
-from sojourn.model.components.reading import COMPONENT_KEYS, read_layout
-from sojourn.model.components.shared import CREW_KEYS
+from sojourn.expressions.scope import Scope
+from sojourn.model.components.component_checks import check_values
+from sojourn.model.components.failure_modes import FAILURE_KEYS, REPAIR_KEYS
+from sojourn.model.components.layout import Layout
+from sojourn.model.components.read_components import COMPONENT_KEYS, read_layout
+from sojourn.model.components.shared_resources import CREW_KEYS
 from sojourn.model.definition import Definition, Reader
-from sojourn.model.problems import Findings
-from sojourn.model.scope import Scope
-from sojourn.model.values import Connection, Keys, Value
+from sojourn.model.input_types import Connection, Keys, Value
+from sojourn.problems import Findings
 
 __all__ = [
     "COMPONENT_KEYS",

@@ -5,17 +5,17 @@ import sys
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from sojourn.compose.diagnostics.pitfalls import warn_of_pitfalls
 from sojourn.errors import SojournError
-from sojourn.model.arrays import ArrayModel
-from sojourn.model.families import without_shift
-from sojourn.model.graph import GraphDefinition, read_arrays, read_graph
-from sojourn.model.plant.pitfalls import warn_of_pitfalls
-from sojourn.model.problems import Findings, shown
-from sojourn.model.scope import Scope
-from sojourn.model.syntax import Call, Name
+from sojourn.expressions.distribution_keywords import without_shift
+from sojourn.expressions.scope import Scope
+from sojourn.expressions.syntax import Call, Name
+from sojourn.model.graph.array_model import ArrayModel
+from sojourn.model.graph.read_graph import GraphDefinition, read_arrays, read_graph
+from sojourn.model.input_types import Value
 from sojourn.model.system import System, SystemDefinition, read_system
-from sojourn.model.uncertain import warn_of_unusable
-from sojourn.model.values import Value
+from sojourn.model.uncertain_parameters import warn_of_unusable
+from sojourn.problems import Findings, shown
 
 if TYPE_CHECKING:
     from networkx import DiGraph

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from sojourn.errors import SojournError
 from sojourn.formats.files import PathLike
 from sojourn.measures.session import Session
-from sojourn.model.problems import shown, unknown
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
-from sojourn.render.block_diagram import block_diagram, has_not
-from sojourn.render.diagram import ENDINGS, Drawing, ending_of, write_diagram
-from sojourn.render.state_diagram import state_diagram
-from sojourn.render.states import Sketcher
-from sojourn.render.symbols import Notation
+from sojourn.problems import shown, unknown
+from sojourn.render.blocks.block_diagram import block_diagram, has_not
+from sojourn.render.graphviz.diagram import ENDINGS, Drawing, ending_of, write_diagram
+from sojourn.render.paper_notation import Notation
+from sojourn.render.states.state_diagram import state_diagram
+from sojourn.render.states.state_sketch import Sketcher
+from sojourn.render.states.unit_sketch import components_of, unit_sketch
 from sojourn.render.tree.picture import MOST_EVENTS, USUAL_EVENTS, tree_diagram
-from sojourn.render.unit_sketch import components_of, unit_sketch
 
 VIEWS = ("blocks", "states", "embedded")
 TREE_VIEWS = ("tree", "fault-tree")  # a component or group of such a name comes first

@@ -4,7 +4,7 @@ from sojourn.errors import SojournError
 from sojourn.formats.files import PathLike, write_whole
 from sojourn.formats.table_files import write_table
 from sojourn.measures.results import Results
-from sojourn.render.diagram import Drawing, ending_of, write_diagram
+from sojourn.render.graphviz.diagram import Drawing, ending_of, write_diagram
 from sojourn.studies.table import Table, table_of
 
 ROWS, PICTURES = (".csv", ".json", ".xlsx"), (".svg", ".png", ".pdf")

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.errors import SojournError
-from sojourn.jit import compiled
-from sojourn.simulation import graph_loop, runs
-from sojourn.simulation.draws import EXPONENTIAL, TimeTables
-from sojourn.simulation.graph_loop import NO_TIE, RATES, Graph, walk_graph
-from sojourn.simulation.graph_risks import graph_risks
-from sojourn.simulation.risks import Risks
-from sojourn.simulation.rows import blank, table
-from sojourn.simulation.runs import FIRST_EVENTS, Record, new_record
-from sojourn.simulation.settling import SETTLED, settling_time
+from sojourn.kernels.jit import compiled
+from sojourn.kernels.rows import blank, table
+from sojourn.simulation.kernel import graph_loop, run_record
+from sojourn.simulation.kernel.graph_loop import NO_TIE, RATES, Graph, walk_graph
+from sojourn.simulation.kernel.random_times import EXPONENTIAL, TimeTables
+from sojourn.simulation.kernel.run_record import FIRST_EVENTS, Record, new_record
+from sojourn.simulation.statistics.unseen_events import Risks
+from sojourn.simulation.statistics.unseen_graph_events import graph_risks
+from sojourn.simulation.warmup.graph_warmup import SETTLED, settling_time
 from sojourn.solvers.chain import NO_CLOCK, Chain, Earnings
-from sojourn.solvers.markov.stationary import leading_to
+from sojourn.solvers.ctmc.steady_state.stationary import leading_to
 
 PILOT_RUNS = 16
 BEYOND_THE_END = 40  # the horizon, in lengths of a run that ends by itself
@@ -40,12 +40,12 @@ class GraphRuns:
         stop: np.ndarray | None,
         until_stop: bool = False,
     ) -> None:
-        ending = np.full(chain.size, runs.AT_HORIZON)
+        ending = np.full(chain.size, run_record.AT_HORIZON)
         if stop is not None:
-            ending[stop] = runs.STOPPED
+            ending[stop] = run_record.STOPPED
             if until_stop:
-                ending[~leading_to(chain, stop)] = runs.NEVER_STOPS
-            chain = chain.stopped(ending != runs.AT_HORIZON)
+                ending[~leading_to(chain, stop)] = run_record.NEVER_STOPS
+            chain = chain.stopped(ending != run_record.AT_HORIZON)
         levels = np.zeros((chain.size, len(earnings)))
         jumps = np.zeros((len(chain.target), len(earnings)))
         for reward, own in enumerate(earnings):
@@ -71,7 +71,7 @@ class GraphRuns:
         for _ in range(PILOT_RUNS):
             record = new_record(np.array([np.inf]), 1, len(self.sizes))
             self.runner(record, FIRST_EVENTS, random)
-            has_ended = record.ending[0] != runs.CUT_SHORT
+            has_ended = record.ending[0] != run_record.CUT_SHORT
             reached.append(record.end_time[0] * (BEYOND_THE_END if has_ended else 1))
         # In steps, so that neighbouring parameters mostly get the same.
         return float(2 ** (math.ceil(4 * math.log2(max(reached) or 1.0)) / 4))

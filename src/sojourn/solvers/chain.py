@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.model.distributions import Distribution
+from sojourn.distributions.common import Distribution
 
 NO_TIMER = NO_CLOCK = -1
 

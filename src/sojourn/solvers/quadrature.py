@@ -13,7 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from sojourn.model.distributions import Distribution
+from sojourn.distributions.common import Distribution
 from sojourn.solvers.estimate import EPSILON, TINY
 
 ORDERS = 14, 22  # of the coarse rule and of the fine one

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.compose.structure_function.circuit import SAME_VALUE
+from sojourn.expressions.scope import NotBatchable, Scope
+from sojourn.expressions.syntax import ONE, ZERO, Call, Fold, Node, Quoted
 from sojourn.model.conditions import reads_plant, truth
-from sojourn.model.graph import GraphDefinition
-from sojourn.model.plant.circuit import SAME_VALUE
+from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
-from sojourn.model.scope import NotBatchable, Scope
-from sojourn.model.syntax import ONE, ZERO, Call, Fold, Node, Quoted
 from sojourn.solvers.chain import Chain, Earnings, stacked, starts_of
 from sojourn.statespace.space import Slot, Space
 

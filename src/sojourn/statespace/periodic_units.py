@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.model.components.shorthand import FOUND
-from sojourn.model.plant.plant import Plant
-from sojourn.model.plant.pools import Pool
-from sojourn.model.plant.unit_graph import PART_ARRIVES, Move
-from sojourn.model.scope import Scope
-from sojourn.solvers.regenerative.periodicity import is_periodic
+from sojourn.compose.plant import Plant
+from sojourn.compose.pools import Pool
+from sojourn.compose.unit_graphs import FOUND
+from sojourn.expressions.scope import Scope
+from sojourn.model.graph.unit_graph import PART_ARRIVES, Move
+from sojourn.solvers.mrgp.periodicity import is_periodic
 from sojourn.statespace.plant_space import UnitSpace
 
 OWN_TRIGGERS = (None, FOUND, PART_ARRIVES)  # they only follow a unit's own failure

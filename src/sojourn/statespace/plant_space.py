@@ -6,12 +6,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sojourn.model.plant.circuit import NEVER, NONE
-from sojourn.model.plant.plant import Plant
-from sojourn.model.plant.pools import Drops, Firings, Level
+from sojourn.compose.plant import Plant
+from sojourn.compose.pools import Drops, Firings, Level
+from sojourn.compose.structure_function.circuit import NEVER, NONE
+from sojourn.expressions.scope import Scope
+from sojourn.expressions.syntax import Node
 from sojourn.model.rewards import Reward
-from sojourn.model.scope import Scope
-from sojourn.model.syntax import Node
 from sojourn.solvers.chain import Earnings, starts_of
 from sojourn.statespace.space import Slot, Space
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.model.distributions import Exponential
+from sojourn.distributions.common import Exponential
+from sojourn.expressions.scope import NotBatchable, Scope
+from sojourn.expressions.syntax import ONE, Node, has_time
 from sojourn.model.rewards import Reward
-from sojourn.model.scope import NotBatchable, Scope
-from sojourn.model.syntax import ONE, Node, has_time
 from sojourn.solvers.chain import NO_CLOCK, NO_TIMER, Chain, Earnings, Timer, stacked
 
 

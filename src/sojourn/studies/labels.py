@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping
 
-from sojourn.model.problems import Place, describe_place
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import AnyDefinition, Model
+from sojourn.problems import Place, describe_place
 
 
 def component_labels(definition: AnyDefinition) -> dict[str, str]:

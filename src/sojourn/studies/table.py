@@ -12,7 +12,7 @@ from sojourn.measures.results import (
     number_text,
     text_table,
 )
-from sojourn.model.problems import unknown
+from sojourn.problems import unknown
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.engines.independent.closed_forms import (
+from sojourn.compose.plant import Plant
+from sojourn.compose.pools import Pool
+from sojourn.distributions.common import Deterministic, Distribution, Exponential
+from sojourn.engines.independent.unit_closed_forms import (
     Occupancy,
     path_of,
     since_date,
     time_of,
 )
-from sojourn.model.distributions import Deterministic, Distribution, Exponential
-from sojourn.model.plant.plant import Plant
-from sojourn.model.plant.pools import Pool
-from sojourn.model.plant.unit_graph import Move
-from sojourn.model.scope import NotBatchable, Scope, single
+from sojourn.expressions.scope import NotBatchable, Scope, single
+from sojourn.model.graph.unit_graph import Move
 from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM
-from sojourn.solvers.regenerative.inspected import Inspected, Run
-from sojourn.solvers.regenerative.total_time import Rows
+from sojourn.solvers.mrgp.convolution import Rows
+from sojourn.solvers.mrgp.periodic_inspection import Inspected, Run
 
 
 class InspectedUnit(NamedTuple):

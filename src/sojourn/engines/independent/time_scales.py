@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sojourn.engines.independent.closed_forms import time_of
-from sojourn.engines.independent.sources import Source
+from sojourn.compose.plant import is_repaired
+from sojourn.distributions.common import Deterministic, Distribution, Exponential
+from sojourn.engines.independent.piece_distributions import Source
+from sojourn.engines.independent.unit_closed_forms import time_of
 from sojourn.errors import NoExactMethod
-from sojourn.model.distributions import Deterministic, Distribution, Exponential
-from sojourn.model.plant.plant import is_repaired
-from sojourn.model.scope import NotBatchable, Scope, single
+from sojourn.expressions.scope import NotBatchable, Scope, single
 from sojourn.solvers.quadrature import landmarks, panel_edges
 
 MOST_DATES = 5000  # of one calendar, up to a time that is integrated to

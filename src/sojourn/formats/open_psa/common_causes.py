@@ -9,10 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 
-from sojourn.formats.open_psa.declarations import part_of
-from sojourn.formats.open_psa.elements import Element, Fault
-from sojourn.model.problems import unknown
-from sojourn.model.syntax import (
+from sojourn.expressions.syntax import (
     ONE,
     ZERO,
     Node,
@@ -22,6 +19,9 @@ from sojourn.model.syntax import (
     quotient,
     sum_of,
 )
+from sojourn.formats.open_psa.declarations import part_of
+from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.problems import unknown
 
 MOST_EVENTS = 5000  # of one group: all the sets of twelve members
 SUM_TOLERANCE = 1e-4  # factors are seldom given to more digits

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from sojourn.formats.open_psa.elements import Element, Fault
-from sojourn.model.problems import Findings, shown, unknown
+from sojourn.problems import Findings, shown, unknown
 
 GATE, BASIC_EVENT, HOUSE_EVENT = "gate", "basic-event", "house-event"
 PARAMETER = "parameter"

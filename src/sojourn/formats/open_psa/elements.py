@@ -5,7 +5,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from sojourn.errors import SojournError
-from sojourn.model.problems import Findings, shown
+from sojourn.problems import Findings, shown
 
 MOST_DEPTH = 100
 MOST_ELEMENTS = 2_000_000

@@ -8,20 +8,10 @@ from itertools import filterfalse, pairwise
 from statistics import NormalDist
 
 from sojourn.errors import SojournError
-from sojourn.formats.open_psa import laws
-from sojourn.formats.open_psa.declarations import (
-    PARAMETER,
-    Declaration,
-    Namespace,
-    inputs_first,
-    references,
-)
-from sojourn.formats.open_psa.elements import Element, Fault
-from sojourn.model.capping import capped
-from sojourn.model.parser import KEYWORDS
-from sojourn.model.problems import Findings, shown, unknown
-from sojourn.model.scope import Scope
-from sojourn.model.syntax import (
+from sojourn.expressions.capping import capped
+from sojourn.expressions.parser import KEYWORDS
+from sojourn.expressions.scope import Scope
+from sojourn.expressions.syntax import (
     ONE,
     ZERO,
     Call,
@@ -37,7 +27,17 @@ from sojourn.model.syntax import (
     quotient,
     sum_of,
 )
-from sojourn.model.units import is_unit
+from sojourn.expressions.time_units import is_unit
+from sojourn.formats.open_psa import laws
+from sojourn.formats.open_psa.declarations import (
+    PARAMETER,
+    Declaration,
+    Namespace,
+    inputs_first,
+    references,
+)
+from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.problems import Findings, shown, unknown
 
 # In a parameter that holds the time, since it is written out in place.
 MOST_TERMS = 2000

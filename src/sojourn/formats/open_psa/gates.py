@@ -10,7 +10,7 @@ from functools import partial, reduce
 
 from sojourn.formats.open_psa.declarations import EVENTS
 from sojourn.formats.open_psa.elements import Element, Fault
-from sojourn.model.problems import unknown
+from sojourn.problems import unknown
 
 REFERENCES = ("event", *EVENTS)
 _COUNTING = ("and", "or", "nand", "nor", "atleast", "cardinality")

@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from sojourn.errors import SojournError
-from sojourn.formats.open_psa.elements import Element, Fault
-from sojourn.model.parser import NAME
-from sojourn.model.scope import Scope
-from sojourn.model.syntax import (
+from sojourn.expressions.parser import NAME
+from sojourn.expressions.scope import Scope
+from sojourn.expressions.syntax import (
     ONE,
     ZERO,
     Call,
@@ -23,6 +22,7 @@ from sojourn.model.syntax import (
     sum_of,
     text_of,
 )
+from sojourn.formats.open_psa.elements import Element, Fault
 from sojourn.model.system import System
 
 # How many each law may have. The last is the time.

@@ -5,12 +5,10 @@ import re
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
+from sojourn.distributions.common import Gamma, Lognormal, Uniform
 from sojourn.errors import SojournError
-from sojourn.model.definition import Definition
-from sojourn.model.distributions import Gamma, Lognormal, Uniform
-from sojourn.model.families import NORMAL_95
-from sojourn.model.requirements import as_node
-from sojourn.model.syntax import (
+from sojourn.expressions.distribution_keywords import NORMAL_95
+from sojourn.expressions.syntax import (
     Call,
     Fold,
     Name,
@@ -20,8 +18,10 @@ from sojourn.model.syntax import (
     has_time,
     number_text,
 )
-from sojourn.model.uncertain import spread_of
-from sojourn.model.units import HOURS
+from sojourn.expressions.time_units import HOURS
+from sojourn.model.definition import Definition
+from sojourn.model.uncertain_parameters import spread_of
+from sojourn.model.value_checks import as_node
 
 SAME_MEAN = 1e-9  # relative
 _OPERATIONS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}

@@ -5,26 +5,30 @@ import re
 from typing import Any
 
 from sojourn.errors import SojournError
-from sojourn.formats.tables.columns import MEANS_AND_RATES, named
-from sojourn.formats.tables.further import take_further_columns
-from sojourn.formats.tables.headings import DATA_SHEET_RATES, FAILING_KEYS, Column
-from sojourn.formats.tables.modes import Entry, component_of, rows_by_component
-from sojourn.formats.tables.records import Records
-from sojourn.formats.tables.restated import (
+from sojourn.formats.tables.columns.column_meanings import MEANS_AND_RATES, named
+from sojourn.formats.tables.columns.headings import (
+    DATA_SHEET_RATES,
+    FAILING_KEYS,
+    Column,
+)
+from sojourn.formats.tables.columns.optional_columns import take_further_columns
+from sojourn.formats.tables.list_rows import Records
+from sojourn.formats.tables.mode_rows import Entry, component_of, rows_by_component
+from sojourn.formats.tables.restated_values import (
     AGREEMENT,
     dangerous_rate,
     stores_of,
     vote_in,
 )
-from sojourn.formats.tables.sheet import Row, text_in
+from sojourn.formats.tables.sheets.sheet import Row, text_in
 from sojourn.formats.tables.spellings import (
     join_spellings,
     spelt_alike,
     warn_of_near_names,
 )
-from sojourn.model.components.modes import CHANCE_KEYS
-from sojourn.model.problems import Findings, listed, shown
+from sojourn.model.components.failure_modes import CHANCE_KEYS
 from sojourn.model.system import REPAIR_KEYS, System
+from sojourn.problems import Findings, listed, shown
 
 SHORTEST_LIKELY_LIFE = 50  # hours
 

@@ -5,15 +5,22 @@ from dataclasses import replace
 from typing import Any
 
 from sojourn.errors import SojournError
-from sojourn.formats.tables.appearance import warn_of_appearance
-from sojourn.formats.tables.cells import Numbers
-from sojourn.formats.tables.layout import Layout
-from sojourn.formats.tables.records import name_in
-from sojourn.formats.tables.sheet import NOTHING, Cell, Merged, Row, Sheet, says_total
-from sojourn.formats.tables.totals import ROUNDED
+from sojourn.formats.tables.find_table import Layout
+from sojourn.formats.tables.list_rows import name_in
+from sojourn.formats.tables.sheets.appearance import warn_of_appearance
+from sojourn.formats.tables.sheets.cells import Numbers
+from sojourn.formats.tables.sheets.sheet import (
+    NOTHING,
+    Cell,
+    Merged,
+    Row,
+    Sheet,
+    says_total,
+)
+from sojourn.formats.tables.sheets.unit_spellings import RATE, Unit
+from sojourn.formats.tables.total_rows import ROUNDED
 from sojourn.formats.tables.transition_list import state_name
-from sojourn.formats.tables.units import RATE, Unit
-from sojourn.model.problems import Findings, shown
+from sojourn.problems import Findings, shown
 
 
 def with_numbered_states(sheet: Sheet, layout: Layout, findings: Findings) -> Sheet:

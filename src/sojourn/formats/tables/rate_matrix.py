@@ -9,15 +9,15 @@ from typing import Any
 import networkx as nx
 
 from sojourn.errors import SojournError, TooLargeError
-from sojourn.formats.numeric import Numeric
-from sojourn.formats.tables.cells import Numbers
-from sojourn.formats.tables.layout import Layout
+from sojourn.formats.exchange.numeric_graph import Numeric
+from sojourn.formats.tables.columns.titles import stated_time_unit, warn_of_units
+from sojourn.formats.tables.find_table import Layout
 from sojourn.formats.tables.matrix_states import states_of, with_numbered_states
-from sojourn.formats.tables.sheet import NOTHING, Cell, Row, Sheet, text_in
-from sojourn.formats.tables.titles import stated_time_unit, warn_of_units
+from sojourn.formats.tables.sheets.cells import Numbers
+from sojourn.formats.tables.sheets.sheet import NOTHING, Cell, Row, Sheet, text_in
+from sojourn.formats.tables.sheets.unit_spellings import PLAIN, RATE, Unit, unit_at_end
 from sojourn.formats.tables.transition_list import table_names
-from sojourn.formats.tables.units import PLAIN, RATE, Unit, unit_at_end
-from sojourn.model.problems import Findings, shown
+from sojourn.problems import Findings, shown
 
 MOST_STATES_WRITTEN = 2000
 # How far a diagonal may be from its row's sum: silently, and with a warning.

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 
-from sojourn.formats.tables.units import folded
-from sojourn.model.problems import Findings, listed, shown
+from sojourn.formats.tables.sheets.unit_spellings import folded
+from sojourn.problems import Findings, listed, shown
 
 Lines = dict[str, int]  # the first line of each spelling
 

@@ -8,16 +8,16 @@ from typing import Any
 import networkx as nx
 
 from sojourn.errors import SojournError
-from sojourn.formats.document import distribution_text
-from sojourn.formats.numeric import Numeric
+from sojourn.expressions.parser import parse
+from sojourn.expressions.syntax import Call, Given, Name, Node, Number, rebuilt, text_of
+from sojourn.formats.exchange.numeric_graph import Numeric
+from sojourn.formats.model_files.plain_data import distribution_text
 from sojourn.formats.table_files import unambiguous
-from sojourn.formats.tables.records import Records
-from sojourn.formats.tables.sheet import NOTHING, tidy
+from sojourn.formats.tables.list_rows import Records
+from sojourn.formats.tables.sheets.sheet import NOTHING, tidy
 from sojourn.formats.tables.spellings import plain_spelling
-from sojourn.model.graph import edges_of
-from sojourn.model.parser import parse
-from sojourn.model.problems import Findings, listed, shown
-from sojourn.model.syntax import Call, Given, Name, Node, Number, rebuilt, text_of
+from sojourn.model.graph.read_graph import edges_of
+from sojourn.problems import Findings, listed, shown
 
 
 def state_name(text: str) -> str:

@@ -1,3 +1,3 @@
 """A model's derivation, typeset."""
 
-from sojourn.render.equations.derivation import equations as equations
+from sojourn.render.equations.typeset_derivation import equations as equations

@@ -3,7 +3,7 @@
 import unicodedata
 
 from sojourn.render.equations.lines import aligned
-from sojourn.studies.equations.document import (
+from sojourn.symbolic.derivation.outline import (
     Block,
     Display,
     Document,
@@ -12,7 +12,7 @@ from sojourn.studies.equations.document import (
     Paragraph,
     Piece,
 )
-from sojourn.studies.symbolic.typeset import GREEK, Typesetter
+from sojourn.symbolic.typeset import GREEK, Typesetter
 
 PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from sojourn.studies.equations.document import Equation
-from sojourn.studies.symbolic.typeset import Typesetter, width_of
+from sojourn.symbolic.derivation.outline import Equation
+from sojourn.symbolic.typeset import Typesetter, width_of
 
 LINE = 68  # letters of mathematics that fit across a page, beside the number
 GAP = 6  # between two equations of one line

@@ -5,7 +5,7 @@ import textwrap
 
 from sojourn.measures.results import text_table
 from sojourn.render.equations.lines import aligned, broken
-from sojourn.studies.equations.document import (
+from sojourn.symbolic.derivation.outline import (
     Block,
     Display,
     Document,
@@ -14,7 +14,7 @@ from sojourn.studies.equations.document import (
     Paragraph,
     Piece,
 )
-from sojourn.studies.symbolic.typeset import Typesetter
+from sojourn.symbolic.typeset import Typesetter
 
 COLUMNS = 100
 INDENT = "    "

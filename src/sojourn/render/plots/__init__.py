@@ -5,23 +5,23 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from sojourn.errors import SojournError
-from sojourn.model.problems import listed
-from sojourn.render.canvas import saved, styled
-from sojourn.render.names import meaning_of
-from sojourn.render.plots import bars, curves, histograms, lives
+from sojourn.problems import listed
+from sojourn.render.measure_names import meaning_of
+from sojourn.render.plots import bars, fitted_lives, histograms, sweep_curves
+from sojourn.render.plots.canvas import saved, styled
 from sojourn.render.plots.panels import Plot
 from sojourn.render.style import MUTED
 from sojourn.render.text import shortened, wrapped
 from sojourn.studies.table import Table, details_of
 
 PLOTS: dict[str, Callable[[Table], Plot]] = {
-    "sweep": curves.curves,
+    "sweep": sweep_curves.curves,
     "sensitivity": bars.tornado,
     "uncertainty": histograms.histograms,
     "importance": bars.importance,
     "cuts": bars.cuts,
     "losses": bars.pareto,
-    "fit": lives.lives,
+    "fit": fitted_lives.lives,
 }
 TITLE_ROOM, NOTE_ROOM = 410, 630  # for a line, in points at the size of a label
 NOTE_HEIGHT = 0.15  # inches, for a line

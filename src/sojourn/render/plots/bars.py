@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sojourn.errors import SojournError
-from sojourn.render.canvas import number_ticks
-from sojourn.render.names import meaning_of
+from sojourn.render.measure_names import meaning_of
+from sojourn.render.plots.canvas import number_ticks
 from sojourn.render.plots.panels import (
     LOG_SPAN,
     Plot,

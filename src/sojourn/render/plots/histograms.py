@@ -5,8 +5,8 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from sojourn.render.canvas import number_ticks
-from sojourn.render.names import measure_in_words
+from sojourn.render.measure_names import measure_in_words
+from sojourn.render.plots.canvas import number_ticks
 from sojourn.render.plots.panels import (
     CAPTION_ROOM,
     DASHES,

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sojourn.errors import SojournError
-from sojourn.render.canvas import WIDTH
-from sojourn.render.names import measure_in_words
-from sojourn.render.symbols import symbol
+from sojourn.render.measure_names import measure_in_words
+from sojourn.render.paper_notation import symbol
+from sojourn.render.plots.canvas import WIDTH
 from sojourn.render.text import shortened, wrapped
 from sojourn.studies.table import Table
 

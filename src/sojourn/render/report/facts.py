@@ -8,27 +8,27 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from sojourn.engines import likely
+from sojourn.distributions.common import Exponential
 from sojourn.engines.request import grouped
+from sojourn.engines.state_based import truncation
 from sojourn.errors import SojournError, SojournWarning, ToleranceError, TooLargeError
-from sojourn.measures.integrity import safety_integrity
-from sojourn.measures.language import Measure
-from sojourn.measures.results import Integrity, Result
-from sojourn.measures.session import Measures, Options, Session
-from sojourn.measures.solve import as_result
-from sojourn.measures.usual import (
+from sojourn.expressions.syntax import Name, Node, Unit, children
+from sojourn.expressions.time_units import HOURS
+from sojourn.measures.defaults import (
     early_time,
     is_ever_restored,
     never_changes,
     usual_measures,
 )
-from sojourn.model.distributions import Exponential
-from sojourn.model.graph import GraphDefinition
-from sojourn.model.syntax import Name, Node, Unit, children
+from sojourn.measures.language.parse_measure import Measure
+from sojourn.measures.results import Integrity, Result
+from sojourn.measures.safety_integrity import safety_integrity
+from sojourn.measures.session import Measures, Options, Session
+from sojourn.measures.solve import as_result
+from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.system import SystemDefinition
-from sojourn.model.units import HOURS
 from sojourn.model.validate import Initial, Model, Parameters
-from sojourn.render.tree.chances import is_always_mended
+from sojourn.render.tree.gate_probabilities import is_always_mended
 from sojourn.solvers.estimate import Estimate
 from sojourn.studies.labels import component_labels, parameter_uses
 
@@ -148,7 +148,7 @@ class Facts:
         """Whether it is neither simulated nor from the likely states alone."""
         if self.by_simulation(measure):
             return False
-        return likely.METHOD not in self.results[measure].method
+        return truncation.METHOD not in self.results[measure].method
 
     @property
     def is_simulated(self) -> bool:

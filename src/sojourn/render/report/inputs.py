@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from sojourn import __version__
+from sojourn.distributions.common import Distribution
 from sojourn.errors import SojournError
+from sojourn.expressions.scope import whole
+from sojourn.expressions.syntax import Node, Number, text_of
 from sojourn.formats.save import model_yaml
-from sojourn.model.components.parts import Component, Maintenance, Mode
-from sojourn.model.distributions import Distribution
-from sojourn.model.graph import GraphDefinition
-from sojourn.model.scope import whole
-from sojourn.model.syntax import Node, Number, text_of
-from sojourn.render.block_diagram import makeup
+from sojourn.model.components.layout import Component, Maintenance, Mode
+from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.render.blocks.block_diagram import makeup
 from sojourn.render.report.facts import Facts
 from sojourn.render.report.markup import Html, note, parameter, section, table, tag
-from sojourn.render.states import started_in
+from sojourn.render.states.state_sketch import started_in
 from sojourn.render.text import figure
 
 MOST_LISTED = 60  # rows of a table

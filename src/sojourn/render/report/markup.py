@@ -4,7 +4,7 @@ import re
 from collections.abc import Container, Iterable, Sequence
 from html import escape
 
-from sojourn.render.symbols import symbol
+from sojourn.render.paper_notation import symbol
 from sojourn.render.text import printable
 
 

@@ -13,18 +13,18 @@ from sojourn.formats.files import PathLike, write_whole
 from sojourn.measures.session import Measures, Options
 from sojourn.measures.solve import miss_text
 from sojourn.model.validate import Initial, Model, Parameters
-from sojourn.render.diagram import ending_of
+from sojourn.render.graphviz.diagram import ending_of
 from sojourn.render.report import ranked_sections, sections
-from sojourn.render.report.curves import (
+from sojourn.render.report.facts import Facts
+from sojourn.render.report.inputs import inputs
+from sojourn.render.report.markup import Html, tag
+from sojourn.render.report.plain_summary import answer
+from sojourn.render.report.rankings import printed_figures, rankings_of
+from sojourn.render.report.report_curves import (
     horizon_of,
     reliability_curve,
     unavailability_curve,
 )
-from sojourn.render.report.facts import Facts
-from sojourn.render.report.inputs import inputs
-from sojourn.render.report.markup import Html, tag
-from sojourn.render.report.rankings import printed_figures, rankings_of
-from sojourn.render.report.words import answer
 
 _HEAD = """<meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

@@ -3,17 +3,17 @@
 import re
 from functools import partial
 
-from sojourn.model.components.parts import Component
+from sojourn.model.components.layout import Component
 from sojourn.model.system import SystemDefinition
-from sojourn.render.block_diagram import block_diagram, closed_groups
-from sojourn.render.diagram import Drawing, svg_of
+from sojourn.render.blocks.block_diagram import block_diagram, closed_groups
 from sojourn.render.draw import USUAL_STATES, draw, is_shown_as_tree
+from sojourn.render.graphviz.diagram import Drawing, svg_of
+from sojourn.render.paper_notation import Notation
 from sojourn.render.report.facts import Facts
 from sojourn.render.report.markup import Html, folded, joined, note, tag
-from sojourn.render.state_diagram import state_diagram
-from sojourn.render.symbols import Notation
+from sojourn.render.states.state_diagram import state_diagram
+from sojourn.render.states.unit_sketch import unit_sketch
 from sojourn.render.tree.picture import tree_diagram
-from sojourn.render.unit_sketch import unit_sketch
 from sojourn.studies.table import Table
 
 # Of a picture that is `--width` wide, the page's style sheet makes these sizes.
@@ -47,8 +47,8 @@ def _figure(diagram: Drawing) -> Html:
 
 
 def of_losses(table: Table) -> Html:
-    from sojourn.render.canvas import inline_svg, styled
     from sojourn.render.plots.bars import pareto
+    from sojourn.render.plots.canvas import inline_svg, styled
 
     with styled(salt="losses"):
         picture, notes = pareto(table)
@@ -57,7 +57,7 @@ def of_losses(table: Table) -> Html:
 
 
 def of_spread(table: Table) -> Html:
-    from sojourn.render.canvas import inline_svg, styled
+    from sojourn.render.plots.canvas import inline_svg, styled
     from sojourn.render.plots.histograms import histograms
 
     with styled(salt="spread"):

@@ -2,8 +2,8 @@
 
 import math
 
-from sojourn.model.problems import listed
-from sojourn.render.names import meaning_of
+from sojourn.problems import listed
+from sojourn.render.measure_names import meaning_of
 from sojourn.render.report import pictures
 from sojourn.render.report.facts import Facts
 from sojourn.render.report.markup import (
@@ -18,14 +18,14 @@ from sojourn.render.report.markup import (
     tag,
     with_code,
 )
-from sojourn.render.report.rankings import MOST_ROWS, Share
-from sojourn.render.report.words import (
+from sojourn.render.report.plain_summary import (
     duration,
     error_of_elasticity,
     moment_text,
     subject_of,
 )
-from sojourn.render.states import CONDITIONS
+from sojourn.render.report.rankings import MOST_ROWS, Share
+from sojourn.render.states.state_sketch import CONDITIONS
 from sojourn.render.text import figure, least_plain_among, percent, with_error
 from sojourn.studies.table import Row, Table
 

@@ -8,21 +8,26 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sojourn.engines.independent.engine import BOUNDS
+from sojourn.engines.independent.independent_engine import BOUNDS
 from sojourn.errors import NoExactMethod, ToleranceError, TooLargeError
-from sojourn.formats.published import verify_model
-from sojourn.measures.chains import steady_state
+from sojourn.expressions.parser import written_name as quoted
+from sojourn.formats.catalog.verification import verify_model
+from sojourn.measures.matrices import steady_state
 from sojourn.measures.session import Options
-from sojourn.model.parser import written_name as quoted
 from sojourn.render.report.facts import SHORTFALL, Facts
-from sojourn.render.states import CONDITIONS, conditions_of, label_of, space_of
+from sojourn.render.states.state_sketch import (
+    CONDITIONS,
+    conditions_of,
+    label_of,
+    space_of,
+)
 from sojourn.statespace.space import Space
-from sojourn.studies.cuts import cuts_of
-from sojourn.studies.importance import importance_of
-from sojourn.studies.losses import losses_every_way
-from sojourn.studies.sensitivity import sensitivity_of
+from sojourn.studies.components.cut_sets import cuts_of
+from sojourn.studies.components.importance import importance_of
+from sojourn.studies.components.losses import losses_every_way
+from sojourn.studies.parametric.uncertainty import uncertainty
+from sojourn.studies.sensitivity.sensitivities import sensitivity_of
 from sojourn.studies.table import Table
-from sojourn.studies.uncertainty import uncertainty
 
 MOST_ROWS = 12
 MOST_SHARED_STATES = 5000

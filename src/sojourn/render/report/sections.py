@@ -3,9 +3,8 @@
 import math
 
 from sojourn.measures.results import Result, value_text
-from sojourn.render.names import MEANINGS, meaning_of
+from sojourn.render.measure_names import MEANINGS, meaning_of
 from sojourn.render.report import pictures
-from sojourn.render.report.curves import Curve, curve_svg
 from sojourn.render.report.facts import Facts
 from sojourn.render.report.markup import (
     Html,
@@ -17,8 +16,9 @@ from sojourn.render.report.markup import (
     tag,
     with_code,
 )
+from sojourn.render.report.plain_summary import key_figures
 from sojourn.render.report.rankings import MOST_ROWS
-from sojourn.render.report.words import key_figures
+from sojourn.render.report.report_curves import Curve, curve_svg
 from sojourn.render.text import figure, with_powers
 from sojourn.studies.table import Row, Table, cell_text
 

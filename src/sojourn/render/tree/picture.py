@@ -8,10 +8,11 @@ y grows downwards.
 from itertools import chain, pairwise
 
 from sojourn.errors import SojournError
-from sojourn.model.problems import listed, unknown
 from sojourn.model.system import SystemDefinition
-from sojourn.render.diagram import Drawing, finish, name_node, new_diagram
-from sojourn.render.legend import Key
+from sojourn.problems import listed, unknown
+from sojourn.render.graphviz.diagram import Drawing, finish, name_node, new_diagram
+from sojourn.render.graphviz.legend import Key
+from sojourn.render.paper_notation import Notation
 from sojourn.render.style import (
     FONT_SIZE,
     GATE_SIZE,
@@ -21,7 +22,6 @@ from sojourn.render.style import (
     NODES,
     POINTS_PER_INCH,
 )
-from sojourn.render.symbols import Notation
 from sojourn.render.text import (
     counted,
     dot_label,
@@ -30,9 +30,9 @@ from sojourn.render.text import (
     width_of,
     wrapped,
 )
-from sojourn.render.tree.chances import Chances
-from sojourn.render.tree.events import Branch, Event, Tree, opened, uses_under
-from sojourn.render.tree.layout import Cell, cells_of
+from sojourn.render.tree.gate_probabilities import Chances
+from sojourn.render.tree.tree_events import Branch, Event, Tree, opened, uses_under
+from sojourn.render.tree.tree_layout import Cell, cells_of
 
 USUAL_EVENTS, MOST_EVENTS = 70, 2000
 LABEL_ROOM, LEAST_WIDTH, TEXT_MARGIN = 104, 58, 5

@@ -1,0 +1,1 @@
+"""Composition: the keys of a model become unit graphs and couplings."""

@@ -1,0 +1,46 @@
+"""What is at hand while one layout is composed into a plant."""
+
+from dataclasses import dataclass, field
+
+from sojourn.compose.plant import Plant
+from sojourn.compose.pools import Calendar, Pool
+from sojourn.compose.structure_function.signals import Signals
+from sojourn.expressions.syntax import Node
+from sojourn.model.components.layout import Layout
+
+
+@dataclass
+class Workshop:
+    """A plant that is a component has a `prefix` for its names, and an `owner`."""
+
+    plant: Plant
+    layout: Layout
+    signals: Signals
+    prefix: str = ""
+    owner: str | None = None
+    # The pools that this layout made itself, and so names the crews and stores of.
+    own_pools: list[int] = field(default_factory=list)
+    # For each component, the pools of each unit that is kept apart; or its one pool.
+    copies: dict[str, list[range]] = field(default_factory=dict)
+    first_pool: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.first_pool = len(self.plant.pools)
+
+    def add(self, pool: Pool) -> int:
+        pool.graph = self.plant.choices.with_rates(pool.graph)
+        self.own_pools.append(len(self.plant.pools))
+        self.plant.pools.append(pool)
+        return self.own_pools[-1]
+
+    def trigger(self, name: str) -> int:
+        self.plant.triggers.append(name)
+        return len(self.plant.triggers) - 1
+
+    def calendar(self, first: Node, every: Node) -> int:
+        """The trigger of these dates, which all who have them share."""
+        for known in self.plant.calendars:
+            if (known.first, known.every) == (first, every):
+                return known.trigger
+        self.plant.calendars.append(Calendar(self.trigger("date"), first, every))
+        return self.plant.calendars[-1].trigger

@@ -1,0 +1,1 @@
+"""Warnings about valid plants that seldom mean what their author intended."""

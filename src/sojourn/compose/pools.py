@@ -1,0 +1,181 @@
+"""Pools of identical units, and what couples them.
+
+Everything that changes in a plant is a unit that moves on a small graph: an item, one
+failure mode of an item, a common cause, an order for a part, a planned stop. Identical
+units that are treated alike form a pool. Pools affect each other only through the
+fields that `Pool.couplings` names, so a pool without any is a Markov or semi-Markov
+process of its own.
+
+One event
+---------
+A move at a rate or after a time, or a date of the calendars, starts an event. Then:
+
+1. The trigger that the move emits fires; on a date, those of the calendars that are
+   due, in order. A trigger moves every unit that has a move for it, at once, unless
+   that move `wears` and the pool is halted (as it was before the event).
+2. If the move `is_failure`, spares are started: see `Pool.switch_success`.
+
+Whenever a unit moves, it keeps its place with a crew if both states need that crew, and
+otherwise leaves one queue and joins the other. Stores follow `Store`.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, NONE
+from sojourn.expressions.syntax import ONE, Node
+from sojourn.model.graph.unit_graph import Move, UnitGraph
+
+IDLE, ON_ORDER = 0, 1  # the states of an order for a part
+
+
+@dataclass
+class Pool:
+    """`count` units with one graph, whose times are exponential only where drawn.
+
+    The dictionaries wire the graph's own names to the plant. A crew that is missing
+    from `crews` is large enough for all its work, so nobody waits for it.
+    """
+
+    name: str
+    graph: UnitGraph
+    count: int = 1
+    owner: str | None = None  # the component of the plant that it belongs to
+    rank: int = 0  # a crew that works by priority serves the lowest first
+    is_common_cause: bool = False
+
+    # Of the units that are up, the first `running` run and the rest are spares, whose
+    # wear is multiplied by `standby`. First are those whose state is first in
+    # `running_order`; within one state, those that have been in it for longest.
+    running: int = 1
+    needed: int = 1
+    standby: Node = ONE
+    running_order: tuple[int, ...] = ()
+
+    # The chance that a unit starts. One is started when a running unit of the pool
+    # fails; all that run when the signal `called` has become true, by a failure or at
+    # time 0. They are tried in their order. One that does not start follows
+    # FAILS_TO_START, and the next is tried while `needed` units are still up.
+    switch_success: Node | None = None
+    called: int = ALWAYS
+
+    halted: int = NEVER  # while this signal is true, nothing wears and no cause strikes
+    # A factor on wear while a signal is true. Common causes still strike.
+    slowed: tuple[tuple[int, Node], ...] = ()
+
+    crews: dict[str, int] = field(default_factory=dict)
+    stores: dict[str, int] = field(default_factory=dict)
+    triggers: dict[str, int] = field(default_factory=dict)
+    conditions: dict[Node, int] = field(default_factory=dict)
+
+    @property
+    def has_spares(self) -> bool:
+        """Whether it matters which units run."""
+        differ = self.standby != ONE or self.switch_success is not None
+        return self.count > self.running and differ
+
+    @property
+    def signals(self) -> list[int]:
+        """All that its moves depend on."""
+        slowing = [signal for signal, _ in self.slowed]
+        found = [self.called, self.halted, *slowing, *self.conditions.values()]
+        return [signal for signal in found if signal not in (NEVER, ALWAYS)]
+
+    @property
+    def couplings(self) -> set[str]:
+        """An engine steps aside for any that it does not know."""
+        present = {
+            "spares": self.has_spares,
+            "switch": self.switch_success is not None,
+            "signals": self.signals,
+            "crews": self.crews,
+            "stores": self.stores,
+            "triggers": self.triggers,
+            "lasting clocks": self.graph.lasting,
+            "spares that wear while they queue": self._spares_wear_in_a_queue,
+        }
+        return {name for name, holds in present.items() if holds}
+
+    @property
+    def _spares_wear_in_a_queue(self) -> bool:
+        """Then it matters which units of one state run, and counts do not tell."""
+        wearing = {move.source for move in self.graph.moves if move.wears}
+        return self.has_spares and any(self.crew_of(one) != NONE for one in wearing)
+
+    def is_failure(self, move: Move) -> bool:
+        """Whether it is a common cause, or stops a unit but for planned work."""
+        source, target = self.graph.states[move.source], self.graph.states[move.target]
+        stops = source.up and not target.up and target.maintenance is None
+        return stops or self.is_common_cause
+
+    def crew_of(self, state: int) -> int:
+        return self.crews.get(self.graph.states[state].crew or "", NONE)
+
+    def store_of(self, state: int) -> int:
+        return self.stores.get(self.graph.states[state].store or "", NONE)
+
+    def trigger_of(self, move: Move) -> int:
+        """NONE also for the triggers that move one unit."""
+        return self.triggers.get(move.trigger or "", NONE)
+
+    def emitted_by(self, move: Move) -> int:
+        return self.triggers.get(move.emits or "", NONE)
+
+    def condition_of(self, move: Move) -> int:
+        return ALWAYS if move.when is None else self.conditions[move.when]
+
+
+class Crew(NamedTuple):
+    """It serves the first `size` units of its queue.
+
+    The queue is in order of asking or, `by_rank`, of rank and then of asking. Unless it
+    `interrupts`, nobody goes before a unit that is being served.
+    """
+
+    name: str
+    size: int
+    by_rank: bool
+    interrupts: bool
+
+
+class Store(NamedTuple):
+    """A unit that begins to wait for a part orders one: a unit of the pool `orders`
+    goes from IDLE to ON_ORDER. If no more than `stock` are then on order, a part was on
+    the shelf, and the unit follows PART_ARRIVES at once. Otherwise it queues, and each
+    order that comes in lets the first of the queue follow PART_ARRIVES."""
+
+    name: str
+    stock: int
+    orders: int
+
+
+class Calendar(NamedTuple):
+    """A trigger that fires at `first`, and from then on at intervals of `every`."""
+
+    trigger: int
+    first: Node
+    every: Node
+
+
+class Level(NamedTuple):
+    """A reward per unit time: the value of a signal."""
+
+    signal: int
+
+
+class Drops(NamedTuple):
+    """A reward on events: by how much each lowers a signal. An event does not count
+    if `unless` is true after it, or if a move of an `ignored` pool started it."""
+
+    signal: int
+    unless: int = NEVER
+    ignored: frozenset[int] = frozenset()
+
+
+class Firings(NamedTuple):
+    """A reward of 1 for each event that one of these moves starts."""
+
+    moves: frozenset[tuple[int, int]]  # a pool, and an index into its graph's moves
+
+
+Tally = Level | Drops | Firings

@@ -1,0 +1,159 @@
+"""Standby: which units run and which wait, and what those that run deliver."""
+
+from itertools import pairwise
+
+from sojourn.compose.builder import Workshop
+from sojourn.compose.pools import Pool
+from sojourn.compose.structure_function.blocks import Block
+from sojourn.compose.structure_function.circuit import ALWAYS, NEVER
+from sojourn.expressions.syntax import ONE, ZERO, Fold, Node, Number
+from sojourn.model.components.layout import Component
+
+
+def units_on_duty(shop: Workshop, component: Component) -> int:
+    """The units that are no spares. A hot spare runs too, but may fail to take over."""
+    choices = shop.plant.choices
+    if component.running is None or choices.is_one(component.standby):
+        return choices.whole(component.needed)
+    return choices.whole(component.running)
+
+
+def limit_supply(shop: Workshop, component: Component, block: Block) -> None:
+    """A cold or warm spare delivers nothing while it waits."""
+    if block.count == block.running or not component.has_own_capacity:
+        return
+    if shop.plant.choices.is_one(component.standby):
+        return
+    circuit = shop.plant.circuit
+    if block.pinned is not None:
+        block.running_supply = circuit.constant(Number(block.running))
+    elif len(block.members) == 1:
+        pool = shop.copies[component.name][0].start
+        block.running_supply = _supply_of_best(shop, pool, block.running)
+    else:
+        supplies = []
+        for position, member in enumerate(block.members):
+            runs = circuit.negation(_is_spare(shop, block, position))
+            supplies.append(circuit.smallest([member.supply(), runs]))
+        block.running_supply = circuit.sum(supplies)
+
+
+def _supply_of_best(shop: Workshop, number: int, running: int) -> int:
+    """The summed capacity of the `running` best units of a pool.
+
+    Each step down in capacity is earned by the units above it, up to `running` of them.
+    """
+    circuit, pool = shop.plant.circuit, shop.plant.pools[number]
+    states, order = pool.graph.states, _running_order(shop, pool)
+    capacities = [states[state].capacity for state in order]
+    most = circuit.constant(Number(running))
+    counts: list[int] = []
+    steps: list[Node] = []
+    for place, (capacity, lower) in enumerate(pairwise([*capacities, ZERO])):
+        if capacity != lower:
+            is_above = [state in order[: place + 1] for state in range(len(states))]
+            counts.append(circuit.smallest([circuit.count(number, is_above), most]))
+            steps.append(capacity if lower == ZERO else Fold((capacity, lower), ("-",)))
+    return circuit.sum(counts, steps)
+
+
+def _running_order(shop: Workshop, pool: Pool) -> tuple[int, ...]:
+    """The up states, by falling capacity. Of equal capacities the later state is
+    first, so a worn unit runs on."""
+    states = pool.graph.states
+    up = [position for position, state in enumerate(states) if state.up]
+    if len(up) == 1:
+        return tuple(up)
+    capacity = {k: shop.plant.choices.number(states[k].capacity) for k in up}
+    return tuple(sorted(up, key=lambda k: (-capacity[k], -k)))
+
+
+def wire_standby(shop: Workshop, component: Component, duty: int) -> None:
+    """`duty` is false while the whole component waits in a standby gate."""
+    block, copies = shop.signals.blocks[component.name], shop.copies[component.name]
+    pools = shop.plant.pools[copies[0].start : copies[-1].stop]
+    _slow(pools, shop.plant.circuit.negation(duty), ZERO)
+    if len(copies) > 1:
+        _wire_copies(shop, component, block, duty)
+    elif component.plant is None:
+        _wire_pool(shop, component, block, pools, duty)
+
+
+def _slow(pools: list[Pool], waits: int, factor: Node) -> None:
+    """A common cause is never slowed, so it strikes units that wait too."""
+    if waits == NEVER or factor == ONE:
+        return
+    for pool in pools:
+        if any(move.wears for move in pool.graph.moves) and not pool.is_common_cause:
+            pool.slowed = (*pool.slowed, (waits, factor))
+
+
+def _factor(shop: Workshop, component: Component, pools: list[Pool]) -> Node:
+    """For timers it matters whether a spare rests or runs, so the value is noted."""
+    if any(move.wears and move.is_timed for pool in pools for move in pool.graph.moves):
+        factor = shop.plant.choices.number(component.standby)
+        if factor in (0, 1):
+            return ONE if factor else ZERO
+    return component.standby
+
+
+def _wire_pool(
+    shop: Workshop, component: Component, block: Block, pools: list[Pool], duty: int
+) -> None:
+    """The units of one pool; or a single unit, with a pool for each mode."""
+    pool = pools[component.starting_mode]
+    pool.running, pool.needed = block.running, block.needed
+    if block.count > block.running:
+        pool.standby = _factor(shop, component, [pool])
+    is_ever_called = pool.count > pool.running or duty != ALWAYS
+    if component.switch_success is not None and is_ever_called:
+        pool.switch_success, pool.called = component.switch_success, duty
+    if pool.has_spares or pool.switch_success is not None:
+        pool.running_order = _running_order(shop, pool)
+
+
+def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) -> None:
+    plant, circuit, copies = shop.plant, shop.plant.circuit, shop.copies[component.name]
+    factor = _factor(shop, component, plant.pools[copies[0].start : copies[-1].stop])
+    differ = factor != ONE or component.switch_success is not None
+    if (not differ or block.count == block.running) and _fail_one_way(component):
+        plant.interchangeable.append(copies)
+    if not differ:
+        return
+    for position, copy in enumerate(copies):
+        pools = plant.pools[copy.start : copy.stop]
+        is_spare = _is_spare(shop, block, position)
+        _slow(pools, is_spare, factor)
+        if component.switch_success is not None:
+            works = block.members[position].working()
+            pool = pools[component.starting_mode]
+            pool.called = circuit.all_of([duty, works, circuit.negation(is_spare)])
+            pool.switch_success = component.switch_success
+            pool.running_order = _running_order(shop, pool)
+
+
+def _fail_one_way(component: Component) -> bool:
+    """Whether the failures of its copies can be counted from how many work. That needs
+    every stop to be a failure, and no event to restore one copy as it stops another."""
+    inner = component.plant
+    return inner is None or not (inner.has_maintenance or inner.has_gate("not"))
+
+
+def _is_spare(shop: Workshop, block: Block, position: int) -> int:
+    """Whether a unit works while enough others go before it: those of a greater
+    capacity, and those of the same that come earlier."""
+    circuit, own = shop.plant.circuit, block.members[position]
+    ahead = []
+    for place, other in enumerate(block.members):
+        if other.supply() == other.working():
+            if place < position:
+                ahead.append(other.working())
+        elif place < position:
+            is_equal_or_more = circuit.reaches(other.supply(), own.supply())
+            ahead.append(circuit.all_of([other.working(), is_equal_or_more]))
+        elif place > position:
+            is_equal_or_less = circuit.reaches(own.supply(), other.supply())
+            ahead.append(circuit.negation(is_equal_or_less))
+    if len(ahead) < block.running:
+        return NEVER
+    return circuit.all_of([own.working(), circuit.at_least(block.running, ahead)])

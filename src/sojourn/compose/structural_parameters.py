@@ -1,0 +1,100 @@
+"""The values that decide which pools, states and moves a plant has."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn.distributions.common import Deterministic, Exponential
+from sojourn.expressions.scope import NotBatchable, Scope, single
+from sojourn.expressions.syntax import Call, Node, Number, children, free_names
+from sojourn.model.graph.unit_graph import Move, UnitGraph, as_rate
+
+
+class Choices:
+    """Answers questions about values, and remembers them. While other values of the
+    parameters give the same answers, the plant need not be composed again."""
+
+    def __init__(self, scope: Scope, laws: Scope | None = None) -> None:
+        """`laws` tells the family of each time, if `scope` does not."""
+        self._scope, self._laws = scope, laws or scope
+        self._numbers: dict[Node, float] = {}
+        self._families: dict[Node, type] = {}
+        self._ones: dict[Node, bool] = {}
+
+    def number(self, node: Node) -> float:
+        if isinstance(node, Number):
+            return node.value
+        if node not in self._numbers:
+            self._numbers[node] = single(self._scope, node)
+        return self._numbers[node]
+
+    def whole(self, node: Node) -> int:
+        return int(self.number(node))
+
+    def is_one(self, node: Node) -> bool:
+        """Unlike `number`, it leaves the value free to vary."""
+        if isinstance(node, Number):
+            return node.value == 1
+        if node not in self._ones:
+            self._ones[node] = _is_one(self._scope, node)
+        return self._ones[node]
+
+    def is_exponential(self, time: Node) -> bool:
+        return self._family(time) is Exponential
+
+    def is_fixed(self, time: Node) -> bool:
+        return issubclass(self._family(time), Deterministic)
+
+    def _family(self, time: Node) -> type:
+        is_plain = len(children(time)) == 1  # it has no shift
+        if isinstance(time, Call) and time.function == "exponential" and is_plain:
+            return Exponential
+        if time not in self._families:
+            self._families[time] = type(self._laws.distribution(time))
+        return self._families[time]
+
+    @property
+    def times(self) -> list[Node]:
+        """Those whose family was asked for."""
+        return list(self._families)
+
+    def hold_for(self, scope: Scope) -> bool:
+        numbers = [item for item in self._numbers.items() if any(free_names(item[0]))]
+        if any(single(scope, node) != value for node, value in numbers):
+            return False
+        if any(_is_one(scope, node) != answer for node, answer in self._ones.items()):
+            return False
+        return all(
+            type(scope.distribution(time)) is family
+            for time, family in self._families.items()
+            if any(free_names(time))
+        )
+
+    def with_rates(self, graph: UnitGraph) -> UnitGraph:
+        """The graph with a rate for every time that is one."""
+        moves = [
+            as_rate(move) if self._is_rate(move, graph) else move
+            for move in graph.moves
+        ]
+        clocks = {move.clock for move in moves}
+        moves = [
+            move._replace(keeps=tuple(kept for kept in move.keeps if kept[0] in clocks))
+            for move in moves
+        ]
+        return replace(graph, moves=tuple(moves), lasting=graph.lasting & clocks)
+
+    def _is_rate(self, move: Move, graph: UnitGraph) -> bool:
+        if move.time is None or not self.is_exponential(move.time):
+            return False
+        if not move.drawn:
+            return True
+        # Alternatives are rates only if they all share one exponential time.
+        others = [one for one in graph.moves if one.drawn and one.source == move.source]
+        return all(other.time == move.time for other in others)
+
+
+def _is_one(scope: Scope, node: Node) -> bool:
+    is_one = scope.number(node) == 1
+    if np.any(is_one) != np.all(is_one):
+        raise NotBatchable
+    return bool(np.all(is_one))

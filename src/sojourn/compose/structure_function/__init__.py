@@ -1,0 +1,1 @@
+"""The structure function, capacities and conditions, as one circuit of signals."""

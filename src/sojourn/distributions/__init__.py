@@ -1,0 +1,1 @@
+"""Distributions of times, and their Laplace-Stieltjes transforms."""

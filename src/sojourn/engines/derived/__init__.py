@@ -1,0 +1,1 @@
+"""Answers derived from others: slopes, present values, quantiles of life."""

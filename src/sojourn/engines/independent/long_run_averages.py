@@ -1,0 +1,259 @@
+"""Long-run averages for independent pieces whose chances rise and fall with calendars.
+
+Members whose dates repeat together form a group, which is averaged over its common
+period. Groups drift against each other, so each is averaged by itself.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.engines.independent.combined_pieces import Member, Quantities, Question
+from sojourn.engines.independent.piece_distributions import Chances
+from sojourn.engines.independent.time_scales import panels_after
+from sojourn.engines.request import Request
+from sojourn.errors import NoExactMethod
+from sojourn.expressions.scope import Scope, single
+from sojourn.solvers.estimate import EXACT_AIM
+from sojourn.solvers.interpolation import Piecewise
+from sojourn.solvers.quadrature import integrate
+from sojourn.statespace.generation.calendar_schedule import common_period, ratio
+
+# Dates in a common period, times the members that are evaluated on each: some seconds.
+MOST_DATE_VISITS = 600_000
+IN_STEP = "fixed times may keep several units in step"
+FEW_DATES = 2000  # so many are averaged together, however many members there are
+QUICK_DATES = 200  # more are averaged apart, if that is accurate enough
+MOST_PANEL_COMBINATIONS = 50_000
+NODES_PER_PANEL = 36
+DATES_WORTH_A_TABLE = 200
+LONGEST_PERIOD = Fraction(10**200)  # in intervals; a float can hold it
+TOLERANCE = 1e-12
+SHARE_OF_AIM = 0.25  # a measure may add up the errors of a few quantities
+JUST_BEFORE = 1 - 1e-9
+SAME_DATE = 1e-13  # of the period: dates this close differ only by rounding
+
+Dates = tuple[tuple[float, float], ...]  # the first date and interval of some calendars
+
+
+class _Group(NamedTuple):
+    members: dict[int, Member]  # by their place in the question
+    calendars: Dates
+
+    @property
+    def period(self) -> float:
+        intervals = [every for _, every in self.calendars]
+        return float(min(common_period(intervals), LONGEST_PERIOD)) * intervals[0]
+
+    @property
+    def dates_in_period(self) -> float:
+        return sum(self.period / every for _, every in set(self.calendars))
+
+    def dates(self) -> np.ndarray:
+        period = self.period
+        own = [
+            math.fmod(first, every) + every * np.arange(round(period / every))
+            for first, every in set(self.calendars)
+        ]
+        dates = np.unique(np.concatenate([[0.0, period], *own]))
+        return np.asarray(dates[np.append(True, np.diff(dates) > SAME_DATE * period)])
+
+
+def _calendars(member: Member, scope: Scope) -> Dates:
+    own = member.source.calendars
+    return tuple((single(scope, one.first), single(scope, one.every)) for one in own)
+
+
+def long_run(
+    question: Question, request: Request
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The quantities' long-run values, their errors, and the loosest method's aim."""
+    members = question.members
+    _require_drift(members, request.scope)
+    if sum(member.source.copies for member in members if member.source.calendars) < 2:
+        return question.at(request, None)
+    most = max(FEW_DATES, MOST_DATE_VISITS // len(members))
+    together = _groups(members, request.scope, most)
+    if any(group.dates_in_period > most for group in together):
+        raise NoExactMethod("the dates of one part seldom repeat together")
+    apart = _groups(members, request.scope, QUICK_DATES)
+    is_quick = sum(len(group.members) > 1 for group in apart) <= 2
+    if is_quick and len(apart) > len(together):
+        with suppress(NoExactMethod):
+            values, errors, aim = _averaged(question, request, apart)
+            if np.all(errors <= SHARE_OF_AIM * request.aim(aim) * abs(values)):
+                return values, errors, aim
+    return _averaged(question, request, together)
+
+
+def _averaged(
+    question: Question, request: Request, groups: list[_Group]
+) -> tuple[np.ndarray, np.ndarray, float]:
+    members, averages = question.members, _Averages(question, request)
+    nested = [group for group in groups if len(group.members) > 1]
+    panels = [len(averages.edges(group)) for group in nested]
+    combinations_of_nodes = math.prod(NODES_PER_PANEL * count for count in panels)
+    most = NODES_PER_PANEL**2 * MOST_PANEL_COMBINATIONS
+    if len(nested) > 1 and combinations_of_nodes > most:
+        raise NoExactMethod("too many test intervals do not repeat together")
+    as_new = [
+        member.as_new() if member.source.calendars else member.chances(request, None)
+        for member in members
+    ]
+    steady, averaged = list(as_new), question.quantities
+    for group in groups:
+        if len(group.members) == 1:
+            steady[min(group.members)] = averages.of_one_member(group)
+        else:
+            averaged = averages.over(group, averaged)
+    values, errors = averaged(steady)
+    if len(groups) > 1:
+        errors = errors + averages.effect_of_meeting(groups, as_new)
+    return values, errors, max(EXACT_AIM, *(own.aim for own in steady))
+
+
+def _require_drift(members: Sequence[Member], scope: Scope) -> None:
+    """Periodic units never drift apart, from each other or from a calendar, so their
+    long-run states are not independent."""
+    sources = [member.source for member in members]
+    if sum(source.copies for source in sources) < 2:
+        return
+    periodic = [source for source in sources if source.is_periodic(scope)]
+    has_dates = any(source.calendars for source in sources if source not in periodic)
+    if sum(source.copies for source in periodic) + has_dates > 1:
+        raise NoExactMethod(IN_STEP)
+
+
+def _groups(members: Sequence[Member], scope: Scope, most: int) -> list[_Group]:
+    """Members join a group while it has at `most` so many dates in its period."""
+    alike: dict[Dates, dict[int, Member]] = {}
+    for place, member in enumerate(members):
+        if member.source.calendars:
+            alike.setdefault(_calendars(member, scope), {})[place] = member
+    groups: list[_Group] = []
+    for calendars in sorted(alike, key=lambda own: -own[0][1]):
+        for k, group in enumerate(groups):
+            both = _Group(group.members | alike[calendars], group.calendars + calendars)
+            if both.dates_in_period <= most:
+                groups[k] = both
+                break
+        else:
+            groups.append(_Group(alike[calendars], calendars))
+    return groups
+
+
+def _rarity(one: float, other: float) -> int:
+    """For intervals in the ratio p to q, the product pq."""
+    fraction = ratio(one, other)
+    return min(fraction.numerator * fraction.denominator, 10**12)
+
+
+class _Averages:
+    def __init__(self, question: Question, request: Request) -> None:
+        self.question, self.request = question, request
+        self._curves: dict[int, Callable[[np.ndarray], Chances]] = {}
+
+    def edges(self, group: _Group) -> np.ndarray:
+        sources = [member.source for member in group.members.values()]
+        return panels_after(group.dates(), group.period, sources, self.request.scope)
+
+    def _curve(self, member: Member, group: _Group) -> Callable[[np.ndarray], Chances]:
+        """A member that takes a solver is tabulated, if its cycle is met many times."""
+
+        def solved(times: np.ndarray) -> Chances:
+            return member.chances(self.request, times, settled=True)
+
+        scope = self.request.scope
+        if (
+            group.dates_in_period < DATES_WORTH_A_TABLE
+            or member.source.is_in_closed_form(scope)
+        ):
+            return solved
+        own = _Group({0: member}, _calendars(member, scope))
+        table = Piecewise(lambda times: solved(times)[:2], self.edges(own))
+        return lambda times: Chances(*table(np.fmod(times, own.period)))
+
+    def _with_group(
+        self, group: _Group, times: np.ndarray, others: Sequence[Chances]
+    ) -> list[Chances]:
+        """The others as given, and the group's own at the times, on a new last axis."""
+        chances = [Chances(o.value[..., None], o.error[..., None]) for o in others]
+        for place, member in group.members.items():
+            if id(member) not in self._curves:
+                self._curves[id(member)] = self._curve(member, group)
+            own = self._curves[id(member)](times)
+            shape = (len(own.value), *[1] * (others[place].value.ndim - 1), len(times))
+            chances[place] = Chances(own.value.reshape(shape), own.error.reshape(shape))
+        return chances
+
+    def over(self, group: _Group, quantities: Quantities) -> Quantities:
+        edges, period = self.edges(group), group.period
+
+        def averaged(others: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+            shape = np.broadcast_shapes(*(own.value.shape[1:] for own in others))
+
+            def integrand(times: np.ndarray) -> np.ndarray:
+                found = quantities(self._with_group(group, times, others))
+                full = [np.broadcast_to(f, (len(f), *shape, len(times))) for f in found]
+                return np.reshape(full, (-1, len(times))).T
+
+            count = integrand(edges[1:2] / 2).size // 2
+            width = self.question.width * math.prod(shape) + count
+            parts = integrate(
+                integrand, edges, TOLERANCE, width=width, judged=slice(count)
+            )
+            totals, errors = (own.sum(axis=0).reshape(2, -1, *shape) for own in parts)
+            return totals[0] / period, (totals[1] + errors[0]) / period
+
+        return averaged
+
+    def of_one_member(self, group: _Group) -> Chances:
+        """Every quantity is linear in one member's chances, so their averages can stand
+        for the member."""
+        (member,) = group.members.values()
+        if member.source.copies == 1:
+            return member.chances(self.request, None)
+        alone = group._replace(members={0: member})
+        average = self.over(alone, lambda chances: chances[0][:2])
+        return Chances(*average([member.as_new()]))
+
+    def effect_of_meeting(
+        self, groups: list[_Group], as_new: list[Chances]
+    ) -> np.ndarray:
+        """What averaging the groups apart leaves out.
+
+        For two saw teeth whose periods are as p to q, it is the joint effect of their
+        peaks over 12pq. Three times that is allowed for.
+        """
+        peaks = []
+        for group in groups:
+            own = {}
+            for place, member in group.members.items():
+                calendars = _calendars(member, self.request.scope)
+                first, every = max(calendars, key=lambda dates: dates[1])
+                time = np.array([(math.fmod(first, every) + every) * JUST_BEFORE])
+                peak = member.chances(self.request, time, settled=True)
+                own[place] = Chances(peak.value[:, 0], peak.error[:, 0])
+            peaks.append(own)
+
+        def with_peaks(own: dict[int, Chances]) -> np.ndarray:
+            chances = [own.get(place, other) for place, other in enumerate(as_new)]
+            return self.question.quantities(chances)[0]
+
+        neither, alone = with_peaks({}), [with_peaks(own) for own in peaks]
+        effect = 0 * neither
+        for one, other in combinations(range(len(groups)), 2):
+            both = with_peaks(peaks[one] | peaks[other])
+            joint = abs(both - alone[one] - alone[other] + neither)
+            rarity = min(
+                _rarity(first, second)
+                for _, first in groups[one].calendars
+                for _, second in groups[other].calendars
+            )
+            effect += joint / (4 * rarity)
+        return effect

@@ -1,0 +1,223 @@
+"""Who is to blame for a loss, exactly: the plant as teams for `shapley`.
+
+The players are the components and the maintenances. Pieces that share a player form a
+team, since a player is read as new in all its pools at once.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.compose.plant import Plant
+from sojourn.engines.independent import long_run_averages
+from sojourn.engines.independent.combined_pieces import Member, Question, with_errors
+from sojourn.engines.independent.identical_units import source_of
+from sojourn.engines.independent.independent_engine import METHOD
+from sojourn.engines.independent.piece_distributions import ChainSource, Grouping
+from sojourn.engines.request import Request
+from sojourn.errors import NoExactMethod, TooLargeError
+from sojourn.expressions.scope import Scope
+from sojourn.model.graph.unit_graph import WAITING_FOR_CREW
+from sojourn.solvers.bdd import shapley
+from sojourn.solvers.estimate import EPSILON, Estimate
+from sojourn.statespace.decomposition import Partition, Piece, Split, pieces_reading
+from sojourn.statespace.space_cache import Spaces
+from sojourn.statespace.structure.decision_diagrams import Logic, Variable
+
+MOST_STATES = 300_000  # of one piece
+MOST_COALITIONS = 600_000  # of one team: twelve components that share a crew
+ROUNDING = 64 * EPSILON  # of a part, relative to the whole: it is a difference
+
+Row = tuple[str, str]  # a player, and a cause
+
+
+class Blame(NamedTuple):
+    whole: Estimate
+    as_new: Estimate  # what the plant lacks even then
+    parts: dict[Row, Estimate]
+
+
+class _Place(NamedTuple):
+    """Where a unit can be while a player answers for it."""
+
+    pool: int
+    state: int
+    player: str
+    is_waiting: bool  # for a crew
+
+
+def blame(spaces: Spaces, signal: int, time: float | None, request: Request) -> Blame:
+    """For the mean of a signal. Raises NoExactMethod or TooLargeError."""
+    plant, scope = spaces.plant, request.scope
+    spaces = Spaces(plant, min(spaces.most, MOST_STATES))
+    joined = _joined_by_players(plant, signal)
+    team_of = {n: k for k, own in enumerate(joined) for p in own for n in p.own}
+    split = Split(plant.circuit, [signal], team_of)
+    read = plant.circuit.pools_read([signal])
+    teams = [
+        _team(spaces, joined[number], read, frontier, scope)
+        for number, frontier in split.frontier.items()
+    ]
+    if not teams:
+        raise NoExactMethod("nothing can change the loss")
+    logic = Logic(plant.circuit, [team.variable for team in teams], scope)
+    graded = logic.graded(split.roots[0])
+    diagram, steps = logic.diagram(graded.reached), graded.steps
+    arrays = [team.arrays for team in teams]
+
+    def evaluate(chances: list[np.ndarray]) -> np.ndarray:
+        shape = np.broadcast_shapes(*{own.shape[1:] for own in chances})
+        remaining = iter(chances)
+        by_team = [
+            _joint([next(remaining) for _ in team.members], shape) for team in teams
+        ]
+        found = shapley.shapley_values(diagram, steps, arrays, by_team)
+        return found.reshape(len(found), *shape)
+
+    members = [member for team in teams for member in team.members]
+    coalitions = sum(len(team.classes) for team in arrays)
+    width = shapley.count_nodes(arrays) * 3 * (diagram.size + coalitions)
+    question = Question(members, with_errors(evaluate, 2 * len(members)), width)
+    if time is None:
+        values, errors, aim = long_run_averages.long_run(question, request)
+    else:
+        values, errors, aim = question.at(request, np.array([time]))
+    values, errors = values.ravel(), errors.ravel()
+    missing = abs(values[0] - math.fsum(values[1:]))
+    errors[2:] += missing + ROUNDING * values[0]
+    whole, as_new, *parts = (
+        Estimate(value, abs(error), METHOD, aim)
+        for value, error in zip(values, errors, strict=True)
+    )
+    rows = [row for team in teams for row in team.rows]
+    return Blame(whole, as_new, dict(zip(rows, parts, strict=True)))
+
+
+def _joint(chances: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """By combination of the members' classes, and by instant."""
+    joint = np.ones((1, math.prod(shape)))
+    for own in chances:
+        own = own.reshape(len(own), *[1] * (len(shape) + 1 - own.ndim), *own.shape[1:])
+        flat = np.broadcast_to(own, (len(own), *shape)).reshape(len(own), -1)
+        joint = (joint[:, None] * flat).reshape(-1, joint.shape[1])
+    return joint
+
+
+def _places(plant: Plant, pools: Sequence[int]) -> list[_Place]:
+    places = []
+    for number in pools:
+        pool = plant.pools[number]
+        for position, state in enumerate(pool.graph.states):
+            player = plant.blame(number, position)
+            if player is not None and position != pool.graph.as_new:
+                places.append(_Place(number, position, player, False))
+                if state.crew in pool.crews:
+                    places.append(_Place(number, position, player, True))
+    return places
+
+
+def _joined_by_players(plant: Plant, signal: int) -> list[list[Piece]]:
+    pieces = pieces_reading(plant, plant.circuit.pools_read([signal]))
+    partition = Partition()
+    for piece in pieces:
+        for place in _places(plant, piece.own):
+            partition.join(piece, place.player)
+    joined: dict[object, list[Piece]] = {}
+    for piece in pieces:
+        joined.setdefault(partition.find(piece), []).append(piece)
+    return list(joined.values())
+
+
+@dataclass
+class _Team:
+    members: list[Member]
+    variable: Variable
+    arrays: shapley.Team
+    rows: list[Row]
+
+
+def _team(
+    spaces: Spaces,
+    pieces: list[Piece],
+    read: set[int],
+    frontier: list[int],
+    scope: Scope,
+) -> _Team:
+    plant = spaces.plant
+    members, places = [], []
+    held = np.zeros((1, 0), np.int32)  # the units, by case and place
+    for piece in pieces:
+        own_places = _places(plant, [number for number in piece.own if number in read])
+        member, own_held = _member(spaces, piece, own_places, scope)
+        _require_few(len(held) * len(own_held))
+        earlier = np.repeat(held, len(own_held), axis=0)
+        held = np.hstack([earlier, np.tile(own_held, (len(held), 1))])
+        members.append(member)
+        places += own_places
+    players = list(dict.fromkeys(place.player for place in places))
+    answers = np.equal.outer([place.player for place in places], players)
+    blamed = held @ answers.reshape(len(places), len(players))
+    _require_few(np.sum(2.0 ** np.count_nonzero(blamed, axis=1)))
+    coalitions = shapley.Coalitions(blamed > 0)
+
+    def counted(pool: int, weights: np.ndarray) -> np.ndarray:
+        if_new = weights[plant.pools[pool].graph.as_new]
+        total = np.full(len(coalitions.case), plant.pools[pool].count * if_new)
+        for column, place in enumerate(places):
+            if place.pool == pool:
+                is_inside = coalitions.has(players.index(place.player))
+                units = held[coalitions.case, column] * is_inside
+                total += units * (weights[place.state] - if_new)
+        return total
+
+    values = plant.circuit.read(frontier, scope)(counted, len(coalitions.case))
+    variable, classes = Variable.of(frontier, values)
+    row_of = [(place.player, _cause(plant, place)) for place in places]
+    rows, shares = [], []
+    for player, units in zip(players, blamed.T, strict=True):
+        own_rows = list(dict.fromkeys(row for row in row_of if row[0] == player))
+        belongs = np.array([[row == own for own in own_rows] for row in row_of])
+        shares.append(held @ belongs / np.maximum(units, 1)[:, None])
+        rows += own_rows
+    arrays = shapley.Team(coalitions, classes, variable.classes, shares)
+    return _Team(members, variable, arrays, rows)
+
+
+def _cause(plant: Plant, place: _Place) -> str:
+    if place.is_waiting:
+        return WAITING_FOR_CREW
+    return plant.pools[place.pool].graph.states[place.state].activity
+
+
+def _member(
+    spaces: Spaces, piece: Piece, places: list[_Place], scope: Scope
+) -> tuple[Member, np.ndarray]:
+    """A piece, in classes by the units at each place; and those units by class."""
+    plant = spaces.plant
+    masks = [
+        np.arange(len(plant.pools[place.pool].graph.states)) == place.state
+        for place in places
+    ]
+    signals = [
+        plant.circuit.count(place.pool, mask.tolist())
+        for place, mask in zip(places, masks, strict=True)
+    ]
+    if not signals:
+        raise NoExactMethod("the loss depends on something that nobody answers for")
+    source = source_of(spaces, piece, signals, scope)
+    held = source.values(signals, scope).T.astype(np.int32)
+    for column, place in enumerate(places):
+        if place.is_waiting:
+            assert isinstance(source, ChainSource)  # a crew couples its units
+            held[:, column] = source.space.waiting(place.pool, place.state)
+            held[:, column - 1] -= held[:, column]
+    distinct, classes = np.unique(held, axis=0, return_inverse=True)
+    return Member(source, Grouping(classes.ravel(), len(distinct))), distinct
+
+
+def _require_few(coalitions: float) -> None:
+    if coalitions > MOST_COALITIONS:
+        raise TooLargeError("too many components affect each other")

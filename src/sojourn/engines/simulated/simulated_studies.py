@@ -1,0 +1,115 @@
+"""Blame, importance and cut sets, each from one watched simulation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn.compose.plant import Plant
+from sojourn.engines.independent.component_importance import Importance
+from sojourn.engines.independent.loss_attribution import Blame
+from sojourn.engines.request import Request
+from sojourn.engines.simulated import trials
+from sojourn.simulation.attribution_runs import WatchedRuns
+from sojourn.simulation.statistics.experiment import (
+    NONE_SEEN,
+    STUDENT,
+    Effort,
+    Experiment,
+)
+from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
+
+METHOD = "simulation"
+ROUNDING = 1e-9  # of long sums, relative to the whole
+
+
+def blame(
+    plant: Plant, signal: int, time: float | None, request: Request, effort: Effort
+) -> Blame:
+    """The Shapley split of a loss, in the long run or at a time."""
+    model = WatchedRuns(plant, request.scope, signal, time)
+    model.watch_losses()
+    whole, *parts = _until_accurate(model, time, request, effort)
+    as_new = Estimate(model.baseline, 0.0, whole.method)
+    return Blame(whole, as_new, dict(zip(model.columns, parts, strict=True)))
+
+
+def importance(
+    plant: Plant, signal: int, time: float | None, request: Request, effort: Effort
+) -> Importance:
+    """For Q0 a component's units are read as new, and for Q1 as failed, on the same
+    history. So the load that it puts on a crew stays as it was."""
+    model = WatchedRuns(plant, request.scope, signal, time)
+    model.watch_components()
+    whole, *parts = _until_accurate(model, time, request, effort)
+    names = list(plant.signals.layout.components)
+    as_new, as_failed = parts[0 : 2 * len(names) : 2], parts[1 : 2 * len(names) : 2]
+    own_part = np.array([part.value for part in as_new])
+    if_failed = np.array([part.value for part in as_failed])
+    value = np.full(len(names), whole.value)
+    if_perfect = value - own_part
+    if_perfect = np.where(if_perfect > ROUNDING * value, if_perfect, 0.0)
+    allowed = request.aim(SIMULATION_AIM) * whole.value
+    remark = (
+        f"Values are from one run of {whole.method}. A component is read as new or as "
+        "failed on that history, so its effect on others, such as through a crew, is "
+        "left out."
+    )
+    return Importance(
+        names,
+        value,
+        if_perfect,
+        difference=own_part + if_failed,
+        own_part=own_part,
+        through_cuts=own_part,
+        accurate=bool(whole.total_error <= allowed),
+        remarks=(remark,),
+        error=np.array([part.total_error for part in as_new]),
+    )
+
+
+def all_false(
+    plant: Plant,
+    sets: Sequence[Sequence[int]],
+    time: float | None,
+    request: Request,
+    effort: Effort,
+) -> list[Estimate]:
+    """The chance that the plant is down; then, for each set of conditions that it
+    reads, the chance that it is down with all of those false."""
+    down = plant.circuit.negation(plant.up)
+    model = WatchedRuns(plant, request.scope, down, time)
+    model.watch_sets(sets)
+    return _until_accurate(model, time, request, effort)
+
+
+def _until_accurate(
+    model: WatchedRuns, time: float | None, request: Request, effort: Effort
+) -> list[Estimate]:
+    """The estimates of all rewards, once the first meets the tolerance."""
+    if model.is_rare():
+        model.branch(after_first_time=time is None)
+    while True:
+        spent = effort.spent
+        experiment = Experiment(model, effort, 0, trials.method_of(model, METHOD))
+        if time is None:
+            whole, *parts = experiment.long_run()
+        else:
+            curves = experiment.over_time(np.array([time]))
+            whole, *parts = (trials.at(values, 0) for values, _ in curves)
+        found = enumerate([whole, *parts])
+        whole, *parts = (effort.pooled((model, k), one) for k, one in found)
+        allowed = max(request.aim(SIMULATION_AIM) * abs(whole.value), request.floor)
+        miss = whole.total_error / allowed if allowed else math.inf
+        if whole.total_error <= allowed or not effort.grow(miss, effort.spent - spent):
+            break
+    # A part that seldom came, or never, may lack a few events of the usual size.
+    excess = abs(whole.value - model.baseline)
+    one_event = (whole.total_error / STUDENT) ** 2 / excess if excess else math.inf
+    unseen = min(NONE_SEEN * one_event, whole.total_error)
+    for number, (part, size) in enumerate(zip(parts, model.event_sizes, strict=True)):
+        # Each lacks its own events, so in a sum of parts these add as scatter does.
+        allowance = {("unseen", number): np.array([part.error + unseen * size])}
+        parts[number] = replace(part, error=0.0, spread=part.spread | allowance)
+    return [whole, *parts]

@@ -1,0 +1,1 @@
+"""Exact answers from one state space."""

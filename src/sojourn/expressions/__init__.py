@@ -1,0 +1,1 @@
+"""The expression language: parsing, units and dimensions, evaluation."""

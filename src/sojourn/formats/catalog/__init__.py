@@ -1,0 +1,1 @@
+"""The published plants that come with Sojourn, and their printed figures."""

@@ -1,0 +1,1 @@
+"""Other tools' formats for Markov chains: DRN, GraphML and PRISM."""

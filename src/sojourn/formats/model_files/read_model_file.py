@@ -1,0 +1,383 @@
+"""Reading the model file, in YAML or JSON."""
+
+from contextlib import suppress
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+from sojourn.errors import MOST_PROBLEMS_SHOWN, SojournError
+from sojourn.formats.down_states import mark_down
+from sojourn.formats.files import read_text
+from sojourn.formats.load_options import Reading
+from sojourn.formats.model_files.plain_data import FORMAT, TEXT_KEYS
+from sojourn.formats.model_files.yaml_tree import Items, Map, Plain, read_tree, resolved
+from sojourn.model.components.failure_modes import MODE_KEYS
+from sojourn.model.components.read_unit_graph import (
+    COUPLING_KEYS,
+    ONLY_IN_A_COMPONENT,
+    UNIT_TRANSITION_KEYS,
+    place_of_move,
+)
+from sojourn.model.components.shared_resources import SECTIONS
+from sojourn.model.definition import HEADER_KEYS, as_flag
+from sojourn.model.graph.read_graph import STATE_KEYS, has_steps
+from sojourn.model.graph.transition import TRANSITION_KEYS
+from sojourn.model.system import COMPONENT_KEYS, System
+from sojourn.problems import (
+    Findings,
+    Origin,
+    Place,
+    nearest,
+    remember_origin,
+    shown,
+    unknown,
+)
+
+GRAPH_KEYS = ("step", "clocks", "states", "initial", "transitions")
+SYSTEM_KEYS = ("components", "structure", "groups", "fail_while_down", *SECTIONS)
+FLAG_KEYS = ("up", "fail_while_down", "always", "interrupts", "renews")
+NESTED_KEYS = ("modes", "model", *GRAPH_KEYS)  # of a component
+ENDS = ("from", "to")
+
+Keys = tuple[str, ...]
+
+
+def read_model_file(path: Path, how: Reading, findings: Findings) -> Any:
+    """The graph or System, as far as it can be made out. Faults go to `findings`."""
+    text = read_text(path, how.encoding, findings)
+    tree = read_tree(text, findings, is_json=path.suffix.lower() == ".json")
+    if not isinstance(tree, Map):
+        what = "it is empty" if tree is None else "it is not a model"
+        raise findings.fatal(
+            None,
+            f"{what}. A model has states and transitions, or components; "
+            "`sojourn new` writes one.",
+        )
+    model = model_of_tree(tree, findings)
+    if how.down and not isinstance(model, System):
+        mark_down(model, how.down, findings)
+    return model
+
+
+def model_of_tree(tree: Map, findings: Findings) -> Any:
+    """The graph or System that a whole file states."""
+    reader = _Reader(findings)
+    reader.note_lines((), tree)
+    _require_our_format(tree, findings)
+
+    # A misspelt key is never taken for one of the form that the model does not have.
+    foreign: Keys = ()
+    if "components" in tree:
+        foreign = GRAPH_KEYS
+    elif "states" in tree:
+        foreign = SYSTEM_KEYS
+    known = ("format", *HEADER_KEYS, *GRAPH_KEYS, *SYSTEM_KEYS)
+    keys = reader.keys((), tree, known, never_meant=foreign)
+    is_system = "components" in keys
+    for key in keys.keys() & (GRAPH_KEYS if is_system else SYSTEM_KEYS):
+        findings.add(
+            (key,),
+            "a model has either states and transitions, or components and a structure. "
+            "Keep one form.",
+        )
+
+    header = {}
+    for key in HEADER_KEYS:
+        if key in keys and (value := reader.value((key,), keys[key])) is not None:
+            header[key] = value
+    return reader.system(keys, header) if is_system else reader.graph(keys, header)
+
+
+def _require_our_format(tree: Map, findings: Findings) -> None:
+    stated = resolved(tree.get("format", FORMAT))
+    if stated not in (FORMAT, str(FORMAT)):
+        findings.add(
+            ("format",),
+            f"{shown(stated)} is not a format that this release reads; it reads "
+            f"{FORMAT}. Upgrade Sojourn, or correct the number.",
+        )
+        findings.raise_errors()
+
+
+def _text(value: Any) -> Any:
+    """A name as it was written: 007 is not 7, and `on` is not true."""
+    if isinstance(value, dict):
+        return {key: _text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_text(item) for item in value]
+    return None if _is_blank(value) else str(value)
+
+
+def _is_blank(value: Any) -> bool:
+    return isinstance(value, Plain) and value == ""
+
+
+class _Reader:
+    """Turns the tree of a file into plain values, and notes the line of each place."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        self.lines = findings.origin.lines
+        # Each name by itself, so that all mentions of a state share one string.
+        self.states: dict[str, str] = {}
+
+    def system(self, tree: dict[str, Any], header: dict[str, Any]) -> System:
+        if "fail_while_down" in tree:
+            flag = self.value(("fail_while_down",), tree["fail_while_down"])
+            header["fail_while_down"] = flag
+        stated = tree.get("components")
+        components = self.entries(("components",), stated, COMPONENT_KEYS)
+        for section, known in SECTIONS.items():
+            header[section] = self.entries((section,), tree.get(section), known) or None
+        if isinstance(tree.get("groups"), Map):
+            self.note_lines(("groups",), tree["groups"])
+            header["groups"] = _text(self.mend_commas(("groups",), tree["groups"]))
+        else:
+            header["groups"] = resolved(tree.get("groups"))
+        structure = _text(tree.get("structure", Plain()))
+        return System(
+            components, structure, folder=self.findings.origin.folder, **header
+        )
+
+    def part_of_component(self, place: Place, value: Any) -> Any:
+        """The value of one of a component's `NESTED_KEYS`."""
+        key = place[-1]
+        if key in ("modes", "states"):
+            known = MODE_KEYS if key == "modes" else STATE_KEYS
+            return self.entries(place, value, known)
+        if key == "model" and isinstance(value, Map):  # a whole model, written in place
+            outer = self.findings.origin
+            findings = Findings(Origin(outer.file, folder=outer.folder))
+            model = model_of_tree(value, findings)
+            remember_origin(model, findings.origin)
+            self.findings.problems += findings.problems
+            return model
+        if key == "transitions" and isinstance(value, Items):
+            return [
+                self.unit_transition(place[:-1], line, one)
+                for line, given in zip(value.lines, value, strict=True)
+                for one in self.one_from_each(line, given)
+            ]
+        return self.value(place, value) if isinstance(value, Map) else _text(value)
+
+    def one_from_each(self, line: int, given: Any) -> list[Any]:
+        """A transition; or one for each state, if its `from` is a list."""
+        sources = given.get("from") if isinstance(given, Map) else None
+        if not isinstance(sources, Items) or not sources:
+            return [given]
+        if len(set(map(str, sources))) < len(sources):
+            self.findings.on_line(line, "`from` names a state twice. Keep one.")
+        transitions = [copy(given) for _ in sources]
+        for transition, source in zip(transitions, sources, strict=True):
+            transition["from"] = source
+        return transitions
+
+    def unit_transition(
+        self, component: Place, line: int, given: Any
+    ) -> dict[str, Any]:
+        place = place_of_move(component, given)
+        self.lines[place] = line
+        attributes = self.attributes(place, given, UNIT_TRANSITION_KEYS)
+        ends = {
+            side: str(given[side])
+            for side in ENDS
+            if isinstance(given, Map) and side in given
+        }
+        return ends | attributes
+
+    def graph(self, tree: dict[str, Any], header: dict[str, Any]) -> Any:
+        import networkx as nx
+
+        graph = nx.MultiDiGraph(**header)
+        states = self.entries(("states",), tree.get("states"), STATE_KEYS)
+        graph.add_nodes_from(states.items())
+        if isinstance(tree.get("initial"), Map):
+            graph.graph["initial"] = self.value(("initial",), tree["initial"])
+        elif "initial" in tree:
+            graph.graph["initial"] = _text(tree["initial"])
+        transitions = tree.get("transitions")
+        if isinstance(transitions, Items):
+            self.states = {state: state for state in graph}
+            for position, line in enumerate(transitions.lines):
+                for one in self.one_from_each(line, transitions[position]):
+                    self.add_transition(graph, line, one)
+                transitions[position] = None  # the graph takes its memory
+        elif resolved(transitions) is not None:
+            self.findings.add(
+                ("transitions",),
+                "this is not a list. Write each as - {from: a, to: b, rate: 0.1}.",
+            )
+        self.add_timing(graph, tree)
+        return graph
+
+    def add_timing(self, graph: Any, tree: dict[str, Any]) -> None:
+        """The declared clocks, and the step."""
+        for key in ("clocks", "step"):
+            if key in tree and (value := self.value((key,), tree[key])) is not None:
+                graph.graph[key] = value
+        if not isinstance(graph.graph.get("clocks", {}), dict):
+            message = "this is not a mapping. Write each as name: distribution."
+            self.findings.add(("clocks",), message)
+        if "step" in graph.graph and not has_steps(graph):
+            self.findings.add(
+                ("step",),
+                "in a model with a step, transitions have only a probability, but "
+                "some have a rate or a time. Change those, or remove the step.",
+            )
+
+    def add_transition(self, graph: Any, line: int, transition: Any) -> None:
+        given = transition if isinstance(transition, Map) else Map(line)
+        source = self.states.get(str(given["from"])) if "from" in given else None
+        target = self.states.get(str(given["to"])) if "to" in given else None
+        if source is None or target is None:
+            self.report_ends(line, transition, given)
+            return
+        if (rate := _lone_rate(given)) is not None:  # the bulk of a large file
+            key = graph.add_edge(source, target, rate=rate)
+            self.lines["transitions", (source, target, key)] = line
+            return
+        edge = (source, target, graph.add_edge(source, target))
+        place = ("transitions", edge)
+        self.lines[place] = line
+        attributes = self.attributes(place, given, UNIT_TRANSITION_KEYS)
+        for name in attributes.keys() & COUPLING_KEYS:
+            self.findings.note(line, f"{name} {ONLY_IN_A_COMPONENT}", "warning")
+        graph.edges[edge].update(attributes)
+
+    def report_ends(self, line: int, transition: Any, given: Map) -> None:
+        """The faults of a transition that does not join two declared states."""
+        ends = [str(given.get(side, "?")) for side in ENDS]
+        place = ("transitions", (*ends, f"line {line}"))
+        self.lines[place] = line
+        self.attributes(place, transition, (*ENDS, *TRANSITION_KEYS))
+        for side, state in zip(ENDS, ends, strict=True):
+            if side not in given:
+                example = "{from: a, to: b, rate: 0.1}"
+                self.findings.add(place, f"it has no `{side}`. Write it as {example}.")
+            elif self.states and state not in self.states:
+                message = f"unknown state {shown(state)}."
+                # The search for a near name is slow, and only the first are shown.
+                if len(self.findings.problems) < MOST_PROBLEMS_SHOWN:
+                    message = unknown("state", state, self.states)
+                self.findings.add((*place, side), message)
+
+    def entries(
+        self, place: Place, mapping: Any, known: Keys
+    ) -> dict[str, dict[str, Any]]:
+        """A section of named things, each with some of the `known` keys."""
+        if not isinstance(mapping, Map):
+            if resolved(mapping) is not None:
+                self.findings.add(
+                    place,
+                    f"this is not a mapping. Write each as name: {{{known[0]}: ...}}.",
+                )
+                self.findings.raise_errors()
+            return {}
+        self.note_lines(place, mapping)
+        return {
+            name: self.attributes((*place, name), value, known)
+            for name, value in mapping.items()
+        }
+
+    def attributes(self, place: Place, mapping: Any, known: Keys) -> dict[str, Any]:
+        """The keys of one state, transition, component or crew, with plain values."""
+        attributes = {}
+        for key, value in self.keys(place, mapping, known).items():
+            if key in ENDS and value and isinstance(value, str):
+                continue
+            read = self.part_of_component if key in NESTED_KEYS else self.value
+            attributes[key] = read((*place, key), value)
+            if attributes[key] is None and key != "label":
+                message = "its value is missing. Give one, or remove the key."
+                self.findings.add((*place, key), message)
+        return attributes
+
+    def keys(
+        self, place: Place, mapping: Any, known: Keys, never_meant: Keys = ()
+    ) -> dict[str, Any]:
+        """The mapping with only the `known` keys.
+
+        A misspelt key is reported and then read as meant, so that one slip gives one
+        message.
+        """
+        if not isinstance(mapping, Map):
+            if (value := resolved(mapping)) is not None:
+                example = f"{{{known[0]}: ...}}"
+                message = f"{shown(value)} is not a mapping. Write {example}."
+                self.findings.add(place, message)
+            return {}
+        self.note_lines(place, mapping)
+        if all(map(known.__contains__, mapping)):
+            return mapping
+        absent = [key for key in known if key not in mapping and key not in never_meant]
+        keys = {}
+        for key, value in self.mend_commas(place, mapping).items():
+            if key in known:
+                keys[key] = value
+                continue
+            hint = " Put a space after the colon." if ":" in key else ""
+            self.findings.add((*place, key), unknown("key", key, known) + hint)
+            if meant := nearest(key, absent):
+                keys[meant] = value
+                self.findings.explain((*place, meant))  # the guess may be wrong
+        return keys
+
+    def value(self, place: Place, value: Any) -> Any:
+        """The plain value of the key at the end of `place`."""
+        key = place[-1]
+        if isinstance(value, Map) and place != ("published",):
+            self.note_lines(place, value)
+            value = self.mend_commas(place, value)
+        if key in TEXT_KEYS and isinstance(value, dict | list):
+            message = f"{shown(resolved(value))} is not text. Put it in quotes."
+            self.findings.add(place, message)
+            return "?"
+        if key in TEXT_KEYS or key in ("tags", "of"):
+            is_null = isinstance(value, Plain) and value in ("null", "~")
+            return None if is_null else _text(value)
+        if key in FLAG_KEYS and isinstance(value, str):
+            with suppress(SojournError):  # the validator reports it
+                return as_flag(value)
+        return resolved(value)
+
+    def mend_commas(self, place: Place, mapping: Map) -> dict[str, Any]:
+        """Inside {...}, YAML ends a value at a comma, and takes the rest for a key."""
+        mended: dict[str, Any] = {}
+        last = ""
+        for key, value in mapping.items():
+            earlier = mended.get(last)
+            may_be_split = _is_blank(value) and isinstance(earlier, Plain)
+            start = str(earlier) if may_be_split else ""
+            if start.count("(") > start.count(")"):
+                whole = mended[last] = Plain(f"{start}, {key}")
+                if whole.count("(") == whole.count(")"):
+                    self.findings.add(
+                        (*place, last),
+                        "a comma inside {...} splits the value. "
+                        f'Put it in quotes: "{whole}".',
+                    )
+            elif start[-1:].isdigit() and key[:1].isdigit():
+                self.findings.add(
+                    (*place, last),
+                    f"a comma splits {start},{key} in two. "
+                    "Write a decimal point, and no separators.",
+                )
+            else:
+                mended[key] = value
+                last = key
+        return mended
+
+    def note_lines(self, place: Place, mapping: Map) -> None:
+        """Record the line of each key that is not on the line of `place` itself."""
+        own = self.lines.get(place)
+        for key in mapping if mapping.line != own else mapping.other_lines:
+            if (line := mapping.line_of(key)) != own:
+                self.lines[(*place, key)] = line
+
+
+def _lone_rate(transition: Map) -> Any:
+    """The rate of a transition on one line that has nothing else, or None."""
+    if len(transition) != len(ENDS) + 1 or transition.other_lines:
+        return None
+    rate = transition.get("rate")
+    return resolved(rate) if rate and isinstance(rate, str) else None

@@ -1,0 +1,1 @@
+"""Deciding which key of the model each column gives."""

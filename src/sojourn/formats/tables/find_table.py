@@ -1,0 +1,129 @@
+"""Finding the table in a sheet: which kind it is, and where its headings are."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sojourn.formats.tables.columns.headings import (
+    FAILING_KEYS,
+    TRANSITION_HEADINGS,
+    Column,
+    component_columns,
+    further_reading,
+    read_heading,
+)
+from sojourn.formats.tables.sheets.sheet import (
+    MOST_TITLE_ROWS,
+    NOTHING,
+    Row,
+    Sheet,
+    looks_numeric,
+    text_in,
+)
+
+MOST_LIST_COLUMNS = 1000
+
+
+@dataclass
+class Layout:
+    kind: Literal["component list", "transition list", "rate matrix"]
+    header: int  # an index into the sheet's rows
+    known: int  # how many headings were recognised
+    columns: list[Column] = field(default_factory=list)  # of a list
+    corner: int = 0  # the column with the names of a matrix's rows
+    bare: bool = False  # a matrix that names no states
+
+    @property
+    def is_doubtful(self) -> bool:
+        """A list of availabilities or the like may be one of results."""
+        failing = [column for column in self.columns if column.key in FAILING_KEYS]
+        return bool(failing) and all(further_reading(one).key for one in failing)
+
+
+def find_layout(sheet: Sheet) -> Layout | None:
+    rows = sheet.rows[:MOST_TITLE_ROWS]
+    bare = _as_bare_matrix(sheet.rows)
+    # With an empty corner, numbers above and to the left may be the states' names.
+    if bare and _is_plain_number(text_in(sheet.rows[bare.header].at(0))):
+        return bare
+    weak = None
+    for position, row in enumerate(rows):
+        found = _as_list(position, row)
+        matrix = _as_matrix(position, rows)
+        # States may be named like headings, so the corner decides.
+        if matrix and not (
+            found and any(column.key for column in found.columns[: matrix.corner + 1])
+        ):
+            return matrix
+        if found:
+            if found.known > 1 and not found.is_doubtful:
+                return _lowest_header(found, rows)
+            weak = weak if weak and weak.known >= found.known else found
+    return _lowest_header(weak, rows) if weak else bare
+
+
+def _lowest_header(found: Layout, rows: list[Row]) -> Layout:
+    """Names of groups above the headings, such as Equipment, may pass for them."""
+    position = found.header + 1
+    below = _as_list(position, rows[position]) if position < len(rows) else None
+    return below if below and below.known >= found.known else found
+
+
+def _as_list(position: int, row: Row) -> Layout | None:
+    if len(row.filled) < 2:
+        return None
+    headings = [text_in(cell) for cell in row.cells[:MOST_LIST_COLUMNS]]
+    columns = [
+        read_heading(index, heading, TRANSITION_HEADINGS)
+        for index, heading in enumerate(headings)
+    ]
+    keys = [column.key for column in columns if column.key]
+    if "from" in keys and "to" in keys:
+        return Layout("transition list", position, len(keys), columns)
+    columns = component_columns(headings)
+    keys = [column.key for column in columns if column.key]
+    fails = any(
+        column.key in FAILING_KEYS or (keys and column.resembles in FAILING_KEYS)
+        for column in columns
+    )
+    if fails and (len(keys) > 1 or not any(map(looks_numeric, row.cells))):
+        return Layout("component list", position, len(keys), columns)
+    return None
+
+
+def _as_matrix(position: int, rows: list[Row]) -> Layout | None:
+    header, below = rows[position], rows[position + 1 :]
+    if not below:
+        return None
+    corner = next(index for index, cell in enumerate(below[0].cells) if cell != "")
+    names = {text_in(cell) for cell in header.cells[corner + 1 :]} - {""}
+    shared = names & {text_in(row.at(corner)) for row in below}
+    if _is_plain_number(text_in(header.at(corner))):
+        return None
+    most_are_shared = 2 * len(shared) >= min(len(names), len(below))
+    if len(shared) < min(2, len(below)) or not most_are_shared:
+        return None
+    return Layout("rate matrix", position, len(shared), corner=corner)
+
+
+def _as_bare_matrix(rows: list[Row]) -> Layout | None:
+    """A square of nothing but numbers, perhaps below titles of one cell each."""
+    first = next((k for k, row in enumerate(rows) if _is_numbers(row)), None)
+    if first is None or any(len(row.filled) > 1 for row in rows[:first]):
+        return None
+    square = rows[first:]
+    if not all(map(_is_numbers, square)):
+        return None
+    size = len(square)
+    is_wider = any(cell != "" for row in square for cell in row.cells[size:])
+    if size < 2 or is_wider or any(len(row.cells) < size for row in square):
+        return None
+    return Layout("rate matrix", first, size, bare=True)
+
+
+def _is_plain_number(text: str) -> bool:
+    return looks_numeric(text.lstrip("−")) and "/" not in text  # 1/h is a unit
+
+
+def _is_numbers(row: Row) -> bool:
+    texts = (text_in(cell).lstrip("−") for cell in row.cells)
+    return all(text in NOTHING or looks_numeric(text) for text in texts)

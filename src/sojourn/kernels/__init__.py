@@ -1,0 +1,1 @@
+"""Compiling loops with Numba, and the tables that they read."""

@@ -1,0 +1,144 @@
+"""Which measures a user gets who asks for none."""
+
+import math
+
+import numpy as np
+
+from sojourn.expressions.parser import written_name as quoted
+from sojourn.measures.safety_integrity import has_tests, never_found
+from sojourn.measures.session import Session
+from sojourn.model.components.component_checks import aging_for_ever
+from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.model.system import SystemDefinition
+from sojourn.problems import listed, shown
+from sojourn.solvers.ctmc.steady_state.stationary import classify
+
+SHARES_OF_TIME = ("availability", "unavailability")
+PLANNED_AND_NOT = ("planned_unavailability", "unplanned_unavailability")
+TIMES = ("downtime_per_year", "mttf", "mtbf", "mean_down_time")
+MOST_SHARES = 40
+
+
+def _why_no_long_run(session: Session) -> str | None:
+    definition = session.definition
+    if definition.follows_calendar:
+        return "A rate depends on t"
+    if isinstance(definition, SystemDefinition):
+        for name in aging_for_ever(definition, definition.bind()):
+            return f"Nothing ever renews {shown(name)}"
+    return None
+
+
+def is_ever_restored(session: Session) -> bool:
+    """Whether the long run is more than the plant's end, down for good."""
+    if _why_no_long_run(session):
+        return False
+    scope = session.definition.bind()
+    if not isinstance(session.definition, GraphDefinition):
+        return session.chains.plant(scope).is_ever_restored(scope)
+    space = session.chains.space(scope)
+    closed = classify(space.chain(scope)) >= 0
+    return bool(np.any(closed & space.up))
+
+
+def early_time(mttf: float | None) -> float | None:
+    """A round time early in the life of a plant that ends up down: MTTF over 10."""
+    return float(f"{mttf / 10:.1g}") if mttf and math.isfinite(mttf) else None
+
+
+def usual_measures(
+    session: Session, notes: list[str], shares: bool = False
+) -> list[str]:
+    """What an engineer wants at a glance. What is left out gets a note.
+
+    With `shares`, a model of states also gets the share of each state.
+    """
+    definition = session.definition
+    restored = is_ever_restored(session)
+    if isinstance(definition, GraphDefinition):
+        texts = _of_graph(definition) if restored else ["mttf"]
+    elif never_changes(session):
+        texts = [*SHARES_OF_TIME, *_of_production(definition)]
+    else:
+        texts = _of_plant(definition) if restored else ["mttf"]
+    if reason := _why_no_long_run(session):
+        notes.append(f"{reason}, so there are no long-run measures.")
+    elif not restored and "mttf" in texts:
+        notes.append(
+            "The plant ends up down for good, so long-run measures are left out."
+        )
+    own = session.measures(list(definition.measures), with_time=True)
+    if reason:
+        own = [m for m in own if all(query.kind != "long_run" for query in m.queries)]
+    texts += [measure.text for measure in own if not measure.needs_time]
+    if timed := [measure.text for measure in own if measure.needs_time]:
+        notes.append(f"Give a time to see {listed(timed)}, as in {timed[0]}(100).")
+    if shares and isinstance(definition, GraphDefinition):
+        texts += _state_shares(definition, restored, notes)
+    return list(dict.fromkeys(texts))
+
+
+def main_measures(session: Session, with_time: bool) -> list[str]:
+    """The few that a study follows."""
+    is_plant = isinstance(session.definition, SystemDefinition)
+    if is_plant and not with_time and never_changes(session):
+        return list(SHARES_OF_TIME)  # with fixed chances alone there is no MTTF
+    texts = ["reliability(t)" if with_time else "mttf"]
+    if is_ever_restored(session):
+        texts.insert(0, "availability(t)" if with_time else "availability")
+    return texts
+
+
+def never_changes(session: Session) -> bool:
+    plant = session.chains.plant(session.definition.bind())
+    return all(move.trigger for pool in plant.pools for move in pool.graph.moves)
+
+
+def _of_graph(graph: GraphDefinition) -> list[str]:
+    rewards = ["capacity", *graph.rewards] if graph.capacity else graph.rewards
+    expected = [f"expected({quoted(name)})" for name in rewards]
+    return [*SHARES_OF_TIME, *TIMES, *expected]
+
+
+def _of_plant(plant: SystemDefinition) -> list[str]:
+    def unless_taken(*names: str) -> list[str]:
+        taken = {*plant.parameters, *plant.measures}
+        return [name for name in names if name not in taken]
+
+    texts = list(SHARES_OF_TIME)
+    if plant.has_maintenance:
+        texts += unless_taken(*PLANNED_AND_NOT)
+    texts += TIMES
+    if has_tests(plant) and not any(never_found(plant, plant.bind())):
+        texts += unless_taken("pfh", "risk_reduction_factor")
+    texts += [f"busy({quoted(crew)})" for crew in plant.crews]
+    texts += [f"probability({quoted(store)} == 0)" for store in plant.stores]
+    return texts + _of_production(plant)
+
+
+def _of_production(plant: SystemDefinition) -> list[str]:
+    texts = []
+    if plant.has_own_capacity:
+        texts.append("expected(capacity)")
+        if not plant.knows("shortfall"):
+            texts.append("expected(shortfall)")
+    return texts + [f"expected({quoted(name)})" for name in plant.reward_names()]
+
+
+def _state_shares(
+    graph: GraphDefinition, restored: bool, notes: list[str]
+) -> list[str]:
+    """Of the time; or, where the plant ends up down, of the ways to end."""
+    if len(graph.states) > MOST_SHARES:
+        notes.append(
+            f"For the share of one of the {len(graph.states):,} states, "
+            "ask for probability(state)."
+        )
+        return []
+    measure = "probability" if restored else "failure_share"
+    return [
+        f"{measure}({quoted(state)})"
+        for state, up in zip(graph.states, graph.up, strict=True)
+        if restored or not up
+        if not ("'" in str(state) and '"' in str(state))  # it cannot be typed
+    ]

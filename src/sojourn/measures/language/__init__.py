@@ -1,0 +1,1 @@
+"""The measure language: a measure becomes arithmetic over queries."""

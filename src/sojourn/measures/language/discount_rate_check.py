@@ -1,0 +1,41 @@
+"""A rate of discount without a unit is per unit of time, which is seldom a year."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from sojourn.engines.query import Query
+from sojourn.errors import SojournError
+from sojourn.expressions.dimensions import dimension
+from sojourn.expressions.syntax import Node, text_of
+from sojourn.expressions.time_units import HOURS
+from sojourn.model.validate import AnyDefinition
+
+PLAUSIBLE = 0.35  # per year; a higher rate was probably meant to be a yearly one
+
+
+def doubtful_rates(
+    definition: AnyDefinition, queries: Sequence[Query]
+) -> Iterator[str]:
+    """A warning for each rate of discount that looks like a yearly one."""
+    unit = definition.time_unit
+    for query in queries:
+        if query.kind != "discounted" or query.number is None or unit == "year":
+            continue
+        with suppress(SojournError):  # a faulty rate is reported when it is used
+            if dimension(query.number, definition.dimensions) == -1:
+                continue
+            rate = float(definition.bind().number(query.number))
+            yearly = rate * HOURS["year"] / HOURS[unit]
+            if yearly > PLAUSIBLE or _is_percentage(definition, query.number):
+                yield (
+                    f"the rate of discount, {text_of(query.number)}, has no unit, so "
+                    f"it is {100 * rate:.3g}% per {unit}. For a yearly rate write "
+                    f"{100 * rate:.3g}%/year; if it is meant, add /{unit}."
+                )
+
+
+def _is_percentage(definition: AnyDefinition, node: Node) -> bool:
+    """Whether it is a bare one, such as 8%, or a parameter that is."""
+    stated = definition.parameters.get(text_of(node), node)
+    return re.fullmatch(r"[\d.eE+-]+ ?%", text_of(stated)) is not None

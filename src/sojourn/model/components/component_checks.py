@@ -1,0 +1,292 @@
+"""What is wrong or idle in a plant of components, beyond any single key."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sojourn.distributions.common import Deterministic, Exponential
+from sojourn.expressions.scope import Scope, whole
+from sojourn.expressions.syntax import ONE, free_names
+from sojourn.model.components.layout import Component, Layout, Mode
+from sojourn.model.definition import Reader
+from sojourn.model.structure import Network, Structure, names_in, reached_from
+from sojourn.problems import Findings, Place, listed, shown, unknown
+
+MOST_UNITS = 10_000  # of one component
+MOST_COPIES = 200  # of a unit with several modes, or of a plant: each is kept apart
+LEAST_ALIVE = 1e-280  # the chance of reaching an age; later ones are divided by it
+
+
+def check_structure(layout: Layout, findings: Findings) -> None:
+    for name, group in layout.groups.items():
+        _check_members(layout, group, ("groups", name), findings)
+    used = set()
+    for name in _check_members(layout, layout.structure, ("structure",), findings):
+        used.update(layout.members_of(name))
+    if left_out := [name for name in layout.components if name not in used]:
+        conditions = [one.graph for one in layout.components.values() if one.graph]
+        if not any(move.when for graph in conditions for move in graph.moves):
+            findings.warn(
+                ("structure",),
+                f"it leaves out {listed(left_out, show=shown)}. "
+                "Such a component never brings the plant down.",
+            )
+
+
+def _check_members(
+    layout: Layout, structure: Structure, place: Place, findings: Findings
+) -> set[str]:
+    """Returns the members that matter to it."""
+    named = dict.fromkeys(names_in(structure))
+    used, ends = set(named), []
+    if isinstance(structure, Network):
+        ends = [structure.source, structure.sink]
+        onward = reached_from(structure.source, structure.links)
+        backward = [(target, source) for source, target in structure.links]
+        used = set(onward) & set(reached_from(structure.sink, backward))
+        if structure.sink not in onward[1:]:
+            findings.add(
+                place,
+                f"no path leads from {shown(ends[0])} to {shown(ends[1])}. "
+                "Links are directed: [from, to].",
+            )
+    for name in named:
+        if not (name in layout.components or name in layout.groups or name in ends):
+            known = [*layout.components, *layout.groups, *ends]
+            findings.add(place, unknown("component", name, known))
+    return used
+
+
+def warn_of_idle_keys(layout: Layout, reader: Reader) -> None:
+    """Where a count is a parameter, another value may give the key its effect."""
+    findings = reader.findings
+    waiting = {
+        name
+        for gate in layout.gates()
+        if gate.kind == "standby"
+        for member in gate.members[1:]
+        for name in layout.members_of(member)
+    }
+    for name, component in layout.components.items():
+        for key, cause in _idle_keys(component, reader, name in waiting):
+            findings.warn(("components", name, key), f"it has no effect, {cause}")
+    _warn_of_idle_crews(layout, findings)
+    stores = {mode.store for one in layout.components.values() for mode in one.modes}
+    for name in layout.stores:
+        if name not in stores:
+            findings.warn(
+                ("stores", name),
+                f"no repair takes a part from it. Give a component spares: {name}.",
+            )
+
+
+def _idle_keys(one: Component, reader: Reader, waits: bool) -> list[tuple[str, str]]:
+    is_single = reader.is_always(one.count, 1)
+    running = one.needed if one.standby == ONE else one.running or one.needed
+    has_no_spare = one.count == running and not any(free_names(one.count))
+    never_wears = bool(one.modes) and all(mode.life is None for mode in one.modes)
+    idle = []
+    shared = [mode for mode in one.modes if mode.common_cause is not None]
+    if is_single and shared:
+        is_detected = all(mode.is_diagnosed for mode in shared) and len(one.modes) > 1
+        idle.append(
+            (
+                "common_cause_detected" if is_detected else "common_cause",
+                "since a common cause fails several units and this component has one. "
+                "Give identical units as one component with a count, or join unlike "
+                "ones under common_causes.",
+            )
+        )
+    if one.standby != ONE and has_no_spare:
+        idle.append(
+            (
+                "standby",
+                "since no unit is spare. Raise the count above "
+                f"{'needed' if one.running is None else 'running'}; unlike units "
+                "wait in standby(duty, spare).",
+            )
+        )
+    elif one.standby != ONE and never_wears and not one.has_own_capacity:
+        idle.append(("standby", "since a fixed reliability does not change with time."))
+    if one.running is not None and one.standby == ONE:
+        idle.append(("running", "since hot units all run. Add standby: cold."))
+    if one.switch_success is not None and not waits and (has_no_spare or never_wears):
+        idle.append(
+            (
+                "switch_success",
+                "since no unit is ever called on to start. It belongs to spare units, "
+                "or to a later member of standby(duty, spare).",
+            )
+        )
+    return idle
+
+
+def _warn_of_idle_crews(layout: Layout, findings: Findings) -> None:
+    named = {work.crew for work in layout.maintenance.values()}
+    for component in layout.components.values():
+        named |= {mode.crew for mode in component.modes}
+        if component.graph is not None:
+            named |= {state.crew for state in component.graph.states}
+    for name in layout.crews:
+        if name not in named:
+            findings.warn(
+                ("crews", name),
+                f"nothing names it, so it has no work. Give a component crew: {name}.",
+            )
+
+
+def check_values(
+    layout: Layout, scope: Scope, findings: Findings, within: Place = ()
+) -> None:
+    """What depends on several values at once, and so on the parameters."""
+    overhauled = {
+        name for work in layout.maintenance.values() if work.after for name in work.of
+    }
+    for name, component in layout.components.items():
+        place = (*within, "components", name)
+        _check_counts(component, scope, findings, place)
+        is_overhauled = name in overhauled
+        for mode in component.modes:
+            _check_mode(mode, scope, findings, (*within, *mode.place), is_overhauled)
+        if component.timers is not None:
+            component.timers.check_values(scope, findings)
+        if component.plant is not None:
+            check_values(component.plant, scope, findings, (*place, "model"))
+    for gate in layout.gates():
+        if gate.needed and (needed := whole(scope, gate.needed)) > len(gate.members):
+            findings.add(
+                (*within, "structure"),
+                f"at_least({needed}, ...) has only {len(gate.members)} member(s). "
+                "Lower the number. For identical units of one component, use its "
+                "count and needed.",
+            )
+    for name, work in layout.maintenance.items():
+        mean = scope.distribution(work.takes).mean
+        if work.every is not None and np.any(mean >= scope.number(work.every)):
+            findings.add(
+                (*within, "maintenance", name, "takes"),
+                "it lasts until the next date or longer. Shorten it, or raise every.",
+            )
+    _warn_of_overhauls_never_due(layout, scope, findings, within)
+    _check_common_causes(layout, scope, findings, within)
+
+
+def _warn_of_overhauls_never_due(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    """Other work may always renew the units before they have run long enough."""
+    for name, work in layout.maintenance.items():
+        if work.after is None:
+            continue
+        for other_name, other in layout.maintenance.items():
+            gap = other.after or other.every
+            if gap is None or not (other.renews and set(work.of) <= set(other.of)):
+                continue
+            if np.all(scope.number(gap) < scope.number(work.after)):
+                findings.warn(
+                    (*within, "maintenance", name, "after"),
+                    f"{shown(other_name)} makes its units as new sooner than that, so "
+                    "it is seldom or never due. Check both intervals.",
+                )
+
+
+def aging_for_ever(layout: Layout, scope: Scope) -> Iterator[str]:
+    """The components with minimal repair that nothing renews. Their failure rate
+    goes on changing, so no run is long enough to show a long run."""
+    works = layout.maintenance.values()
+    renewed = {name for work in works if work.renews for name in work.of}
+    for name, component in layout.components.items():
+        ages = any(
+            np.any(scope.number(mode.restores) == 0)
+            and not isinstance(scope.value(mode.life), Exponential)
+            for mode in component.modes
+            if mode.restores is not None and mode.life is not None and mode.is_restored
+        )
+        if component.plant is not None:
+            ages = any(aging_for_ever(component.plant, scope))
+        if ages and name not in renewed and name not in layout.pinned:
+            yield name
+
+
+def _check_counts(
+    one: Component, scope: Scope, findings: Findings, place: Place
+) -> None:
+    count, needed = whole(scope, one.count), whole(scope, one.needed)
+    most = MOST_COPIES if len(one.modes) > 1 or one.plant else MOST_UNITS
+    if count > most:
+        findings.add(
+            (*place, "count"),
+            f"{count:,} is above the limit of {most:,} units. Group them.",
+        )
+    if count > 1 and not one.needed_stated:
+        findings.add(
+            place,
+            f"it has {count} units but does not say how many must work. "
+            f"Add needed: 1 to {count}.",
+        )
+    if needed > count:
+        findings.add(
+            (*place, "needed"),
+            f"{needed} are needed but the count is {count}. Change one of them.",
+        )
+    elif one.running is not None and not needed <= whole(scope, one.running) <= count:
+        findings.add(
+            (*place, "running"),
+            f"{whole(scope, one.running)} are to run, but that must lie between "
+            f"needed ({needed}) and the count ({count}). Change one of them.",
+        )
+
+
+def _check_mode(
+    mode: Mode, scope: Scope, findings: Findings, place: Place, is_overhauled: bool
+) -> None:
+    if mode.life is None:
+        return
+    life = scope.value(mode.life)
+    if life == Deterministic(0):
+        findings.add(
+            (*place, "life"),
+            "a life that takes no time has no meaning. Give one above zero.",
+        )
+    if isinstance(life, Exponential):
+        for key, node in (("restores", mode.restores), ("age", mode.age)):
+            if node is not None and not is_overhauled:
+                findings.warn(
+                    (*place, key),
+                    "it has no effect, since a constant failure rate does not depend "
+                    "on age. Give a life such as weibull(shape=2, mean=...).",
+                )
+    elif mode.common_cause is not None and np.any(scope.number(mode.common_cause)):
+        findings.add(
+            (*place, "common_cause"),
+            "it is a share of a constant failure rate, and this life has none. "
+            "Model the common cause as a component of its own, in series.",
+        )
+    elif mode.age is not None and not np.all(
+        life.sf(scope.number(mode.age)) > LEAST_ALIVE
+    ):
+        findings.add((*place, "age"), "no unit with this life gets so old. Lower it.")
+    if mode.repair is not None:
+        life_mean, repair_mean = life.mean, scope.value(mode.repair).mean
+        if np.all((life_mean < repair_mean) & (repair_mean < np.inf)):
+            findings.warn(
+                place,
+                f"its MTTR ({np.min(repair_mean):.4g}) is above its MTBF "
+                f"({np.min(life_mean):.4g}), so it is down most of the time. "
+                "Check the units, and that the two are not swapped.",
+            )
+
+
+def _check_common_causes(
+    layout: Layout, scope: Scope, findings: Findings, within: Place
+) -> None:
+    for name, component in layout.components.items():
+        causes = [one for one in layout.common_causes.values() if name in one.of]
+        for mode in component.modes if causes else ():
+            shares = [cause.share for cause in causes]
+            shares += [mode.common_cause] if mode.common_cause else []
+            if np.any(sum(map(scope.number, shares)) > 1 + 1e-12):
+                findings.add(
+                    (*within, *mode.place),
+                    "the shares of its common causes add up to over 100%. Lower them.",
+                )

@@ -1,1 +1,0 @@
-"""A plant as a composition of graphs: all that the engines read of its components."""

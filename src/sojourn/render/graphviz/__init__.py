@@ -1,0 +1,1 @@
+"""Running Graphviz, and finishing the SVG that it makes."""

@@ -1,0 +1,206 @@
+"""The timers of units, and the tournament tree that tells which ends first."""
+
+import math
+
+import numpy as np
+
+from sojourn.compose.structure_function.circuit import ALWAYS, NONE
+from sojourn.kernels.jit import kernel_part, kernel_routine
+from sojourn.kernels.rows import Rows
+from sojourn.model.graph.timer_checks import SAME_TIME
+from sojourn.simulation.kernel.common_random_numbers import read_pattern
+from sojourn.simulation.kernel.journal import save
+from sojourn.simulation.kernel.random_times import (
+    FIXED,
+    STRIDE,
+    time_at,
+    time_left,
+    uniform_at,
+)
+from sojourn.simulation.kernel.run_tables import Machine, Move, Node, Race, Timer, Unit
+from sojourn.solvers.estimate import SAME_INSTANT
+
+
+@kernel_part
+def schedule(
+    sim: Machine, tree: Rows[Node], leaves: int, leaf: int, due: float
+) -> None:
+    """Node 1 is the root, and the children of node n are 2n and 2n + 1."""
+    node = leaves + leaf
+    save(sim, tree[node])
+    tree[node].due = due
+    while node > 1:
+        rival = tree[node ^ 1].due
+        winner = node ^ (rival < due)  # a jump here would be mispredicted
+        due = min(due, rival)
+        node >>= 1
+        save(sim, tree[node])
+        tree[node].due = due
+        tree[node].leaf = tree[winner].leaf
+
+
+@kernel_part
+def _rounding(move: Move, due: float) -> float:
+    """Fixed times that end within this of each other end together."""
+    return SAME_TIME * move.scale + SAME_INSTANT * due
+
+
+@kernel_part
+def next_unit(sim: Machine) -> int:
+    """The leaf that is due next. Of fixed times that end together, it is the first."""
+    root, leaves = sim.tree[1], sim.sizes.leaves
+    if root.leaf == sim.sizes.dates:
+        return root.leaf
+    move = sim.moves[sim.timers[sim.units[root.leaf].next_timer].move]
+    if move.table != FIXED:
+        return root.leaf
+    latest, node = root.due + _rounding(move, root.due), 1
+    while node < leaves:
+        node = 2 * node + (sim.tree[2 * node].due > latest)
+    return node - leaves
+
+
+@kernel_part
+def uniform(sim: Machine, unit: Unit) -> float:
+    """Branches draw from the run's stream, and so differ from each other."""
+    if sim.books.depth > 0:
+        sim.run.stream += STRIDE
+        return uniform_at(sim.run.stream)
+    unit.stream += STRIDE
+    return uniform_at(unit.stream)
+
+
+@kernel_part
+def chosen_move(sim: Machine, unit: Unit, race: Race) -> int:
+    move = race.first_move
+    if race.end_move - move > 1:
+        drawn = uniform(sim, unit)
+        while sim.moves[move].chance < drawn and move + 1 < race.end_move:
+            move += 1
+    return move
+
+
+@kernel_part
+def remaining(timer: Timer, now: float) -> float:
+    return max(timer.due - now, 0.0) * timer.pace if timer.pace > 0 else timer.left
+
+
+@kernel_part
+def stop(timer: Timer, now: float) -> None:
+    if timer.move != NONE:
+        timer.age -= remaining(timer, now)
+        timer.move = NONE
+        timer.pace = 0.0
+        timer.due = math.inf
+
+
+@kernel_part
+def reset_timers(sim: Machine, unit: Unit, move: Move) -> None:
+    """Stop, carry on or start each timer of a unit that has just made this move."""
+    now = sim.run.now
+    for number in range(move.first_keep, move.end_keep):
+        keep = sim.keeps[number]
+        timer = sim.timers[unit.first_timer + keep.slot]
+        if timer.clock == keep.clock:
+            stop(timer, now)
+            timer.age *= keep.share
+    first_race = sim.states[unit.state].first_race
+    for slot in range(sim.pools[unit.pool].slots):
+        timer, race = sim.timers[unit.first_timer + slot], sim.races[first_race + slot]
+        is_same = race.clock != NONE and race.clock == timer.clock
+        if is_same and timer.move != NONE and race.first_move != NONE:
+            timer.move = race.first_move
+            continue
+        stop(timer, now)
+        if not is_same:
+            timer.clock = race.clock
+            timer.age = 0.0
+        if race.first_move != NONE:
+            _start(sim, unit, timer, race)
+
+
+@kernel_part
+def _start(sim: Machine, unit: Unit, timer: Timer, race: Race) -> None:
+    """Draw its time. It stands still until `retime` gives it a pace."""
+    timer.move = chosen_move(sim, unit, race) if race.is_drawn else race.first_move
+    move = sim.moves[timer.move]
+    if move.cell > 0 and sim.books.depth == 0:
+        read_pattern(timer, move, unit.key, sim.run.origin + sim.run.now)
+        return
+    timer.mark = np.uint64(0)
+    hazard = -math.log(uniform(sim, unit))
+    if timer.age > 0:
+        left = time_left(sim.logs, move.table, timer.age / move.scale, hazard)
+    else:
+        left = time_at(sim.logs, move.table, hazard)
+    timer.left = left * move.scale if move.scale > 0 else 0.0
+    timer.age += timer.left
+
+
+@kernel_part
+def _pace(sim: Machine, number: int, move: Move) -> float:
+    if move.needs_crew and not sim.places[2 * number].is_served:
+        return 0.0
+    if move.when != ALWAYS and sim.signals[move.when].value == 0:
+        return 0.0
+    if not move.wears:
+        return 1.0
+    pool = sim.units[number].pool
+    wear, duty = sim.pools_now[pool].wear, sim.places[2 * number + 1]
+    is_spare = duty.line != NONE and not duty.is_served
+    return wear * sim.pools[pool].standby if is_spare else wear
+
+
+@kernel_part
+def retime(sim: Machine, number: int) -> None:
+    """Give a unit's timers the paces that they now have, and schedule the first.
+
+    Of fixed times that end together, to within rounding, the lower slot goes first.
+    """
+    unit, now, earliest = sim.units[number], sim.run.now, math.inf
+    for own in range(unit.first_timer, unit.first_timer + sim.pools[unit.pool].slots):
+        timer = sim.timers[own]
+        if timer.move == NONE:
+            continue
+        move = sim.moves[timer.move]
+        pace = _pace(sim, number, move)
+        if pace != timer.pace:
+            timer.left = remaining(timer, now)
+            timer.pace = pace
+            timer.due = now + timer.left / pace if pace > 0 else math.inf
+        if timer.due < earliest:
+            rounding = _rounding(move, timer.due)
+            if move.table != FIXED or timer.due < earliest - rounding:
+                unit.next_timer = own
+            earliest = timer.due
+    schedule(sim, sim.tree, sim.sizes.leaves, number, earliest)
+
+
+@kernel_part
+def mark_unit(sim: Machine, number: int) -> None:
+    """Call this before changing a unit or its timers. It is retimed in the end."""
+    unit = sim.units[number]
+    if not unit.is_stale:
+        save(sim, unit)
+        for slot in range(sim.pools[unit.pool].slots):
+            save(sim, sim.timers[unit.first_timer + slot])
+        unit.is_stale = True
+        sim.stale_units[sim.run.stale_units] = number
+        sim.run.stale_units += 1
+
+
+@kernel_routine
+def move_origin(sim: Machine) -> None:
+    """Call the present time 0, so that short times keep their digits in a long run."""
+    run = sim.run
+    for number in range(sim.sizes.dates):
+        unit = sim.units[number]
+        for slot in range(sim.pools[unit.pool].slots):
+            sim.timers[unit.first_timer + slot].due -= run.now
+    for node in range(1, 2 * sim.sizes.leaves):
+        sim.tree[node].due -= run.now
+    run.origin += run.now
+    run.since -= run.now
+    run.next_time -= run.now
+    run.branch_at -= run.now
+    run.now = 0.0

@@ -1,0 +1,143 @@
+"""Rough figures about a plant, from a Markov chain that stands in for each unit.
+
+Each time becomes a rate of the same mean, and nobody waits for a crew. The figures only
+steer a simulation: how long it runs, where it branches, and what it allows for.
+"""
+
+import math
+from collections import defaultdict
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.compose.pools import ON_ORDER
+from sojourn.compose.structure_function.circuit import NONE
+from sojourn.distributions.common import Distribution
+from sojourn.model.graph.unit_graph import PART_ARRIVES
+from sojourn.simulation.kernel.assembly import Assembly
+from sojourn.simulation.kernel.races import Race
+
+INSTANT = 1e-6  # of a unit's shortest time, in place of a time of 0
+LONG = 1e4  # relaxation times, after which the long run has come
+ENDLESS = 1e100
+
+
+@lru_cache(maxsize=4096)
+def typical(time: Distribution) -> float:
+    mean = float(time.mean)
+    return mean if math.isfinite(mean) else float(time.isf(1e-4))
+
+
+class Figures(NamedTuple):
+    """Of one pool, by state."""
+
+    units: np.ndarray  # how many are in it
+    flows: np.ndarray  # by source and target: how often one moves
+    # The mean time until an impaired unit is restored. It is 0 for other states, and
+    # in the long run for a unit that is out for good.
+    outage: np.ndarray
+
+
+class StandIn:
+    """For the time up to `limit`, which may be infinite.
+
+    `rates[pool][move]` is the rate that stands for each move of a pool's graph.
+    """
+
+    def __init__(self, assembly: Assembly, limit: float) -> None:
+        self.assembly, self.limit = assembly, limit
+        self.plant, self.scope = assembly.plant, assembly.scope
+        self.rates = [self._own_rates(k, own) for k, own in enumerate(assembly.races)]
+        fired = self._trigger_rates()
+        for pool, rates in zip(self.plant.pools, self.rates, strict=True):
+            for position, move in enumerate(pool.graph.moves):
+                if move.trigger == PART_ARRIVES:
+                    orders = self.plant.stores[pool.store_of(move.source)].orders
+                    rates[position] = self.generator(orders)[ON_ORDER].max()
+                elif pool.trigger_of(move) != NONE:
+                    rates[position] = fired[pool.trigger_of(move)]
+
+    def _own_rates(self, pool: int, by_state: list[list[Race]]) -> np.ndarray:
+        moves = self.plant.pools[pool].graph.moves
+        races = [race for own in by_state for race in own]
+        means = [sum(o.chance * typical(o.time) for o in r.options) for r in races]
+        instant = INSTANT * min((mean for mean in means if mean > 0), default=1.0)
+        rates = np.zeros(len(moves))
+        for race, mean in zip(races, means, strict=True):
+            for move, chance, time in race.options:
+                rates[move] = chance / max(mean, instant)
+                if moves[move].wears and moves[move].is_timed and mean > self.limit:
+                    rates[move] = chance * float(time.cdf(self.limit)) / self.limit
+        return rates
+
+    def _trigger_rates(self) -> dict[int, float]:
+        fired: dict[int, float] = defaultdict(float)
+        for calendar in self.plant.calendars:  # the wait is half an interval
+            fired[calendar.trigger] += 2 / float(self.scope.number(calendar.every))
+        for pool, rates in zip(self.plant.pools, self.rates, strict=True):
+            for move, rate in zip(pool.graph.moves, rates, strict=True):
+                if move.emits is not None and rate > 0:
+                    fired[pool.emitted_by(move)] += rates[rates > 0].min()
+        return fired
+
+    def generator(self, pool: int, wear: float = 1.0) -> np.ndarray:
+        graph = self.plant.pools[pool].graph
+        matrix = np.zeros((len(graph.states), len(graph.states)))
+        for move, rate in zip(graph.moves, self.rates[pool], strict=True):
+            if move.source != move.target:
+                slowed = rate * wear if move.wears or move.when is not None else rate
+                matrix[move.source, move.target] += slowed
+                matrix[move.source, move.source] -= slowed
+        return matrix
+
+    def relaxation(self, pool: int, wear: float = 1.0) -> float:
+        """The time in which a unit forgets its state by a factor of e."""
+        matrix = self.generator(pool, wear)
+        if len(matrix) == 2:
+            return -1 / (matrix[0, 0] + matrix[1, 1]) if matrix.any() else 0.0
+        decays = -np.linalg.eigvals(matrix).real
+        decays = decays[decays > 1e-14 * decays.max()]
+        return float(1 / decays.min()) if len(decays) else 0.0
+
+    def is_impaired(self, number: int) -> np.ndarray:
+        """By state: whether it is down, or differs from new in any signal in use."""
+        graph = self.plant.pools[number].graph
+        differs = np.array([not state.up for state in graph.states])
+        for _, weights in self.assembly.wiring.counts[number]:
+            differs |= np.not_equal(weights, weights[graph.as_new])
+        if any(store.orders == number for store in self.plant.stores):
+            differs[ON_ORDER] = True
+        differs[graph.as_new] = False
+        return differs
+
+    @cached_property
+    def figures(self) -> list[Figures]:
+        return [self._figures(pool) for pool in range(len(self.plant.pools))]
+
+    def _figures(self, number: int) -> Figures:
+        pool, matrix = self.plant.pools[number], self.generator(number)
+        initial, one = np.zeros(len(matrix)), np.eye(len(matrix))
+        for state, chance in pool.graph.initial:
+            initial[state] += self.scope.weight(chance)
+        wait = min(self.limit, LONG * self.relaxation(number))
+        units = pool.count * np.linalg.solve((one - wait * matrix).T, initial).clip(0)
+        flows = np.zeros_like(matrix)
+        for move, rate in zip(pool.graph.moves, self.rates[number], strict=True):
+            flows[move.source, move.target] += units[move.source] * rate
+        impaired = self.is_impaired(number)
+        # The second term keeps a set of states without an exit from being singular.
+        leak = 1 / min(self.limit, ENDLESS) - 1e-12 * matrix.diagonal()
+        leaving = np.where(impaired[:, None], one * leak - matrix, one)
+        outage = np.linalg.solve(leaving, 1.0 * impaired) * impaired
+        if self.limit == math.inf:
+            for state in np.flatnonzero(impaired).tolist():
+                if impaired[list(pool.graph.reachable_from(state))].all():
+                    outage[state] = 0.0
+        return Figures(units, flows, np.where(outage < 1e-6 * ENDLESS, outage, 0.0))
+
+    @cached_property
+    def event_rate(self) -> float:
+        everies = [self.scope.number(one.every) for one in self.plant.calendars]
+        moves = sum(figures.flows.sum() for figures in self.figures)
+        return float(moves + sum(1 / every for every in set(everies)))

@@ -1,1 +1,0 @@
-"""The simulator of a plant of pools."""

@@ -1,0 +1,1 @@
+"""Rare-event simulation: failures that did not happen are followed in branches."""

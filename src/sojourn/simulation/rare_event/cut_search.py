@@ -1,0 +1,91 @@
+"""Finding the small cut sets of any signal by trial.
+
+Units are impaired in a random order until the signal changes. Then each is restored
+again unless the change needs it, which leaves a minimal cut set. Small sets come up
+most often, and they are the ones that matter.
+"""
+
+import numpy as np
+
+from sojourn.compose.structure_function.circuit import NONE
+from sojourn.kernels.jit import kernel_part
+from sojourn.kernels.rows import Rows, Tables
+from sojourn.simulation.kernel.random_times import STRIDE, uniform_at
+from sojourn.simulation.kernel.run_tables import Machine
+from sojourn.simulation.kernel.signal_propagation import propagate, recount
+
+MOST_ORDER = 12  # larger sets are not kept
+
+
+class Fault:
+    """One unit of a pool in an impaired state."""
+
+    pool: int
+    as_new: int
+    state: int
+    kind: int  # the same for the faults that differ only in their unit
+
+
+class Quest:
+    signal: int
+    faults: int
+    trials: int
+
+
+class Search(Tables):
+    quest: Quest
+    faults: Rows[Fault]
+    order: Rows[int]  # of the faults
+    spare: Rows[int]  # by pool: the units that are still as new
+    is_set: Rows[int]  # by place in the order
+    cuts: Rows[int]  # by trial, MOST_ORDER kinds of fault; the rest stays NONE
+    losses: Rows[float]  # by trial: the change in the signal, if a cut was found
+
+
+@kernel_part
+def _set(sim: Machine, search: Search, place: int, is_set: bool) -> float:
+    """Impair or restore a unit. Returns the signal."""
+    fault = search.faults[search.order[place]]
+    source = fault.as_new if is_set else fault.state
+    target = fault.state if is_set else fault.as_new
+    recount(sim, sim.pools[fault.pool].shares, source, target)
+    propagate(sim)
+    search.spare[fault.pool] += -1 if is_set else 1
+    search.is_set[place] = is_set
+    return sim.signals[search.quest.signal].value
+
+
+@kernel_part
+def _swap(search: Search, one: int, other: int) -> None:
+    search.order[one], search.order[other] = search.order[other], search.order[one]
+
+
+def find_cuts(sim: Machine, search: Search) -> None:
+    quest, stream = search.quest, np.uint64(0)
+    usual, left = sim.signals[quest.signal].value, quest.faults
+    for trial in range(quest.trials):
+        tried, value = 0, usual
+        while value == usual and tried < left:
+            stream += STRIDE
+            _swap(search, tried, tried + int(uniform_at(stream) * (left - tried)))
+            if search.spare[search.faults[search.order[tried]].pool] > 0:
+                value = _set(sim, search, tried, True)
+            tried += 1
+        size, last = 0, NONE
+        for place in range(tried if value != usual else 0):
+            if search.is_set[place] and _set(sim, search, place, False) == usual:
+                _set(sim, search, place, True)
+                size, last = size + 1, place
+        is_kept = 0 < size <= MOST_ORDER  # with 0, no fault changed the signal
+        if is_kept:
+            search.losses[trial] = abs(sim.signals[quest.signal].value - usual)
+        cell = trial * MOST_ORDER
+        for place in range(tried):
+            if search.is_set[place]:
+                _set(sim, search, place, False)
+                if is_kept:
+                    search.cuts[cell] = search.faults[search.order[place]].kind
+                    cell += 1
+        if size == 1:  # it would hide the larger sets
+            left -= 1
+            _swap(search, last, left)

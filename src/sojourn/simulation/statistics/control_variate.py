@@ -1,0 +1,31 @@
+"""A control variate: a second simulation, on the same random numbers, of a model whose
+answer is known. The batches tell how its errors carry over."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn.simulation.statistics.experiment import BATCHES
+from sojourn.solvers.estimate import Estimate
+
+FITTED = math.sqrt((BATCHES - 1) / (BATCHES - 3))  # the slope is estimated too
+
+
+def controlled(wanted: Estimate, control: Estimate, exact: Estimate) -> Estimate:
+    """The first two come from one round of the same experiment."""
+    ((key, own),), (other,) = wanted.spread.items(), control.spread.values()
+    variance = np.sum(other**2, axis=-1)
+    slope = np.sum(own * other, axis=-1) / np.where(variance > 0, variance, np.inf)
+    left = FITTED * (own - slope[..., None] * other)
+    # What was allowed for unseen events stays, and now stands beside less scatter.
+    before, after = np.linalg.norm(own, axis=-1), np.linalg.norm(left, axis=-1)
+    allowance = np.sqrt(wanted.error * (wanted.error + 2 * before))
+    error = np.maximum(np.hypot(after, allowance) - after, wanted.error)
+    return replace(
+        wanted,
+        value=wanted.value - slope * (control.value - exact.value),
+        error=error + abs(slope) * exact.error,
+        method=wanted.method.replace("simulation", "simulation with a control", 1),
+        spread={key: left},
+    )

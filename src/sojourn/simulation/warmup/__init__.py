@@ -1,0 +1,1 @@
+"""The warm-up period of a long run, and the phases at which it starts."""

@@ -1,0 +1,43 @@
+"""About how long a graph takes to forget how it began."""
+
+import numpy as np
+
+from sojourn.solvers.chain import Chain, sums
+from sojourn.solvers.ctmc.transient.method_selection import transient
+
+SETTLED = 10  # mean times, after which e^-10 is left of the beginning
+MOST_STATES = 1000
+CLOSE, NEGLIGIBLE = 1e-3, 1e-12
+
+
+def stand_in_rates(chain: Chain) -> np.ndarray:
+    """By edge, for a Markov chain in which each timer is a rate of the same mean."""
+    if chain.timer is None:
+        return chain.weight
+    typical = [
+        min(timer.distribution.mean, float(timer.distribution.isf(1e-4)))
+        for timer in chain.timers
+    ]
+    instant = 1e-3 * min((time for time in typical if time > 0), default=1.0)
+    times = np.array([*np.maximum(typical, instant), 1.0])
+    rates: np.ndarray = chain.weight / times[chain.timer]
+    return rates
+
+
+def settling_time(chain: Chain, levels: np.ndarray, jumps: np.ndarray) -> float:
+    """For rewards by state and by edge."""
+    rates = stand_in_rates(chain)
+    outflow = chain.per_state(rates * (chain.source != chain.target))
+    if not outflow.any():
+        return 0.0
+    if chain.size > MOST_STATES:
+        return float(SETTLED / outflow[outflow > 0].min())
+    times = 2.0 ** np.arange(0, 100, 0.25) / outflow.max()
+    rewards = abs(levels) + sums(chain.source, abs(jumps) * rates[:, None], chain.size)
+    values = transient(
+        Chain(chain.start, chain.target, rates, chain.initial), rewards, times
+    ).value
+    far = abs(values - values[-1]) > CLOSE * values[-1] + NEGLIGIBLE * values.max(
+        axis=0
+    )
+    return float(1.2 * times[far.any(axis=1)].max(initial=0))

@@ -1,0 +1,96 @@
+"""Which states of a chain are reached, and which of them are never left for good."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sojourn.kernels.jit import compiled
+from sojourn.solvers.chain import Chain, nonzero
+from sojourn.solvers.ctmc.steady_state import edge_passes
+from sojourn.solvers.ctmc.steady_state.edge_passes import LEADS_ON, REACHED
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+UNREACHABLE = -2
+TRANSIENT = -1
+
+COMPILED_EDGES = 200_000  # from here on, a compiled pass pays for loading Numba
+
+
+def rate_matrix(
+    source: np.ndarray, target: np.ndarray, rate: np.ndarray, size: int
+) -> "csr_array":
+    """The rates between states. Parallel edges add up; loops and zeros drop out."""
+    from scipy.sparse import csr_array
+
+    keep = (source != target) & (rate > 0)
+    # SciPy's graph searches want 32-bit indices.
+    places = source[keep].astype(np.int32), target[keep].astype(np.int32)
+    return csr_array((rate[keep], places), shape=(size, size))
+
+
+def _adjacency(chain: Chain) -> "csr_array":
+    """The live edges, and edges from one more state to the initial ones."""
+    live = nonzero(chain.weight)
+    initial = np.flatnonzero(nonzero(chain.initial))
+    source = np.append(chain.source[live], np.full(len(initial), chain.size))
+    target = np.append(chain.target[live], initial)
+    return rate_matrix(source, target, np.ones(len(source)), chain.size + 1)
+
+
+def _reached(adjacency: "csr_array") -> np.ndarray:
+    from scipy.sparse.csgraph import breadth_first_order
+
+    origin = adjacency.shape[0] - 1
+    reached = np.zeros(origin + 1, bool)
+    reached[breadth_first_order(adjacency, origin, return_predecessors=False)] = True
+    return reached[:origin]
+
+
+def reachable(chain: Chain) -> np.ndarray:
+    """The states that can be reached from the initial ones."""
+    return _reached(_adjacency(chain))
+
+
+def leading_to(chain: Chain, goal: np.ndarray) -> np.ndarray:
+    """The states from which the goal can be reached."""
+    backward = Chain.from_edges(chain.target, chain.source, chain.weight, goal)
+    return reachable(backward)
+
+
+def classify(chain: Chain) -> np.ndarray:
+    """For each state the number of its closed class, or TRANSIENT, or UNREACHABLE."""
+    if len(chain.target) > COMPILED_EDGES and chain.has_plain_floats:
+        classes = _classify_if_simple(chain)
+        if classes is not None:
+            return classes
+    from scipy.sparse.csgraph import connected_components
+
+    adjacency = _adjacency(chain)
+    count, component = connected_components(adjacency, connection="strong")
+    sources = np.repeat(component, np.diff(adjacency.indptr))
+    targets = component[adjacency.indices]
+    leaks = np.zeros(count, bool)
+    leaks[sources[sources != targets]] = True
+
+    reached = _reached(adjacency)
+    component = component[: chain.size]
+    closed = reached & ~leaks[component]
+    classes = np.where(reached, TRANSIENT, UNREACHABLE).astype(np.int32)
+    classes[closed] = np.unique(component[closed], return_inverse=True)[1]
+    return classes
+
+
+def _classify_if_simple(chain: Chain) -> np.ndarray | None:
+    """Most large chains are irreducible, or all lead to states without edges."""
+    final = np.diff(chain.start) == 0
+    first = np.argmax(chain.initial)
+    marks = LEADS_ON * final.astype(np.int8)
+    marks[first] |= REACHED if final.any() else REACHED | LEADS_ON
+    all_connect = compiled(edge_passes.all_connect)
+    if not all_connect(chain.start, chain.target, chain.weight, marks):
+        return None
+    if not final.any():
+        return np.zeros(chain.size, np.int32)
+    return np.where(final, np.cumsum(final) - 1, TRANSIENT).astype(np.int32)

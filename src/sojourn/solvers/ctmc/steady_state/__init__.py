@@ -1,0 +1,1 @@
+"""Stationary distributions, and mean times to absorption."""

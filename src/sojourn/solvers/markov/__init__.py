@@ -1,1 +1,0 @@
-"""Markov chains: the long run, first passages, and rewards over time."""

@@ -1,0 +1,1 @@
+"""Semi-Markov and Markov regenerative processes."""

@@ -1,1 +1,0 @@
-"""Chains with timers, cut at their regeneration points."""

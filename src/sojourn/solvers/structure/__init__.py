@@ -1,1 +1,0 @@
-"""Independent pieces, combined through a decision diagram."""

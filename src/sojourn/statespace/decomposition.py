@@ -1,0 +1,180 @@
+"""Splitting a plant into pieces that do not affect each other.
+
+Calendars couple nothing: given the time, everybody knows the dates. So pieces that are
+tested on the same dates are independent at each instant, though not on average over
+time. Likewise a planned stop that follows the calendar alone is *borrowed* by each
+piece that reads it.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from sojourn.compose.plant import Plant
+from sojourn.compose.pools import Pool
+from sojourn.compose.structure_function.circuit import NONE, Circuit, Gate
+from sojourn.errors import NoExactMethod
+from sojourn.expressions.syntax import ONE
+
+KNOWN_COUPLINGS = {
+    "spares",  # these three stay within a pool
+    "switch",
+    "lasting clocks",
+    "signals",
+    "crews",
+    "stores",
+    "triggers",
+}
+SEVERAL = -2
+
+
+class Piece(NamedTuple):
+    own: tuple[int, ...]
+    borrowed: tuple[int, ...] = ()
+
+    @property
+    def pools(self) -> tuple[int, ...]:
+        return tuple(sorted({*self.own, *self.borrowed}))
+
+
+_pieces: WeakKeyDictionary[Plant, dict[int, Piece]] = WeakKeyDictionary()
+
+
+class Partition:
+    """Sets that are joined one pair at a time."""
+
+    def __init__(self) -> None:
+        self._parent: dict[object, object] = {}
+
+    def find(self, item: object) -> object:
+        path = []
+        while (parent := self._parent.setdefault(item, item)) != item:
+            path.append(item)
+            item = parent
+        self._parent.update(dict.fromkeys(path, item))
+        return item
+
+    def join(self, one: object, other: object) -> None:
+        self._parent[self.find(one)] = self.find(other)
+
+
+def follows_calendar(pool: Pool, dated: set[int]) -> bool:
+    """Whether its state is known in advance."""
+    moves = pool.graph.moves
+    by_dates = all(pool.trigger_of(move) in dated and not move.wears for move in moves)
+    return bool(moves) and by_dates and len(pool.graph.initial) == 1
+
+
+def pieces_reading(plant: Plant, pools: set[int]) -> list[Piece]:
+    """The pieces that hold some pools."""
+    if plant not in _pieces:
+        _pieces[plant] = {k: piece for piece in pieces_of(plant) for k in piece.own}
+    return list(dict.fromkeys(_pieces[plant][number] for number in sorted(pools)))
+
+
+def pieces_of(plant: Plant) -> list[Piece]:
+    dated = plant.dated_triggers
+    known = {k for k, pool in enumerate(plant.pools) if follows_calendar(pool, dated)}
+    partition = Partition()
+    borrowed: dict[int, set[int]] = {}
+    reads: dict[int, set[int]] = {}
+    for number, pool in enumerate(plant.pools):
+        if unknown := pool.couplings - KNOWN_COUPLINGS:
+            raise NoExactMethod(f"{pool.name} has {', '.join(sorted(unknown))}")
+        shared: list[object] = [("crew", crew) for crew in pool.crews.values()]
+        shared += [("store", store) for store in pool.stores.values()]
+        shared += [("trigger", t) for t in pool.triggers.values() if t not in dated]
+        borrowed[number] = set()
+        for signal in pool.signals:
+            if signal not in reads:
+                reads[signal] = plant.circuit.pools_read([signal])
+                for other in reads[signal] - known:
+                    partition.join(other, ("signal", signal))
+            borrowed[number] |= reads[signal] & known
+            if not reads[signal] <= known:
+                shared.append(("signal", signal))
+        for link in shared:
+            partition.join(number, link)
+    members: dict[object, list[int]] = {}
+    for number in range(len(plant.pools)):
+        members.setdefault(partition.find(number), []).append(number)
+    return [
+        Piece(tuple(own), tuple(sorted(set().union(*(borrowed[k] for k in own)))))
+        for own in members.values()
+    ]
+
+
+def joined_piece(pieces: Iterable[Piece]) -> Piece:
+    pieces = list(pieces)
+    own = {number for piece in pieces for number in piece.own}
+    borrowed = {number for piece in pieces for number in piece.borrowed}
+    return Piece(tuple(sorted(own)), tuple(sorted(borrowed - own)))
+
+
+class Split:
+    """Signals as functions of signals that each read one piece only.
+
+    `roots` are equal to those given. `frontier` has, for each piece in the order in
+    which the roots meet them, the signals of its own that they are made of.
+    """
+
+    def __init__(
+        self, circuit: Circuit, roots: Sequence[int], piece_of: Mapping[int, int]
+    ) -> None:
+        self._circuit = circuit
+        self._piece: dict[int, int] = {}
+        regrouped: dict[int, int] = {}
+        for number in circuit.behind(roots):
+            signal = circuit[number]
+            if signal.pool != NONE:
+                self._piece[number] = piece_of[signal.pool]
+            regrouped[number] = number
+            if self.piece(number) == SEVERAL:
+                inputs = [regrouped[other] for other in signal.inputs]
+                regrouped[number] = self._regrouped(number, inputs)
+        self.roots = [regrouped[root] for root in roots]
+        self.frontier: dict[int, list[int]] = {}
+        seen, waiting = set(), self.roots[::-1]
+        while waiting:
+            if (number := waiting.pop()) not in seen:
+                seen.add(number)
+                if self.piece(number) == SEVERAL:
+                    waiting += circuit[number].inputs[::-1]
+                elif self.piece(number) != NONE:
+                    self.frontier.setdefault(self.piece(number), []).append(number)
+
+    def piece(self, number: int) -> int:
+        """The one that a signal reads; or NONE, or SEVERAL."""
+        if number not in self._piece:
+            read = set(map(self.piece, self._circuit[number].inputs)) - {NONE}
+            self._piece[number] = SEVERAL if len(read) > 1 else min(read, default=NONE)
+        return self._piece[number]
+
+    def _regrouped(self, number: int, inputs: list[int]) -> int:
+        """The same signal, with the inputs of one piece gathered in one."""
+        circuit, signal = self._circuit, self._circuit[number]
+        if signal.gate == Gate.NOT:
+            return circuit.negation(inputs[0])
+        groups: dict[object, list[int]] = {}
+        for position, other in enumerate(inputs):
+            piece = self.piece(other)
+            key = piece if piece >= 0 else ("alone", position)
+            groups.setdefault(key, []).append(position)
+        members = [[inputs[k] for k in group] for group in groups.values()]
+        if signal.gate == Gate.SMALLEST:
+            return circuit.smallest([circuit.smallest(own) for own in members])
+        if signal.gate == Gate.SUM:
+            weights = [[signal.weights[k] for k in group] for group in groups.values()]
+            pairs = list(zip(members, weights, strict=True))
+            parts = [
+                own[0] if len(own) == 1 else circuit.sum(own, w) for own, w in pairs
+            ]
+            ones = [w[0] if len(own) == 1 else ONE for own, w in pairs]
+            return circuit.sum(parts, ones)
+        if signal.least == 0:
+            return circuit.not_negative(inputs[0])
+        if all(map(circuit.is_condition, inputs)) and signal.least == len(inputs):
+            return circuit.all_of([circuit.all_of(own) for own in members])
+        if all(map(circuit.is_condition, inputs)) and signal.least == 1:
+            return circuit.any_of([circuit.any_of(own) for own in members])
+        return circuit.at_least(signal.least, [circuit.sum(own) for own in members])

@@ -1,0 +1,1 @@
+"""Generating the reachable states of coupled pools."""

@@ -1,0 +1,1 @@
+"""The structure function as Boolean formulas and decision diagrams."""

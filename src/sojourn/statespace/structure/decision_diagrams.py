@@ -1,0 +1,308 @@
+"""Signals of independent variables, as binary decision diagrams (Bryant 1986).
+
+A variable is in one of a few classes, each of which gives a value to some signals. It
+is encoded in as many bits as that takes. OxiDD builds the diagrams, and they are handed
+on as tables with one level for each variable.
+"""
+
+import operator
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.compose.structure_function.circuit import (
+    SAME_VALUE,
+    Circuit,
+    Gate,
+    snapped,
+)
+from sojourn.errors import TooLargeError
+from sojourn.expressions.scope import Scope
+from sojourn.solvers.bdd.diagram_probability import Crossings, Diagram, Level
+from sojourn.solvers.bdd.oxidd_diagrams import (
+    Function,
+    Manager,
+    first_bits,
+    in_classes,
+    new_manager,
+)
+
+MOST_NODES = 1 << 22
+MOST_STEPS = 3_000_000  # to add up quantities that take many values; some seconds
+CACHED_RESULTS = 1 << 16
+
+Changes = tuple[tuple[int, int], ...]  # of one variable, from class to class
+
+
+class Variable(NamedTuple):
+    """The value of some signals in each of its classes."""
+
+    values: dict[int, np.ndarray]
+    classes: int
+
+    @classmethod
+    def of(
+        cls, signals: Sequence[int], values: np.ndarray
+    ) -> tuple["Variable", np.ndarray]:
+        """From values by signal and state. Also gives the class of each state."""
+        if len(signals) == 1:
+            distinct, classes = np.unique(values[0], return_inverse=True)
+            return cls({signals[0]: distinct}, len(distinct)), classes
+        distinct, classes = np.unique(values, axis=1, return_inverse=True)
+        own = dict(zip(signals, distinct, strict=True))
+        return cls(own, distinct.shape[1]), classes.ravel()
+
+
+class Graded(NamedTuple):
+    """A quantity: its rising values, and for each when it is at least that."""
+
+    values: np.ndarray
+    reached: list[Function]
+
+    @property
+    def steps(self) -> np.ndarray:
+        """Its least value, and then the rise to each further one."""
+        return np.diff(self.values, prepend=0.0)
+
+
+@cache
+def _manager(process: int) -> Manager:
+    """All diagrams share one, since each takes threads and address space."""
+    from oxidd.bdd import BDDManager
+
+    return new_manager(BDDManager, MOST_NODES, CACHED_RESULTS)
+
+
+@contextmanager
+def within_limits() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        _manager(os.getpid()).gc()
+        raise TooLargeError(
+            f"the structure needs a decision diagram of over {MOST_NODES:,} nodes. "
+            "Group parts that appear together into one component, or name fewer of "
+            "them twice."
+        ) from None
+
+
+class Logic:
+    """The variables are tested in the order given."""
+
+    def __init__(
+        self, circuit: Circuit, variables: Sequence[Variable], scope: Scope
+    ) -> None:
+        self.circuit, self.variables, self._scope = circuit, variables, scope
+        self._first_bit = first_bits([one.classes for one in variables])
+        widths = np.diff(self._first_bit)
+        self._variable_of_bit = np.repeat(range(len(widths)), widths).tolist()
+        self.manager = _manager(os.getpid())
+        self.manager.add_vars(max(0, self._first_bit[-1] - self.manager.num_vars()))
+        self.true, self.false = self.manager.true(), self.manager.false()
+        self._owner = {s: k for k, one in enumerate(variables) for s in one.values}
+        self._graded: dict[tuple[int, float], Graded] = {}
+        self._known = set(self._owner)  # signals that need no inputs
+        self._steps = 0
+
+    def among(self, variable: int, classes: np.ndarray) -> Function:
+        """Whether a variable is in one of the classes that a mask tells."""
+        bits = range(*self._first_bit[variable : variable + 2])
+        return in_classes(self.manager, bits, classes.tolist())
+
+    def holds(self, signal: int) -> Function:
+        return self.reaches(self.graded(signal), 1.0)
+
+    def reaches(self, quantity: Graded, value: float) -> Function:
+        grade = int(np.searchsorted(quantity.values, value - SAME_VALUE))
+        return quantity.reached[grade] if grade < len(quantity.values) else self.false
+
+    def graded(self, signal: int) -> Graded:
+        if (signal, np.inf) not in self._graded:
+            with within_limits():
+                for number in self.circuit.behind([signal], self._known):
+                    # A sum waits for its reader, which may not need all its values.
+                    if self.circuit[number].gate != Gate.SUM or number == signal:
+                        self._up_to(number, np.inf)
+        return self._graded[signal, np.inf]
+
+    def _up_to(self, signal: int, top: float) -> Graded:
+        """Values above `top` may be given as `top`."""
+        if (signal, np.inf) in self._graded:
+            return self._graded[signal, np.inf]
+        if (signal, top) not in self._graded:
+            self._graded[signal, top] = self._build(signal, top)
+        if top == np.inf:
+            self._known.add(signal)
+        return self._graded[signal, top]
+
+    def _build(self, number: int, top: float) -> Graded:
+        if number in self._owner:
+            variable = self._owner[number]
+            own = self.variables[variable].values[number]
+            values = np.unique(own)
+            return Graded(values, [self.among(variable, own >= v) for v in values])
+        signal = self.circuit[number]
+        weights = self.circuit.weights(number, self._scope)
+        if signal.gate == Gate.CONSTANT:
+            return Graded(np.array(weights), [self.true])
+        if signal.gate == Gate.SMALLEST:
+            return self._smallest(signal.inputs)
+        inputs = [self._up_to(other, np.inf) for other in signal.inputs]
+        if signal.gate == Gate.SUM:
+            pairs = zip(inputs, weights, strict=True)
+            return self._sum([self._scaled(*pair) for pair in pairs], -np.inf, top)
+        if signal.gate == Gate.NOT:
+            return self._condition(~self.reaches(inputs[0], 1.0))
+        return self._condition(self._at_least(signal.least, inputs))
+
+    def _condition(self, holds: Function) -> Graded:
+        return Graded(np.array([0.0, 1.0]), [self.true, holds])
+
+    def _at_least(self, least: int, inputs: list[Graded]) -> Function:
+        if least in (1, len(inputs)) and all(
+            one.values.tolist() == [0, 1] for one in inputs
+        ):
+            join = operator.or_ if least == 1 else operator.and_
+            return reduce(join, [one.reached[1] for one in reversed(inputs)])
+        return self.reaches(self._sum(inputs, least - 1, least), least)
+
+    def _scaled(self, quantity: Graded, factor: float) -> Graded:
+        if factor == 0:
+            return Graded(np.zeros(1), [self.true])
+        if factor > 0:
+            return Graded(quantity.values * factor, quantity.reached)
+        below = [~reached for reached in reversed(quantity.reached[1:])]
+        return Graded(quantity.values[::-1] * factor, [self.true, *below])
+
+    def _sum(self, terms: list[Graded], bottom: float, top: float) -> Graded:
+        """A sum is exact between `bottom` and `top`, and beyond them stays beyond."""
+        least_before = np.cumsum([0, *(term.values[0] for term in terms)])
+        most_before = np.cumsum([0, *(term.values[-1] for term in terms)])
+        total = terms[-1]
+        # From the last, since a test above a diagram is one new node.
+        for left in reversed(range(len(terms) - 1)):
+            # The work grows with the values of `term`, so that is the one with fewer.
+            term, total = sorted([terms[left], total], key=lambda one: len(one.values))
+            self._spend(len(term.values) * len(total.values))
+            sums = np.add.outer(term.values, total.values).ravel()
+            sums = sums.clip(bottom - most_before[left], top - least_before[left])
+            values = _distinct(snapped(sums))
+            self._spend(len(term.values) * len(values))
+            reached = [self.false] * len(values)
+            rest = [*total.reached, self.false]
+            for value, at_least in zip(term.values, term.reached, strict=True):
+                grades = np.searchsorted(total.values, values - value - SAME_VALUE)
+                pairs = zip(grades.tolist(), reached, strict=True)
+                reached = [at_least.ite(rest[grade], other) for grade, other in pairs]
+            total = Graded(values, [self.true, *reached[1:]])
+        return total
+
+    def _smallest(self, inputs: Sequence[int]) -> Graded:
+        plain = [s for s in inputs if self.circuit[s].gate != Gate.SUM]
+        top = min((self._up_to(s, np.inf).values[-1] for s in plain), default=np.inf)
+        terms = [self._up_to(signal, top) for signal in inputs]
+        values = _distinct(np.concatenate([term.values for term in terms]))
+        values = values[values <= min(t.values[-1] for t in terms) + SAME_VALUE]
+        self._spend(len(terms) * len(values))
+        reached = [self.true] * len(values)
+        for term in reversed(terms):
+            own = [*term.reached, self.false]
+            grades = np.searchsorted(term.values, values - SAME_VALUE).tolist()
+            reached = [own[g] & rest for g, rest in zip(grades, reached, strict=True)]
+        return Graded(values, reached)
+
+    def _spend(self, steps: int) -> None:
+        self._steps += steps
+        if self._steps > MOST_STEPS:
+            self._steps = 0
+            raise TooLargeError(
+                "the capacity, or another sum, takes too many different values to "
+                "follow exactly. Round the capacities to fewer digits."
+            )
+
+    def top(self, function: Function) -> int:
+        """The first variable that it tests; after the last for a constant."""
+        bit = function.node_var()
+        return len(self.variables) if bit is None else self._variable_of_bit[bit]
+
+    def given(self, function: Function, variable: int) -> list[Function]:
+        """The function for each class of a variable that it tests first, if at all."""
+        cases = [function]
+        for bit in range(*self._first_bit[variable : variable + 2]):
+            cases = [
+                half
+                for case in cases
+                for half in (
+                    case.cofactors()[::-1] if case.node_var() == bit else (case, case)
+                )
+            ]
+        return cases[: self.variables[variable].classes]
+
+    def diagram(self, functions: Sequence[Function]) -> Diagram:
+        """The functions as one table."""
+        rows = {self.false: 0, self.true: 1}
+        waiting: list[list[Function]] = [[] for _ in range(len(self.variables) + 1)]
+
+        def row_of(function: Function) -> int:
+            row = rows.get(function)
+            if row is None:
+                row = rows[function] = len(rows)
+                waiting[self.top(function)].append(function)
+            return row
+
+        roots = [row_of(function) for function in functions]
+        levels = []
+        for variable, nodes in enumerate(waiting):
+            if nodes:
+                children = [[*map(row_of, self.given(f, variable))] for f in nodes]
+                own = np.array([rows[node] for node in nodes])
+                levels.append(Level(variable, own, np.array(children)))
+        return Diagram(tuple(levels), np.array(roots, int), len(rows))
+
+    def crossings(
+        self, before: Function, after: Function, changes: Sequence[Changes]
+    ) -> tuple[Crossings, list[Changes]]:
+        """When a change of one variable leads from where `before` is true to where
+        `after` is false. `changes` lists the pairs of classes for each variable.
+        Those that can ever decide are returned, and the cases are numbered by them."""
+        rows = {(before, after): 2}
+        waiting: list[list[tuple[Function, Function]]]
+        waiting = [[] for _ in range(len(self.variables) + 1)]
+        waiting[min(self.top(before), self.top(after))].append((before, after))
+        levels, found, decides = [], [], []
+        deciding: list[dict[tuple[int, int], int]] = [{} for _ in self.variables]
+        with within_limits():
+            for variable, pairs in enumerate(waiting[:-1]):
+                children = []
+                for pair in pairs:
+                    old, new = (self.given(function, variable) for function in pair)
+                    self._spend(len(changes[variable]))
+                    for change in changes[variable]:
+                        crosses = old[change[0]] & ~new[change[1]]
+                        if crosses != self.false:
+                            own = deciding[variable]
+                            number = own.setdefault(change, len(own))
+                            found.append((rows[pair], variable, number))
+                            decides.append(crosses)
+                    onward = list(zip(old, new, strict=True))
+                    for child in onward:
+                        if child not in rows:
+                            rows[child] = len(rows) + 2
+                            waiting[min(map(self.top, child))].append(child)
+                    children.append([rows[child] for child in onward])
+                if pairs:
+                    numbers = np.array([rows[pair] for pair in pairs])
+                    levels.append(Level(variable, numbers, np.array(children)))
+        paths = Diagram(tuple(levels), np.array([2]), len(rows) + 2)
+        cases = np.array(found, int).reshape(-1, 3)
+        crossings = Crossings(paths, self.diagram(decides), cases)
+        return crossings, [tuple(own) for own in deciding]
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    values = np.unique(values)
+    return values[np.append(True, np.diff(values) > SAME_VALUE)]

@@ -1,0 +1,1 @@
+"""Ranking components: cut sets, importance and losses."""

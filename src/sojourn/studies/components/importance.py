@@ -1,0 +1,209 @@
+"""How much each component matters."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn.engines.independent.component_importance import Importance
+from sojourn.measures.defaults import is_ever_restored
+from sojourn.measures.error_propagation import miss_ratio
+from sojourn.measures.language.parse_measure import Measure
+from sojourn.measures.session import Options, Session
+from sojourn.model.conditions import DOWN, UP
+from sojourn.model.rewards import Reward
+from sojourn.model.system import System, SystemDefinition
+from sojourn.model.validate import Parameters
+from sojourn.progress import progress
+from sojourn.solvers.estimate import Estimate
+from sojourn.studies.components.study_setup import (
+    moment_of,
+    sole_query,
+    system_session,
+    time_of,
+)
+from sojourn.studies.labels import component_labels
+from sojourn.studies.table import Table, defined
+from sojourn.workers import Client
+
+COLUMNS = ["component", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw"]
+
+
+def importance(
+    system: System,
+    measure: str = "unavailability",
+    *,
+    parameters: Parameters = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    client: Client | None = None,
+) -> Table:
+    """Rank the components by their criticality.
+
+    Parameters
+    ----------
+    system : System
+        The plant.
+    measure : str, default "unavailability"
+        The measure Q. An availability or reliability is ranked by its complement. For
+        production, use ``"expected(shortfall)"``.
+    parameters : mapping, optional
+        Other values for some of the model's parameters.
+    tolerance : float, optional
+        The relative error to reach.
+    seed : int, optional
+        The seed of random numbers, where the plant is simulated.
+    client : dask.distributed.Client, optional
+        Workers for a simulation.
+
+    Returns
+    -------
+    Table
+        A row for each `component`. With Q1 the measure when it is always failed, and Q0
+        when it never fails: `birnbaum` is Q1 - Q0, `criticality` (Q - Q0)/Q, `raw` Q1/Q
+        and `rrw` Q/Q0. `fussell_vesely` is the chance that a minimal cut set with the
+        component is failed, over Q; where components depend on each other, or Q is no
+        such chance, it is the criticality.
+
+    Examples
+    --------
+    >>> import sojourn as sj
+    >>> parts = {"valve": {"mttf": 999, "mttr": 1}, "pump": {"mttf": 99, "mttr": 1}}
+    >>> first = sj.importance(sj.System(parts, "series(valve, pump)"))[0]
+    >>> first["component"], round(first["birnbaum"], 6)
+    ('pump', 0.999)
+    """
+    session = system_session(system, parameters, "`importance`")
+    return importance_of(session, measure, Options(tolerance, seed, client))
+
+
+def importance_of(session: Session, measure: str, options: Options) -> Table:
+    (asked,) = session.measures([measure])
+    asked = _by_its_complement(asked)
+    notes: list[str] = []
+    found = _ranking(session, asked, options, notes)
+    with np.errstate(all="ignore"):
+        columns = [
+            found.difference,
+            found.own_part / found.value,
+            found.through_cuts / found.value,
+            (found.if_perfect + found.difference) / found.value,
+            found.value / found.if_perfect,
+        ]
+    by_name = {
+        name: dict(zip(COLUMNS, [name, *map(defined, numbers)], strict=True))
+        for name, *numbers in zip(found.names, *columns, strict=True)
+    }
+    columns_shown = COLUMNS
+    if found.error is not None:
+        columns_shown = [*COLUMNS, "error"]
+        notes.append("The error is that of the criticality.")
+        for name, error in zip(found.names, found.error / found.value, strict=True):
+            by_name[name]["error"] = defined(error)
+    assert isinstance(session.definition, SystemDefinition)
+    rows = [by_name[name] for name in session.definition.components]
+    rows.sort(key=_rank)
+    notes += [*found.remarks, *_notes(session, asked, found)]
+    title = f"importance for {measure}"
+    if session.definition.name:
+        title = f"{session.definition.name}: {title}"
+    return Table(
+        "importance",
+        columns_shown,
+        rows,
+        title=title,
+        notes=notes,
+        accurate=found.accurate,
+        details={"labels": component_labels(session.definition)},
+    )
+
+
+def _rank(row: dict[str, float | None]) -> list[float]:
+    """Rounding must not order components that are alike."""
+    return [-abs(float(f"{row[key] or 0:.12g}")) for key in ("criticality", "birnbaum")]
+
+
+def _by_its_complement(measure: Measure) -> Measure:
+    query = sole_query(measure)
+    if query is None or query.reward.kind != "holds":
+        return measure
+    if query.reward.subject == UP:
+        query = replace(query, reward=Reward("holds", DOWN))
+    elif query.stop is not None:  # a reliability, of a plant with planned stops
+        query = replace(query, reward=Reward("holds", query.stop))
+    return replace(measure, queries=(query,))
+
+
+def _notes(session: Session, measure: Measure, found: Importance) -> list[str]:
+    notes, query = [], sole_query(measure)
+    is_long_run = query is not None and query.kind == "long_run"
+    if is_long_run and np.all(found.value == 1) and not is_ever_restored(session):
+        notes.append(
+            "Without repair the plant ends up down. "
+            "Rank it by unreliability(t) at a time that matters."
+        )
+    if query is not None and query.reward.kind == "capacity":
+        notes.append(
+            "These compare with all that is produced. To see who loses production, "
+            "rank by expected(shortfall), or use `losses`."
+        )
+    if np.any(found.difference < 0):
+        notes.append(
+            "A negative value means that the component's failures lower "
+            f"{measure.text}."
+        )
+    if not found.accurate:
+        notes.append("Some values miss the tolerance.")
+    return notes
+
+
+def _ranking(
+    session: Session, measure: Measure, options: Options, notes: list[str]
+) -> Importance:
+    query = moment_of(session, measure)
+    own = sole_query(measure)
+    if own is not None and own.reward.kind == "shortfall":
+        query = own
+    if query is not None:
+        request = session.request({}, options)
+        time = time_of(query, request)
+        effort = options.effort()
+        if found := session.engines.importance(query.reward, time, request, effort):
+            return found
+    return _by_solving_again(session, measure, options, notes)
+
+
+def _by_solving_again(
+    session: Session, measure: Measure, options: Options, notes: list[str]
+) -> Importance:
+    system = session.definition
+    assert isinstance(system, SystemDefinition)
+
+    def solved(pinned: dict[str, bool]) -> Estimate:
+        other = Session(replace(system, pinned=pinned), session.chains.most)
+        return other.estimates([measure], other.request({}, options), options)[0]
+
+    whole, perfect, failed = solved({}), [], []
+    with progress("Ranking components") as advance:
+        for name in system.components:
+            perfect.append(solved({name: True}))
+            failed.append(solved({name: False}))
+            advance(len(failed) / len(system.components))
+    estimates = [whole, *perfect, *failed]
+    if methods := [one.method for one in estimates if one.spread]:
+        notes.append(f"Values are by {methods[0]}.")
+    gained = np.array([_difference(whole, one) for one in perfect])
+    difference = np.array([*map(_difference, failed, perfect)])
+    accurate = all(
+        miss_ratio(one, options.tolerance) <= 1 or one.value == 0 for one in estimates
+    )
+    if_perfect = np.array([float(one.value) for one in perfect])
+    value = np.full(len(perfect), float(whole.value))
+    names = list(system.components)
+    return Importance(names, value, if_perfect, difference, gained, gained, accurate)
+
+
+def _difference(one: Estimate, other: Estimate) -> float:
+    """A difference within the errors of its terms is noise."""
+    with np.errstate(invalid="ignore"):
+        difference = float(np.subtract(one.value, other.value))
+    return 0.0 if abs(difference) <= one.total_error + other.total_error else difference

@@ -1,1 +1,0 @@
-"""The derivation that a paper prints, as a document of SymPy expressions."""

@@ -1,0 +1,1 @@
+"""Solving a model at many values of its parameters."""

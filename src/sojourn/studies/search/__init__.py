@@ -1,0 +1,1 @@
+"""Break-even points and optima."""

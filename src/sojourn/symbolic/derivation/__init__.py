@@ -1,0 +1,1 @@
+"""The derivation that a paper prints, as a document of SymPy equations."""

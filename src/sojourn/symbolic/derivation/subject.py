@@ -1,0 +1,177 @@
+"""What a derivation is about: the chain in symbols, and the quantities to derive."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from sympy import Expr
+
+from sojourn.engines.query import Query
+from sojourn.errors import NoExactMethod
+from sojourn.expressions.parser import written_name
+from sojourn.expressions.syntax import Name, text_of
+from sojourn.measures.language.parse_measure import Measure
+from sojourn.measures.session import Session
+from sojourn.model.conditions import UP
+from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.model.rewards import Reward
+from sojourn.solvers.chain import Chain, Earnings
+from sojourn.symbolic.mrgp_kernel import Kernel, Overlap
+from sojourn.symbolic.symbolic_chain import SymbolicSpace, in_symbolic_phases
+
+AVAILABILITY = Reward("holds", UP)
+
+
+class Tally(NamedTuple):
+    """A reward that is derived, with its letter and the mark that tells it apart."""
+
+    reward: Reward
+    letter: str  # A for availability, B for a busy period, V for visits
+    mark: int | None
+    text: str  # the measure of its long run
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(self.text, Name("#0"), (Query("long_run", self.reward),), None)
+
+
+@dataclass
+class Subject:
+    """`names` holds each state's name, and `labels` what the model says of it."""
+
+    chain: Chain
+    names: list[str]
+    labels: list[str]
+    up: np.ndarray
+    failed: np.ndarray  # where the time to the first failure ends
+    earnings: Callable[[Reward], Earnings]
+    in_phases: bool = False
+
+    @classmethod
+    def of(
+        cls, session: Session, states: SymbolicSpace, labels: Mapping[str, str]
+    ) -> "Subject":
+        chain, space = states.chain(), states.space
+        (stop,) = (query.stop for query in session.measures("mttf")[0].queries)
+        assert stop is not None
+        names = [str(space.name_of(state)) for state in range(chain.size)]
+        described = [labels.get(name, "") for name in names]
+        up, failed = states.mask(UP), states.mask(stop)
+        subject = cls(chain, names, described, up, failed, states.earnings)
+        try:
+            Kernel(chain, states.scope)
+        except Overlap:
+            return subject._with_phases()
+        except NoExactMethod:
+            pass  # the part up to the first failure may still have a kernel
+        return subject
+
+    def _with_phases(self) -> "Subject":
+        """Each state becomes one for each phase of its Erlang times, if it has any."""
+        if (phased := in_symbolic_phases(self.chain)) is None:
+            return self
+        origin = phased.states.tolist()
+        names = [
+            f"{self.names[state]}, phase {origin[: k + 1].count(state)}"
+            if origin.count(state) > 1
+            else self.names[state]
+            for k, state in enumerate(origin)
+        ]
+        return replace(
+            self,
+            chain=phased.chain,
+            names=names,
+            labels=[self.labels[state] for state in origin],
+            up=self.up[origin],
+            failed=self.failed[origin],
+            earnings=lambda reward: phased.earnings(self.earnings(reward)),
+            in_phases=True,
+        )
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        """States named like 3 or S3 keep their numbers. Others count from 0."""
+        matches = [re.fullmatch(r"[A-Za-z]?_?(\d{1,3})", name) for name in self.names]
+        own = [int(match[1]) for match in matches if match]
+        return own if len(set(own)) == len(self.names) else [*range(len(self.names))]
+
+    @property
+    def starts(self) -> dict[int, Expr]:
+        initial = enumerate(self.chain.initial)
+        return {state: chance for state, chance in initial if chance != 0}
+
+    @cached_property
+    def closed_classes(self) -> list[set[int]]:
+        """The sets of states that the plant can come to, and then never leaves."""
+        links = nx.DiGraph()
+        live = self.chain.weight != 0
+        ends = self.chain.source[live].tolist(), self.chain.target[live].tolist()
+        links.add_edges_from(zip(*ends, strict=True))
+        links.add_edges_from(("start", state) for state in self.starts)
+        reached = links.subgraph(nx.descendants(links, "start"))
+        return list(nx.attracting_components(reached))
+
+    @property
+    def is_restored(self) -> bool:
+        """Whether it has a long run in which it is ever up."""
+        return any(self.up[list(states)].any() for states in self.closed_classes)
+
+    def listed(self, states: Sequence[int], joined_by: str = "and") -> str:
+        """Such as 'states 2, 3 and 5'."""
+        *others, last = map(str, sorted(self.numbers[state] for state in states))
+        noun = "states" if others and joined_by == "and" else "state"
+        if others:
+            return f"{noun} {', '.join(others)} {joined_by} {last}"
+        return f"{noun} {last}"
+
+
+def usual_rewards(session: Session) -> list[str]:
+    """Busy periods by the tags of states or by crews, and visits by those of
+    transitions. A graph without them is busy while a clock runs."""
+    definition = session.definition
+    if not isinstance(definition, GraphDefinition):
+        crews = [f"busy({written_name(crew)})" for crew in definition.crews]
+        return [*crews, "failure_frequency"]
+    clocks: dict[str, dict[str, None]] = {}
+    for one in definition.timed:
+        if one.clock is not None:
+            state = written_name(definition.states[one.source])
+            clocks.setdefault(one.clock, {})[state] = None
+    sets = [*map(written_name, definition.tags)] or map(" or ".join, clocks.values())
+    visits = [f"frequency({written_name(tag)})" for tag in definition.transition_tags]
+    busy = [f"probability({states})" for states in sets]
+    return [*busy, *(visits or ["failure_frequency"])]
+
+
+def tallies_of(measures: Sequence[Measure]) -> list[Tally]:
+    """The rewards that these measures follow with no stop, each once."""
+    texts: dict[Reward, str] = {}
+    for measure in measures:
+        for query in measure.queries:
+            if query.stop is None and query.kind in ("long_run", "at", "total"):
+                is_whole = measure.node == Name("#0") and query.kind == "long_run"
+                text = measure.text if is_whole else _text_of(query.reward)
+                texts.setdefault(query.reward, text)
+    tallies = []
+    if texts.pop(AVAILABILITY, None):
+        tallies.append(Tally(AVAILABILITY, "A", None, "availability"))
+    for letter, are_events in (("B", False), ("V", True)):
+        own = [reward for reward in texts if reward.counts_events == are_events]
+        for mark, reward in enumerate(own, 1):
+            tallies.append(
+                Tally(reward, letter, mark if len(own) > 1 else None, texts[reward])
+            )
+    return tallies
+
+
+def _text_of(reward: Reward) -> str:
+    if reward.kind == "holds":
+        return f"probability({text_of(reward.subject)})"
+    if reward.counts_events and reward.kind != "events":
+        return "failure_frequency"
+    function = {"events": "frequency", "busy": "busy"}.get(reward.kind, "expected")
+    return f"{function}({written_name(reward.subject or reward.kind)})"
