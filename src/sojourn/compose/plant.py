@@ -17,13 +17,8 @@ from sojourn.compose.pools import (
     Tally,
 )
 from sojourn.compose.structural_parameters import Choices
-from sojourn.compose.structure_function.circuit import (
-    ALWAYS,
-    NEVER,
-    SAME_VALUE,
-    Circuit,
-    Gate,
-)
+from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, NONE, Circuit
+from sojourn.compose.structure_function.gates import GateKind, gate_output
 from sojourn.compose.structure_function.signals import Signals
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Node
@@ -62,6 +57,21 @@ class Plant:
     @property
     def dated_triggers(self) -> set[int]:
         return {calendar.trigger for calendar in self.calendars}
+
+    def triggers_set_off(self, trigger: int) -> set[int]:
+        """Return a trigger, and all that the moves which follow it may emit in turn."""
+        found, waiting = set(), [trigger]
+        while waiting:
+            trigger = waiting.pop()
+            if trigger != NONE and trigger not in found:
+                found.add(trigger)
+                waiting += [
+                    pool.emitted_by(move)
+                    for pool in self.pools
+                    for move in pool.graph.moves
+                    if pool.trigger_of(move) == trigger
+                ]
+        return found
 
     def condition(self, node: Node) -> int:
         return self.signals.condition(node)
@@ -159,22 +169,20 @@ class Plant:
             own = self.circuit[number]
             weights = np.array(self.circuit.weights(number, scope))
             inputs = np.array([found[other] for other in own.inputs]).reshape(-1, 2)
-            if own.gate == Gate.CONSTANT:
-                ends = np.repeat(weights, 2)
-            elif own.gate == Gate.COUNT:
+            if own.gate == GateKind.CONSTANT:
+                totals = np.repeat(weights, 2)
+            elif own.gate == GateKind.COUNT:
                 if states and own.pool in states:
                     weights = weights[list(states[own.pool])]
                 of_one_unit = np.array([weights.min(), weights.max()])
-                ends = self.pools[own.pool].count * of_one_unit
-            elif own.gate == Gate.SUM:
-                ends = np.sort(weights[:, None] * inputs, axis=1).sum(axis=0)
-            elif own.gate == Gate.AT_LEAST:
-                ends = 1.0 * (inputs.sum(axis=0) >= own.least - SAME_VALUE)
-            elif own.gate == Gate.NOT:
-                ends = 1 - inputs[0, ::-1]
+                totals = self.pools[own.pool].count * of_one_unit
+            elif own.gate == GateKind.SUM:
+                totals = np.sort(weights[:, None] * inputs, axis=1).sum(axis=0)
+            elif own.gate == GateKind.SMALLEST:
+                totals = inputs.min(axis=0)
             else:
-                ends = inputs.min(axis=0)
-            found[number] = ends
+                totals = inputs.sum(axis=0)
+            found[number] = np.sort(gate_output(own.gate, totals, own.least, False))
         return float(found[signal][0]), float(found[signal][1])
 
     def may_escape(self, stop: int, scope: Scope) -> bool:

@@ -6,17 +6,7 @@ units that are treated alike form a pool. Pools affect each other only through t
 fields that `Pool.couplings` names, so a pool without any is a Markov or semi-Markov
 process of its own.
 
-One event
----------
-A move at a rate or after a time, or a date of the calendars, starts an event. Then:
-
-1. The trigger that the move emits fires; on a date, those of the calendars that are
-   due, in order. A trigger moves every unit that has a move for it, at once, unless
-   that move `wears` and the pool is halted (as it was before the event).
-2. If the move `is_failure`, spares are started: see `Pool.switch_success`.
-
-Whenever a unit moves, it keeps its place with a crew if both states need that crew, and
-otherwise leaves one queue and joins the other. Stores follow `Store`.
+What happens at an event is stated, and carried out, in `sojourn.rules`.
 """
 
 from dataclasses import dataclass, field
@@ -91,6 +81,7 @@ class Pool:
             "crews": self.crews,
             "stores": self.stores,
             "triggers": self.triggers,
+            "instant transitions": any(m.is_instant for m in self.graph.moves),
             "lasting clocks": self.graph.lasting,
             "spares that wear while they queue": self._spares_wear_in_a_queue,
         }

@@ -19,7 +19,7 @@ class Choices:
         self._scope, self._laws = scope, laws or scope
         self._numbers: dict[Node, float] = {}
         self._families: dict[Node, type] = {}
-        self._ones: dict[Node, bool] = {}
+        self._equalities: dict[tuple[Node, float], bool] = {}
 
     def number(self, node: Node) -> float:
         if isinstance(node, Number):
@@ -32,12 +32,18 @@ class Choices:
         return int(self.number(node))
 
     def is_one(self, node: Node) -> bool:
-        """Unlike `number`, it leaves the value free to vary."""
+        return self._equals(node, 1)
+
+    def is_zero(self, node: Node) -> bool:
+        return self._equals(node, 0)
+
+    def _equals(self, node: Node, value: float) -> bool:
+        """Unlike `number`, it leaves the expression free to take any other value."""
         if isinstance(node, Number):
-            return node.value == 1
-        if node not in self._ones:
-            self._ones[node] = _is_one(self._scope, node)
-        return self._ones[node]
+            return node.value == value
+        if (node, value) not in self._equalities:
+            self._equalities[node, value] = _equals(self._scope, node, value)
+        return self._equalities[node, value]
 
     def is_exponential(self, time: Node) -> bool:
         return self._family(time) is Exponential
@@ -62,12 +68,42 @@ class Choices:
         numbers = [item for item in self._numbers.items() if any(free_names(item[0]))]
         if any(single(scope, node) != value for node, value in numbers):
             return False
-        if any(_is_one(scope, node) != answer for node, answer in self._ones.items()):
+        equalities = self._equalities.items()
+        if any(_equals(scope, *asked) != answer for asked, answer in equalities):
             return False
         return all(
             type(scope.distribution(time)) is family
             for time, family in self._families.items()
             if any(free_names(time))
+        )
+
+    def with_instant_moves(self, graph: UnitGraph) -> UnitGraph:
+        """Mark the instant transitions of a unit's graph.
+
+        These are its moves of zero time, if any of them has a condition. They are not
+        wear, so neither standby nor a stop holds them back.
+        """
+        if all(move.when is None for move in graph.moves):
+            return graph
+        in_no_time = [move for move in graph.moves if self._takes_no_time(move, graph)]
+        if all(move.when is None for move in in_no_time):
+            return graph
+        moves = tuple(
+            move._replace(is_instant=True, wears=False) if move in in_no_time else move
+            for move in graph.moves
+        )
+        return replace(graph, moves=moves)
+
+    def _takes_no_time(self, move: Move, graph: UnitGraph) -> bool:
+        """Alternatives share one timer, so they take no time only if none does."""
+        times = [move.time]
+        if move.drawn:
+            times = [m.time for m in graph.moves if m.drawn and m.source == move.source]
+        return all(
+            time is not None
+            and self.is_fixed(time)
+            and self.is_zero(Call("mean", (time,)))
+            for time in times
         )
 
     def with_rates(self, graph: UnitGraph) -> UnitGraph:
@@ -93,8 +129,8 @@ class Choices:
         return all(other.time == move.time for other in others)
 
 
-def _is_one(scope: Scope, node: Node) -> bool:
-    is_one = scope.number(node) == 1
-    if np.any(is_one) != np.all(is_one):
+def _equals(scope: Scope, node: Node, value: float) -> bool:
+    is_equal = scope.number(node) == value
+    if np.any(is_equal) != np.all(is_equal):
         raise NotBatchable
-    return bool(np.all(is_one))
+    return bool(np.all(is_equal))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.compose.structure_function.circuit import SAME_VALUE
+from sojourn.compose.structure_function.gates import SAME_VALUE
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import ONE, ZERO, Call, Fold, Node, Quoted
 from sojourn.model.conditions import reads_plant, truth

@@ -6,34 +6,24 @@ by its number, and its inputs have lower numbers. True is 1 and false is 0.
 """
 
 from collections.abc import Callable, Container, Iterable, Sequence
-from enum import IntEnum
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sojourn.compose.structure_function.gates import GateKind, gate_output
 from sojourn.expressions.scope import Scope, single
 from sojourn.expressions.syntax import ONE, ZERO, Node, Number, free_names
 
 NEVER, ALWAYS = 0, 1  # the signals that are constantly 0 and 1
 NONE = -1
 
-# Values this close are equal, so that ten shares of 0.1 meet the whole demand.
-SAME_VALUE = 1e-12
 MINUS_ONE = Number(-1.0)
-
-
-class Gate(IntEnum):
-    CONSTANT = 0  # its one weight
-    COUNT = 1  # the sum, over the units of `pool`, of the weight of each one's state
-    SUM = 2  # of weight times input; see `snapped`
-    AT_LEAST = 3  # whether the sum of the inputs reaches `least` - SAME_VALUE
-    NOT = 4
-    SMALLEST = 5
+Gate = GateKind
 
 
 class Signal(NamedTuple):
-    gate: Gate
+    gate: GateKind
     inputs: tuple[int, ...] = ()
     weights: tuple[Node, ...] = ()
     pool: int = NONE
@@ -60,7 +50,7 @@ class Circuit:
         return number
 
     def constant(self, value: Node) -> int:
-        return self._add(Signal(Gate.CONSTANT, weights=(value,)))
+        return self._add(Signal(GateKind.CONSTANT, weights=(value,)))
 
     def count(self, pool: int, weights: Iterable[Node | bool]) -> int:
         """The units of a pool, each weighted by its state."""
@@ -70,7 +60,7 @@ class Circuit:
         )
         if all(node == ZERO for node in nodes):
             return NEVER
-        return self._add(Signal(Gate.COUNT, weights=nodes, pool=pool))
+        return self._add(Signal(GateKind.COUNT, weights=nodes, pool=pool))
 
     def sum(self, inputs: Sequence[int], weights: Sequence[Node] = ()) -> int:
         pairs = zip(inputs, weights or [ONE] * len(inputs), strict=True)
@@ -80,7 +70,7 @@ class Circuit:
         if len(terms) == 1 and terms[0][1] == ONE:
             return terms[0][0]
         numbers, factors = zip(*terms, strict=True)
-        return self._add(Signal(Gate.SUM, numbers, factors))
+        return self._add(Signal(GateKind.SUM, numbers, factors))
 
     def difference(self, one: int, other: int) -> int:
         return self.sum([one, other], [ONE, MINUS_ONE])
@@ -93,21 +83,27 @@ class Circuit:
             return ALWAYS
         if not rest:
             return NEVER
-        return self._add(Signal(Gate.AT_LEAST, rest, least=least))
+        return self._add(Signal(GateKind.AT_LEAST, rest, least=least))
 
     def reaches(self, one: int, other: int) -> int:
         """Whether one signal is at least the other."""
-        if self[one].gate == Gate.SMALLEST and self[other].gate == Gate.CONSTANT:
+        if (
+            self[one].gate == GateKind.SMALLEST
+            and self[other].gate == GateKind.CONSTANT
+        ):
             # Member by member, the condition falls apart as a series does.
             return self.all_of([self.reaches(part, other) for part in self[one].inputs])
         return self.not_negative(self.difference(one, other))
 
     def not_negative(self, number: int) -> int:
-        return self._add(Signal(Gate.AT_LEAST, (number,)))
+        return self._add(Signal(GateKind.AT_LEAST, (number,)))
 
     def is_condition(self, number: int) -> bool:
         """Whether a signal is known to be 0 or 1."""
-        return self[number].gate in (Gate.AT_LEAST, Gate.NOT) or number in self._single
+        return (
+            self[number].gate in (GateKind.AT_LEAST, GateKind.NOT)
+            or number in self._single
+        )
 
     def all_of(self, conditions: Iterable[int]) -> int:
         rest = [number for number in dict.fromkeys(conditions) if number != ALWAYS]
@@ -124,15 +120,15 @@ class Circuit:
     def negation(self, condition: int) -> int:
         if condition in (NEVER, ALWAYS):
             return ALWAYS if condition == NEVER else NEVER
-        if self[condition].gate == Gate.NOT:
+        if self[condition].gate == GateKind.NOT:
             return self[condition].inputs[0]
-        return self._add(Signal(Gate.NOT, (condition,)))
+        return self._add(Signal(GateKind.NOT, (condition,)))
 
     def smallest(self, inputs: Iterable[int]) -> int:
         distinct = tuple(dict.fromkeys(inputs))
         if len(distinct) == 1:
             return distinct[0]
-        return self._add(Signal(Gate.SMALLEST, distinct))
+        return self._add(Signal(GateKind.SMALLEST, distinct))
 
     def behind(self, roots: Iterable[int], known: Container[int] = ()) -> list[int]:
         """The roots and all that they read, in rising order, without going behind
@@ -180,38 +176,33 @@ class Reading:
     def __call__(
         self, counted: Callable[[int, np.ndarray], np.ndarray], states: int
     ) -> np.ndarray:
-        """By root and state. `counted(pool, weights)` gives a COUNT in each state."""
+        """Return the value of each root (rows) in each of some states (columns).
+
+        `counted(pool, weights)` gives the total of a COUNT gate in each state.
+        """
         values: dict[int, Any] = {}
         for number, signal, weights in self._steps:
-            if signal.gate == Gate.COUNT:
-                values[number] = _rounded(counted(signal.pool, weights), weights)
+            is_whole = False
+            if signal.gate == GateKind.COUNT:
+                total = counted(signal.pool, weights)
+                is_whole = bool(np.all(weights % 1 == 0))
             else:
                 inputs = [values[other] for other in signal.inputs]
-                values[number] = _output(signal, weights, inputs)
+                total = _total(signal.gate, weights, inputs)
+            values[number] = gate_output(signal.gate, total, signal.least, is_whole)
         found = np.empty((len(self._roots), states))
         for row, root in enumerate(self._roots):
             found[row] = values[root]
         return found
 
 
-def _output(signal: Signal, weights: np.ndarray, inputs: list[Any]) -> Any:
-    if signal.gate == Gate.CONSTANT:
+def _total(kind: GateKind, weights: np.ndarray, inputs: list[Any]) -> Any:
+    """Combine the inputs of a gate other than COUNT."""
+    if kind == GateKind.CONSTANT:
         return weights[0]
-    if signal.gate == Gate.SUM:
+    if kind == GateKind.SMALLEST:
+        return reduce(np.minimum, inputs)
+    if kind == GateKind.SUM:
         terms = zip(weights, inputs, strict=True)
-        return snapped(sum(weight * value for weight, value in terms))
-    if signal.gate == Gate.AT_LEAST:
-        return 1.0 * (sum(inputs) >= signal.least - SAME_VALUE)
-    if signal.gate == Gate.NOT:
-        return 1.0 - inputs[0]
-    return reduce(np.minimum, inputs)
-
-
-def _rounded(counted: np.ndarray, weights: np.ndarray) -> Any:
-    return counted if np.all(weights % 1 == 0) else snapped(counted)
-
-
-def snapped(values: Any) -> Any:
-    """Without the rounding that leaves a sum of shares just beside 1, 2, ..."""
-    whole = np.round(values)
-    return np.where((abs(values - whole) <= SAME_VALUE) & (whole != 0), whole, values)
+        return sum(weight * value for weight, value in terms)
+    return sum(inputs)

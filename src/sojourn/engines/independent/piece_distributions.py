@@ -16,7 +16,8 @@ import numpy as np
 
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Calendar, Drops, Firings, Pool
-from sojourn.compose.structure_function.circuit import NEVER, NONE, Gate
+from sojourn.compose.structure_function.circuit import NEVER, NONE
+from sojourn.compose.structure_function.gates import GateKind
 from sojourn.engines.independent.calendar_cycles import settled_curves
 from sojourn.engines.independent.inspected_units import inspected_unit
 from sojourn.engines.independent.unit_closed_forms import Occupancy, closed_form
@@ -324,7 +325,7 @@ class UnitSource(Source):
                 float((self._number, k) in tally.moves) for k in range(len(moves))
             ]
         elif tally == Drops(tally.signal) and (
-            self.plant.circuit[tally.signal].gate == Gate.COUNT
+            self.plant.circuit[tally.signal].gate == GateKind.COUNT
         ):
             level = self.values([tally.signal], scope)[0]
             counts = [max(level[m.source] - level[m.target], 0) for m in moves]

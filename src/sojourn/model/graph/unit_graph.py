@@ -49,7 +49,7 @@ class Move(NamedTuple):
     drawn: bool = False  # one of the alternatives drawn on entering the state
     tags: tuple[str, ...] = ()
     trigger: str | None = None  # with one, the move has no rate or time of its own
-    emits: str | None = None  # a trigger that it fires; a triggered move fires none
+    emits: str | None = None  # a trigger that it fires
     needs_crew: bool = False  # it runs only while the state's crew serves the unit
     wears: bool = False  # it slows in a spare, and stops while the unit is halted
     when: Node | None = None  # a condition on the plant
@@ -57,10 +57,12 @@ class Move(NamedTuple):
     # that is left, given that age; a share of 0 restarts it.
     keeps: tuple[tuple[str, Node], ...] = ()
     label: str | None = None
+    # Its time is 0, and it fires within the event that enables it: see `sojourn.rules`.
+    is_instant: bool = False
 
     @property
     def is_timed(self) -> bool:
-        return self.time is not None
+        return self.time is not None and not self.is_instant
 
 
 @dataclass(frozen=True)

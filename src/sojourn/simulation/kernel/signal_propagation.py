@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from sojourn.compose.structure_function import circuit
-from sojourn.compose.structure_function.circuit import SAME_VALUE
+from sojourn.compose.structure_function import gates
+from sojourn.compose.structure_function.gates import SAME_VALUE
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.simulation.kernel.journal import save
 from sojourn.simulation.kernel.run_tables import Gate, Machine, Signal
 
-AT_LEAST, NOT = int(circuit.Gate.AT_LEAST), int(circuit.Gate.NOT)
-SMALLEST = int(circuit.Gate.SMALLEST)
+AT_LEAST, NOT = int(gates.GateKind.AT_LEAST), int(gates.GateKind.NOT)
+SMALLEST = int(gates.GateKind.SMALLEST)
 
 
 @kernel_part

@@ -4,13 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from sojourn.compose.plant import Plant
-from sojourn.compose.structure_function.circuit import (
-    ALWAYS,
-    NEVER,
-    SAME_VALUE,
-    Gate,
-    snapped,
-)
+from sojourn.compose.structure_function.circuit import ALWAYS, NEVER
+from sojourn.compose.structure_function.gates import SAME_VALUE, GateKind, snapped
 from sojourn.expressions.scope import Scope
 
 Entry = dict[str, object]  # a row, by the names of its fields
@@ -46,32 +41,32 @@ class Wiring:
     def _add(self, old: int, weights: list[float]) -> None:
         signal, number = self._plant.circuit[old], self.number[old]
         inputs = [self.number[other] for other in signal.inputs]
-        factors = weights if signal.gate == Gate.SUM else [1.0] * len(inputs)
+        factors = weights if signal.gate == GateKind.SUM else [1.0] * len(inputs)
         total = 0.0
         for source, factor in zip(inputs, factors, strict=True):
             self._readers[source].append({"signal": number, "weight": factor})
             total += factor * self.values[source]
-        if signal.gate == Gate.COUNT:
+        if signal.gate == GateKind.COUNT:
             pool = self._plant.pools[signal.pool]
             self.counts[signal.pool].append((number, weights))
             total = pool.count * weights[pool.graph.as_new]
         is_whole = all(weight % 1 == 0 for weight in weights)
         is_whole = is_whole and all(self._is_whole[source] for source in inputs)
         match signal.gate:
-            case Gate.CONSTANT:
+            case GateKind.CONSTANT:
                 value = weights[0]
-            case Gate.AT_LEAST:
+            case GateKind.AT_LEAST:
                 value = float(total >= signal.least - SAME_VALUE)
-            case Gate.NOT:
+            case GateKind.NOT:
                 value = 1 - total
-            case Gate.SMALLEST:
+            case GateKind.SMALLEST:
                 value = min(self.values[source] for source in inputs)
             case _:
                 value = total if is_whole else float(snapped(total))
         self.values.append(value)
         self.totals.append(total)
         self._has_whole_terms.append(is_whole)
-        self._is_whole.append(is_whole or signal.gate == Gate.AT_LEAST)
+        self._is_whole.append(is_whole or signal.gate == GateKind.AT_LEAST)
 
     def gates(self, terms: list[Entry], listeners: list[int]) -> list[Entry]:
         """The rows of the gates. What they refer to is added to the two lists."""
@@ -82,7 +77,7 @@ class Wiring:
         rows = []
         for old, new in self.number.items():
             signal = self._plant.circuit[old]
-            compared = signal.inputs if signal.gate == Gate.SMALLEST else ()
+            compared = signal.inputs if signal.gate == GateKind.SMALLEST else ()
             inputs: list[Entry] = [{"signal": self.number[one]} for one in compared]
             row: Entry = {
                 "kind": signal.gate,

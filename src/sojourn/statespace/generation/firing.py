@@ -5,7 +5,8 @@
 
 from typing import NamedTuple
 
-from sojourn.compose.structure_function.circuit import NONE, SAME_VALUE, Gate
+from sojourn.compose.structure_function.circuit import NONE
+from sojourn.compose.structure_function.gates import SAME_VALUE, GateKind
 from sojourn.kernels.jit import kernel_part
 from sojourn.statespace.generation.count_tables import (
     ALWAYS_HERE,
@@ -16,7 +17,7 @@ from sojourn.statespace.generation.count_tables import (
     Tables,
 )
 
-CONSTANT, COUNT, SUM, AT_LEAST, NOT, SMALLEST = map(int, Gate)
+CONSTANT, COUNT, SUM, AT_LEAST, NOT, SMALLEST = map(int, GateKind)
 
 
 class Trials(NamedTuple):

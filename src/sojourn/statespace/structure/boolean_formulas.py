@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, Circuit, Gate
+from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, Circuit
+from sojourn.compose.structure_function.gates import GateKind
 from sojourn.expressions.syntax import ONE
 from sojourn.solvers.bdd.boolean_formula import Formula, negated
 from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE
@@ -48,11 +49,11 @@ class BooleanSignals:
         if not counts or None in counts:
             return None
         inputs = [literal for own in counts for literal in own or ()]
-        if signal.gate == Gate.AT_LEAST:
+        if signal.gate == GateKind.AT_LEAST:
             return [self.formula.at_least(signal.least, inputs)]
-        if signal.gate == Gate.NOT and len(inputs) == 1:
+        if signal.gate == GateKind.NOT and len(inputs) == 1:
             return [negated(inputs[0])]
-        is_plain_sum = signal.gate == Gate.SUM and set(signal.weights) == {ONE}
+        is_plain_sum = signal.gate == GateKind.SUM and set(signal.weights) == {ONE}
         return inputs if is_plain_sum else None
 
     def _of_variable(self, variable: int, signal: int) -> list[int] | None:

@@ -14,12 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.compose.structure_function.circuit import (
-    SAME_VALUE,
-    Circuit,
-    Gate,
-    snapped,
-)
+from sojourn.compose.structure_function.circuit import Circuit
+from sojourn.compose.structure_function.gates import SAME_VALUE, GateKind, snapped
 from sojourn.errors import TooLargeError
 from sojourn.expressions.scope import Scope
 from sojourn.solvers.bdd.diagram_probability import Crossings, Diagram, Level
@@ -125,7 +121,7 @@ class Logic:
             with within_limits():
                 for number in self.circuit.behind([signal], self._known):
                     # A sum waits for its reader, which may not need all its values.
-                    if self.circuit[number].gate != Gate.SUM or number == signal:
+                    if self.circuit[number].gate != GateKind.SUM or number == signal:
                         self._up_to(number, np.inf)
         return self._graded[signal, np.inf]
 
@@ -147,15 +143,15 @@ class Logic:
             return Graded(values, [self.among(variable, own >= v) for v in values])
         signal = self.circuit[number]
         weights = self.circuit.weights(number, self._scope)
-        if signal.gate == Gate.CONSTANT:
+        if signal.gate == GateKind.CONSTANT:
             return Graded(np.array(weights), [self.true])
-        if signal.gate == Gate.SMALLEST:
+        if signal.gate == GateKind.SMALLEST:
             return self._smallest(signal.inputs)
         inputs = [self._up_to(other, np.inf) for other in signal.inputs]
-        if signal.gate == Gate.SUM:
+        if signal.gate == GateKind.SUM:
             pairs = zip(inputs, weights, strict=True)
             return self._sum([self._scaled(*pair) for pair in pairs], -np.inf, top)
-        if signal.gate == Gate.NOT:
+        if signal.gate == GateKind.NOT:
             return self._condition(~self.reaches(inputs[0], 1.0))
         return self._condition(self._at_least(signal.least, inputs))
 
@@ -202,7 +198,7 @@ class Logic:
         return total
 
     def _smallest(self, inputs: Sequence[int]) -> Graded:
-        plain = [s for s in inputs if self.circuit[s].gate != Gate.SUM]
+        plain = [s for s in inputs if self.circuit[s].gate != GateKind.SUM]
         top = min((self._up_to(s, np.inf).values[-1] for s in plain), default=np.inf)
         terms = [self._up_to(signal, top) for signal in inputs]
         values = _distinct(np.concatenate([term.values for term in terms]))
