@@ -7,11 +7,8 @@ import pytest
 
 import sojourn as sj
 from sojourn.formats.model_files.plain_data import document_of
-from sojourn.formats.model_files.read_model_file import GRAPH_KEYS, SYSTEM_KEYS
-from sojourn.model.components.shared_resources import SECTIONS
-from sojourn.model.definition import HEADER_KEYS
-from sojourn.model.graph.read_graph import STATE_KEYS, TRANSITION_KEYS
-from sojourn.model.system import COMPONENT_KEYS
+from sojourn.model.fields.graph_fields import EDGE, STATE
+from sojourn.model.fields.top_level_fields import SYSTEM_MODEL, TOP_LEVEL
 
 FOLDER = Path(__file__).parent / "format-1"
 
@@ -80,13 +77,10 @@ def keys_in(value):
 def test_the_files_use_every_key():
     used = keys_in([document_of(sj.load(path)) for path in FOLDER.glob("*.yaml")])
     assert used >= {
-        *HEADER_KEYS,
-        *GRAPH_KEYS,
-        *SYSTEM_KEYS,
-        *STATE_KEYS,
-        *TRANSITION_KEYS,
-        *COMPONENT_KEYS,
-        *(key for keys in SECTIONS.values() for key in keys),
+        *TOP_LEVEL,
+        *STATE,
+        *EDGE,
+        *(key for field in SYSTEM_MODEL.values() for key in field.section or ()),
     }
 
 

@@ -1,48 +1,36 @@
 """A JSON Schema of the model file, with which an editor completes and checks keys.
 
-Its keys are those of the tables that the reader uses. It knows nothing of expressions,
-names or units, so `check` finds more.
+It is made from the table of fields. It knows nothing of expressions, names or units,
+so `check` finds more.
 
 Usage: python -m sojourn.formats.schema FILE
 """
 
 import json
+import math
 import sys
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sojourn.expressions.time_units import HOURS
-from sojourn.formats.catalog.published_figures import ENTRY_KEYS, SEARCHES
 from sojourn.formats.files import write_whole
-from sojourn.formats.model_files.key_meanings import MEANINGS
-from sojourn.formats.model_files.plain_data import FORMAT, TEXT_KEYS
-from sojourn.formats.model_files.read_model_file import (
-    FLAG_KEYS,
-    GRAPH_KEYS,
-    SYSTEM_KEYS,
+from sojourn.model.fields.field import Field, Section
+from sojourn.model.fields.top_level_fields import (
+    FORMAT,
+    GRAPH_MODEL,
+    GROUP,
+    NETWORK,
+    TOP_LEVEL,
 )
-from sojourn.model.components.failure_modes import MODE_KEYS
-from sojourn.model.components.read_components import COMPONENT_KEYS, GROUP_KEYS
-from sojourn.model.components.read_unit_graph import UNIT_TRANSITION_KEYS
-from sojourn.model.components.shared_resources import POLICIES, SECTIONS
-from sojourn.model.definition import HEADER_KEYS
-from sojourn.model.graph.read_graph import STATE_KEYS
-from sojourn.model.structure import NETWORK_KEYS
+from sojourn.model.value_checks import KINDS, Kind
 
 DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that most editors know
 
 Schema = dict[str, Any]
 
-_VALUE: Schema = {"type": ["number", "string"]}
-# The reader takes any scalar for a name: `on` and 007 too.
-_NAME: Schema = {"type": ["string", "number", "boolean"]}
-_TEXT: Schema = {"type": ["string", "number", "boolean", "null"]}
-_FLAG: Schema = {"type": ["boolean", "string", "integer"], "examples": [True, False]}
 
-
-def _a(kind: str) -> Schema:
+def _reference(definition: str) -> Schema:
     # Beside a bare reference, this dialect would ignore a description.
-    return {"allOf": [{"$ref": f"#/definitions/{kind}"}]}
+    return {"allOf": [{"$ref": f"#/definitions/{definition}"}]}
 
 
 def _by_name(each: Schema) -> Schema:
@@ -57,75 +45,104 @@ def _either(*ways: Schema) -> Schema:
     return {"anyOf": list(ways)}
 
 
+def _number(kind: Kind) -> Schema:
+    """Return the schema of a number in its range, or of an expression for one."""
+    schema: Schema = {"type": ["integer" if kind.is_whole else "number", "string"]}
+    if math.isfinite(kind.minimum):
+        bound = "exclusiveMinimum" if kind.excludes_minimum else "minimum"
+        schema[bound] = kind.minimum
+    if math.isfinite(kind.maximum):
+        schema["maximum"] = kind.maximum
+    return schema
+
+
+_EXPRESSION: Schema = {"type": ["number", "string"]}
+# The reader takes any scalar for a name: `on` and 007 too.
+_NAME: Schema = {"type": ["string", "number", "boolean"]}
+_TEXT: Schema = {"type": ["string", "number", "boolean", "null"]}
 _NAMES = _either(_NAME, _list_of(_NAME))
-_STRUCTURE = _either(_NAME, _a("network"))
-# The keys that hold something else than a number, a flag or text.
-_SHAPES: dict[str, Schema] = {
-    "format": {"enum": [FORMAT, str(FORMAT)]},
-    "time_unit": _TEXT | {"examples": list(HOURS)},
-    "policy": _TEXT | {"examples": list(POLICIES)},
-    "standby": _VALUE | {"examples": ["hot", "cold", 0.2]},
-    "states": _by_name(_a("states")),
-    "transitions": _list_of(_a("transitions")),
-    "initial": _either(_NAME, _by_name(_VALUE)),
-    "from": _NAMES,
-    "to": _NAME,
-    "tags": _NAMES,
-    "of": _NAMES,
-    "model": _either(_NAME, {"$ref": "#"}),
+_STRUCTURE = _either(_NAME, _reference("network"))
+_SCHEMA_OF_KIND: dict[str, Schema] = {
+    **{name: _number(kind) for name, kind in KINDS.items()},
+    "distribution": {"type": "string"},
+    "time or distribution": _number(KINDS["time"]),
+    "expression": _EXPRESSION,
+    "measure": _EXPRESSION,
+    "flag": {"type": ["boolean", "string", "integer"], "examples": [True, False]},
+    "text": _TEXT,
+    "condition": _TEXT,
+    "name": _TEXT,
+    "names": _NAMES,
+    "state": _NAME,
+    "states": _NAMES,
+    "initial": _either(_NAME, _by_name(_number(KINDS["probability"]))),
+    "link": {"type": "array", "items": _NAME, "minItems": 2, "maxItems": 2},
     "structure": _STRUCTURE,
-    "groups": _by_name(_either(_STRUCTURE, _a("groups"))),
-    "links": _list_of({"type": "array", "items": _NAME, "minItems": 2, "maxItems": 2}),
-    "published": _list_of(_a("published")),
-    "columns": {"type": "array"},
-    "rows": {"type": "array"},
-    **{key: {} for key in SEARCHES},
-    **{key: _by_name(_a(key)) for key in ("components", "modes", *SECTIONS)},
-    **dict.fromkeys(
-        ("parameters", "measures", "uncertain", "clocks", "rewards", "set"),
-        _by_name(_VALUE),
-    ),
+    "group": _either(_STRUCTURE, _reference("groups")),
+    "model": _either(_NAME, {"$ref": "#"}),
+    "version": {"enum": [FORMAT, str(FORMAT)]},
+    "any": {},
 }
 
 
-def _keys(kind: str, known: Iterable[str], *required: str) -> Schema:
-    """A mapping with no other keys than the `known` ones."""
-    meanings: Mapping[str, str] = MEANINGS[kind]
-    properties = {}
-    for key in known:
-        plain = _TEXT if key in TEXT_KEYS else _VALUE
-        if key in FLAG_KEYS:
-            plain = _FLAG
-        properties[key] = {"description": meanings[key], **_SHAPES.get(key, plain)}
+def _description(field: Field) -> str:
+    """Return what an editor shows for a key: its meaning, its value and its default."""
+    sentences = [field.meaning]
+    if field.kind not in ("any", "version"):
+        sentences.append(f"Value: {field.value_text}.")
+    if default := field.default_as_written:
+        sentences.append(f"Default: {default.replace('`', '')}.")
+    return " ".join(sentences)
+
+
+def _property(field: Field, definitions: Schema) -> Schema:
+    """Return the schema of one key, and add its section to `definitions`."""
+    if field.section is None:
+        value = _SCHEMA_OF_KIND[field.kind]
+    else:
+        definitions[field.name] = _mapping(field.section, definitions)
+        value = _reference(field.name)
+    if field.many is not None:
+        value = _by_name(value) if field.many == "by name" else _list_of(value)
+    schema = {"description": _description(field), **value}
+    if field.default is not None:
+        schema["default"] = field.default
+    # Not an enum, since the reader takes these words in any case.
+    if examples := HOURS if field.name == "time_unit" else field.choices:
+        schema["examples"] = list(examples)
+    return schema
+
+
+def _mapping(section: Section, definitions: Schema) -> Schema:
+    """Return the schema of a mapping with no other keys than those of `section`."""
+    required = [key for key, field in section.items() if field.required]
+    # An option on the command line can say which states are down.
+    required = [key for key in required if key != "up"]
     return {
         "type": "object" if required else ["object", "null"],
-        "properties": properties,
+        "properties": {
+            key: _property(field, definitions) for key, field in section.items()
+        },
         "additionalProperties": False,
-        **({"required": list(required)} if required else {}),
+        **({"required": required} if required else {}),
     }
 
 
 def model_schema() -> Schema:
-    top = _keys("model", ("format", *HEADER_KEYS, *GRAPH_KEYS, *SYSTEM_KEYS))
-    entries = {
-        "states": _keys("states", STATE_KEYS),
-        "transitions": _keys("transitions", UNIT_TRANSITION_KEYS, "from", "to"),
-        "components": _keys("components", COMPONENT_KEYS),
-        "modes": _keys("components", MODE_KEYS),
-        "groups": _keys("groups", GROUP_KEYS, "structure"),
-        "network": _keys("network", NETWORK_KEYS, *NETWORK_KEYS),
-        "published": _keys("published", ENTRY_KEYS),
-        **{section: _keys(section, known) for section, known in SECTIONS.items()},
-    }
+    """Return the schema of a whole model file."""
+    definitions: Schema = {}
+    top_level = _mapping(TOP_LEVEL, definitions)
+    definitions["groups"] = _mapping(GROUP, definitions)
+    definitions["network"] = _mapping(NETWORK, definitions)
     return {
         "$schema": DIALECT,
         "title": f"Sojourn model file, format {FORMAT}",
-        **top,
+        **top_level,
         "type": "object",
         # A model has one form or the other.
         "if": {"required": ["components"]},
-        "then": {"properties": dict.fromkeys(GRAPH_KEYS, False)},
-        "definitions": entries,
+        "then": {"properties": dict.fromkeys(GRAPH_MODEL, False)},
+        "definitions": definitions,
     }
 
 

@@ -1,7 +1,7 @@
 """What every model has once it is read: a time unit, parameters and measures."""
 
 import graphlib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,19 +14,9 @@ from sojourn.expressions.parser import KEYWORDS, NAME
 from sojourn.expressions.scope import CONSTANTS, DISTRIBUTIONS, Scope
 from sojourn.expressions.syntax import Call, Given, Name, Node, Number, free_names
 from sojourn.expressions.time_units import HOURS, time_unit_named
+from sojourn.model.fields.field import Section
 from sojourn.model.value_checks import KINDS, Requirement, as_node
 from sojourn.problems import Findings, Origin, Place, shown, unknown
-
-HEADER_KEYS = (
-    "name",
-    "description",
-    "source",
-    "time_unit",
-    "parameters",
-    "measures",
-    "uncertain",
-    "published",
-)
 
 # Stands in for a value that could not be read, so that one fault gives one message.
 UNREADABLE = Name("?")
@@ -273,13 +263,14 @@ class Reader:
             return node.function in DISTRIBUTIONS
         return isinstance(node, Given)
 
-    def keys(self, place: Place, value: Any, known: Sequence[str]) -> "Keys":
+    def keys(self, place: Place, value: Any, known: Section) -> "Keys":
         """The keys of a component, crew or the like. Unknown ones are errors."""
         stated = self.mapping(place, value)
         for key in stated:
             if key not in known:
                 self.findings.add((*place, key), unknown("key", str(key), known))
-        return Keys(self, place, {k: v for k, v in stated.items() if v is not None})
+        given = {key: own for key, own in stated.items() if own is not None}
+        return Keys(self, place, given, known)
 
     def mapping(self, place: Place, value: Any) -> dict[Any, Any]:
         if value is not None and not isinstance(value, Mapping):
@@ -306,43 +297,66 @@ class Reader:
 
 
 class Keys(dict[str, Any]):
-    """The keys that are given at one place, and ways of reading each."""
+    """The keys that are given at one place, each read as its field describes it."""
 
-    def __init__(self, reader: Reader, place: Place, given: Mapping[str, Any]) -> None:
+    def __init__(
+        self, reader: Reader, place: Place, given: Mapping[str, Any], fields: Section
+    ) -> None:
         super().__init__(given)
-        self.reader, self.place = reader, place
+        self.reader, self.place, self.fields = reader, place, fields
 
-    def value(self, key: str, kind: str) -> Node | None:
+    def value(self, key: str) -> Node | None:
+        """Return the key's number or distribution, or None if it is left out."""
         if key not in self:
             return None
+        kind = self.fields[key].kind
+        if kind == "time or distribution":
+            return self._as_distribution(key)
         return self.reader.value((*self.place, key), self[key], kind)
 
-    def time(self, key: str) -> Node | None:
-        """A distribution, for which a fixed time may stand."""
-        if key not in self:
-            return None
-        if self.reader.is_distribution(self.reader.node((*self.place, key), self[key])):
-            return self.value(key, "distribution")
+    def value_or_default(self, key: str) -> Node:
+        """Return the key's number, or else the default of its field."""
+        default = self.fields[key].default
+        assert isinstance(default, int | float), f"{key} has no default number"
+        return self.value(key) or Number(float(default))
+
+    def _as_distribution(self, key: str) -> Node:
+        """Return the key's distribution. A number is a deterministic one."""
+        place = (*self.place, key)
+        if self.reader.is_distribution(self.reader.node(place, self[key])):
+            return self.reader.value(place, self[key], "distribution")
         problems_before = len(self.reader.findings.problems)
-        fixed = self.reader.value((*self.place, key), self[key], "time")
+        fixed = self.reader.value(place, self[key], "time")
         if len(self.reader.findings.problems) > problems_before:
             return UNREADABLE
         return Call("deterministic", (fixed,))
 
-    def flag(self, key: str, default: bool) -> bool:
-        return self.reader.flag((*self.place, key), self.get(key, default))
+    def flag(self, key: str) -> bool:
+        """Return the key's truth value, or else the default of its field."""
+        stated = self.get(key, self.fields[key].default)
+        # A required flag that is missing is reported by the caller.
+        return stated is None or self.reader.flag((*self.place, key), stated)
 
     def text(self, key: str) -> str | None:
         return str(self[key]) if key in self else None
 
-    def reference(
-        self, key: str, kind: str, known: Collection[str], section: str
-    ) -> str | None:
-        """The name of something that is listed in another section."""
+    def choice(self, key: str) -> str:
+        """Return the key's word in lower case, or else the default of its field."""
+        field = self.fields[key]
+        word = str(self.get(key, field.default)).lower()
+        if word not in field.choices:
+            self.error(key, unknown(key, word, field.choices))
+        return word
+
+    def reference(self, key: str, known: Collection[str]) -> str | None:
+        """Return the key's name, which must be one of those `known` in its section."""
         name = self.text(key)
         if name is not None and name not in known:
+            section = str(self.fields[key].refers_to)
             where = f"{section.capitalize()} are listed under {section}."
-            self.error(key, f"{unknown(kind, name, known)} {where}")
+            self.error(
+                key, f"{unknown(section.removesuffix('s'), name, known)} {where}"
+            )
         return name
 
     def error(self, key: str | None, message: str) -> None:

@@ -8,10 +8,10 @@ from typing import Any
 from sojourn.errors import SojournError
 from sojourn.expressions.parser import MOST_NESTING, parse
 from sojourn.expressions.syntax import Node
+from sojourn.model.fields.top_level_fields import NETWORK
 from sojourn.problems import shown, unknown
 
 GATES = ("series", "parallel", "at_least", "standby", "not")
-NETWORK_KEYS = ("from", "to", "links")
 
 # A name is whatever stands between brackets and commas, so P-101 needs no quotes.
 _TOKEN = re.compile(
@@ -99,8 +99,8 @@ def _read_member(
 
 def _read_network(value: Mapping[Any, Any]) -> Network:
     for key in value:
-        if key not in NETWORK_KEYS:
-            raise SojournError(unknown("key", str(key), NETWORK_KEYS))
+        if key not in NETWORK:
+            raise SojournError(unknown("key", str(key), NETWORK))
     links = value.get("links")
     if (
         value.get("from") is None

@@ -5,23 +5,11 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from sojourn.expressions.scope import Scope
 from sojourn.model.components.component_checks import check_values
-from sojourn.model.components.failure_modes import FAILURE_KEYS, REPAIR_KEYS
 from sojourn.model.components.layout import Layout
-from sojourn.model.components.read_components import COMPONENT_KEYS, read_layout
-from sojourn.model.components.shared_resources import CREW_KEYS
+from sojourn.model.components.read_components import read_layout
 from sojourn.model.definition import Definition, Reader
 from sojourn.model.input_types import Connection, Keys, Value
 from sojourn.problems import Findings
-
-__all__ = [
-    "COMPONENT_KEYS",
-    "CREW_KEYS",
-    "FAILURE_KEYS",
-    "REPAIR_KEYS",
-    "System",
-    "SystemDefinition",
-    "read_system",
-]
 
 Entries = Mapping[str, Keys]
 

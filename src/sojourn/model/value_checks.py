@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Container
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,30 +21,43 @@ ROUNDING = 1e-15  # 1 - 0.7 - 0.3 is not quite zero
 
 @dataclass(frozen=True)
 class Kind:
-    holds: Callable[[Any], Any]
-    needs: str
-    dimension: int | None = 0
+    """A kind of number: its dimension and its range."""
+
+    noun: str
+    needs: str  # the range, in words
+    dimension: int | None = 0  # the power of time; None if any will do
+    minimum: float = 0
+    maximum: float = math.inf
+    excludes_minimum: bool = False
+    is_whole: bool = False
+    slack: float = 0  # how far rounding may take it beyond its range
+
+    @property
+    def description(self) -> str:
+        return f"{self.noun}, {self.needs}" if self.noun else self.needs
+
+    def holds(self, value: Any) -> Any:
+        """Return whether a number is in range; for an array, element by element."""
+        lowest, highest = self.minimum - self.slack, self.maximum + self.slack
+        is_in_range = value > lowest if self.excludes_minimum else value >= lowest
+        if highest < math.inf:
+            is_in_range = is_in_range & (value <= highest)
+        if self.is_whole:
+            is_in_range = is_in_range & (value == np.round(value))
+        return is_in_range
 
 
 KINDS = {
-    "number": Kind(lambda value: True, "a finite number", None),
-    "rate": Kind(lambda value: value >= 0, "zero or more", -1),
-    "duration": Kind(lambda value: value > 0, "above zero", 1),
-    "time": Kind(lambda value: value >= 0, "zero or more", 1),
-    "stock": Kind(
-        lambda value: (value >= 0) & (value == np.round(value)),
-        "a whole number, 0 or more",
-    ),
-    "amount": Kind(lambda value: value >= 0, "zero or more"),
-    "probability": Kind(
-        lambda value: (value >= -ROUNDING) & (value <= 1 + ROUNDING), "from 0 to 1"
-    ),
-    "count": Kind(
-        lambda value: (value >= 1) & (value == np.round(value)),
-        "a whole number, 1 or more",
-    ),
+    "number": Kind("", "a finite number", dimension=None, minimum=-math.inf),
+    "rate": Kind("a rate", "zero or more", dimension=-1),
+    "duration": Kind("a time", "above zero", dimension=1, excludes_minimum=True),
+    "time": Kind("a time", "zero or more", dimension=1),
+    "stock": Kind("", "a whole number, 0 or more", is_whole=True),
+    "amount": Kind("a number", "zero or more"),
+    "probability": Kind("a number", "from 0 to 1", maximum=1, slack=ROUNDING),
+    "count": Kind("", "a whole number, 1 or more", minimum=1, is_whole=True),
 }
-WHOLE_KINDS = ("count", "stock")
+WHOLE_KINDS = tuple(name for name, kind in KINDS.items() if kind.is_whole)
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 from sojourn.errors import SojournError
+from sojourn.model.fields.published_fields import FIGURE, PUBLISHED, SEARCHES, STUDIES
 from sojourn.problems import Findings, Place, shown, unknown
-
-SEARCHES = ("break_even", "minimize", "maximize")  # for a value of one parameter
-STUDIES = ("derivative", "elasticity", *SEARCHES)
-FIGURE_KEYS = ("where", "measure", "set", *STUDIES, "value", "reason")
-ENTRY_KEYS = (*FIGURE_KEYS, "columns", "rows")
 
 _NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _EXAMPLE = '{measure: availability, value: "0.9885"}'
@@ -65,7 +61,7 @@ def read_figures(
         # An entry stops at its first fault, which would otherwise repeat for every cell
         # of a table.
         with findings.at(place):
-            keys = _keys(entry, ENTRY_KEYS, settable)
+            keys = _keys(entry, PUBLISHED, settable)
             is_table = "columns" in keys or "rows" in keys
             for own_place, own in (
                 _cells(place, keys, settable) if is_table else [(place, keys)]
@@ -78,7 +74,7 @@ def read_figures(
     return figures
 
 
-def _keys(given: Any, known: tuple[str, ...], settable: list[str]) -> Keys:
+def _keys(given: Any, known: Collection[str], settable: list[str]) -> Keys:
     if not isinstance(given, Mapping):
         raise SojournError(f"{shown(given)} is not a mapping. Write it as {_EXAMPLE}.")
     for key, value in given.items():
@@ -123,13 +119,9 @@ def _cells(
     valued: dict[int, Keys] = {}
     for k, column in enumerate(columns):
         if isinstance(column, Mapping) or column == "value":
-            valued[k] = (
-                {} if column == "value" else _keys(column, FIGURE_KEYS, settable)
-            )
-        elif column not in FIGURE_KEYS and column not in settable:
-            raise SojournError(
-                unknown("column", str(column), [*FIGURE_KEYS, *settable])
-            )
+            valued[k] = {} if column == "value" else _keys(column, FIGURE, settable)
+        elif column not in FIGURE and column not in settable:
+            raise SojournError(unknown("column", str(column), [*FIGURE, *settable]))
         elif columns.count(column) > 1:
             raise SojournError(f"the column {shown(column)} is repeated. Keep one.")
     if not valued or any("value" in keys for keys in (table, *valued.values())):
@@ -146,8 +138,8 @@ def _cells(
             )
         cells = {columns[k]: cell for k, cell in enumerate(row) if k not in valued}
         keys = _keys(
-            {name: cell for name, cell in cells.items() if name in FIGURE_KEYS},
-            FIGURE_KEYS,
+            {name: cell for name, cell in cells.items() if name in FIGURE},
+            FIGURE,
             settable,
         )
         by_row.append(
@@ -155,9 +147,7 @@ def _cells(
                 keys,
                 {
                     "set": {
-                        name: cell
-                        for name, cell in cells.items()
-                        if name not in FIGURE_KEYS
+                        name: cell for name, cell in cells.items() if name not in FIGURE
                     }
                 },
             )

@@ -20,17 +20,22 @@ from sojourn.formats.load_options import Reading
 from sojourn.formats.model_files.plain_data import Document
 from sojourn.formats.model_files.read_model_file import model_of_tree
 from sojourn.formats.model_files.yaml_tree import Items, Map, Plain, read_tree
-from sojourn.model.definition import HEADER_KEYS
-from sojourn.model.graph.graphml_attributes import NESTED_KEYS
-from sojourn.model.graph.read_graph import STATE_KEYS, TRANSITION_KEYS
+from sojourn.model.fields.graph_fields import EDGE, STATE
+from sojourn.model.fields.top_level_fields import GRAPH_MODEL, HEADER, VERSION
+from sojourn.model.graph.graphml_attributes import NESTED_ATTRIBUTES
+from sojourn.model.value_checks import KINDS
 from sojourn.problems import Findings, nearest, shown
 
-_KEYS = {
-    "graph": ("format", *HEADER_KEYS, "initial", "clocks", "step"),
-    "node": STATE_KEYS,
-    "edge": TRANSITION_KEYS,
+_ATTRIBUTES = {
+    "graph": (VERSION | HEADER | GRAPH_MODEL).keys() - {"states", "transitions"},
+    "node": STATE.keys(),
+    "edge": EDGE.keys(),
 }
-_NUMBERS = ("format", "rate", "probability", "capacity")
+_NUMBERS = {
+    key
+    for key, field in (STATE | EDGE).items()
+    if field.kind in KINDS and not field.many
+}
 _DESCRIPTIVE = ("name", "label", "description", "source")
 _YED_LABELS = ("NodeLabel", "EdgeLabel")
 # What other programs call a name or a rate. See `Labels`.
@@ -52,7 +57,7 @@ class _Elements:
         self.parser = expat.ParserCreate("utf-8", " ")
         self.names: dict[str, str] = {}  # of attributes, by the id of their key
         self.defaults: dict[str, dict[str, tuple[str, int]]] = {
-            kind: {} for kind in _KEYS
+            kind: {} for kind in _ATTRIBUTES
         }
         self.skipped: set[tuple[str, str]] = set()
         self.root: Map | None = None
@@ -152,10 +157,10 @@ class _Elements:
         kind, given, item = self.open.pop()
         owner_kind, owner_given, owner = self.open[-1] if self.open else ("", {}, item)
         if self.in_label.pop():
-            owners = [one for part, _, one in self.open if part in _KEYS]
+            owners = [one for part, _, one in self.open if part in _ATTRIBUTES]
             if owners:
                 self.labels.note(owners[-1], "drawn", "".join(self.text))
-        elif kind == "data" and owner_kind in _KEYS:
+        elif kind == "data" and owner_kind in _ATTRIBUTES:
             if given.get("key") not in self.names:
                 raise self.fatal(
                     f"the key {shown(given.get('key', ''))} is not declared. "
@@ -169,13 +174,13 @@ class _Elements:
                 item.line,
             )
         elif kind == "default" and owner_kind == "key":
-            for domain in _KEYS:
+            for domain in _ATTRIBUTES:
                 if owner_given.get("for", "all") in (domain, "all"):
                     self.defaults[domain][self.names[owner_given.get("id", "")]] = (
                         "".join(self.text),
                         item.line,
                     )
-        elif kind in _KEYS:
+        elif kind in _ATTRIBUTES:
             for key, (text, line) in self.defaults[kind].items():
                 if key.strip().lower() not in item:
                     self.attribute(kind, item, key, text, line)
@@ -186,7 +191,7 @@ class _Elements:
             return
         if (kind, key) in _STAND_INS:
             self.labels.note(owner, key, text)
-        elif key not in _KEYS[kind]:
+        elif key not in _ATTRIBUTES[kind]:
             self.skip(kind, name, line)
         elif key in owner:
             self.findings.on_line(
@@ -196,10 +201,11 @@ class _Elements:
             owner.put(
                 key, [tag.strip() for tag in text.split(",") if tag.strip()], line
             )
-        elif key in NESTED_KEYS and key != "initial":
+        elif key in NESTED_ATTRIBUTES and key != "initial":
             owner.put(key, self.nested(text, line), line)
         else:
-            owner.put(key, Plain(text.strip()) if key in _NUMBERS else text, line)
+            is_number = key in _NUMBERS or key in VERSION
+            owner.put(key, Plain(text.strip()) if is_number else text, line)
 
     def nested(self, text: str, line: int) -> Any:
         return read_tree(text.strip(), self.findings, first_line=line, is_json=True)
@@ -209,14 +215,14 @@ class _Elements:
         if (kind, name) in self.skipped:
             return
         self.skipped.add((kind, name))
-        if meant := nearest(name, _KEYS[kind], cutoff=0.8):
+        if meant := nearest(name, _ATTRIBUTES[kind], cutoff=0.8):
             self.findings.on_line(
                 line,
                 f"unknown {kind} attribute {shown(name)}. Did you mean {shown(meant)}?",
             )
             return
         skipped = f"the {kind} attribute {shown(name)} is skipped"
-        homes = [other for other, keys in _KEYS.items() if name.lower() in keys]
+        homes = [other for other, keys in _ATTRIBUTES.items() if name.lower() in keys]
         if homes and name.lower() not in _DESCRIPTIVE:
             message = f"{skipped}: it has an effect only on the {homes[0]}. Move it."
             self.findings.note(line, message, "warning")
@@ -254,11 +260,11 @@ def graphml_bytes(document: Document) -> bytes:
 
 
 def _flat(key: str, value: Any) -> Any:
-    if key in NESTED_KEYS and not (key == "initial" and isinstance(value, str)):
+    if key in NESTED_ATTRIBUTES and not (key == "initial" and isinstance(value, str)):
         return json.dumps(value)
     if isinstance(value, str) and _NOT_XML.search(value):
         raise SojournError(
             f"{shown(value)} has a control character, which XML cannot hold. "
             "Remove it, or write .yaml."
         )
-    return float(value) if key in _NUMBERS[1:] and isinstance(value, int) else value
+    return float(value) if key in _NUMBERS and isinstance(value, int) else value

@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,29 +13,22 @@ from sojourn.errors import SojournError
 from sojourn.expressions.distribution_keywords import FAMILIES
 from sojourn.expressions.syntax import number_text
 from sojourn.formats.catalog.catalog_files import catalog_files
-from sojourn.model.components.failure_modes import MODE_KEYS
-from sojourn.model.components.read_unit_graph import COUPLING_KEYS, UNIT_TRANSITION_KEYS
-from sojourn.model.components.shared_resources import SECTIONS
 from sojourn.model.components.submodels import file_of, opened
 from sojourn.model.definition import as_flag
-from sojourn.model.graph.graphml_attributes import unflattened
-from sojourn.model.graph.read_graph import STATE_KEYS, edges_of, has_steps
-from sojourn.model.graph.transition import takes_declared_time
-from sojourn.model.system import COMPONENT_KEYS, System
-from sojourn.problems import Findings, Place, origin_of
-
-FORMAT = 1
-
-# The keys that are written, in their order.
-OPENING_KEYS = ("name", "description", "source", "time_unit", "parameters")
-CLOSING_KEYS = ("measures", "published")
-TRANSITION_ORDER = ("probability", "rate", "time", "clock", "tags", "label")
-
-# The keys whose value is text, even where it looks like a number.
-TEXT_KEYS = frozenset(
-    {"name", "description", "source", "time_unit", "label", "clock", "crew", "policy"}
-    | {"spares", "when", "as_new"}
+from sojourn.model.fields.field import Field, Section
+from sojourn.model.fields.graph_fields import COUPLING, EDGE, STATE
+from sojourn.model.fields.top_level_fields import (
+    CLOSING,
+    FORMAT,
+    GRAPH_MODEL,
+    OPENING,
+    SYSTEM_MODEL,
 )
+from sojourn.model.graph.graphml_attributes import unflattened
+from sojourn.model.graph.read_graph import edges_of, has_steps
+from sojourn.model.graph.transition import takes_declared_time
+from sojourn.model.system import System
+from sojourn.problems import Findings, Place, origin_of
 
 Document = dict[str, Any]
 
@@ -54,10 +47,10 @@ def document_of(
     else:
         graph = unflattened(model)
         header, plant = graph.graph, writer.graph(graph, is_component)
-    opening = writer.attributes((), header, OPENING_KEYS)
-    if _has_uncertain_parameters(header) or isinstance(model, System):
-        opening |= writer.attributes((), header, ("uncertain",))
-    closing = writer.attributes((), header, CLOSING_KEYS)
+        if not _has_uncertain_parameters(header):
+            header = {**header, "uncertain": None}
+    opening = writer.attributes((), header, OPENING)
+    closing = writer.attributes((), header, CLOSING)
     writer.findings.raise_errors()
     return {"format": FORMAT, **opening, **plant, **closing}
 
@@ -77,52 +70,37 @@ class _Writer:
     def graph(self, graph: Any, is_component: bool) -> Document:
         # In any other graph, a crew or a condition is an attribute of the user's own.
         is_read = self.findings.origin.file is not None
-        couplings = COUPLING_KEYS if is_component or is_read else ()
+        of_edges = EDGE | COUPLING if is_component or is_read else EDGE
         states = {
-            str(state): self.attributes(("states", state), keys, STATE_KEYS)
+            str(state): self.attributes(("states", state), keys, STATE)
             for state, keys in graph.nodes.items()
         }
-        initial = self.attributes((), graph.graph, ("initial",))
         transitions = []
         for edge, keys in edges_of(graph):
-            written = self.attributes(
-                ("transitions", edge), keys, (*TRANSITION_ORDER, *couplings)
-            )
+            written = self.attributes(("transitions", edge), keys, of_edges)
             transitions.append({"from": str(edge[0]), "to": str(edge[1]), **written})
+        stated = {**graph.graph, "states": None, "transitions": None}
         # These too may be the user's own.
-        timing = ["step"] if has_steps(graph) else []
-        if any(map(takes_declared_time, transitions)):
-            timing.append("clocks")
-        declared = self.attributes((), graph.graph, timing)
-        return {**declared, "states": states, **initial, "transitions": transitions}
+        if not has_steps(graph):
+            stated["step"] = None
+        if not any(map(takes_declared_time, transitions)):
+            stated["clocks"] = None
+        document = self.attributes((), stated, GRAPH_MODEL)
+        document |= {"states": states, "transitions": transitions}
+        return {key: document[key] for key in GRAPH_MODEL if key in document}
 
     def system(self, system: System) -> Document:
-        components = self.entries(("components",), system.components, COMPONENT_KEYS)
-        document: Document = {"components": components}
-        for section, known in SECTIONS.items():
-            if stated := getattr(system, section):
-                document[section] = self.entries((section,), stated, known)
-        if system.groups:
-            groups = system.groups.items()
-            document["groups"] = {str(name): _structure(own) for name, own in groups}
-        document["structure"] = _structure(system.structure)
-        if not as_flag(system.fail_while_down):
-            document["fail_while_down"] = False
+        """Return the keys of a System's plant, without those that state a default."""
+        document = self.attributes((), vars(system), SYSTEM_MODEL)
+        for key, field in SYSTEM_MODEL.items():
+            if key in document and document[key] in ({}, field.default):
+                del document[key]
         return document
 
-    def entries(
-        self, place: Place, entries: Mapping[str, Any], known: Sequence[str]
-    ) -> Document:
-        """A section of named things, each with its `known` keys in the user's order."""
-        return {
-            str(name): self.given((*place, name), own or {}, known)
-            for name, own in entries.items()
-        }
-
-    def given(
-        self, place: Place, keys: Mapping[str, Any], known: Sequence[str]
-    ) -> Document:
-        return self.attributes(place, keys, [key for key in keys if key in known])
+    def given(self, place: Place, keys: Mapping[str, Any], known: Section) -> Document:
+        """Return the `known` keys that have a value, in the user's order."""
+        in_order = {key: known[key] for key in keys if key in known}
+        return self.attributes(place, keys, in_order)
 
     def model(self, source: Any) -> str | Document:
         """A component's model: by name if it is a file, and else written in place."""
@@ -138,41 +116,49 @@ class _Writer:
         return {key: value for key, value in document.items() if key != "format"}
 
     def attributes(
-        self, place: Place, attributes: Mapping[str, Any], keys: Sequence[str]
+        self, place: Place, attributes: Mapping[str, Any], known: Section
     ) -> Document:
-        """Those of `keys` that have a value."""
+        """Return the `known` keys that have a value, in the order of their section."""
         written: Document = {}
-        for key in keys:
+        for key, field in known.items():
             if (value := attributes.get(key)) is None:
                 continue
-            names_a_state = key in ("initial", "from", "to") and not isinstance(
-                value, Mapping
-            )
-            if key == "from" and isinstance(value, list):
-                written[key] = tag_list(value)
-            elif key in TEXT_KEYS or names_a_state:
-                written[key] = str(value)
-            elif key == "up":
-                written[key] = as_flag(value)
-            elif key in ("tags", "of"):
-                written[key] = tag_list(value)
-            elif key in ("modes", "states"):
-                known = MODE_KEYS if key == "modes" else STATE_KEYS
-                written[key] = self.entries((*place, key), value, known)
-            elif key == "transitions":
-                written[key] = [
-                    self.given(place, own, UNIT_TRANSITION_KEYS) for own in value
-                ]
-            elif key == "model":
-                written[key] = self.model(value)
-            elif type(value) in (float, str):  # the bulk of a large graph
-                written[key] = value
+            if type(value) in (float, str) and field.kind == "rate":
+                written[key] = value  # the bulk of a large graph
             else:
-                written[key] = self.plain((*place, key), value)
+                written[key] = self.value((*place, key), value, field)
         return written
 
+    def value(self, place: Place, value: Any, field: Field) -> Any:
+        """Return the value of one key as plain data."""
+        if field.section is not None and field.name != "published":
+            if field.many == "list":
+                return [self.given(place[:-1], own, field.section) for own in value]
+            return {
+                str(name): self.given((*place, name), own or {}, field.section)
+                for name, own in value.items()
+            }
+        if field.is_text:
+            return str(value)
+        match field.kind:
+            case "states" if isinstance(value, list):
+                return tag_list(value)
+            case "state" | "states" | "initial" if not isinstance(value, Mapping):
+                return str(value)
+            case "flag":
+                return as_flag(value)
+            case "names":
+                return tag_list(value)
+            case "model":
+                return self.model(value)
+            case "structure":
+                return _structure(value)
+            case "group":
+                return {str(name): _structure(own) for name, own in value.items()}
+        return self.plain(place, value)
+
     def plain(self, place: Place, value: Any) -> Any:
-        if value is None or isinstance(value, bool):
+        if value is None or type(value) in (bool, float, str):
             return value
         if isinstance(value, numbers.Real):
             return int(value) if isinstance(value, numbers.Integral) else float(value)

@@ -1,5 +1,6 @@
 """Reading the model file, in YAML or JSON."""
 
+from collections.abc import Container
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
@@ -9,20 +10,20 @@ from sojourn.errors import MOST_PROBLEMS_SHOWN, SojournError
 from sojourn.formats.down_states import mark_down
 from sojourn.formats.files import read_text
 from sojourn.formats.load_options import Reading
-from sojourn.formats.model_files.plain_data import FORMAT, TEXT_KEYS
 from sojourn.formats.model_files.yaml_tree import Items, Map, Plain, read_tree, resolved
-from sojourn.model.components.failure_modes import MODE_KEYS
-from sojourn.model.components.read_unit_graph import (
-    COUPLING_KEYS,
-    ONLY_IN_A_COMPONENT,
-    UNIT_TRANSITION_KEYS,
-    place_of_move,
+from sojourn.model.components.read_unit_graph import ONLY_IN_A_COMPONENT, place_of_move
+from sojourn.model.definition import as_flag
+from sojourn.model.fields.field import Field, Section
+from sojourn.model.fields.graph_fields import COUPLING, EDGE, ENDS, STATE, TRANSITION
+from sojourn.model.fields.top_level_fields import (
+    FORMAT,
+    GRAPH_MODEL,
+    HEADER,
+    SYSTEM_MODEL,
+    TOP_LEVEL,
 )
-from sojourn.model.components.shared_resources import SECTIONS
-from sojourn.model.definition import HEADER_KEYS, as_flag
-from sojourn.model.graph.read_graph import STATE_KEYS, has_steps
-from sojourn.model.graph.transition import TRANSITION_KEYS
-from sojourn.model.system import COMPONENT_KEYS, System
+from sojourn.model.graph.read_graph import has_steps
+from sojourn.model.system import System
 from sojourn.problems import (
     Findings,
     Origin,
@@ -32,14 +33,6 @@ from sojourn.problems import (
     shown,
     unknown,
 )
-
-GRAPH_KEYS = ("step", "clocks", "states", "initial", "transitions")
-SYSTEM_KEYS = ("components", "structure", "groups", "fail_while_down", *SECTIONS)
-FLAG_KEYS = ("up", "fail_while_down", "always", "interrupts", "renews")
-NESTED_KEYS = ("modes", "model", *GRAPH_KEYS)  # of a component
-ENDS = ("from", "to")
-
-Keys = tuple[str, ...]
 
 
 def read_model_file(path: Path, how: Reading, findings: Findings) -> Any:
@@ -66,15 +59,14 @@ def model_of_tree(tree: Map, findings: Findings) -> Any:
     _require_our_format(tree, findings)
 
     # A misspelt key is never taken for one of the form that the model does not have.
-    foreign: Keys = ()
+    foreign: Section = {}
     if "components" in tree:
-        foreign = GRAPH_KEYS
+        foreign = GRAPH_MODEL
     elif "states" in tree:
-        foreign = SYSTEM_KEYS
-    known = ("format", *HEADER_KEYS, *GRAPH_KEYS, *SYSTEM_KEYS)
-    keys = reader.keys((), tree, known, never_meant=foreign)
+        foreign = SYSTEM_MODEL
+    keys = reader.keys((), tree, TOP_LEVEL, never_meant=foreign)
     is_system = "components" in keys
-    for key in keys.keys() & (GRAPH_KEYS if is_system else SYSTEM_KEYS):
+    for key in keys.keys() & (GRAPH_MODEL if is_system else SYSTEM_MODEL).keys():
         findings.add(
             (key,),
             "a model has either states and transitions, or components and a structure. "
@@ -82,8 +74,8 @@ def model_of_tree(tree: Map, findings: Findings) -> Any:
         )
 
     header = {}
-    for key in HEADER_KEYS:
-        if key in keys and (value := reader.value((key,), keys[key])) is not None:
+    for key in HEADER:
+        if key in keys and (value := reader.top_level(key, keys[key])) is not None:
             header[key] = value
     return reader.system(keys, header) if is_system else reader.graph(keys, header)
 
@@ -108,6 +100,11 @@ def _text(value: Any) -> Any:
     return None if _is_blank(value) else str(value)
 
 
+def _example(known: Section) -> str:
+    """Return a mapping with the first of the `known` keys, for a message."""
+    return f"{{{next(iter(known))}: ...}}"
+
+
 def _is_blank(value: Any) -> bool:
     return isinstance(value, Plain) and value == ""
 
@@ -122,43 +119,41 @@ class _Reader:
         self.states: dict[str, str] = {}
 
     def system(self, tree: dict[str, Any], header: dict[str, Any]) -> System:
-        if "fail_while_down" in tree:
-            flag = self.value(("fail_while_down",), tree["fail_while_down"])
-            header["fail_while_down"] = flag
-        stated = tree.get("components")
-        components = self.entries(("components",), stated, COMPONENT_KEYS)
-        for section, known in SECTIONS.items():
-            header[section] = self.entries((section,), tree.get(section), known) or None
-        if isinstance(tree.get("groups"), Map):
-            self.note_lines(("groups",), tree["groups"])
-            header["groups"] = _text(self.mend_commas(("groups",), tree["groups"]))
-        else:
-            header["groups"] = resolved(tree.get("groups"))
-        structure = _text(tree.get("structure", Plain()))
-        return System(
-            components, structure, folder=self.findings.origin.folder, **header
-        )
+        """Return the System that the top-level keys state."""
+        stated = {
+            key: self.top_level(key, tree[key]) for key in SYSTEM_MODEL if key in tree
+        }
+        components = stated.pop("components")
+        structure = stated.pop("structure", None)
+        # An empty section is the same as none.
+        optional = {key: value for key, value in stated.items() if value != {}}
+        folder = self.findings.origin.folder
+        return System(components, structure, folder=folder, **header, **optional)
 
-    def part_of_component(self, place: Place, value: Any) -> Any:
-        """The value of one of a component's `NESTED_KEYS`."""
-        key = place[-1]
-        if key in ("modes", "states"):
-            known = MODE_KEYS if key == "modes" else STATE_KEYS
-            return self.entries(place, value, known)
-        if key == "model" and isinstance(value, Map):  # a whole model, written in place
-            outer = self.findings.origin
-            findings = Findings(Origin(outer.file, folder=outer.folder))
-            model = model_of_tree(value, findings)
-            remember_origin(model, findings.origin)
-            self.findings.problems += findings.problems
-            return model
-        if key == "transitions" and isinstance(value, Items):
-            return [
-                self.unit_transition(place[:-1], line, one)
-                for line, given in zip(value.lines, value, strict=True)
-                for one in self.one_from_each(line, given)
-            ]
-        return self.value(place, value) if isinstance(value, Map) else _text(value)
+    def top_level(self, key: str, value: Any) -> Any:
+        """Return the plain value of a key at the top level."""
+        if key == "published":  # it is checked only when its figures are verified
+            return resolved(value)
+        return self.value((key,), value, TOP_LEVEL[key])
+
+    def model_in_place(self, tree: Map) -> Any:
+        """Return the graph or System that a component has under `model`."""
+        outer = self.findings.origin
+        findings = Findings(Origin(outer.file, folder=outer.folder))
+        model = model_of_tree(tree, findings)
+        remember_origin(model, findings.origin)
+        self.findings.problems += findings.problems
+        return model
+
+    def unit_transitions(self, component: Place, transitions: Any) -> Any:
+        """Return the transitions of a component's graph, with one source each."""
+        if not isinstance(transitions, Items):
+            return _text(transitions)
+        return [
+            self.unit_transition(component, line, one)
+            for line, given in zip(transitions.lines, transitions, strict=True)
+            for one in self.one_from_each(line, given)
+        ]
 
     def one_from_each(self, line: int, given: Any) -> list[Any]:
         """A transition; or one for each state, if its `from` is a list."""
@@ -177,7 +172,7 @@ class _Reader:
     ) -> dict[str, Any]:
         place = place_of_move(component, given)
         self.lines[place] = line
-        attributes = self.attributes(place, given, UNIT_TRANSITION_KEYS)
+        attributes = self.attributes(place, given, TRANSITION)
         ends = {
             side: str(given[side])
             for side in ENDS
@@ -189,12 +184,10 @@ class _Reader:
         import networkx as nx
 
         graph = nx.MultiDiGraph(**header)
-        states = self.entries(("states",), tree.get("states"), STATE_KEYS)
+        states = self.entries(("states",), tree.get("states"), STATE)
         graph.add_nodes_from(states.items())
-        if isinstance(tree.get("initial"), Map):
-            graph.graph["initial"] = self.value(("initial",), tree["initial"])
-        elif "initial" in tree:
-            graph.graph["initial"] = _text(tree["initial"])
+        if "initial" in tree:
+            graph.graph["initial"] = self.top_level("initial", tree["initial"])
         transitions = tree.get("transitions")
         if isinstance(transitions, Items):
             self.states = {state: state for state in graph}
@@ -213,7 +206,7 @@ class _Reader:
     def add_timing(self, graph: Any, tree: dict[str, Any]) -> None:
         """The declared clocks, and the step."""
         for key in ("clocks", "step"):
-            if key in tree and (value := self.value((key,), tree[key])) is not None:
+            if key in tree and (value := self.top_level(key, tree[key])) is not None:
                 graph.graph[key] = value
         if not isinstance(graph.graph.get("clocks", {}), dict):
             message = "this is not a mapping. Write each as name: distribution."
@@ -239,8 +232,8 @@ class _Reader:
         edge = (source, target, graph.add_edge(source, target))
         place = ("transitions", edge)
         self.lines[place] = line
-        attributes = self.attributes(place, given, UNIT_TRANSITION_KEYS)
-        for name in attributes.keys() & COUPLING_KEYS:
+        attributes = self.attributes(place, given, TRANSITION)
+        for name in attributes.keys() & COUPLING.keys():
             self.findings.note(line, f"{name} {ONLY_IN_A_COMPONENT}", "warning")
         graph.edges[edge].update(attributes)
 
@@ -249,7 +242,7 @@ class _Reader:
         ends = [str(given.get(side, "?")) for side in ENDS]
         place = ("transitions", (*ends, f"line {line}"))
         self.lines[place] = line
-        self.attributes(place, transition, (*ENDS, *TRANSITION_KEYS))
+        self.attributes(place, transition, ENDS | EDGE)
         for side, state in zip(ENDS, ends, strict=True):
             if side not in given:
                 example = "{from: a, to: b, rate: 0.1}"
@@ -262,14 +255,14 @@ class _Reader:
                 self.findings.add((*place, side), message)
 
     def entries(
-        self, place: Place, mapping: Any, known: Keys
+        self, place: Place, mapping: Any, known: Section
     ) -> dict[str, dict[str, Any]]:
         """A section of named things, each with some of the `known` keys."""
         if not isinstance(mapping, Map):
             if resolved(mapping) is not None:
                 self.findings.add(
                     place,
-                    f"this is not a mapping. Write each as name: {{{known[0]}: ...}}.",
+                    f"this is not a mapping. Write each as name: {_example(known)}.",
                 )
                 self.findings.raise_errors()
             return {}
@@ -279,21 +272,24 @@ class _Reader:
             for name, value in mapping.items()
         }
 
-    def attributes(self, place: Place, mapping: Any, known: Keys) -> dict[str, Any]:
+    def attributes(self, place: Place, mapping: Any, known: Section) -> dict[str, Any]:
         """The keys of one state, transition, component or crew, with plain values."""
         attributes = {}
         for key, value in self.keys(place, mapping, known).items():
             if key in ENDS and value and isinstance(value, str):
                 continue
-            read = self.part_of_component if key in NESTED_KEYS else self.value
-            attributes[key] = read((*place, key), value)
+            attributes[key] = self.value((*place, key), value, known[key])
             if attributes[key] is None and key != "label":
                 message = "its value is missing. Give one, or remove the key."
                 self.findings.add((*place, key), message)
         return attributes
 
     def keys(
-        self, place: Place, mapping: Any, known: Keys, never_meant: Keys = ()
+        self,
+        place: Place,
+        mapping: Any,
+        known: Section,
+        never_meant: Container[str] = (),
     ) -> dict[str, Any]:
         """The mapping with only the `known` keys.
 
@@ -302,7 +298,7 @@ class _Reader:
         """
         if not isinstance(mapping, Map):
             if (value := resolved(mapping)) is not None:
-                example = f"{{{known[0]}: ...}}"
+                example = _example(known)
                 message = f"{shown(value)} is not a mapping. Write {example}."
                 self.findings.add(place, message)
             return {}
@@ -322,20 +318,36 @@ class _Reader:
                 self.findings.explain((*place, meant))  # the guess may be wrong
         return keys
 
-    def value(self, place: Place, value: Any) -> Any:
-        """The plain value of the key at the end of `place`."""
-        key = place[-1]
-        if isinstance(value, Map) and place != ("published",):
+    def value(self, place: Place, value: Any, field: Field) -> Any:
+        """Return the plain value of a key, read as its field describes it."""
+        if field.section is TRANSITION:
+            return self.unit_transitions(place[:-1], value)
+        if field.section is not None:
+            return self.entries(place, value, field.section)
+        if field.kind == "structure":
+            return _text(value)
+        if field.kind == "model":
+            is_in_place = isinstance(value, Map)
+            return self.model_in_place(value) if is_in_place else _text(value)
+        if isinstance(value, Map):
             self.note_lines(place, value)
             value = self.mend_commas(place, value)
-        if key in TEXT_KEYS and isinstance(value, dict | list):
+            if field.kind == "group":
+                return _text(value)
+        elif field.kind == "initial":
+            return _text(value)
+        return self.scalar(place, value, field)
+
+    def scalar(self, place: Place, value: Any, field: Field) -> Any:
+        """Return text as it was written, and any other value as YAML resolves it."""
+        if field.is_text and isinstance(value, dict | list):
             message = f"{shown(resolved(value))} is not text. Put it in quotes."
             self.findings.add(place, message)
             return "?"
-        if key in TEXT_KEYS or key in ("tags", "of"):
+        if field.is_text or field.kind == "names":
             is_null = isinstance(value, Plain) and value in ("null", "~")
             return None if is_null else _text(value)
-        if key in FLAG_KEYS and isinstance(value, str):
+        if field.kind == "flag" and isinstance(value, str):
             with suppress(SojournError):  # the validator reports it
                 return as_flag(value)
         return resolved(value)

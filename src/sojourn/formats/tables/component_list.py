@@ -8,7 +8,7 @@ from sojourn.errors import SojournError
 from sojourn.formats.tables.columns.column_meanings import MEANS_AND_RATES, named
 from sojourn.formats.tables.columns.headings import (
     DATA_SHEET_RATES,
-    FAILING_KEYS,
+    FAILURE_COLUMNS,
     Column,
 )
 from sojourn.formats.tables.columns.optional_columns import take_further_columns
@@ -26,8 +26,8 @@ from sojourn.formats.tables.spellings import (
     spelt_alike,
     warn_of_near_names,
 )
-from sojourn.model.components.failure_modes import CHANCE_KEYS
-from sojourn.model.system import REPAIR_KEYS, System
+from sojourn.model.fields.mode_fields import FIXED_PROBABILITY, REPAIR
+from sojourn.model.system import System
 from sojourn.problems import Findings, listed, shown
 
 SHORTEST_LIKELY_LIFE = 50  # hours
@@ -78,9 +78,9 @@ def _use_one_spelling(
 
 def _failure_column(records: Records) -> Column:
     for column in records.columns:
-        if column.key in FAILING_KEYS:
+        if column.key in FAILURE_COLUMNS:
             return column
-    near = next(one for one in records.all_columns if one.resembles in FAILING_KEYS)
+    near = next(one for one in records.all_columns if one.resembles in FAILURE_COLUMNS)
     raise records.findings.fatal(
         records.header.line,
         f"no column says how the components fail. If {named(near)} does, head it "
@@ -103,7 +103,7 @@ def _entry(records: Records, row: Row, failure: Column) -> tuple[str, Entry] | N
             "the row has no name. "
             "Name the component, or write Total if it holds totals."
         )
-    elif keys.keys().isdisjoint(FAILING_KEYS):
+    elif keys.keys().isdisjoint(FAILURE_COLUMNS):
         cell = text_in(row.at(failure.index))
         fault = (
             f"{named(failure)}: {shown(name)} has {shown(cell)}, so it does not say "
@@ -169,8 +169,8 @@ def _each_once(
 
 
 def _warn_of_gaps(records: Records, entries: dict[str, list[Entry]]) -> None:
-    column = next((one for one in records.columns if one.key in REPAIR_KEYS), None)
-    settled = (*REPAIR_KEYS, *CHANCE_KEYS, "test_interval")
+    column = next((one for one in records.columns if one.key in REPAIR), None)
+    settled = (*REPAIR, *FIXED_PROBABILITY, "test_interval")
     unrepaired = {
         name if entry.mode is None else f"{name}, {entry.mode}": entry.line
         for name, rows in entries.items()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from sojourn.formats.tables.columns.headings import (
-    FAILING_KEYS,
+    FAILURE_COLUMNS,
     TRANSITION_HEADINGS,
     Column,
     component_columns,
@@ -35,7 +35,7 @@ class Layout:
     @property
     def is_doubtful(self) -> bool:
         """A list of availabilities or the like may be one of results."""
-        failing = [column for column in self.columns if column.key in FAILING_KEYS]
+        failing = [column for column in self.columns if column.key in FAILURE_COLUMNS]
         return bool(failing) and all(further_reading(one).key for one in failing)
 
 
@@ -82,7 +82,7 @@ def _as_list(position: int, row: Row) -> Layout | None:
     columns = component_columns(headings)
     keys = [column.key for column in columns if column.key]
     fails = any(
-        column.key in FAILING_KEYS or (keys and column.resembles in FAILING_KEYS)
+        column.key in FAILURE_COLUMNS or (keys and column.resembles in FAILURE_COLUMNS)
         for column in columns
     )
     if fails and (len(keys) > 1 or not any(map(looks_numeric, row.cells))):

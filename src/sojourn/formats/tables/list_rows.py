@@ -11,9 +11,9 @@ from sojourn.formats.table_files import FORMULA
 from sojourn.formats.tables.columns.column_meanings import Columns, named
 from sojourn.formats.tables.columns.column_notes import report_columns
 from sojourn.formats.tables.columns.headings import (
+    COLUMN_FIELDS,
     COMPONENT_HEADINGS,
     DIMENSIONS,
-    MAY_BE_DISTRIBUTED,
     TRANSITION_HEADINGS,
     Column,
 )
@@ -306,7 +306,7 @@ class Records:
                     "such as 0.2."
                 )
             return "cold" if word == "cold" else "hot"
-        if column.key in MAY_BE_DISTRIBUTED and is_distribution(cell):
+        if COLUMN_FIELDS[column.key].may_be_distribution and is_distribution(cell):
             return self.numbers.distribution(
                 str(cell), row.line, self.unit_of(row, column), self.time_unit
             )

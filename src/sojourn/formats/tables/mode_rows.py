@@ -10,18 +10,8 @@ from sojourn.formats.tables.spellings import (
     spelt_alike,
     warn_of_near_names,
 )
+from sojourn.model.fields.component_fields import UNITS
 from sojourn.problems import Findings, shown
-
-# These describe the whole component. Any other key belongs to the mode of its row.
-WHOLE_KEYS = (
-    "label",
-    "count",
-    "needed",
-    "running",
-    "standby",
-    "switch_success",
-    "capacity",
-)
 
 _ALL_MODES = re.compile(
     r"(?:all|total)(?: (?:failure )?modes| failures)?", re.IGNORECASE
@@ -75,7 +65,7 @@ def component_of(name: str, entries: list[Entry], findings: Findings) -> dict[st
         mode = modes[str(entry.mode)] = {}
         lines["components", name, "modes", entry.mode] = entry.line
         for key, value in entry.keys.items():
-            if key not in WHOLE_KEYS:
+            if key not in UNITS:  # it belongs to the mode of its row
                 mode[key] = value
                 continue
             earlier = lines.setdefault(("components", name, key), entry.line)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from sojourn.formats.tables.columns.column_meanings import Columns
-from sojourn.formats.tables.columns.headings import DIMENSIONS, FAILING_KEYS, Column
+from sojourn.formats.tables.columns.headings import DIMENSIONS, FAILURE_COLUMNS, Column
 from sojourn.formats.tables.columns.name_columns import name_of
 from sojourn.formats.tables.sheets.sheet import (
     NOTHING,
@@ -154,7 +154,7 @@ class Totals:
         """
         row, label = self.rows[position], self.labels[position]
         stated = [one for one in self.numeric if self.figure(row, one) is not None]
-        failing = [one for one in stated if one.key in FAILING_KEYS] or stated
+        failing = [one for one in stated if one.key in FAILURE_COLUMNS] or stated
         is_likely = is_expected or position in self.totals or row is self.rows[-1]
         is_likely |= bool(label) and label == name_of(row, self.modes)
         for group in self._groups(position) if stated else ():
@@ -190,7 +190,7 @@ class Totals:
             is_all_summed = len(summed) > 1 and summed == stated
             if is_all_summed and self._evidence(group, summed) >= FEWEST_CELLS_SUMMED:
                 return _skipped(name)
-            fails_as_all = any(column.key in FAILING_KEYS for column in summed)
+            fails_as_all = any(column.key in FAILURE_COLUMNS for column in summed)
             fails_as_all |= self._lasts_as_all_in_series(row, group)
             looks_like_one |= is_all_summed or (fails_as_all and row is self.rows[-1])
         return Verdict(False, looks_like_totals(name)) if looks_like_one else None

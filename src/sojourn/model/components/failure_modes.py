@@ -14,29 +14,15 @@ from sojourn.expressions.syntax import (
 )
 from sojourn.model.components.layout import Layout, Mode
 from sojourn.model.definition import UNREADABLE, Keys
+from sojourn.model.fields.field import Section
+from sojourn.model.fields.mode_fields import (
+    FAILURE,
+    FIXED_PROBABILITY,
+    LOGISTICS_AND_AGE,
+    REPAIR,
+    SAFETY,
+)
 from sojourn.model.graph.unit_graph import rate_of
-
-CHANCE_KEYS = ("reliability", "availability", "failure_probability")
-FAILURE_KEYS = ("failure_rate", "mttf", "mtbf", "life", *CHANCE_KEYS)
-REPAIR_KEYS = ("repair_rate", "mttr", "repair")
-MAINTENANCE_KEYS = ("delay", "spares", "restores", "age")
-SAFETY_KEYS = (
-    "diagnostic_coverage",
-    "test_coverage",
-    "overhaul_interval",
-    "first_test",
-    "common_cause_detected",
-)
-MODE_KEYS = (
-    *FAILURE_KEYS,
-    *REPAIR_KEYS,
-    "crew",
-    "common_cause",
-    "test_interval",
-    "loss",
-    *MAINTENANCE_KEYS,
-    *SAFETY_KEYS,
-)
 
 # A key that means nothing without another, and what to do about it.
 _NEEDS = {
@@ -50,7 +36,7 @@ _NEEDS = {
 def with_defaults(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """A mode's keys. One way of giving a time replaces the component's other ways."""
     inherited = dict(defaults)
-    for ways in (FAILURE_KEYS, REPAIR_KEYS):
+    for ways in (FAILURE, REPAIR):
         if any(key in own for key in ways):
             inherited = {k: v for k, v in inherited.items() if k not in ways}
     return inherited | own
@@ -58,7 +44,7 @@ def with_defaults(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, An
 
 def read_modes(keys: Keys, layout: Layout, name: str | None = None) -> list[Mode]:
     """The mode that the keys state; or the three that coverages divide it into."""
-    repair = _time(keys, REPAIR_KEYS)
+    repair = _time(keys, REPAIR)
     life, reliability, failure_probability = _failure(keys, repair)
     is_tested = "test_interval" in keys
     mode = Mode(
@@ -68,16 +54,16 @@ def read_modes(keys: Keys, layout: Layout, name: str | None = None) -> list[Mode
         reliability=reliability,
         failure_probability=failure_probability,
         repair=repair,
-        delay=keys.time("delay"),
-        crew=keys.reference("crew", "crew", layout.crews, "crews"),
-        store=keys.reference("spares", "store", layout.stores, "stores"),
+        delay=keys.value("delay"),
+        crew=keys.reference("crew", layout.crews),
+        store=keys.reference("spares", layout.stores),
         loss=_share_below_all(keys, "loss"),
-        common_cause=keys.value("common_cause", "probability"),
+        common_cause=keys.value("common_cause"),
         restores=_share_below_all(keys, "restores"),
-        age=keys.value("age", "time"),
+        age=keys.value("age"),
         is_hidden=is_tested,
-        test_interval=keys.value("test_interval", "duration"),
-        first_test=keys.value("first_test", "time"),
+        test_interval=keys.value("test_interval"),
+        first_test=keys.value("first_test"),
         is_restored=repair is not None or is_tested,
     )
     _warn_of_idle_keys(keys, mode)
@@ -94,16 +80,16 @@ def _exponential(rate: Node) -> Node:
     return Call("exponential", (), (("rate", rate),))
 
 
-def _time(keys: Keys, ways: tuple[str, ...]) -> Node | None:
+def _time(keys: Keys, ways: Section) -> Node | None:
     """The distribution that one of several keys gives."""
     given = [key for key in ways if key in keys]
     if len(given) > 1:
         keys.error(None, f"it has both {' and '.join(given)}. Keep one.")
-    if not given or given[0] in CHANCE_KEYS:
+    if not given or given[0] in FIXED_PROBABILITY:
         return None
     key = given[0]
-    if key in ("life", "repair"):
-        return keys.value(key, "distribution")
+    if ways[key].kind == "distribution":
+        return keys.value(key)
     if key == "mttr" and keys[key] in (0, "0"):
         keys.error(
             key,
@@ -111,8 +97,8 @@ def _time(keys: Keys, ways: tuple[str, ...]) -> Node | None:
         )
         return UNREADABLE
     problems_before = len(keys.reader.findings.problems)
-    is_rate = key.endswith("rate")
-    node = keys.value(key, "rate" if is_rate else "duration")
+    is_rate = ways[key].kind == "rate"
+    node = keys.value(key)
     if node is None or len(keys.reader.findings.problems) > problems_before:
         return UNREADABLE
     return Call("exponential", (), (("rate" if is_rate else "mean", node),))
@@ -122,29 +108,29 @@ def _failure(
     keys: Keys, repair: Node | None
 ) -> tuple[Node | None, Node | None, Node | None]:
     """The life; or else the fixed reliability, and its complement."""
-    if not any(key in keys for key in FAILURE_KEYS):
+    if not any(key in keys for key in FAILURE):
         keys.error(
             None,
             "it does not say how it fails. "
             "Give a failure_rate, mttf, life or reliability.",
         )
-    life = _time(keys, FAILURE_KEYS)
-    availability = keys.value("availability", "probability")
+    life = _time(keys, FAILURE)
+    availability = keys.value("availability")
     if availability is not None and repair is not None:
         _check_availability(keys, availability)
         odds_of_down = quotient(complement(availability), availability)
         rate = product(odds_of_down, rate_of(repair))
         keys.reader.require((*keys.place, "availability"), "rate", rate)
         return _exponential(rate), None, None
-    reliability = keys.value("reliability", "probability") or availability
-    failure = keys.value("failure_probability", "probability")
+    reliability = keys.value("reliability") or availability
+    failure = keys.value("failure_probability")
     word = "reliability" if availability is None else "availability without an mttr"
     if failure is not None:
         word, reliability = "failure_probability", complement(failure)
     if reliability is not None:
         failure = failure or complement(reliability)
-        dynamic = (*REPAIR_KEYS, "common_cause", "test_interval")
-        for key in (*dynamic, *MAINTENANCE_KEYS, *SAFETY_KEYS):
+        dynamic = (*REPAIR, "common_cause", "test_interval")
+        for key in (*dynamic, *LOGISTICS_AND_AGE, *SAFETY):
             if key in keys:
                 keys.error(
                     None,
@@ -168,7 +154,7 @@ def _check_availability(keys: Keys, availability: Node) -> None:
 
 def _share_below_all(keys: Keys, key: str) -> Node | None:
     """None for the default, which is 100%."""
-    share = keys.value(key, "probability")
+    share = keys.value(key)
     return None if share is None or keys.reader.is_always(share, 1) else share
 
 
@@ -192,11 +178,11 @@ def _warn_of_idle_keys(keys: Keys, mode: Mode) -> None:
 def _by_coverage(keys: Keys, mode: Mode) -> list[Mode]:
     """The failures that a diagnostic finds, those that a test finds, and the rest."""
     assert mode.life is not None
-    diagnosed = keys.value("diagnostic_coverage", "probability") or ZERO
-    tested = keys.value("test_coverage", "probability") if _tests_miss(keys) else None
+    diagnosed = keys.value("diagnostic_coverage") or ZERO
+    tested = keys.value("test_coverage") if _tests_miss(keys) else None
     undiagnosed = ONE if diagnosed == ZERO else complement(diagnosed)
     cause = "diagnostic_coverage" if "diagnostic_coverage" in keys else "test_coverage"
-    shared = keys.value("common_cause_detected", "probability") or mode.common_cause
+    shared = keys.value("common_cause_detected") or mode.common_cause
     shares = [
         (
             "detected",
@@ -213,7 +199,7 @@ def _by_coverage(keys: Keys, mode: Mode) -> list[Mode]:
         ("hidden", product(undiagnosed, tested or ONE), replace(mode, is_hidden=True)),
     ]
     if tested is not None:
-        overhaul = keys.value("overhaul_interval", "duration")
+        overhaul = keys.value("overhaul_interval")
         untested = replace(mode, test_interval=overhaul, first_test=None)
         shares.append(("untested", product(undiagnosed, complement(tested)), untested))
     shares = [own for own in shares if not keys.reader.is_always(own[1], 0)]

@@ -10,56 +10,38 @@ from sojourn.expressions.syntax import ONE, ZERO, Node, quotient, rebuilt
 from sojourn.model.components import shared_resources
 from sojourn.model.components.as_new_state import with_as_new
 from sojourn.model.components.component_checks import check_structure, warn_of_idle_keys
-from sojourn.model.components.failure_modes import MODE_KEYS, read_modes, with_defaults
+from sojourn.model.components.failure_modes import read_modes, with_defaults
 from sojourn.model.components.layout import Component, Layout, Mode
 from sojourn.model.components.read_unit_graph import (
     ONLY_IN_A_COMPONENT,
-    UNIT_GRAPH_KEYS,
     keys_of_graph,
     read_unit_graph,
 )
 from sojourn.model.components.submodels import NestedReader, opened
 from sojourn.model.conditions import is_comparison, numbers_in, resolved
 from sojourn.model.definition import Definition, Keys, Reader
+from sojourn.model.fields.graph_fields import GRAPH
+from sojourn.model.fields.mode_fields import MODE
+from sojourn.model.fields.top_level_fields import GROUP
 from sojourn.model.graph.graphml_attributes import unflattened
 from sojourn.model.structure import Gate, Structure, names_in, read_structure
 from sojourn.problems import Findings, Place, listed, origin_of, shown
-
-UNITS_KEYS = (
-    "count",
-    "needed",
-    "running",
-    "standby",
-    "switch_success",
-    "capacity",
-    "label",
-)
-GROUP_KEYS = ("structure", "label")
-MODEL_KEYS = ("model", "set")
-COMPONENT_KEYS = (
-    *MODE_KEYS,
-    *UNITS_KEYS,
-    "modes",
-    *UNIT_GRAPH_KEYS,
-    "as_new",
-    *MODEL_KEYS,
-)
 
 
 def read_layout(reader: Reader, stated: Mapping[str, Any], layout: Layout) -> None:
     """Fill `layout` from the attributes of a System."""
 
-    def section(name: str, known: tuple[str, ...]) -> list[tuple[str, Keys]]:
-        return list(shared_resources.entries(reader, name, stated.get(name), known))
+    def section(name: str) -> list[tuple[str, Keys]]:
+        return list(shared_resources.entries(reader, name, stated.get(name)))
 
     layout.fail_while_down = reader.flag(
         ("fail_while_down",), stated["fail_while_down"]
     )
-    for name, keys in section("crews", shared_resources.CREW_KEYS):
+    for name, keys in section("crews"):
         layout.crews[name] = shared_resources.read_crew(keys)
-    for name, keys in section("stores", shared_resources.STORE_KEYS):
+    for name, keys in section("stores"):
         layout.stores[name] = shared_resources.read_store(keys)
-    for name, keys in section("components", COMPONENT_KEYS):
+    for name, keys in section("components"):
         component = _read_component(keys, name, layout)
         layout.components[name] = with_as_new(component, keys)
     if not layout.components:
@@ -74,9 +56,9 @@ def read_layout(reader: Reader, stated: Mapping[str, Any], layout: Layout) -> No
             reader, ("structure",), stated["structure"], layout
         )
         check_structure(layout, reader.findings)
-    for name, keys in section("maintenance", shared_resources.PLANNED_WORK_KEYS):
+    for name, keys in section("maintenance"):
         layout.maintenance[name] = shared_resources.read_maintenance(keys, layout)
-    for name, keys in section("common_causes", shared_resources.COMMON_CAUSE_KEYS):
+    for name, keys in section("common_causes"):
         layout.common_causes[name] = shared_resources.read_common_cause(keys, layout)
     _check_names(layout, reader.findings)
     _resolve_conditions(reader, layout)
@@ -85,25 +67,25 @@ def read_layout(reader: Reader, stated: Mapping[str, Any], layout: Layout) -> No
 
 
 def _read_component(keys: Keys, name: str, layout: Layout) -> Component:
-    needed = keys.value("needed", "count") or ONE
+    needed = keys.value_or_default("needed")
     component = Component(
         name=name,
         label=keys.text("label") or name,
-        count=keys.value("count", "count") or ONE,
+        count=keys.value_or_default("count"),
         needed=needed,
         needed_stated="needed" in keys,
-        running=keys.value("running", "count"),
+        running=keys.value("running"),
         standby=_standby(keys),
-        switch_success=keys.value("switch_success", "probability"),
-        capacity=keys.value("capacity", "amount") or quotient(ONE, needed),
+        switch_success=keys.value("switch_success"),
+        capacity=keys.value("capacity") or quotient(ONE, needed),
         capacity_stated="capacity" in keys,
     )
     if "set" in keys and "model" not in keys:
         keys.warn("set", "it has no effect without a model. Add one.")
-    graph_keys = [key for key in ("model", *UNIT_GRAPH_KEYS) if key in keys]
+    graph_keys = [key for key in ("model", *GRAPH) if key in keys]
     if not graph_keys:
         return replace(component, modes=_read_all_modes(keys, layout))
-    rivals = [*MODE_KEYS, "modes", *(UNIT_GRAPH_KEYS if "model" in keys else ())]
+    rivals = [*MODE, "modes", *(GRAPH if "model" in keys else ())]
     if clashing := [key for key in rivals if key in keys]:
         keys.error(
             None,
@@ -125,30 +107,28 @@ def _read_component(keys: Keys, name: str, layout: Layout) -> Component:
 
 
 def _standby(keys: Keys) -> Node:
-    word = str(keys.get("standby", "hot")).strip().lower()
+    word = str(keys.get("standby", keys.fields["standby"].default)).strip().lower()
     if word == "warm" and word not in keys.reader.definition.parameters:
         keys.error(
             "standby",
             "for warm standby, give the factor on the failure rate, such as 0.2.",
         )
         return ONE
-    return (
-        {"hot": ONE, "cold": ZERO}.get(word) or keys.value("standby", "amount") or ONE
-    )
+    return {"hot": ONE, "cold": ZERO}.get(word) or keys.value("standby") or ONE
 
 
 def _read_all_modes(keys: Keys, layout: Layout) -> tuple[Mode, ...]:
     if "modes" not in keys:
         return tuple(read_modes(keys, layout))
     reader, place = keys.reader, (*keys.place, "modes")
-    defaults = {key: keys[key] for key in MODE_KEYS if key in keys}
+    defaults = {key: keys[key] for key in MODE if key in keys}
     unused = set(defaults)
     modes: list[Mode] = []
     for name, stated in reader.mapping(place, keys["modes"]).items():
-        own = reader.keys((*place, name), stated, MODE_KEYS)
+        own = reader.keys((*place, name), stated, MODE)
         joined = with_defaults(own, defaults)
         unused -= joined.keys() - own.keys()
-        modes += read_modes(Keys(reader, own.place, joined), layout, str(name))
+        modes += read_modes(Keys(reader, own.place, joined, MODE), layout, str(name))
     if not modes:
         keys.error("modes", "there are none. Add one, as in seal: {mttf: 4000}.")
     for key in sorted(unused) if modes else ():
@@ -186,7 +166,7 @@ def _read_model(
             inner = Layout()
             read_layout(reader, vars(model), inner)
             return replace(component, plant=inner)
-        stated = reader.keys((), keys_of_graph(model), UNIT_GRAPH_KEYS)
+        stated = reader.keys((), keys_of_graph(model), GRAPH)
         graph, timers = read_unit_graph(stated, layout)
         return replace(component, graph=graph, timers=timers)
 
@@ -228,8 +208,8 @@ def _read_groups(reader: Reader, stated: Any, layout: Layout) -> None:
     groups: dict[str, Structure] = {}
     for name, value in reader.mapping(("groups",), stated).items():
         groups[str(name)] = Gate("series", ())
-        if isinstance(value, Mapping) and not value.keys().isdisjoint(GROUP_KEYS):
-            keys = reader.keys(("groups", name), value, GROUP_KEYS)
+        if isinstance(value, Mapping) and not value.keys().isdisjoint(GROUP):
+            keys = reader.keys(("groups", name), value, GROUP)
             value = keys.get("structure")
             if label := keys.text("label"):
                 layout.group_labels[str(name)] = label

@@ -8,10 +8,9 @@ from sojourn.errors import SojournError
 from sojourn.expressions.syntax import ONE, ZERO, Node
 from sojourn.model.components.layout import Layout
 from sojourn.model.definition import Keys, Reader
+from sojourn.model.fields.graph_fields import COUPLING, EDGE, STATE, TRANSITION
 from sojourn.model.graph.graphml_attributes import unflattened
 from sojourn.model.graph.read_graph import (
-    STATE_KEYS,
-    TRANSITION_KEYS,
     GraphDefinition,
     Transition,
     edges_of,
@@ -22,9 +21,6 @@ from sojourn.model.graph.transition import warn_of_unused_clocks, with_declared_
 from sojourn.model.graph.unit_graph import Move, UnitGraph, UnitState
 from sojourn.problems import Place, shown, unknown
 
-UNIT_GRAPH_KEYS = ("clocks", "states", "initial", "transitions")
-COUPLING_KEYS = ("crew", "when", "always")
-UNIT_TRANSITION_KEYS = ("from", "to", *TRANSITION_KEYS, *COUPLING_KEYS)
 ONLY_IN_A_COMPONENT = "has no effect unless this graph is the `model` of a component."
 
 
@@ -38,10 +34,10 @@ def keys_of_graph(graph: Any) -> dict[str, Any]:
         )
     clocks = graph.graph.get("clocks")
     states = {
-        state: {key: own[key] for key in STATE_KEYS if key in own}
+        state: {key: own[key] for key in STATE if key in own}
         for state, own in graph.nodes(data=True)
     }
-    known = (*TRANSITION_KEYS, *COUPLING_KEYS)
+    known = EDGE | COUPLING
     transitions = [
         {"from": source, "to": target} | {key: own[key] for key in known if key in own}
         for (source, target, _), stated in edges_of(graph)
@@ -56,7 +52,7 @@ def read_unit_graph(keys: Keys, layout: Layout) -> tuple[UnitGraph, GraphDefinit
     reader = keys.reader
     stated = reader.mapping((*keys.place, "states"), keys.get("states"))
     states = [
-        _read_state(reader.keys((*keys.place, "states", name), own, STATE_KEYS), name)
+        _read_state(reader.keys((*keys.place, "states", name), own, STATE), name)
         for name, own in stated.items()
     ]
     positions = {state.name: position for position, state in enumerate(states)}
@@ -90,8 +86,8 @@ def _read_state(keys: Keys, name: Any) -> UnitState:
         keys.error(
             None, "it does not say whether the unit works. Add up: true or up: false."
         )
-    up = keys.flag("up", True)
-    capacity = keys.value("capacity", "amount") or ONE
+    up = keys.flag("up")
+    capacity = keys.value("capacity") or ONE
     if not up and "capacity" in keys and not reader.is_always(capacity, 0):
         keys.warn(
             "capacity", "it has no effect, since a unit that is down passes none."
@@ -161,13 +157,13 @@ def _read_moves(
     warn_of_unused_clocks(keys.reader, (*keys.place, "clocks"), clocks, edges)
     for given in _one_from_each(stated):
         place = place_of_move(keys.place, given)
-        own = keys.reader.keys(place, given, UNIT_TRANSITION_KEYS)
+        own = keys.reader.keys(place, given, TRANSITION)
         ends = [_end(own, side, positions) for side in ("from", "to")]
         if ends[0] is None or ends[1] is None:
             continue
         timed = with_declared_time(own, clocks)
         transition = read_transition(keys.reader, own.place, (ends[0], ends[1]), timed)
-        crew = own.reference("crew", "crew", layout.crews, "crews")
+        crew = own.reference("crew", layout.crews)
         may_wear = states[ends[0]].up and crew is None
         if "always" in own and not may_wear:
             own.warn("always", "it has no effect: this transition is never slowed.")
@@ -181,7 +177,7 @@ def _read_moves(
                 drawn=transition.drawn,
                 tags=transition.tags,
                 needs_crew=crew is not None,
-                wears=may_wear and not own.flag("always", False),
+                wears=may_wear and not own.flag("always"),
                 when=_condition(keys.reader, own),
                 label=own.text("label"),
             )

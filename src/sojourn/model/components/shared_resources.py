@@ -12,24 +12,14 @@ from sojourn.model.components.layout import (
     StatedStore,
 )
 from sojourn.model.definition import UNREADABLE, Keys, Reader
+from sojourn.model.fields.top_level_fields import SYSTEM_MODEL
 from sojourn.problems import listed, shown, unknown
 
-CREW_KEYS = ("size", "policy", "interrupts")
-STORE_KEYS = ("stock", "lead_time")
-PLANNED_WORK_KEYS = ("of", "every", "first", "after", "takes", "renews", "crew")
-COMMON_CAUSE_KEYS = ("of", "share")
-SECTIONS = {
-    "crews": CREW_KEYS,
-    "stores": STORE_KEYS,
-    "maintenance": PLANNED_WORK_KEYS,
-    "common_causes": COMMON_CAUSE_KEYS,
-}
-POLICIES = ("priority", "fifo")
 
-
-def entries(
-    reader: Reader, section: str, stated: Any, known: tuple[str, ...]
-) -> Iterator[tuple[str, Keys]]:
+def entries(reader: Reader, section: str, stated: Any) -> Iterator[tuple[str, Keys]]:
+    """Yield the name and the keys of each entry of a section, such as "crews"."""
+    known = SYSTEM_MODEL[section].section
+    assert known is not None
     for name, own in reader.mapping((section,), stated).items():
         is_model = hasattr(own, "is_directed") or hasattr(own, "components")
         if is_model and "model" in known:  # a graph or a System, from Python
@@ -42,21 +32,19 @@ def entries(
 
 
 def read_crew(keys: Keys) -> StatedCrew:
-    policy = str(keys.get("policy", "priority")).lower()
-    if policy not in POLICIES:
-        keys.error("policy", unknown("policy", policy, POLICIES))
+    policy = keys.choice("policy")
     if policy == "fifo" and "interrupts" in keys:
         keys.warn("interrupts", "it has no effect: a fifo crew never interrupts.")
-    size = keys.value("size", "count") or ONE
-    return StatedCrew(size, policy, policy != "fifo" and keys.flag("interrupts", True))
+    size = keys.value_or_default("size")
+    return StatedCrew(size, policy, policy != "fifo" and keys.flag("interrupts"))
 
 
 def read_store(keys: Keys) -> StatedStore:
     for key, example in (("stock", "2"), ("lead_time", "6 weeks")):
         if key not in keys:
             keys.error(None, f"it has no {key}. Add one, as in {key}: {example}.")
-    stock = keys.value("stock", "stock") or ZERO
-    return StatedStore(stock, keys.time("lead_time") or UNREADABLE)
+    stock = keys.value("stock") or ZERO
+    return StatedStore(stock, keys.value("lead_time") or UNREADABLE)
 
 
 def _members(keys: Keys, layout: Layout) -> tuple[str, ...]:
@@ -86,7 +74,7 @@ def read_maintenance(keys: Keys, layout: Layout) -> Maintenance:
         keys.warn("first", "it has no effect with after. Give the units an age.")
     if by_calendar and "crew" in keys:
         keys.warn("crew", "it has no effect: work by the calendar waits for nobody.")
-    renews = keys.flag("renews", True)
+    renews = keys.flag("renews")
     if not (by_calendar or renews):
         keys.error(
             "renews",
@@ -94,12 +82,12 @@ def read_maintenance(keys: Keys, layout: Layout) -> Maintenance:
         )
     work = Maintenance(
         of=_members(keys, layout) if "of" in keys else tuple(layout.components),
-        takes=keys.time("takes") or UNREADABLE,
-        every=keys.value("every", "duration"),
-        first=keys.value("first", "time"),
-        after=keys.value("after", "duration"),
+        takes=keys.value("takes") or UNREADABLE,
+        every=keys.value("every"),
+        first=keys.value("first"),
+        after=keys.value("after"),
         renews=renews,
-        crew=keys.reference("crew", "crew", layout.crews, "crews"),
+        crew=keys.reference("crew", layout.crews),
     )
     if by_calendar:
         return work._replace(crew=None)
@@ -129,9 +117,7 @@ def read_common_cause(keys: Keys, layout: Layout) -> CommonCause:
     if "of" not in keys or "share" not in keys:
         keys.error(None, "write it as {of: [a, b], share: 10%}.")
         return CommonCause((), ZERO)
-    cause = CommonCause(
-        _members(keys, layout), keys.value("share", "probability") or ZERO
-    )
+    cause = CommonCause(_members(keys, layout), keys.value("share") or ZERO)
     if len(cause.of) < 2:
         keys.error(
             "of",

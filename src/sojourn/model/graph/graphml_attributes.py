@@ -8,16 +8,16 @@ import json
 from contextlib import suppress
 from typing import Any
 
-NESTED_KEYS = (
-    "parameters",
-    "measures",
-    "uncertain",
-    "published",
-    "rewards",
-    "tags",
-    "initial",
-    "clocks",
-)
+from sojourn.model.fields.graph_fields import EDGE, STATE
+from sojourn.model.fields.top_level_fields import GRAPH_MODEL, HEADER
+
+# The attributes that may hold a list or a mapping.
+NESTED_ATTRIBUTES = frozenset(
+    field.name
+    for section in (HEADER, GRAPH_MODEL, STATE, EDGE)
+    for field in section.values()
+    if field.many or field.kind in ("names", "initial")
+) - {"states", "transitions"}
 
 
 def unflattened(model: Any) -> Any:
@@ -28,7 +28,7 @@ def unflattened(model: Any) -> Any:
     of_states = (attributes for _, attributes in graph.nodes(data=True))
     of_edges = (attributes for _, _, attributes in graph.edges(data=True))
     for attributes in (graph.graph, *of_states, *of_edges):
-        for key in attributes.keys() & NESTED_KEYS:
+        for key in attributes.keys() & NESTED_ATTRIBUTES:
             text = attributes[key]
             if not (isinstance(text, str) and text.startswith(("{", "["))):
                 continue

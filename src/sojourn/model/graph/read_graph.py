@@ -16,7 +16,6 @@ from sojourn.model.definition import Definition, Reader
 from sojourn.model.graph.array_model import ArrayModel, numbered_state
 from sojourn.model.graph.graphml_attributes import unflattened
 from sojourn.model.graph.timer_checks import check_timers, warn_of_idle_clocks
-from sojourn.model.graph.transition import TRANSITION_KEYS as TRANSITION_KEYS
 from sojourn.model.graph.transition import (
     Transition,
     has_timing,
@@ -26,8 +25,6 @@ from sojourn.model.graph.transition import (
     with_declared_time,
 )
 from sojourn.problems import Findings, misspelling_hint, shown, unknown
-
-STATE_KEYS = ("up", "tags", "label", "capacity", "rewards")
 
 Edge = tuple[Hashable, Hashable, Hashable]  # source, target and key
 

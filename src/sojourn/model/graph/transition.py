@@ -7,8 +7,6 @@ from sojourn.expressions.syntax import ONE, ZERO, Node, product
 from sojourn.model.definition import Reader
 from sojourn.problems import Place, misspelling_hint, shown
 
-TRANSITION_KEYS = ("rate", "time", "probability", "clock", "tags", "label")
-
 
 class Transition(NamedTuple):
     source: int

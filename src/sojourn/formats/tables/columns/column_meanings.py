@@ -4,7 +4,7 @@ import re
 
 from sojourn.formats.tables.columns.headings import (
     DIMENSIONS,
-    FAILING_KEYS,
+    FAILURE_COLUMNS,
     MODE_HEADINGS,
     Column,
     Spellings,
@@ -258,7 +258,9 @@ class Columns:
 
     def _named_rows(self, names: Column) -> list[Row]:
         """The rows with a name and a figure of failure: no remarks or totals."""
-        failing = [column.index for column in self.used if column.key in FAILING_KEYS]
+        failing = [
+            column.index for column in self.used if column.key in FAILURE_COLUMNS
+        ]
         rows = []
         for row in self.rows:
             name = row.at(names.index)

@@ -10,7 +10,7 @@ from sojourn.formats.tables.columns.column_meanings import (
 )
 from sojourn.formats.tables.columns.headings import (
     DIMENSIONS,
-    FAILING_KEYS,
+    FAILURE_COLUMNS,
     MODE_HEADINGS,
     Column,
     likely_key,
@@ -24,10 +24,10 @@ from sojourn.formats.tables.sheets.unit_spellings import (
     Unit,
     unit_written,
 )
-from sojourn.model.system import REPAIR_KEYS
+from sojourn.model.fields.mode_fields import REPAIR
 from sojourn.problems import shown
 
-_ALTERNATIVES = (FAILING_KEYS, REPAIR_KEYS, ("rate", "time"), ("voting", "needed"))
+_ALTERNATIVES = (FAILURE_COLUMNS, tuple(REPAIR), ("rate", "time"), ("voting", "needed"))
 _MEANINGS = {
     "voting": "`needed` out of `count`",
     "undetected_rate": "the part of `failure_rate` that stays hidden",

@@ -5,127 +5,120 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sojourn.formats.tables.sheets.unit_spellings import (
-    PLAIN,
     RATE,
     TIME,
     Unit,
     folded,
     unit_written,
 )
-from sojourn.model.system import FAILURE_KEYS
+from sojourn.model.fields.component_fields import COMPONENT
+from sojourn.model.fields.field import Field, section_of
+from sojourn.model.fields.graph_fields import EDGE, ENDS
+from sojourn.model.fields.mode_fields import FAILURE
+from sojourn.model.fields.resource_fields import STORE
 from sojourn.problems import nearest
 
 LONGEST_HEADING = 100
 
-# The columns that hold numbers. The rest hold names.
+# Columns that are no keys of a model file. The reader turns them into keys.
+_NAME = Field(
+    "component",
+    "name",
+    "The name of the component.",
+    # The earlier a heading, the better it names a component.
+    headings="Component name, Name, Equipment, Equipment name, Item name, Part name, "
+    "Item, Part, Asset, Device, Element, Block, Tag, Tag no, Tag number, Component ID, "
+    "ID",
+)
+_MODE = Field(
+    "mode",
+    "name",
+    "The name of the failure mode.",
+    optional_headings="Failure mode, Failure modes, Failure mode name, Mode of failure",
+)
+_VOTING = Field(
+    "voting",
+    "text",
+    "needed and count, as in 2oo3.",
+    optional_headings="Vote, Architecture, MooN, KooN, Redundancy",
+)
+DATA_SHEET_RATES = section_of(
+    Field(
+        "undetected_rate",
+        "rate",
+        "The rate of dangerous undetected failures.",
+        optional_headings="λDU, Lambda DU, Failure rate DU, Dangerous undetected, "
+        "Dangerous undetected rate, Dangerous undetected failure rate",
+    ),
+    Field(
+        "detected_rate",
+        "rate",
+        "The rate of dangerous detected failures.",
+        optional_headings="λDD, Lambda DD, Failure rate DD, Dangerous detected, "
+        "Dangerous detected rate, Dangerous detected failure rate",
+    ),
+)
+
+_OF_COMPONENTS = section_of(_NAME, _VOTING) | COMPONENT | STORE | DATA_SHEET_RATES
+_OF_TRANSITIONS = ENDS | EDGE
+COLUMN_FIELDS = _OF_COMPONENTS | _OF_TRANSITIONS
+FAILURE_COLUMNS = (*FAILURE, *DATA_SHEET_RATES)
+# Of the columns that hold numbers. The rest hold names.
 DIMENSIONS = {
-    **dict.fromkeys(("failure_rate", "repair_rate", "rate"), RATE),
-    **dict.fromkeys(
-        ("mtbf", "mttf", "life", "mttr", "repair", "test_interval", "time"), TIME
-    ),
-    **dict.fromkeys(
-        ("reliability", "count", "needed", "standby", "switch_success"), PLAIN
-    ),
-    **dict.fromkeys(("common_cause", "capacity", "probability", "loss"), PLAIN),
-    **dict.fromkeys(("undetected_rate", "detected_rate"), RATE),
-    **dict.fromkeys(
-        ("delay", "lead_time", "age", "first_test", "overhaul_interval"), TIME
-    ),
-    **dict.fromkeys(("availability", "restores", "stock", "test_coverage"), PLAIN),
-    **dict.fromkeys(("failure_probability", "running"), PLAIN),
-    **dict.fromkeys(("diagnostic_coverage", "common_cause_detected"), PLAIN),
+    key: field.dimension
+    for key, field in COLUMN_FIELDS.items()
+    if field.dimension is not None
 }
-MAY_BE_DISTRIBUTED = ("life", "repair", "time", "delay", "lead_time")
-DATA_SHEET_RATES = ("undetected_rate", "detected_rate")  # λDU and λDD
-FAILING_KEYS = (*FAILURE_KEYS, *DATA_SHEET_RATES)
 
 Spellings = Mapping[str, str]
 
 
-def _spellings(**others: str) -> dict[str, str]:
-    """Each key by its spellings, in lower case and without spaces or signs."""
+def _spellings(headings: Mapping[str, str]) -> dict[str, str]:
+    """Map each key and each of its headings to the key.
+
+    They are written in lower case, without spaces or signs.
+    """
     return {
-        word: key
-        for key, words in others.items()
-        for word in (key.replace("_", ""), *words.split())
+        re.sub(r"[\W_]", "", heading.lower()): key
+        for key, others in headings.items()
+        for heading in (key, *others.split(","))
+        if heading
     }
 
 
+def _is_optional(field: Field) -> bool:
+    """Return whether the field has a column that is read only if it is unambiguous."""
+    is_number = field.dimension is not None
+    return bool(field.optional_headings) or (is_number and not field.headings)
+
+
 COMPONENT_HEADINGS = _spellings(
-    component="componentname name equipment equipmentname itemname partname item part "
-    "asset device element block tag tagno tagnumber componentid id",
-    failure_rate="failurerates failrate rateoffailure failurefrequency lambda λ fit "
-    "fits fitrate fpmh",
-    mtbf="meantimebetweenfailures meantimebetweenfailure",
-    mttf="meantimetofailure meanlife",
-    life="lifedistribution failuredistribution",
-    reliability="",
-    repair_rate="mu μ",
-    mttr="meantimetorepair meantimetorestore meantimetorestoration meanrepairtime "
-    "repairtime timetorepair",
-    repair="repairdistribution",
-    count="qty quantity installedqty qtyinstalled numberofunits noofunits "
-    "numberinstalled unitsinstalled",
-    needed="required req reqd minrequired minimumrequired qtyrequired requiredqty "
-    "quantityrequired numberrequired unitsrequired unitsneeded numberneeded "
-    "qtyneeded",
-    standby="standbytype standbymode standbyfactor",
-    switch_success="switchsuccessprobability switchoversuccess",
-    common_cause="commoncausefactor commoncausefraction betafactor βfactor beta β ccf "
-    "ccfbeta",
-    test_interval="prooftestinterval prooftest testperiod",
-    label="",
-    crew="repaircrew maintenancecrew",
-    capacity="",
+    {key: field.headings for key, field in _OF_COMPONENTS.items() if field.headings}
 )
-# These do not help to find the table, and are read only where nothing is in doubt.
+TRANSITION_HEADINGS = _spellings(
+    {key: field.headings for key, field in _OF_TRANSITIONS.items()}
+)
+# The rest do not help to find the table, and are read only if they are unambiguous.
 MODE_HEADINGS = _spellings(
-    mode="failuremode failuremodes failuremodename modeoffailure",
-    loss="productionloss lossofproduction capacityloss outputloss throughputloss",
+    {field.name: field.optional_headings for field in (_MODE, COMPONENT["loss"])}
 )
 del MODE_HEADINGS["mode"]  # alone, that may be a mode of operation
-# For maintenance and safety. These too are read only where nothing is in doubt.
 FURTHER_HEADINGS = _spellings(
-    delay="logisticdelay logisticsdelay logisticdelaytime logisticsdelaytime "
-    "meanlogisticdelay meanlogisticdelaytime logistictime mldt mobilisationtime "
-    "mobilizationtime",
-    stock="spares sparesinstock sparesstock sparesheld spareparts stocklevel instock",
-    lead_time="sparesleadtime spareleadtime deliverytime",
-    spares="store sparepart",
-    restores="repaireffectiveness restorationfactor",
-    age="initialage startingage currentage",
-    availability="",
-    running="unitsrunning runningunits qtyrunning runningqty numberrunning dutyunits",
-    failure_probability="probabilityoffailure failureprob",
-    voting="vote architecture moon koon redundancy",
-    failure_rate="λd lambdad dangerousfailurerate",
-    undetected_rate="λdu lambdadu failureratedu dangerousundetected "
-    "dangerousundetectedrate dangerousundetectedfailurerate",
-    detected_rate="λdd lambdadd failureratedd dangerousdetected dangerousdetectedrate "
-    "dangerousdetectedfailurerate",
-    diagnostic_coverage="dc dcd",
-    test_coverage="ptc prooftestcoverage cpt",
-    overhaul_interval="",
-    first_test="firstprooftest",
-    common_cause="βdu betadu",
-    common_cause_detected="βd betad βdd betadd",
-) | {"spares": "stock"}
-TRANSITION_HEADINGS = _spellings(
-    **{"from": "fromstate statefrom source sourcestate origin"},
-    to="tostate stateto target targetstate destination nextstate",
-    rate="transitionrate lambda λ",
-    time="distribution timedistribution",
-    probability="prob branchprobability",
-    clock="",
-    tags="tag",
-    label="",
+    {
+        key: field.optional_headings
+        for key, field in _OF_COMPONENTS.items()
+        if _is_optional(field) and key not in MODE_HEADINGS.values()
+    }
 )
 _IMPLIED_UNITS = {"fit": "FIT", "fits": "FIT", "fitrate": "FIT", "fpmh": "fpmh"}
+# Too short or too general to be read, but worth a hint.
 _RESEMBLANCES = _spellings(
-    count="n number units",
-    needed="k",
-    mttr="mdt mrt",
-    test_interval="ti pti t1 tproof interval inspectioninterval",
+    {
+        "count": "N, Number, Units",
+        "needed": "K",
+        "mttr": "MDT, MRT",
+        "test_interval": "TI, PTI, T1, T proof, Interval, Inspection interval",
+    }
 )
 _WORD = re.compile(r"[A-Z]{2,}(?=[A-Z][a-z]{2})|[A-Z]?[a-z]+(?=[A-Z])|[^\W_]+")
 _NO_UNIT = re.compile(
@@ -190,9 +183,9 @@ def component_columns(headings: list[str]) -> list[Column]:
     for column, other in zip(columns, further, strict=True):
         if other.key and column.unit and column.unit.base == "day":
             column.key = column.unit = None  # the D of β D is no unit
-    for keys in (DATA_SHEET_RATES, ("failure_rate",), ("availability",)):
+    for keys in (tuple(DATA_SHEET_RATES), ("failure_rate",), ("availability",)):
         is_found = any(other.key == keys[0] for other in further)
-        if is_found and not any(column.key in FAILING_KEYS for column in columns):
+        if is_found and not any(column.key in FAILURE_COLUMNS for column in columns):
             columns = [
                 other if other.key in keys else column
                 for column, other in zip(columns, further, strict=True)

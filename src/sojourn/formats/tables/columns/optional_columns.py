@@ -13,9 +13,10 @@ from sojourn.errors import SojournError
 from sojourn.formats.tables.columns.column_meanings import named
 from sojourn.formats.tables.columns.column_notes import report_read
 from sojourn.formats.tables.columns.headings import (
+    COLUMN_FIELDS,
     DATA_SHEET_RATES,
     DIMENSIONS,
-    FAILING_KEYS,
+    FAILURE_COLUMNS,
     Column,
     further_reading,
 )
@@ -30,14 +31,6 @@ from sojourn.formats.tables.sheets.unit_spellings import (
 from sojourn.formats.tables.spellings import plain_spelling
 from sojourn.problems import shown
 
-_SHARES = (
-    "availability",
-    "restores",
-    "diagnostic_coverage",
-    "test_coverage",
-    "common_cause",
-    "common_cause_detected",
-)
 _COVERAGES = ("diagnostic_coverage", "test_coverage")
 _RATES = set(DATA_SHEET_RATES)
 _STOCK = (
@@ -121,7 +114,7 @@ def _require_one_meaning(
 ) -> None:
     others = [one for one in (*records.columns, *offered) if one is not column]
     for other in others:
-        if other.key == column.key and column.key not in FAILING_KEYS:
+        if other.key == column.key and column.key not in FAILURE_COLUMNS:
             raise SojournError(f"{named(other)} gives `{column.key}` too. Keep one.")
     wanted = DIMENSIONS.get(column.key or "", PLAIN)
     if column.unit and column.unit.dimension != wanted:
@@ -162,14 +155,15 @@ def _require_readable(records: Records, row: Row, column: Column) -> None:
     if isinstance(value, str) and not looks_numeric(value):  # a distribution
         return
     amount = value if not isinstance(value, str) else records.measured(row, column)[0]
+    kind = COLUMN_FIELDS[column.key].kind
     wanted = None
-    if column.key in _SHARES and not 0 <= amount <= 1:
+    if kind == "probability" and not 0 <= amount <= 1:
         wanted = "a share from 0 to 1. For percentages, put (%) in the heading"
-    elif column.key == "stock" and not (amount >= 0 and isinstance(amount, int)):
+    elif kind == "stock" and not (amount >= 0 and isinstance(amount, int)):
         wanted = "a whole number of parts"
     elif column.key == "running" and not _can_run(records, row, amount):
         wanted = "a number of units between those required and those installed"
-    elif amount < 0 or (amount == 0 and column.key == "overhaul_interval"):
+    elif amount < 0 or (amount == 0 and kind == "duration"):
         wanted = "above zero"
     if wanted is not None:
         cell = shown(text_in(row.at(column.index)))
@@ -217,8 +211,8 @@ def _conflicting(
                 yield filled[name]
         return
     rivals = {"reliability", "failure_probability"}
-    if key in FAILING_KEYS:
-        rivals = set(FAILING_KEYS) - (_RATES - {key} if key in _RATES else set())
+    if key in FAILURE_COLUMNS:
+        rivals = set(FAILURE_COLUMNS) - (_RATES - {key} if key in _RATES else set())
     elif key in _COVERAGES and value not in (0, 1):
         rivals.add("life")
     if key == "diagnostic_coverage" and filled.keys() >= _RATES:
