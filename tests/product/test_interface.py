@@ -134,20 +134,26 @@ OPTIONS = {
     "catalog verify": "--json -o --output",
 }
 ROWS = {
-    "solve -m mttf": "measure value error method unit accurate",
-    "simulate -m mttf": "measure value low high error method unit accurate",
-    "sweep -m mttf --vary beta_1=1,2": "beta_1 mttf errors methods",
-    "sensitivity -m mttf": "measure parameter derivative elasticity error",
-    "break-even -m mttf --target 100 --vary alpha_3=0.001:1": (
-        "alpha_3 mttf error method"
+    "solve -m mttf": (
+        "measure value error method unit accurate low high exactness algorithm reason"
     ),
-    "optimize --maximize mttf --vary beta_1=1:2": "beta_1 mttf error method at_bound",
+    "simulate -m mttf": (
+        "measure value low high error method unit accurate exactness algorithm reason"
+    ),
+    "sweep -m mttf --vary beta_1=1,2": "beta_1 mttf errors methods exactness",
+    "sensitivity -m mttf": "measure parameter derivative elasticity error exactness",
+    "break-even -m mttf --target 100 --vary alpha_3=0.001:1": (
+        "alpha_3 mttf error method exactness"
+    ),
+    "optimize --maximize mttf --vary beta_1=1:2": (
+        "beta_1 mttf error method at_bound exactness"
+    ),
     "uncertainty -m mttf --vary beta_1=uniform(low=1,high=2)": (
         "measure mean low median high error unit"
     ),
     "importance": "component birnbaum criticality fussell_vesely raw rrw",
     "losses": "name loss share error",
-    "cuts": "components probability error method",
+    "cuts": "components probability error method exactness",
     "equations -m mttf": "section equation latex",
     "formula -m availability": "measure formula latex",
     "check --set beta_1=1e-9": "message severity file line",

@@ -45,7 +45,7 @@ SMALL_CHAIN = 1000
 # Importance solves a plant twice for each component, if either of these is small.
 FEW_COMPONENTS, MOST_STATES_TO_SOLVE_AGAIN = 12, 100_000
 
-Method = Callable[[Sequence[Query], Request], Answers]
+Solver = Callable[[Sequence[Query], Request], Answers]
 
 
 class Engines:
@@ -102,15 +102,15 @@ class Engines:
                 for request, own in zip(requests, reasons, strict=True):
                     if group[0] in own:
                         self._require_long_run(request.scope)
-            methods = {
-                k: f"simulation, because {reason}" if reason else "simulation"
+            why = {
+                k: reason
                 for k, own in enumerate(reasons)
                 for query, reason in own.items()
                 if query in group
             }
-            asked = [(requests[k], method) for k, method in methods.items()]
+            asked = [(requests[k], reason) for k, reason in why.items()]
             rounds = simulate_group(self.chains, group, asked, effort, label)
-            for k, found in zip(methods, rounds, strict=True):
+            for k, found in zip(why, rounds, strict=True):
                 answers[k] |= {q: found[q] for q in group if q in reasons[k]}
         return answers
 
@@ -223,7 +223,7 @@ class Engines:
 
     def _plans(
         self, queries: list[Query], scope: Scope
-    ) -> list[tuple[list[Query], list[Method]]]:
+    ) -> list[tuple[list[Query], list[Solver]]]:
         """The queries for which something is better than one large chain, in sets that
         stand or fall together, each with the methods to try."""
         try:
@@ -244,7 +244,7 @@ class Engines:
 
     def _plans_without_stop(
         self, independent: IndependentEngine, queries: list[Query]
-    ) -> list[tuple[list[Query], list[Method]]]:
+    ) -> list[tuple[list[Query], list[Solver]]]:
         sets: dict[object, list[Query]] = {}
         for query in queries:
             if self._splits(independent, [query]):
@@ -262,7 +262,7 @@ class Engines:
 
 
 def _first_that_works(
-    methods: Sequence[Method], queries: list[Query], request: Request
+    methods: Sequence[Solver], queries: list[Query], request: Request
 ) -> tuple[Answers, str]:
     reason = ""
     for method in methods:

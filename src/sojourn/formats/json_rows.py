@@ -29,6 +29,6 @@ def json_text(rows: Sequence[dict[str, Any]], **beside: Any) -> str:
         except ValueError:
             lines.append(encode(_plain(row)))
     more = "".join(
-        f",\n{encode(key)}: {encode(value)}" for key, value in beside.items()
+        f",\n{encode(key)}: {encode(_plain(value))}" for key, value in beside.items()
     )
     return '{"results": [\n' + ",\n".join(lines) + "\n]" + more + "}"

@@ -19,7 +19,14 @@ from sojourn.engines.request import Answers, Request
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import Call, Name, Node, rebuilt
 from sojourn.measures.language.parse_measure import Measure
-from sojourn.solvers.estimate import EPSILON, EXACT_AIM, TINY, UNDERFLOW, Estimate
+from sojourn.solvers.estimate import (
+    EPSILON,
+    EXACT_AIM,
+    TINY,
+    UNDERFLOW,
+    Estimate,
+    Method,
+)
 
 ROUNDING = 4 * EPSILON  # of the arithmetic itself
 SLOPE_STEP = 1e-7  # relative: about the square root of the precision
@@ -41,7 +48,7 @@ def combine(measure: Measure, answers: Answers, request: Request) -> Estimate:
     parts = [_bounded(query, answers[query], request) for query in measure.queries]
     if isinstance(measure.node, Name) and parts:
         return parts[0]
-    methods = dict.fromkeys(part.method for part in parts)
+    method = Method.combined(part.method for part in parts)
     measure = replace(measure, node=_transforms_named(measure.node, parts, request))
 
     def expression(values: Sequence[ArrayLike]) -> np.ndarray:
@@ -55,7 +62,7 @@ def combine(measure: Measure, answers: Answers, request: Request) -> Estimate:
         spread, unbounded = _spread(expression, parts, value)
     aim = max((part.aim for part in parts), default=EXACT_AIM)
     error = np.where(unbounded, np.inf, error)
-    return Estimate(value, error, "; ".join(methods) or "arithmetic", aim, spread)
+    return Estimate(value, error, method, aim, spread)
 
 
 def _transforms_named(node: Node, parts: list[Estimate], request: Request) -> Node:
@@ -73,7 +80,7 @@ def _transforms_named(node: Node, parts: list[Estimate], request: Request) -> No
                 raise NotBatchable
             value, relative = request.scope.at(request.time).transform(part)
             named[part] = Name(f"#{len(parts)}")
-            parts.append(Estimate(value, relative * abs(value), "transform"))
+            parts.append(Estimate(value, relative * abs(value), Method("transform")))
         return named[part]
 
     return changed(node)

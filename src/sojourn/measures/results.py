@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sojourn.errors import SojournError
 from sojourn.problems import unknown
+from sojourn.solvers.estimate import Exactness, Method
 
 DIGITS = 7  # that are shown of a value
 MOST_DIGITS = 15  # of a value close to 1
@@ -30,13 +31,22 @@ class Result:
         An estimate of the absolute error; for a simulation, half the 95% interval.
         It is 0 only for an exact value, and infinite if it is not known.
     method : str
-        How the value was found.
+        How the value was found, in words: the `algorithm` with its `reason`.
     low, high : float
         The value less and plus the error, within what the measure can be.
     unit : str
         The unit of the value and the error, or "" for a plain number.
     accurate : bool
         Whether the error is within the tolerance.
+    exactness : {"exact", "bounded", "simulated"} or None
+        What the error is: that of the arithmetic, a bound on a part of the model that
+        was left out, or statistical. None if no value was found.
+    algorithm : str
+        The name of the method alone, such as "rare-event simulation".
+    reason : str
+        Why no exact method was used, if `solve` had to simulate; otherwise "".
+    problem : str
+        Why no value was found, if none was; otherwise "".
 
     Examples
     --------
@@ -57,6 +67,10 @@ class Result:
     high: float
     unit: str = ""
     accurate: bool = True
+    exactness: Exactness | None = "exact"
+    algorithm: str = ""
+    reason: str = ""
+    problem: str = ""
 
     def __float__(self) -> float:
         return self.value
@@ -93,6 +107,10 @@ class Results(Mapping[str, Result]):
         The model's name.
     notes : list of str
         What a default list of measures has left out, and why.
+    warnings : list of str
+        The message of each `SojournWarning` that the call gave.
+    accurate : bool
+        Whether every value meets its tolerance.
     integrity : Integrity or None
         For the `unavailability` of a plant with proof tests: its SIL `band`, and the
         `band_by_iec_61508`, in which a common cause costs a whole repair time. Each is
@@ -113,10 +131,17 @@ class Results(Mapping[str, Result]):
         title: str = "",
         notes: Sequence[str] = (),
         integrity: Integrity | None = None,
+        method: Method | None = None,
     ) -> None:
         self._results = {result.measure: result for result in results}
         self.title, self.notes = title, list(notes)
         self.integrity = integrity
+        self.warnings: list[str] = []
+        self._method = method  # of all the results, combined
+
+    @property
+    def accurate(self) -> bool:
+        return all(result.accurate for result in self.values())
 
     def __getitem__(self, measure: str) -> Result:
         if measure not in self._results:

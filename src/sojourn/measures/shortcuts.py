@@ -60,7 +60,7 @@ def _plain(
         raise ToleranceError(miss_text(result, tolerance), result)
     if estimate.spread:
         warnings.warn(
-            f"{text} comes from {estimate.method}. `solve` gives its interval.",
+            f"{text} comes from {estimate.method.text}. `solve` gives its interval.",
             SojournWarning,
             stacklevel=3,
         )

@@ -19,12 +19,11 @@ from sojourn.measures.session import Measures, Options, Session
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed
 from sojourn.progress import interim_results
-from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
+from sojourn.solvers.estimate import SIMULATION_AIM, Estimate, Method
 from sojourn.workers import Client
 
 # Nobody waits long for an MTTF that was not asked for: some seconds, then this aim.
 GLANCE_BUDGET, GLANCE_AIM = 3e7, 0.05
-NOT_FOUND = "not found"
 
 
 def solve(
@@ -169,12 +168,12 @@ def results_of(session: Session, measures: Measures, options: Options) -> Result
         if is_mortal and (time := early_time(found[asked[0]].value)):
             asked[1:1] = session.measures(f"reliability({time:g})")
             found |= _each_that_can_be_found(session, asked[1:2], options)[0]
-    for measure, error in failures.items():
-        found[measure] = Estimate(math.nan, math.inf, f"{NOT_FOUND}: {error}")
     results = [
         as_result(session, measure, found[measure], options)
-        for measure in asked
         if measure in found
+        else _not_found(session, measure, failures[measure])
+        for measure in asked
+        if measure in found or measure in failures
     ]
     for result in results:
         if not result.accurate:
@@ -189,7 +188,8 @@ def results_of(session: Session, measures: Measures, options: Options) -> Result
         measures is None or safety.band_by_iec_61508 != safety.band
     ):
         notes.append(safety.sentence)
-    return Results(results, session.definition.name, notes, safety)
+    method = Method.combined(found[one].method for one in asked if one in found)
+    return Results(results, session.definition.name, notes, safety, method)
 
 
 def as_result(
@@ -207,16 +207,43 @@ def as_result(
     )
     unit = unit_label(measure.dimension, session.definition.time_unit)
     accurate = bool(miss_ratio(estimate, options.tolerance) <= 1)
+    method = estimate.method
     return Result(
-        measure.text, value, error, estimate.method, low, high, unit, accurate
+        measure.text,
+        value,
+        error,
+        method.text,
+        low,
+        high,
+        unit,
+        accurate,
+        method.exactness,
+        method.name,
+        method.reason,
+    )
+
+
+def _not_found(session: Session, measure: Measure, cause: SojournError) -> Result:
+    """Return the result of a measure that no method could reach."""
+    return Result(
+        measure.text,
+        value=math.nan,
+        error=math.inf,
+        method=f"not found: {cause}",
+        low=-math.inf,
+        high=math.inf,
+        unit=unit_label(measure.dimension, session.definition.time_unit),
+        accurate=False,
+        exactness=None,
+        problem=str(cause),
     )
 
 
 def miss_text(result: Result, tolerance: float | None) -> str:
-    if result.method.startswith(NOT_FOUND):
-        return f"{result.measure} is {result.method}"
+    if result.problem:
+        return f"{result.measure} is not found: {result.problem}"
     remedy = "Ask for a looser tolerance"
-    if "simulation" in result.method:
+    if result.exactness == "simulated":
         remedy += ", or give `simulate` a larger budget"
         if result.value == 0 or math.isinf(result.error):
             return (

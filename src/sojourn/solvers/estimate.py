@@ -8,7 +8,8 @@ An error that is not known is infinite.
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,57 @@ SIMULATION_AIM = 1e-2
 PER_SKEWNESS = 0.75
 
 
+# How far a value can be relied on, from the most to the least:
+# - exact: the whole model is solved, and the error is numerical.
+# - bounded: part of the model is left out, and the error bounds its effect.
+# - simulated: the error is half a 95% confidence interval.
+Exactness = Literal["exact", "bounded", "simulated"]
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a value was found. Code reads the fields; `text` is only for people.
+
+    >>> Method("simulation", "simulated", "a has spares that wear").text
+    'simulation, because a has spares that wear'
+    """
+
+    name: str
+    exactness: Exactness = "exact"
+    reason: str = ""  # why the value is simulated, unless the user asked for that
+    parts: tuple["Method", ...] = ()  # set only by `combined`
+
+    @classmethod
+    def combined(cls, methods: Iterable["Method"]) -> "Method":
+        """Return the method of a value that is computed from several others.
+
+        It is as exact as the least exact of them.
+        """
+        flat = (part for method in methods for part in method.parts or (method,))
+        parts = tuple(dict.fromkeys(flat))
+        if len(parts) <= 1:
+            return parts[0] if parts else cls("arithmetic")
+        names = dict.fromkeys(part.name for part in parts)
+        reasons = dict.fromkeys(part.reason for part in parts if part.reason)
+        weakest = max(parts, key=lambda part: get_args(Exactness).index(part.exactness))
+        return cls("; ".join(names), weakest.exactness, "; ".join(reasons), parts)
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.exactness == "simulated"
+
+    def includes(self, other: "Method") -> bool:
+        """Return whether `other` is this method or one of its parts."""
+        return other == self or other in self.parts
+
+    @cached_property
+    def text(self) -> str:
+        """The name, followed by the reason for simulating if there is one."""
+        if self.parts:
+            return "; ".join(part.text for part in self.parts)
+        return f"{self.name}, because {self.reason}" if self.reason else self.name
+
+
 @dataclass
 class Estimate:
     """A value and its absolute error: floats, or arrays over times or points.
@@ -44,7 +96,7 @@ class Estimate:
 
     value: Any
     error: Any
-    method: str
+    method: Method
     aim: float = EXACT_AIM  # the method's usual tolerance
     spread: dict[Hashable, np.ndarray] = field(default_factory=dict)
     limits: tuple[float, float] = (-np.inf, np.inf)  # what the value can be at all
@@ -68,9 +120,10 @@ class Estimate:
         )
 
 
-def weighted_sum(terms: Iterable[tuple[float, Estimate]], method: str) -> Estimate:
+def weighted_sum(terms: Iterable[tuple[float, Estimate]]) -> Estimate:
     """The deviations of common runs add before they are squared, so they may cancel."""
-    total = Estimate(0.0, 0.0, method)
+    terms = list(terms)
+    total = Estimate(0.0, 0.0, Method.combined(term.method for _, term in terms))
     for weight, term in terms:
         total.value = total.value + weight * term.value
         total.error = total.error + abs(weight) * term.error

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 from sojourn.measures.results import (
+    Integrity,
+    Result,
     Results,
     UnknownKey,
     error_text,
@@ -13,6 +15,7 @@ from sojourn.measures.results import (
     text_table,
 )
 from sojourn.problems import unknown
+from sojourn.solvers.estimate import Method
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +49,13 @@ class Table(Sequence[Row]):
         Remarks to show below the table.
     accurate : bool
         False if any value misses its tolerance.
+    warnings : list of str
+        The message of each `SojournWarning` that the call gave.
+    method, exactness, reason : str or None
+        As for a `Result`, of all the values together: `exactness` is that of the least
+        exact. They are None for a table that solves no model.
+    integrity : Integrity or None
+        As for `Results`, in a table that is made of those.
 
     Examples
     --------
@@ -68,6 +78,7 @@ class Table(Sequence[Row]):
         notes: Sequence[str] = (),
         accurate: bool = True,
         details: Mapping[str, Any] | None = None,
+        method: Method | None = None,
     ) -> None:
         self.kind = kind
         self.columns = list(columns)
@@ -75,6 +86,11 @@ class Table(Sequence[Row]):
         self.title = title
         self.notes = list(notes)
         self.accurate = accurate
+        self.warnings: list[str] = []
+        self.method = method.text if method else None
+        self.exactness = method.exactness if method else None
+        self.reason = method.reason if method else None
+        self.integrity: Integrity | None = None
         self.units = {name: unit for name, unit in (units or {}).items() if unit}
         self._details = dict(details or {})  # what a plot needs beyond the rows
 
@@ -122,8 +138,16 @@ def details_of(table: Table) -> dict[str, Any]:
 
 
 def json_keys_of(table: Table) -> dict[str, Any]:
-    """What its JSON holds beside the rows."""
-    return table._details.get("json", {})
+    """Return what a table's JSON holds beside the rows."""
+    keys = dict(table._details.get("json", {}))
+    if table.method is not None:
+        keys["method"] = table.method
+        keys["exactness"] = table.exactness
+        keys["reason"] = table.reason
+    if table.integrity is not None:
+        keys["integrity"] = table.integrity._asdict()
+    keys["accurate"] = bool(table.accurate)
+    return keys | {"notes": table.notes, "warnings": table.warnings}
 
 
 def heading(table: Table, column: str) -> str:
@@ -172,44 +196,41 @@ def defined(value: Any) -> float | None:
 
 
 def table_of(results: Results | Table) -> Table:
-    """The results of `solve` or `simulate` as a table."""
+    """Return the results of `solve` or `simulate` as a table."""
     if isinstance(results, Table):
         return results
-    rows = [
-        {
-            "measure": result.measure,
-            "value": defined(result.value),
-            **(
-                {"low": defined(result.low), "high": defined(result.high)}
-                if "simulation" in result.method
-                else {}
-            ),
-            "error": defined(result.error),
-            "method": result.method,
-            "unit": result.unit,
-            "accurate": result.accurate,
-        }
-        for result in results.values()
-    ]
-    for row in rows:
-        if results.integrity is not None and row["measure"] == "unavailability":
-            row["sil"] = results.integrity.band
-            row["sil_by_iec_61508"] = results.integrity.band_by_iec_61508
-    columns = [
-        "measure",
-        "value",
-        "unit",
-        *(["low", "high"] if any("low" in row for row in rows) else []),
-        "error",
-        "method",
-        "accurate",
-    ]
-    accurate = all(result.accurate for result in results.values())
-    return Table(
+    rows = {measure: _row_of(result) for measure, result in results.items()}
+    if results.integrity is not None and "unavailability" in rows:
+        rows["unavailability"]["sil"] = results.integrity.band
+        rows["unavailability"]["sil_by_iec_61508"] = results.integrity.band_by_iec_61508
+    is_simulated = any(one.exactness == "simulated" for one in results.values())
+    interval = ["low", "high"] if is_simulated else []
+    table = Table(
         "solve",
-        columns,
-        rows,
+        ["measure", "value", "unit", *interval, "error", "method", "accurate"],
+        rows.values(),
         title=results.title,
         notes=results.notes,
-        accurate=accurate,
+        accurate=results.accurate,
+        method=results._method,
     )
+    table.warnings = list(results.warnings)
+    table.integrity = results.integrity
+    return table
+
+
+def _row_of(result: Result) -> Row:
+    row = {
+        "measure": result.measure,
+        "value": defined(result.value),
+        "low": defined(result.low),
+        "high": defined(result.high),
+        "error": defined(result.error),
+        "method": result.method,
+        "unit": result.unit,
+        "accurate": result.accurate,
+        "exactness": result.exactness,
+        "algorithm": result.algorithm,
+        "reason": result.reason,
+    }
+    return row | {"problem": result.problem} if result.problem else row

@@ -29,7 +29,7 @@ from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.ctmc.killed_chain import with_discount
 from sojourn.solvers.ctmc.steady_state import stationary
 from sojourn.solvers.ctmc.transient import non_homogeneous
-from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM, Estimate
+from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM, Estimate, Method
 from sojourn.solvers.slope import POINTS, slope_after
 from sojourn.statespace.space import Space
 
@@ -116,7 +116,9 @@ class _Derived:
                 return None
             earned, wanted = self._counted(space, query), np.ones((2, len(times), 1))
             curves = over_time(chain, [earned], times, wanted > 0, self.request)
-        return Estimate(curves.value[:, 0], curves.value_error[:, 0], curves.method)
+        return Estimate(
+            curves.value[:, 0], curves.value_error[:, 0], Method(curves.method)
+        )
 
     def _counted(self, space: Space, query: Query) -> Earnings:
         if query.stop is None:
@@ -157,7 +159,7 @@ class _Derived:
         chain, earnings = with_discount(chain, [earned], rate)
         curves = over_time(chain, earnings, distinct, wanted, self.request)
         total, error = curves.total[:, 0], curves.total_error[:, 0]
-        found = Estimate(total, error, curves.method, curves.aim)
+        found = Estimate(total, error, Method(curves.method), curves.aim)
         return _placed(found, place.reshape(times.shape))
 
     def _present_value(self, chain: Chain, earned: Earnings, rate: float) -> Estimate:

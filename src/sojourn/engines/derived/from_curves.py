@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
 from sojourn.expressions.syntax import Name
-from sojourn.solvers.estimate import EPSILON, EXACT_AIM, TIMERS_AIM, Estimate
+from sojourn.solvers.estimate import EPSILON, EXACT_AIM, TIMERS_AIM, Estimate, Method
 from sojourn.solvers.quadrature import integrate, panel_edges
 from sojourn.solvers.slope import POINTS, slope_after
 
@@ -31,7 +31,7 @@ class Curve:
     def __init__(self, exact: Exact, query: Query, request: Request) -> None:
         self._exact, self._request = exact, request
         self._query = replace(query, time=Name("t"))
-        self.method, self.aim = "", EXACT_AIM
+        self.method, self.aim = Method(""), EXACT_AIM
 
     def __call__(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values and their errors."""
@@ -57,7 +57,9 @@ def slopes(curves: Sequence[tuple[int, Curve]], times: np.ndarray) -> Estimate:
         values, errors = (np.split(part, splits) for part in curve(windows))
         slope, error = np.transpose(list(map(slope_after, values, errors, widths)))
         best = np.where(error < best[1], [sign * slope, error], best)
-    return Estimate(best[0], best[1], f"slope of {curves[0][1].method}", TIMERS_AIM)
+    of_curve = curves[0][1].method
+    method = replace(of_curve, name=f"slope of {of_curve.name}")
+    return Estimate(best[0], best[1], method, TIMERS_AIM)
 
 
 def _integrals(

@@ -14,7 +14,7 @@ import numpy as np
 from sojourn.compose.plant import Plant
 from sojourn.engines.independent import long_run_averages
 from sojourn.engines.independent.combined_pieces import Question, with_errors
-from sojourn.engines.independent.independent_engine import IndependentEngine
+from sojourn.engines.independent.independent_engine import METHOD, IndependentEngine
 from sojourn.engines.independent.piece_distributions import Chances
 from sojourn.engines.request import Request
 from sojourn.errors import NoExactMethod, TooLargeError
@@ -22,7 +22,7 @@ from sojourn.expressions.scope import Scope
 from sojourn.model.rewards import Reward
 from sojourn.solvers.bdd.diagram_probability import Diagram
 from sojourn.solvers.bdd.minimal_sets import SetDiagram
-from sojourn.solvers.estimate import EPSILON, TINY
+from sojourn.solvers.estimate import EPSILON, TINY, Method
 from sojourn.statespace.decomposition import Partition, pieces_reading
 from sojourn.statespace.structure.decision_diagrams import Function, Logic, Variable
 from sojourn.statespace.structure.structure_sets import (
@@ -50,6 +50,7 @@ class Importance(NamedTuple):
     accurate: bool = True
     remarks: tuple[str, ...] = ()
     error: np.ndarray | None = None  # of Q - Q0, where it is simulated
+    method: Method = METHOD
 
 
 def dependent_sets(plant: Plant) -> list[list[str]]:

@@ -23,7 +23,7 @@ from sojourn.expressions.syntax import Node
 from sojourn.model.conditions import DOWN, negated
 from sojourn.model.rewards import Reward
 from sojourn.solvers.chain import Chain, Earnings
-from sojourn.solvers.estimate import EXACT_AIM, SIMULATION_AIM, Estimate
+from sojourn.solvers.estimate import EXACT_AIM, SIMULATION_AIM, Estimate, Method
 from sojourn.statespace.decomposition import (
     Partition,
     Piece,
@@ -33,8 +33,8 @@ from sojourn.statespace.decomposition import (
 from sojourn.statespace.generation.generate import Extent
 from sojourn.statespace.space_cache import Spaces
 
-METHOD = "binary decision diagram"
-BOUNDS = "bounds by binary decision diagrams"
+METHOD = Method("binary decision diagram")
+BOUNDS = Method("bounds by binary decision diagrams", "bounded")
 # Each is followed over time by the renewal equations, at about a second a pass.
 MOST_TIMED_STAGES = 6
 BOUND_ROUNDING = 1e-9  # a lower bound below this share of the middle may be zero
@@ -342,7 +342,7 @@ def _earned(
     values = np.array([curves.value, curves.total])
     errors = np.array([curves.value_error, curves.total_error])
     place = table.places[query]
-    return Estimate(values[place], errors[place], curves.method, curves.aim)
+    return Estimate(values[place], errors[place], Method(curves.method), curves.aim)
 
 
 def _sum_of(found: Sequence[Estimate]) -> Estimate:

@@ -20,7 +20,6 @@ from sojourn.simulation.statistics.experiment import (
 )
 from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
 
-METHOD = "simulation"
 ROUNDING = 1e-9  # of long sums, relative to the whole
 
 
@@ -52,9 +51,9 @@ def importance(
     if_perfect = np.where(if_perfect > ROUNDING * value, if_perfect, 0.0)
     allowed = request.aim(SIMULATION_AIM) * whole.value
     remark = (
-        f"Values are from one run of {whole.method}. A component is read as new or as "
-        "failed on that history, so its effect on others, such as through a crew, is "
-        "left out."
+        f"Values are from one run of {whole.method.text}. A component is read as new "
+        "or as failed on that history, so its effect on others, such as through a "
+        "crew, is left out."
     )
     return Importance(
         names,
@@ -66,6 +65,7 @@ def importance(
         accurate=bool(whole.total_error <= allowed),
         remarks=(remark,),
         error=np.array([part.total_error for part in as_new]),
+        method=whole.method,
     )
 
 
@@ -92,7 +92,7 @@ def _until_accurate(
         model.branch(after_first_time=time is None)
     while True:
         spent = effort.spent
-        experiment = Experiment(model, effort, 0, trials.method_of(model, METHOD))
+        experiment = Experiment(model, effort, 0, trials.method_of(model))
         if time is None:
             whole, *parts = experiment.long_run()
         else:

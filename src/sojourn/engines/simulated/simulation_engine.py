@@ -56,8 +56,8 @@ def simulate_group(
 ) -> list[Answers]:
     """One more round, for queries that `grouped` has put together.
 
-    Each request comes with the name of its method. All have common random numbers, and
-    the answers rest on the effort's earlier rounds too.
+    Each request comes with the reason why it is simulated. All have common random
+    numbers, and the answers rest on the effort's earlier rounds too.
     """
     # A plan keeps its request alive.
     keys = [(id(request), tuple(queries)) for request, _ in asked]
@@ -66,11 +66,11 @@ def simulate_group(
         plans = _plans(engine, queries, [request for request, _ in asked])
         effort.prepared |= zip(keys, _paced(plans, effort, label), strict=True)
     rounds = []
-    for key, (request, method) in zip(keys, asked, strict=True):
+    for key, (request, reason) in zip(keys, asked, strict=True):
         trial, control, exact, pacer = effort.prepared[key]
-        answers = conduct(trial, effort, label, method, pacer)
+        answers = conduct(trial, effort, label, reason, pacer)
         if control is not None:
-            seen = conduct(control, effort, label, method, trial)
+            seen = conduct(control, effort, label, reason, trial)
             better = {q: controlled(answers[q], seen[q], exact[q]) for q in exact}
             if is_new and not _pays(answers, better):
                 effort.prepared[key] = Plan(trial)
@@ -128,7 +128,7 @@ def _paced(plans: list[Plan], effort: Effort, label: int) -> list[Plan]:
     """Long runs are compared over the same span of time, unless that is far too long
     for one of them."""
     horizons = {
-        place: Experiment(trial.model, effort, label, "").first_horizon()
+        place: Experiment(trial.model, effort, label).first_horizon()
         for place, (trial, *_) in enumerate(plans)
         if len(plans) > 1 and trial.model is not None and trial.queries[0].time is None
         if trial.queries[0].kind == "long_run" or isinstance(trial.model, PlantRuns)

@@ -22,12 +22,16 @@ from sojourn.simulation.graph_runs import GraphRuns, Tie
 from sojourn.simulation.kernel.common_random_numbers import Patterns
 from sojourn.simulation.plant_runs import PlantRuns
 from sojourn.simulation.rare_event.rare_mttf import Pace, rare_passage
-from sojourn.simulation.statistics.experiment import Effort, Experiment
+from sojourn.simulation.statistics.experiment import (
+    PLAIN,
+    RARE_EVENT,
+    Effort,
+    Experiment,
+)
 from sojourn.simulation.statistics.quantiles import quantile, sorted_totals
-from sojourn.solvers.estimate import Estimate
+from sojourn.solvers.estimate import Estimate, Method
 
 PASSAGES = ("mean_time", "share")
-BRANCHING = "rare-event simulation"
 # A failure that comes sooner than this many settling times is simply waited for.
 SOONEST_RARE = 3.0
 
@@ -65,7 +69,7 @@ def prepare(
     if scope.points is not None:
         raise NotBatchable
     endless = [query for query in queries if _is_endless(engine, query, scope)]
-    known = dict.fromkeys(endless, Estimate(math.inf, 0.0, "graph search"))
+    known = dict.fromkeys(endless, Estimate(math.inf, 0.0, Method("graph search")))
     rest = [query for query in queries if query not in known]
     if not rest:
         return Trial(engine, request, known, rest, None)
@@ -120,18 +124,19 @@ def branch(trial: Trial, like: Trial | None = None) -> None:
     trial.model.branch(after_first_time=trial.queries[0].kind == "long_run")
 
 
-def method_of(model: object, method: str) -> str:
+def method_of(model: object, reason: str = "") -> Method:
+    """Return the method by which a model is simulated, for the given reason."""
     is_branching = isinstance(model, PlantRuns) and model.is_branching
-    return method.replace("simulation", BRANCHING, 1) if is_branching else method
+    return replace(RARE_EVENT if is_branching else PLAIN, reason=reason)
 
 
 def conduct(
-    trial: Trial, effort: Effort, label: int, method: str, pacer: Trial | None = None
+    trial: Trial, effort: Effort, label: int, reason: str, pacer: Trial | None = None
 ) -> Answers:
     """One round. With a `pacer`, the runs are as long as those of that trial."""
     if trial.model is None:
         return trial.known
-    experiment = Experiment(trial.model, effort, label, method_of(trial.model, method))
+    experiment = Experiment(trial.model, effort, label, method_of(trial.model, reason))
     if pacer is not None and pacer.model is not None:
         experiment.pacer = pacer.model
     try:

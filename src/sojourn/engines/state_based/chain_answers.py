@@ -13,14 +13,14 @@ from sojourn.solvers.ctmc.steady_state import stationary
 from sojourn.solvers.ctmc.transient.matrix_exponential import METHOD, advance_batch
 from sojourn.solvers.ctmc.transient.method_selection import transient
 from sojourn.solvers.ctmc.transient.transient_problem import Curves
-from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM, TINY, Estimate
+from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM, TINY, Estimate, Method
 from sojourn.solvers.mrgp.deterministic_stages import stages_of, through_stages
 from sojourn.solvers.mrgp.embedded_chain import embed
 from sojourn.solvers.mrgp.phase_type import in_phases
 from sojourn.statespace.space import Space
 
 MOST_STATES_BATCHED_OVER_TIME = 40
-NEVER_COMES = Estimate(np.inf, 0.0, "graph search")
+NEVER_COMES = Estimate(np.inf, 0.0, Method("graph search"))
 
 
 def answer_on(
@@ -42,7 +42,7 @@ def answer_on(
     values = np.array([curves.value, curves.total])
     errors = np.array([curves.value_error, curves.total_error])
     return {
-        query: Estimate(values[place], errors[place], curves.method, curves.aim)
+        query: Estimate(values[place], errors[place], Method(curves.method), curves.aim)
         for query, place in table.places.items()
     }
 
@@ -74,7 +74,7 @@ def _estimate(
         scope.valid = scope.valid & is_sound.all(axis=0)
     if relative:
         error = error + 2 * relative * shares.weighted(abs(weights))[0]
-    return Estimate(value, error, method or shares.method)
+    return Estimate(value, error, Method(method or shares.method))
 
 
 def long_run(
@@ -189,5 +189,5 @@ def _over_time_for_a_batch(
             shares = spent if query.kind == "total" else then
             rate = rate_in_state(chain, space.earnings(query.reward, request.scope))
             value, error = Shares(shares.T, relative.T, METHOD).weighted(rate)
-            answers[query] = Estimate(value, error, METHOD)
+            answers[query] = Estimate(value, error, Method(METHOD))
     return answers

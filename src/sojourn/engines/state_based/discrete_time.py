@@ -17,7 +17,7 @@ from sojourn.engines.state_based.chain_engine import ChainEngine, chain_of
 from sojourn.expressions.scope import NotBatchable
 from sojourn.solvers.ctmc.communicating_classes import rate_matrix
 from sojourn.solvers.dtmc import METHOD, walk
-from sojourn.solvers.estimate import SAME_INSTANT, UNDERFLOW, Estimate
+from sojourn.solvers.estimate import SAME_INSTANT, UNDERFLOW, Estimate, Method
 
 FOR_EVER = 800  # times 1/rate: the discount has then passed the smallest float
 
@@ -77,4 +77,4 @@ def in_steps(
 
     value = earned(found.chances, found.visits, rates)
     errors = found.error_of(found.chances), found.error_of(found.visits)
-    return Estimate(value, earned(*errors, abs(rates)) + UNDERFLOW, METHOD)
+    return Estimate(value, earned(*errors, abs(rates)) + UNDERFLOW, Method(METHOD))

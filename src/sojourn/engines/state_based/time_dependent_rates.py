@@ -15,7 +15,7 @@ from sojourn.problems import shown
 from sojourn.solvers.chain import Earnings
 from sojourn.solvers.ctmc.killed_chain import with_discount
 from sojourn.solvers.ctmc.transient import non_homogeneous
-from sojourn.solvers.estimate import Estimate
+from sojourn.solvers.estimate import Estimate, Method
 
 MOST_STATES = 1100  # the solver keeps a dense matrix
 ROUNDING = 1e-15  # a rate such as 1 + sin(t) may fall this far below zero
@@ -24,6 +24,8 @@ NO_LONG_RUN = (
     "a rate depends on the time t, so the plant has no long run. Ask for a measure "
     "over time, such as availability(8760) or uptime(8760)/8760, or for mttf."
 )
+
+FORWARD_EQUATIONS = Method(non_homogeneous.METHOD)
 
 
 def seasonal_answers(
@@ -41,7 +43,7 @@ def seasonal_answers(
     values = np.array([curves.value, curves.total])
     errors = np.array([curves.value_error, curves.total_error])
     return {
-        query: Estimate(values[place], errors[place], curves.method)
+        query: Estimate(values[place], errors[place], Method(curves.method))
         for query, place in table.places.items()
     }
 
@@ -115,7 +117,7 @@ class Seasonal:
             self.problem(earnings), self.stop
         )
         return {
-            query: Estimate(totals[k] + at_once[k], errors[k], non_homogeneous.METHOD)
+            query: Estimate(totals[k] + at_once[k], errors[k], FORWARD_EQUATIONS)
             for k, query in enumerate(queries)
         }
 
@@ -125,11 +127,13 @@ class Seasonal:
         if query.time is None:
             ended = np.arange(problem.chain.size) == self.chain.size
             (total,), (error,) = non_homogeneous.totals_to_the_end(problem, ended)
-            return Estimate(total, error, non_homogeneous.METHOD)
+            return Estimate(total, error, FORWARD_EQUATIONS)
         table = Timetable([query], request)
         at = table.places[query][1]
         curves = non_homogeneous.curves(problem, table.times)
-        return Estimate(curves.total[at, 0], curves.total_error[at, 0], curves.method)
+        return Estimate(
+            curves.total[at, 0], curves.total_error[at, 0], Method(curves.method)
+        )
 
 
 def _rate(node: Node, scope: Scope, time: float) -> float:

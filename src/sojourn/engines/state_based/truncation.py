@@ -29,13 +29,13 @@ from sojourn.errors import NoExactMethod
 from sojourn.expressions.scope import NotBatchable, Scope, single
 from sojourn.model.rewards import Reward
 from sojourn.solvers.chain import Chain, Earnings
-from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
+from sojourn.solvers.estimate import SIMULATION_AIM, Estimate, Method
 from sojourn.statespace.generation.encoding import Encoding
 from sojourn.statespace.generation.size_estimate import states_near_new
 from sojourn.statespace.plant_space import PlantSpace
 from sojourn.statespace.space_cache import Spaces
 
-METHOD = "the likely states, with the rest bounded"
+METHOD = Method("the likely states, with the rest bounded", "bounded")
 KNOWN_COUPLINGS = {"spares", "crews", "signals"}
 MOST_VISITS = 12_000_000  # states times pools: about what a simulation would take
 CHEAP_VISITS = 300_000  # up to here, more digits are worth more states

@@ -114,7 +114,7 @@ def _draw_curve(
 ) -> Line2D:
     y = drawable([row[measure] for row in rows])
     (line,) = panel.plot(x, y, **look)
-    if any("simulation" in (row["methods"][measure] or "") for row in rows):
+    if any(_is_simulated(row, measure) for row in rows):
         error = drawable([row["errors"][measure] for row in rows])
         low, high = y - error, y + error
         panel.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
@@ -161,3 +161,9 @@ def _add_legend(picture: Figure, lines: list[Line2D], labels: list[str]) -> None
     width = WIDTH + INCHES_PER_CHARACTER * max(map(len, labels))
     height = max(picture.get_figheight(), INCHES_PER_LABEL * len(labels))
     picture.set_size_inches(width, height)
+
+
+def _is_simulated(row: Row, measure: str) -> bool:
+    """A parameter that is named `exactness` takes the place of that key in the row."""
+    exactness = row["exactness"]
+    return isinstance(exactness, dict) and exactness[measure] == "simulated"

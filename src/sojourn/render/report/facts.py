@@ -29,7 +29,7 @@ from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.render.tree.gate_probabilities import is_always_mended
-from sojourn.solvers.estimate import Estimate
+from sojourn.solvers.estimate import Estimate, Method
 from sojourn.studies.labels import component_labels, parameter_uses
 
 # The limits are counts, not seconds, so that a page is the same on every machine.
@@ -64,6 +64,7 @@ class Facts:
         self.left_out: list[tuple[str, str]] = []
         self.notes: list[str] = []
         self.results: dict[str, Result] = {}
+        self.methods: dict[str, Method] = {}  # by measure
         self.integrity: Integrity | None = None
         self.is_tree = self.definition.origin.is_fault_tree
         self.is_static = self.plant is not None and never_changes(self.session)
@@ -127,6 +128,7 @@ class Facts:
                 self.left_out.append((names, str(reason)))
             else:
                 found |= zip(some, estimates, strict=True)
+        self.methods |= {measure.text: one.method for measure, one in found.items()}
         return {
             measure.text: as_result(self.session, measure, found[measure], self.options)
             for measure in measures
@@ -142,13 +144,13 @@ class Facts:
 
     def by_simulation(self, measure: str) -> bool:
         result = self.results.get(measure)
-        return result is None or "simulation" in result.method
+        return result is None or result.exactness == "simulated"
 
     def is_exact(self, measure: str) -> bool:
         """Whether it is neither simulated nor from the likely states alone."""
         if self.by_simulation(measure):
             return False
-        return truncation.METHOD not in self.results[measure].method
+        return not self.methods[measure].includes(truncation.METHOD)
 
     @property
     def is_simulated(self) -> bool:

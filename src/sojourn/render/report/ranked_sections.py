@@ -297,7 +297,7 @@ def cut_sets(facts: Facts, found: Table | None) -> Html | None:
     def cells(row: Row) -> list[object]:
         chance, error = row["probability"], row["error"]
         text = "unknown" if chance is None else figure(chance, 3, least_plain)
-        if chance is not None and error and "simulation" in row["method"]:
+        if chance is not None and error and row["exactness"] == "simulated":
             text = with_error(chance, error, least_plain)
         names = " + ".join(map(facts.label, row["components"]))
         return [names, text, bar((chance or 0) / largest)]

@@ -202,8 +202,8 @@ def _ranked_by(facts: Facts) -> str | None:
 
 def _require_a_diagram(facts: Facts) -> None:
     """A ranking would only try again to build one that was too large."""
-    result = facts.results.get(facts.main_measure)
-    if result is not None and BOUNDS in result.method:
+    method = facts.methods.get(facts.main_measure)
+    if method is not None and method.includes(BOUNDS):
         raise TooLargeError(
             "the structure is too tangled for more than bounds. "
             "Rank a part of it, with `--structure GATE`."

@@ -17,7 +17,7 @@ from sojourn.render.report.facts import Facts
 from sojourn.render.report.plain_summary import key_figures, natural_unit
 from sojourn.render.style import BLUE, MUTED
 from sojourn.render.text import figure
-from sojourn.solvers.estimate import Estimate
+from sojourn.solvers.estimate import Estimate, Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ class Curve:
     times: np.ndarray
     values: np.ndarray
     errors: np.ndarray
-    method: str
+    method: Method
     is_of_tree: bool = False  # whose readers think in failures
 
     @property

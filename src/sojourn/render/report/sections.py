@@ -71,16 +71,15 @@ def _measure_row(result: Result) -> list[object]:
     is_infinite = result.value == math.inf and result.accurate
     value = "infinite" if is_infinite else with_powers(value_text(result))
     miss = None if result.accurate else [" ", tag("span.flag", "misses the tolerance")]
-    method = result.method.partition(", because ")[0]
     error = error_figure(result.error)
-    return [name, tag("strong", value), result.unit, error, [method, miss]]
+    return [name, tag("strong", value), result.unit, error, [result.algorithm, miss]]
 
 
 def measures(facts: Facts) -> Html | None:
     if not facts.results:
         return None
     results = facts.results.values()
-    reasons = dict.fromkeys(one.method.partition(", because ")[2] for one in results)
+    reasons = dict.fromkeys(one.reason for one in results)
     heading = ["Measure", "Value", "Unit", "Error", "Method"]
     return section(
         "Measures",
@@ -104,8 +103,7 @@ def _curve(facts: Facts, curve: Curve) -> Html:
     doubt = "The band shows the error."
     if not curve.is_rough:
         doubt = f"Largest error: {error_figure(curve.errors.max())}."
-    method = curve.method.partition(", because ")[0]
-    caption = tag("figcaption", f"{meaning} Method: {method}. {doubt}")
+    caption = tag("figcaption", f"{meaning} Method: {curve.method.name}. {doubt}")
     return tag("figure", Html(curve_svg(curve, facts)), caption)
 
 

@@ -26,6 +26,6 @@ def controlled(wanted: Estimate, control: Estimate, exact: Estimate) -> Estimate
         wanted,
         value=wanted.value - slope * (control.value - exact.value),
         error=error + abs(slope) * exact.error,
-        method=wanted.method.replace("simulation", "simulation with a control", 1),
+        method=replace(wanted.method, name=f"{wanted.method.name} with a control"),
         spread={key: left},
     )

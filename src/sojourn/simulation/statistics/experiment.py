@@ -27,8 +27,11 @@ from sojourn.simulation.statistics.batches import (
     run_batch,
 )
 from sojourn.simulation.statistics.unseen_events import COSTLIEST, Risks
-from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
+from sojourn.solvers.estimate import SIMULATION_AIM, Estimate, Method
 from sojourn.workers import spread
+
+PLAIN = Method("simulation", "simulated")
+RARE_EVENT = Method("rare-event simulation", "simulated")
 
 BATCHES, STUDENT = 64, 1.998  # Student's t for 95% at 63 degrees of freedom
 NONE_SEEN = 3.689  # the most events, at 97.5%, that leave none seen
@@ -139,7 +142,9 @@ class Experiment:
     """`label` numbers the experiments of one solve. Those with the same label and round
     have the same random numbers, and the same key in `Estimate.spread`."""
 
-    def __init__(self, model: Runs, effort: Effort, label: int, method: str) -> None:
+    def __init__(
+        self, model: Runs, effort: Effort, label: int, method: Method = PLAIN
+    ) -> None:
         self.model, self.effort, self.method = model, effort, method
         self.pacer = model  # whose first horizon counts
         self.key = (label, effort.round)

@@ -111,7 +111,7 @@ class CutSearch:
         )
         self.accurate = bool(miss_ratio(down, self.options.tolerance) <= 1)
         if methods := [one.method for one in found if one.spread]:
-            self.notes.append(f"Probabilities are by {methods[0]}.")
+            self.notes.append(f"Probabilities are by {methods[0].text}.")
         if not self.accurate:
             self.notes.append("The plant's own chance misses the tolerance.")
         return dict(zip(candidates, found, strict=True))

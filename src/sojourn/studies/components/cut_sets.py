@@ -9,7 +9,7 @@ from sojourn.measures.session import Options, Session
 from sojourn.model.system import System, SystemDefinition
 from sojourn.model.validate import Parameters
 from sojourn.problems import shown
-from sojourn.solvers.estimate import Estimate
+from sojourn.solvers.estimate import Estimate, Method
 from sojourn.statespace.structure import structure_sets
 from sojourn.statespace.structure.structure_sets import MinimalSets
 from sojourn.studies.components.cut_ranking import Cut, CutSearch
@@ -189,7 +189,8 @@ def cuts_of(session: Session, measure: str | None, top: int, options: Options) -
             "components": list(cut),
             "probability": defined(found[cut].value),
             "error": defined(found[cut].total_error),
-            "method": found[cut].method,
+            "method": found[cut].method.text,
+            "exactness": found[cut].method.exactness,
         }
         for cut in best
     ]
@@ -214,6 +215,7 @@ def cuts_of(session: Session, measure: str | None, top: int, options: Options) -
         notes=notes,
         accurate=search.accurate,
         details={"labels": component_labels(session.definition)},
+        method=Method.combined(found[cut].method for cut in best),
     )
 
 

@@ -14,7 +14,7 @@ from sojourn.model.rewards import Reward
 from sojourn.model.system import System, SystemDefinition
 from sojourn.model.validate import Parameters
 from sojourn.progress import progress
-from sojourn.solvers.estimate import Estimate
+from sojourn.solvers.estimate import Estimate, Method
 from sojourn.studies.components.study_setup import (
     moment_of,
     sole_query,
@@ -114,6 +114,7 @@ def importance_of(session: Session, measure: str, options: Options) -> Table:
         notes=notes,
         accurate=found.accurate,
         details={"labels": component_labels(session.definition)},
+        method=found.method,
     )
 
 
@@ -190,7 +191,7 @@ def _by_solving_again(
             advance(len(failed) / len(system.components))
     estimates = [whole, *perfect, *failed]
     if methods := [one.method for one in estimates if one.spread]:
-        notes.append(f"Values are by {methods[0]}.")
+        notes.append(f"Values are by {methods[0].text}.")
     gained = np.array([_difference(whole, one) for one in perfect])
     difference = np.array([*map(_difference, failed, perfect)])
     accurate = all(
@@ -199,7 +200,10 @@ def _by_solving_again(
     if_perfect = np.array([float(one.value) for one in perfect])
     value = np.full(len(perfect), float(whole.value))
     names = list(system.components)
-    return Importance(names, value, if_perfect, difference, gained, gained, accurate)
+    method = Method.combined(one.method for one in estimates)
+    return Importance(
+        names, value, if_perfect, difference, gained, gained, accurate, method=method
+    )
 
 
 def _difference(one: Estimate, other: Estimate) -> float:

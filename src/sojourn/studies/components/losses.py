@@ -138,7 +138,7 @@ def _table(
 ) -> Table:
     whole = found.whole
     accurate = bool(miss_ratio(whole, options.tolerance) <= 1)
-    notes = [f"In all, {text} is {whole.value:.6g}, by {whole.method}."]
+    notes = [f"In all, {text} is {whole.value:.6g}, by {whole.method.text}."]
     if by == "group":
         notes += _notes_on_groups(system)
     if not accurate:
@@ -156,6 +156,7 @@ def _table(
             "whole": float(whole.value),
             "labels": {} if by == "cause" else component_labels(system),
         },
+        method=whole.method,
     )
 
 
@@ -208,7 +209,7 @@ def _rows(found: Blame, system: Layout, by: str) -> list[Row]:
 
 
 def _row(name: str, parts: Iterable[Estimate], whole: Estimate) -> Row:
-    total = weighted_sum(((1.0, part) for part in parts), whole.method)
+    total = weighted_sum((1.0, part) for part in parts)
     share = total.value / whole.value if whole.value else np.nan
     numbers = map(defined, (total.value, share, total.total_error))
     return dict(zip(COLUMNS, [name, *numbers], strict=True))

@@ -19,7 +19,7 @@ from sojourn.measures.estimation import queries_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.progress import progress
-from sojourn.solvers.estimate import Estimate, weighted_sum
+from sojourn.solvers.estimate import Estimate, Method, weighted_sum
 from sojourn.workers import ClusterError, spread
 
 POINTS_PER_BATCH = 2500
@@ -38,7 +38,7 @@ class Solved:
 
     values: np.ndarray
     errors: np.ndarray
-    methods: np.ndarray
+    methods: np.ndarray  # of `Method`, or None
     missed: np.ndarray  # whether the tolerance was
     change_errors: np.ndarray  # of the step from the point before, if runs are paired
     problems: np.ndarray  # by point
@@ -70,6 +70,11 @@ class Solved:
     def take(self, rows: np.ndarray, part: "Solved") -> None:
         for name, array in vars(self).items():
             array[rows] = getattr(part, name)
+
+    def method(self) -> Method:
+        """Return the methods of all points and measures, combined."""
+        distinct = {id(method): method for method in self.methods.flat}
+        return Method.combined(filter(None, distinct.values()))
 
     def require_some(self) -> None:
         if all(self.problems):
@@ -197,7 +202,7 @@ def _paired(
         steps = zip(groups[1:], pairwise(by_point), strict=True)
         for rows, (before, estimates) in steps:
             pairs = zip(estimates, before, strict=True)
-            changes = [weighted_sum([(1, new), (-1, old)], "") for new, old in pairs]
+            changes = [weighted_sum([(1, new), (-1, old)]) for new, old in pairs]
             solved.change_errors[rows] = [change.total_error for change in changes]
     return solved
 

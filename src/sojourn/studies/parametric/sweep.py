@@ -58,10 +58,10 @@ def sweep(
     Returns
     -------
     Table
-        A row for each point. It holds what is varied, each measure, `errors` and
-        `methods` by measure, and a `problem` if the point failed. Up to 64 simulated
-        points have common random numbers, and `change_errors`: those of the difference
-        from the row before.
+        A row for each point. It holds what is varied, each measure, `errors`, `methods`
+        and `exactness` by measure, and a `problem` if the point failed. Up to 64
+        simulated points have common random numbers, and `change_errors`: those of the
+        difference from the row before.
 
     Raises
     ------
@@ -96,6 +96,10 @@ def sweep(
         dict(zip(vary, point, strict=True)) | outcome
         for point, outcome in zip(labels, _outcomes(solved, texts), strict=True)
     ]
+    for row, methods in zip(rows, solved.methods.tolist(), strict=True):
+        # A parameter or measure of this name keeps its column.
+        exactness = [method and method.exactness for method in methods]
+        row.setdefault("exactness", dict(zip(texts, exactness, strict=True)))
     failed = sum("problem" in row for row in rows)
     notes = [f"{failed:,} of {count:,} points have a problem."] if failed else []
     notes += _simulation_notes(solved, texts)
@@ -110,6 +114,7 @@ def sweep(
         notes=notes,
         accurate=not solved.missed.any(),
         details={"parameters": list(vary), "measures": texts},
+        method=solved.method(),
     )
 
 
@@ -121,7 +126,8 @@ def _outcomes(solved: Solved, measures: list[str]) -> Iterator[Row]:
     for point, (values, errors, methods, missed, problem) in enumerate(by_point):
         row: Row = dict(zip(measures, map(defined, values), strict=True))
         row["errors"] = dict(zip(measures, map(defined, errors), strict=True))
-        row["methods"] = dict(zip(measures, methods, strict=True))
+        names = [method and method.text for method in methods]
+        row["methods"] = dict(zip(measures, names, strict=True))
         if is_paired[point]:
             changes = map(defined, solved.change_errors[point])
             row["change_errors"] = dict(zip(measures, changes, strict=True))
@@ -139,12 +145,12 @@ def _simulation_notes(solved: Solved, measures: list[str]) -> list[str]:
     for measure, methods, errors, changes in zip(
         measures, solved.methods.T, solved.errors.T, solved.change_errors.T, strict=True
     ):
-        simulated = np.array(["simulation" in str(method) for method in methods])
+        simulated = np.array([bool(one and one.is_simulated) for one in methods])
         if simulated.any():
             where = "" if simulated.all() else f" at {simulated.sum():,} of the points"
             notes.append(
                 f"{measure}{where} is within ± {error_text(errors[simulated].max())}, "
-                f"by {methods[simulated][0]}."
+                f"by {methods[simulated][0].text}."
             )
             if not np.isnan(changes).all():
                 notes[-1] += (

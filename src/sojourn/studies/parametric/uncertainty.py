@@ -142,6 +142,7 @@ def uncertainty(
         notes=notes,
         accurate=not solved.missed.any(),
         details={"samples": drawn},
+        method=solved.method(),
     )
 
 

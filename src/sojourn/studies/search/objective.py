@@ -63,8 +63,7 @@ class Landscape:
         solved = solve_points(self.session, [self.measure], options, columns)
         found = zip(solved.values[:, 0], solved.errors[:, 0], strict=True)
         self.seen.update(zip(map(tuple, rows.tolist()), found, strict=True))
-        methods = set(solved.methods[:, 0])
-        self.is_simulated |= any("simulation" in str(method) for method in methods)
+        self.is_simulated |= solved.method().is_simulated
         return solved
 
     def share_simulated(self, point: np.ndarray) -> float:
@@ -103,23 +102,25 @@ class Landscape:
             row: Row = dict(zip(self.names, point, strict=True))
             row[text] = defined(solved.values[k, 0])
             row["error"] = defined(solved.errors[k, 0])
-            row["method"] = solved.methods[k, 0]
+            method = solved.methods[k, 0]
+            row["method"] = method and method.text
+            row.setdefault("exactness", method and method.exactness)
             if place.ranges:
                 ranges = dict(zip(self.names, place.ranges, strict=True))
                 row["range"] = {name: list(ends) for name, ends in ranges.items()}
                 notes.append(self._range_note(ranges, solved.errors[k, 0]))
             rows.append(row | more)
         units = {variable.name: variable.unit for variable in self.varied}
-        table = Table(
+        return Table(
             kind,
             [*self.names, text],
             rows,
             title=self.session.definition.name,
             units=units | units_of(self.session, [self.measure]),
             notes=notes,
+            accurate=not solved.missed.any(),
+            method=solved.method(),
         )
-        table.accurate = not solved.missed.any()
-        return table
 
     def _rounded(self, place: Place) -> list[float]:
         point = place.point.tolist()

@@ -16,6 +16,7 @@ from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed, unknown
 from sojourn.progress import progress
+from sojourn.solvers.estimate import Method
 from sojourn.studies.labels import parameter_uses
 from sojourn.studies.parametric.points import study_measures, units_of
 from sojourn.studies.parametric.ranges import NO_PARAMETERS, Variable
@@ -139,6 +140,7 @@ def sensitivity_of(
         units=units_of(session, asked),
         notes=notes,
         accurate=study.accurate,
+        method=Method.combined(study.methods.values()),
     )
 
 
@@ -192,6 +194,8 @@ class _Study:
                 session, left, spans, options
             )
         self.accurate = all(slopes.accurate for slopes in self.simulated.values())
+        found |= {one: slopes.measure for one, slopes in self.simulated.items()}
+        self.methods = {one: estimate.method for one, estimate in found.items()}
 
     def _span(
         self, name: str, measures: list[Measure]
@@ -217,7 +221,8 @@ class _Study:
         return [one for one in measures if in_plant or name in used_in(one.nodes)]
 
     def _simulated_numbers(self, measure: Measure, name: str) -> Row:
-        value, slopes, _ = self.simulated[measure]
+        estimate, slopes, _ = self.simulated[measure]
+        value = float(estimate.value)
         if not self._moved_by(name, [measure]):
             return {"derivative": 0.0, "elasticity": 0.0, "error": 0.0}
         if name not in slopes:
@@ -302,6 +307,7 @@ class _Study:
         for measure in self.measures:
             row: Row = {"measure": measure.text, "parameter": name}
             row |= dict.fromkeys(["derivative", "elasticity", "error"])
+            row["exactness"] = self.methods[measure].exactness
             if isinstance(sides, str):
                 row["reason"] = sides
             elif measure in self.simulated:

@@ -33,7 +33,7 @@ class Span(NamedTuple):
 
 
 class Slopes(NamedTuple):
-    value: float  # of the measure
+    measure: Estimate  # at the given parameters
     by_parameter: dict[str, Estimate]
     accurate: bool
 
@@ -64,7 +64,7 @@ def paired_slopes(
                 )
             }
             accurate = max(judge(estimates)) <= 1
-            found[measure] = Slopes(float(estimates[0].value), slopes, accurate)
+            found[measure] = Slopes(estimates[0], slopes, accurate)
     return found
 
 
@@ -78,9 +78,7 @@ def _quotients(
     quotients = {}
     for (name, span), (low, high) in zip(spans.items(), _ends(estimates), strict=True):
         per_step = 1 / (span.high - span.low)
-        quotients[name] = weighted_sum(
-            [(per_step, high), (-per_step, low)], high.method
-        )
+        quotients[name] = weighted_sum([(per_step, high), (-per_step, low)])
     return quotients
 
 
