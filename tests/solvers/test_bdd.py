@@ -11,7 +11,7 @@ import pytest
 import sojourn as sj
 from sojourn.solvers.bdd import formula_to_diagrams
 from sojourn.solvers.bdd.boolean_formula import Formula, negated
-from sojourn.solvers.bdd.formula_to_diagrams import Heat, modular_diagram
+from sojourn.solvers.bdd.formula_to_diagrams import OrderTrial, modular_diagram
 
 
 def random_formula(seed, classes):
@@ -60,8 +60,12 @@ def test_chances_and_effects_of_random_formulas(classes):
 
 
 def test_bounds_hold_where_no_diagram_fits(monkeypatch):
-    monkeypatch.setattr(formula_to_diagrams, "HEATS", (Heat(1, 0), Heat(1, 0)))
-    monkeypatch.setattr(formula_to_diagrams._Compiler, "_attempt", lambda *_: None)
+    monkeypatch.setattr(
+        formula_to_diagrams, "ORDER_TRIALS", (OrderTrial(1, 0), OrderTrial(1, 0))
+    )
+    monkeypatch.setattr(
+        formula_to_diagrams._ModuleCompiler, "_attempt", lambda *_: None
+    )
     monkeypatch.setattr(formula_to_diagrams, "MOST_GATE_NODES", 4)
     monkeypatch.setattr(formula_to_diagrams, "MOST_BOUNDING_NODES", 1000)
     loose = 0
@@ -220,7 +224,9 @@ def test_loose_bounds_are_not_taken_for_an_endless_life(monkeypatch):
     groups, _ = random_plant(2)
     plant = sj.System(dict.fromkeys(NAMES, {"mttf": 100}), "top", groups=groups)
     exact = sj.mttf(plant)
-    monkeypatch.setattr(formula_to_diagrams._Compiler, "_attempt", lambda *_: None)
+    monkeypatch.setattr(
+        formula_to_diagrams._ModuleCompiler, "_attempt", lambda *_: None
+    )
     monkeypatch.setattr(formula_to_diagrams, "MOST_GATE_NODES", 2)
     monkeypatch.setattr(formula_to_diagrams, "MOST_BOUNDING_NODES", 1000)
     assert sj.mttf(plant) == pytest.approx(exact)

@@ -13,7 +13,7 @@ from sojourn.solvers.ctmc.steady_state.gth_elimination import eliminate
 from sojourn.solvers.ctmc.steady_state.multifrontal import Multifrontal
 from sojourn.solvers.ctmc.transient import method_selection
 from sojourn.solvers.ctmc.transient.krylov import by_krylov
-from sojourn.solvers.ctmc.transient.transient_problem import Problem
+from sojourn.solvers.ctmc.transient.transient_problem import TransientProblem
 from sojourn.solvers.ctmc.transient.uniformisation import uniformise
 from sojourn.solvers.ctmc.truncation_bound import Truncation
 
@@ -139,11 +139,13 @@ def test_methods_over_time_agree_with_squaring(seed):
     rates = method_selection.rate_matrix(
         chain.source, chain.target, chain.weight, chain.size
     )
-    problem = Problem(rates, chain.initial, rewards)
+    problem = TransientProblem(rates, chain.initial, rewards)
     assert covers(by_krylov(problem, times, 1e-11, math.inf), exact)
     assert covers(uniformise(*problem, times, 500) or exact, exact)
     truncation = Truncation(problem, times.max())
-    part = method_selection._Solver(truncation.part(chain.size // 2)).solve(times)
+    part = method_selection._TransientSolver(truncation.part(chain.size // 2)).solve(
+        times
+    )
     assert covers(truncation.bounded(part), exact)
 
 

@@ -1,8 +1,9 @@
-"""Distributions of times.
+"""The base class of time distributions, and the common families.
 
-Each tail is computed directly, so a probability of 1e-30 keeps its digits. The common
-families are written out here because scipy.stats takes half a second to import, and
-spends far longer on each call than the formula does.
+`cdf` and `sf` are computed separately, never as 1 minus the other, so a tail
+probability of 1e-30 keeps its relative accuracy. The common families are implemented
+here because scipy.stats takes half a second to import, and its overhead per call is far
+larger than the formula's cost.
 """
 
 import math
@@ -15,19 +16,19 @@ import numpy as np
 
 from sojourn.errors import SojournError
 
-Array = np.ndarray  # of the argument's shape; NumPy's scalar for a single number
+Array = np.ndarray  # shaped like the argument; a NumPy scalar for a single number
 Floats = float | Array
 
 LARGEST_GAMMA_ARGUMENT = 171  # beyond it, the gamma function overflows
 
-# The power of time in each keyword's unit. Those not listed are plain numbers.
+# The exponent of time in the unit of each keyword. Others are dimensionless.
 KEYWORD_DIMENSIONS = {"rate": -1} | dict.fromkeys(
     ("mean", "value", "scale", "sd", "low", "high", "mode", "median", "shift"), 1
 )
 
 
 class Distribution(ABC):
-    """A time that is not negative. The methods are named as in SciPy."""
+    """The distribution of a non-negative time. Methods are named as in SciPy."""
 
     @property
     @abstractmethod
@@ -36,6 +37,7 @@ class Distribution(ABC):
 
     @property
     def support(self) -> tuple[float, float]:
+        """The least and the greatest possible time."""
         return 0.0, math.inf
 
     @property
@@ -45,39 +47,39 @@ class Distribution(ABC):
 
     @abstractmethod
     def cdf(self, t: Floats) -> Array:
-        """The probability that the time is at most t."""
+        """Return P(T <= t)."""
 
     @abstractmethod
     def sf(self, t: Floats) -> Array:
-        """The probability that it is longer."""
+        """Return P(T > t), the survival function."""
 
     @abstractmethod
     def pdf(self, t: Floats) -> Array:
-        """The density at t."""
+        """Return the density at t."""
 
     @abstractmethod
     def ppf(self, p: Floats) -> Array:
-        """The time whose `cdf` is p."""
+        """Return the time at which `cdf` equals p."""
 
     @abstractmethod
     def isf(self, p: Floats) -> Array:
-        """The time whose `sf` is p."""
+        """Return the time at which `sf` equals p."""
 
 
 class ByHazard(Distribution):
-    """A distribution that is simplest in terms of its hazard rate."""
+    """A distribution defined by its cumulative hazard H: sf(t) = exp(-H(t))."""
 
     @abstractmethod
     def hazard(self, t: Floats) -> Array:
-        """The rate of ending at the age t."""
+        """Return the hazard rate at the age t."""
 
     @abstractmethod
     def cumulative_hazard(self, t: Floats) -> Array:
-        """The integral of that rate from 0 to t."""
+        """Return H(t), the integral of the hazard rate from 0 to t."""
 
     @abstractmethod
     def time_at(self, cumulative_hazard: Floats) -> Array:
-        """The age at which that integral has a given value."""
+        """Return the age at which H has the given value."""
 
     def cdf(self, t: Floats) -> Array:
         return -np.expm1(-self.cumulative_hazard(t))
@@ -99,6 +101,8 @@ class ByHazard(Distribution):
 
 @dataclass(frozen=True)
 class Exponential(ByHazard):
+    """The exponential distribution: sf(t) = exp(-rate·t)."""
+
     rate: Any  # a number; an array of them, or a symbol, in a study
 
     @property
@@ -120,6 +124,8 @@ class Exponential(ByHazard):
 
 @dataclass(frozen=True)
 class Weibull(ByHazard):
+    """The Weibull distribution: sf(t) = exp(-(t/scale)^shape)."""
+
     shape: float
     scale: float
 
@@ -142,6 +148,8 @@ class Weibull(ByHazard):
 
 @dataclass(frozen=True)
 class Deterministic(Distribution):
+    """A fixed time. It has no density, so `pdf` is 0 everywhere."""
+
     value: float
 
     @property
@@ -169,6 +177,8 @@ class Deterministic(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
+    """The uniform distribution between `low` and `high`."""
+
     low: float
     high: float
 
@@ -199,6 +209,8 @@ class Uniform(Distribution):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
+    """A time whose logarithm is normal with mean `mu` and deviation `sigma`."""
+
     mu: float
     sigma: float
 
@@ -208,10 +220,12 @@ class Lognormal(Distribution):
             return float(np.exp(self.mu + self.sigma * self.sigma / 2))
 
     def _score(self, t: Floats) -> Array:
+        """Return the standard normal score of the time t."""
         with np.errstate(divide="ignore"):
             return (np.log(t) - self.mu) / self.sigma
 
     def _time(self, score: Floats) -> Array:
+        """Return the time with the given standard normal score."""
         with np.errstate(over="ignore"):
             return np.exp(self.mu + self.sigma * score)
 
@@ -234,6 +248,8 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True)
 class Gamma(Distribution):
+    """The gamma distribution. With a whole `shape` it is the Erlang distribution."""
+
     shape: float
     scale: float
 
@@ -283,6 +299,7 @@ class Frozen(Distribution):
         return float(low), float(high)
 
     def _call(self, method: str, argument: Floats) -> Array:
+        """Call a method of the SciPy distribution, with its warnings silenced."""
         import warnings
 
         # In a far tail, many formulas overflow on the way to the right answer.
@@ -306,7 +323,10 @@ class Frozen(Distribution):
 
 
 def from_scipy(frozen: Any) -> Distribution:
-    """A frozen distribution of scipy.stats, if it can be that of a time."""
+    """Wrap a frozen scipy.stats distribution for use as a time.
+
+    Raises SojournError unless it is continuous, valid and non-negative.
+    """
     if not hasattr(frozen, "pdf"):
         raise SojournError(
             "the distribution is discrete. "
@@ -329,17 +349,19 @@ def from_scipy(frozen: Any) -> Distribution:
 
 
 def _special() -> ModuleType:
+    """Import scipy.special on first use, to keep start-up fast."""
     import scipy.special
 
     return scipy.special
 
 
 def gamma_function(x: float) -> float:
+    """Return Γ(x), or infinity where it overflows."""
     return math.gamma(x) if x < LARGEST_GAMMA_ARGUMENT else math.inf
 
 
 def keyword_dimension(family: str, keyword: str) -> int:
-    """The power of time in the unit of a distribution's argument."""
+    """Return the exponent of time in the unit of a distribution's argument."""
     if (family, keyword) == ("rayleigh", "sigma"):
         return 1
     return KEYWORD_DIMENSIONS.get(keyword, 0)

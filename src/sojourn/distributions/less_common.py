@@ -1,6 +1,6 @@
 """The inverse Gaussian, Lindley and triangular distributions.
 
-As in `distributions`, each tail is computed directly and keeps its digits.
+As in `common`, `cdf` and `sf` are computed separately, so small tails stay accurate.
 """
 
 import math
@@ -11,35 +11,38 @@ import numpy as np
 from sojourn.distributions.common import Array, Distribution, Floats
 
 LOG_RANGE = 700.0  # times are sought from exp(-700) to exp(700)
-HALVINGS = 64  # which narrow that range to the last digit of a float
+HALVINGS = 64  # bisection steps that narrow this range to machine precision
 
 
 class _Bisected(Distribution):
-    """A distribution whose quantiles have no formula. They are found by bisection."""
+    """A distribution without a closed-form quantile function."""
 
     def ppf(self, p: Floats) -> Array:
-        return self._time_where(np.asarray(p, float), 1 - np.asarray(p, float))
+        return self._quantile(np.asarray(p, float), 1 - np.asarray(p, float))
 
     def isf(self, p: Floats) -> Array:
-        return self._time_where(1 - np.asarray(p, float), np.asarray(p, float))
+        return self._quantile(1 - np.asarray(p, float), np.asarray(p, float))
 
-    def _time_where(self, ended: Array, running: Array) -> Array:
-        low = np.full(ended.shape, math.exp(-LOG_RANGE))
-        high = np.full(ended.shape, math.exp(LOG_RANGE))
+    def _quantile(self, lower_tail: Array, upper_tail: Array) -> Array:
+        """Return the quantile, given its cdf and sf, by bisection in log t."""
+        low = np.full(lower_tail.shape, math.exp(-LOG_RANGE))
+        high = np.full(lower_tail.shape, math.exp(LOG_RANGE))
         for _ in range(HALVINGS):
             middle = np.sqrt(low) * np.sqrt(high)
-            # The smaller tail is the one that has all its digits.
+            # Compare in the smaller tail, which is known to full relative accuracy.
             is_early = np.where(
-                ended < running, self.cdf(middle) < ended, self.sf(middle) > running
+                lower_tail < upper_tail,
+                self.cdf(middle) < lower_tail,
+                self.sf(middle) > upper_tail,
             )
             low = np.where(is_early, middle, low)
             high = np.where(is_early, high, middle)
-        return np.select([ended == 0, running == 0], [0.0, np.inf], high)
+        return np.select([lower_tail == 0, upper_tail == 0], [0.0, np.inf], high)
 
 
 @dataclass(frozen=True)
 class InverseGaussian(_Bisected):
-    """The time at which wear with a drift and a Brownian noise reaches a limit."""
+    """The first-passage time of a Brownian motion with drift, as of wear."""
 
     average: float
     sd: float
@@ -49,13 +52,14 @@ class InverseGaussian(_Bisected):
         return self.average
 
     def _scores(self, t: Floats) -> tuple[Array, Array]:
-        """a and b of F(t) = Φ(a) + exp((b² - a²)/2)·Φ(-b)."""
+        """Return a and b in F(t) = Φ(a) + exp((b² - a²)/2)·Φ(-b)."""
         with np.errstate(divide="ignore", over="ignore"):
             root = np.sqrt(np.divide(t, self.average))
             sharpness = self.average / self.sd
             return sharpness * (root - 1 / root), sharpness * (root + 1 / root)
 
     def _tails(self, t: Floats) -> tuple[Array, Array]:
+        """Return the cdf and the sf, through erfcx so that nothing overflows."""
         from scipy.special import erfcx
 
         a, b = self._scores(t)
@@ -81,7 +85,10 @@ class InverseGaussian(_Bisected):
 
 @dataclass(frozen=True)
 class Lindley(_Bisected):
-    """One stage at the rate theta or, with the chance 1/(1 + theta), two."""
+    """A mixture of an exponential and an Erlang-2 time, both of rate `theta`.
+
+    The Erlang time has the weight 1/(1 + theta) (Lindley 1958).
+    """
 
     theta: float
 
@@ -89,27 +96,30 @@ class Lindley(_Bisected):
     def mean(self) -> float:
         return (self.theta + 2) / (self.theta * (self.theta + 1))
 
-    def _stages(self, t: Floats) -> Array:
+    def _scaled_time(self, t: Floats) -> Array:
+        """Return theta·t, capped where exp(-theta·t) is already 0."""
         with np.errstate(over="ignore"):
             return np.minimum(np.multiply(t, self.theta), 2 * LOG_RANGE)
 
     def cdf(self, t: Floats) -> Array:
         from scipy.special import gammainc
 
-        x = self._stages(t)
+        x = self._scaled_time(t)
         return (gammainc(2, x) - self.theta * np.expm1(-x)) / (1 + self.theta)
 
     def sf(self, t: Floats) -> Array:
-        x = self._stages(t)
+        x = self._scaled_time(t)
         return (1 + x / (1 + self.theta)) * np.exp(-x)
 
     def pdf(self, t: Floats) -> Array:
-        x = self._stages(t)
+        x = self._scaled_time(t)
         return self.theta * (self.theta + x) / (1 + self.theta) * np.exp(-x)
 
 
 @dataclass(frozen=True)
 class Triangular(Distribution):
+    """The triangular distribution from `low` to `high`, with its peak at `mode`."""
+
     low: float
     mode: float
     high: float
@@ -128,6 +138,7 @@ class Triangular(Distribution):
 
     @property
     def _sides(self) -> tuple[float, float]:
+        """The widths of the rising and of the falling side."""
         return self.mode - self.low, self.high - self.mode
 
     def cdf(self, t: Floats) -> Array:
@@ -145,23 +156,26 @@ class Triangular(Distribution):
 
     def ppf(self, p: Floats) -> Array:
         rising, falling = self._sides
-        return self.low + _reach(np.asarray(p), rising, falling)
+        return self.low + _inverse_area(np.asarray(p), rising, falling)
 
     def isf(self, p: Floats) -> Array:
         rising, falling = self._sides
-        return self.high - _reach(np.asarray(p), falling, rising)
+        return self.high - _inverse_area(np.asarray(p), falling, rising)
 
 
 def _area(distance: Array, near: float, far: float) -> Array:
-    """The share of a triangle within a distance of the end of its `near` side."""
+    """Return the fraction of a triangle's area within `distance` of one end.
+
+    `near` is the width of the side at that end, and `far` that of the other side.
+    """
     first = np.clip(distance, 0, near)
     second = np.clip(distance - near, 0, far)
     area = first**2 / (near or 1) + second * (2 - second / (far or 1))
     return np.asarray(area / (near + far))
 
 
-def _reach(share: Array, near: float, far: float) -> Array:
-    """The distance within which `_area` is the share."""
+def _inverse_area(share: Array, near: float, far: float) -> Array:
+    """Return the distance at which `_area` equals `share`."""
     area = share * (near + far)
     excess = np.clip(area - near, 0, far)
     beyond = excess / (1 + np.sqrt(1 - excess / (far or 1)))

@@ -1,4 +1,4 @@
-"""Distributions made from another: scaled, shifted, or what is left at an age."""
+"""Distributions derived from another: scaled, shifted, or the residual life."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,17 +13,18 @@ from sojourn.distributions.common import (
     Exponential,
     Floats,
 )
+from sojourn.distributions.gauss_legendre import gauss_legendre
 from sojourn.errors import SojournError
 
-# Survival below this is rounding: no unit reaches such an age.
+# An age whose survival probability is below this is treated as unreachable.
 LEAST_SURVIVAL = 1e-280
-# Below this chance, a difference of two survivals has lost three digits.
-SMALL_CHANCE = 1e-3
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+# Below this fraction of the age, a difference of survivals loses three digits.
+SHORT_FRACTION = 1e-3
+_POINTS, _WEIGHTS = gauss_legendre(12)
 
 
 @dataclass(frozen=True)
-class Scaled(Distribution):
+class ScaledTime(Distribution):
     """A time multiplied by a factor."""
 
     base: Distribution
@@ -62,11 +63,12 @@ class Scaled(Distribution):
 
 
 def scaled(time: Distribution, factor: float) -> Distribution:
+    """Return the distribution of `factor` times the given time."""
     if isinstance(time, Exponential):
         return Exponential(time.rate / factor)
     if isinstance(time, Deterministic):
         return Deterministic(time.value * factor)
-    return Scaled(time, factor)
+    return ScaledTime(time, factor)
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class Shifted(Distribution):
         return tuple(kink + self.shift for kink in self.base.kinks)
 
     def _since(self, t: Floats) -> Array:
+        """Return the time elapsed since the shift, or 0 before it."""
         return np.maximum(np.subtract(t, self.shift), 0.0)
 
     def cdf(self, t: Floats) -> Array:
@@ -113,6 +116,7 @@ class Shifted(Distribution):
 
 
 def shifted(time: Distribution, shift: float) -> Distribution:
+    """Return the distribution of the given time plus `shift`."""
     if not 0 <= shift < np.inf:
         raise SojournError(f"shift={shift:g} must be finite, and zero or more.")
     if shift == 0 or (isinstance(time, Exponential) and time.rate == 0):
@@ -124,7 +128,7 @@ def shifted(time: Distribution, shift: float) -> Distribution:
 
 @dataclass(frozen=True)
 class Remaining(Distribution):
-    """The rest of a time that has already lasted for `age`."""
+    """The residual life at `age`: sf(t) = base.sf(age + t) / base.sf(age)."""
 
     base: Distribution
     age: float
@@ -137,7 +141,7 @@ class Remaining(Distribution):
     def mean(self) -> float:
         from scipy.integrate import quad
 
-        # The integral of the quantile function, on a log scale of the tail.
+        # Integrate the quantile function in the variable -log(tail probability).
         def integrand(depth: float) -> float:
             tail = np.exp(-depth)
             return float(self.isf(tail) * tail)
@@ -166,10 +170,10 @@ class Remaining(Distribution):
             ended = self.base.cdf(self.age + t) - self.base.cdf(self.age)
         else:
             ended = self._survived - self.base.sf(self.age + t)
-        # Just after the age, the density's integral keeps the digits that these lose.
-        short = np.minimum(t, SMALL_CHANCE * self.age)
-        nodes = short[..., None] * (_POINTS + 1) / 2
-        integral = self.base.pdf(self.age + nodes) @ _WEIGHTS * short / 2
+        # These differences cancel for small t, so there integrate the density.
+        short = np.minimum(t, SHORT_FRACTION * self.age)
+        nodes = short[..., None] * _POINTS
+        integral = self.base.pdf(self.age + nodes) @ _WEIGHTS * short
         first_corner = min([*self.kinks, *(end for end in self.support if end > 0)])
         is_short = (t == short) & (t < first_corner)
         return np.where(is_short, integral, ended) / self._survived
@@ -192,6 +196,7 @@ class Remaining(Distribution):
 
 
 def remaining(time: Distribution, age: float) -> Distribution:
+    """Return the distribution of the residual life of a unit of the given age."""
     if not 0 <= age < np.inf:
         raise SojournError(f"the age {age:g} must be finite, and zero or more.")
     if age == 0 or isinstance(time, Exponential):

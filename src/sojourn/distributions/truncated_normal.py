@@ -1,4 +1,4 @@
-"""The normal distribution as a time: cut at 0, and scaled to a total chance of 1."""
+"""The normal distribution, truncated at 0 so that it can describe a time."""
 
 import math
 from dataclasses import dataclass
@@ -7,14 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.distributions.common import Array, Distribution, Floats
+from sojourn.distributions.gauss_legendre import gauss_legendre
 
-NEWTON_STEPS = 7  # from a guess that is off by a factor below 2, to the last digit
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+NEWTON_STEPS = 7  # enough for full precision from a guess within a factor of 2
+_POINTS, _WEIGHTS = gauss_legendre(12)
 
 
 @dataclass(frozen=True)
 class TruncatedNormal(Distribution):
-    """`mu` and `sigma` are the mean, 0 or more, and the sd before the cut."""
+    """A normal distribution conditioned on being positive.
+
+    `mu` (0 or more) and `sigma` are the mean and standard deviation before truncation.
+    """
 
     mu: float
     sigma: float
@@ -24,7 +28,7 @@ class TruncatedNormal(Distribution):
 
     @cached_property
     def share_cut(self) -> float:
-        """The chance of a negative value before the cut."""
+        """The probability of a negative value before truncation."""
         return math.erfc(self.mu / self.sigma / math.sqrt(2)) / 2
 
     @property
@@ -32,11 +36,12 @@ class TruncatedNormal(Distribution):
         return self.mu + self.sigma * (self.sigma * float(self.pdf(0.0)))
 
     @property
-    def _short(self) -> float:
-        """Below this time, a difference from the chance that is cut loses digits."""
+    def _short_time(self) -> float:
+        """The time below which Φ(score) - `share_cut` suffers from cancellation."""
         return self.sigma / (1 + self.mu / self.sigma)
 
     def _score(self, t: Floats) -> Array:
+        """Return the standard normal score of the time t."""
         with np.errstate(over="ignore"):
             return np.subtract(t, self.mu) / self.sigma
 
@@ -55,37 +60,42 @@ class TruncatedNormal(Distribution):
 
         times = np.asarray(t, float)
         kept = 1 - self.share_cut
-        ended = np.array((ndtr(self._score(times)) - self.share_cut) / kept)
-        is_short = times < self._short
-        ended[is_short] = self._integral(times[is_short])
-        return ended[()]
+        lower_tail = np.array((ndtr(self._score(times)) - self.share_cut) / kept)
+        is_short = times < self._short_time
+        lower_tail[is_short] = self._integral(times[is_short])
+        return lower_tail[()]
 
     def _integral(self, times: Array) -> Array:
-        """The density's integral up to short times, by Gauss-Legendre quadrature."""
-        nodes = times[:, None] * (_POINTS + 1) / 2
-        return np.asarray(self.pdf(nodes) @ _WEIGHTS * times / 2)
+        """Return the cdf at short times, by Gauss-Legendre quadrature of the pdf."""
+        nodes = times[:, None] * _POINTS
+        return np.asarray(self.pdf(nodes) @ _WEIGHTS * times)
 
     def ppf(self, p: Floats) -> Array:
-        return self._time_where(np.asarray(p, float), 1 - np.asarray(p, float))
+        return self._quantile(np.asarray(p, float), 1 - np.asarray(p, float))
 
     def isf(self, p: Floats) -> Array:
-        return self._time_where(1 - np.asarray(p, float), np.asarray(p, float))
+        return self._quantile(1 - np.asarray(p, float), np.asarray(p, float))
 
-    def _time_where(self, ended: Array, running: Array) -> Array:
+    def _quantile(self, lower_tail: Array, upper_tail: Array) -> Array:
+        """Return the quantile, given both its cdf and its sf."""
         from scipy.special import ndtri
 
         kept = 1 - self.share_cut
-        # The smaller tail is the one that has all its digits.
-        early, late = ndtri(self.share_cut + ended * kept), -ndtri(running * kept)
-        scores = np.where(ended < running, early, late)
+        # Invert the smaller tail, which is known to full relative accuracy.
+        early, late = (
+            ndtri(self.share_cut + lower_tail * kept),
+            -ndtri(upper_tail * kept),
+        )
+        scores = np.where(lower_tail < upper_tail, early, late)
         times = np.array(np.maximum(self.mu + self.sigma * scores, 0.0))
-        is_short = ended < self.cdf(self._short)
+        is_short = lower_tail < self.cdf(self._short_time)
         if is_short.any():
-            times[is_short] = self._short_times(ended[is_short])
+            times[is_short] = self._small_quantiles(lower_tail[is_short])
         return times[()]
 
-    def _short_times(self, ended: Array) -> Array:
-        times = ended / self.pdf(0.0)
+    def _small_quantiles(self, lower_tail: Array) -> Array:
+        """Return the quantiles of small cdf values, by Newton's method."""
+        times = lower_tail / self.pdf(0.0)
         for _ in range(NEWTON_STEPS):
-            times -= (self._integral(times) - ended) / self.pdf(times)
+            times -= (self._integral(times) - lower_tail) / self.pdf(times)
         return times

@@ -20,7 +20,7 @@ from sojourn.expressions.syntax import Call, Node, text_of
 from sojourn.problems import shown
 
 LARGEST_VARIATION = 1e150  # sd over mean: its square must be a float
-NORMAL_95 = 1.6448536269514722  # the 95% point of the standard normal distribution
+Z_95TH_PERCENTILE = 1.6448536269514722  # of the standard normal distribution
 
 MAY_BE_ZERO = {
     ("exponential", "rate"),
@@ -67,7 +67,7 @@ def _by_error_factor(median: float, error_factor: float) -> Distribution:
         )
     if error_factor == 1:
         return Deterministic(median)
-    return Lognormal(math.log(median), math.log(error_factor) / NORMAL_95)
+    return Lognormal(math.log(median), math.log(error_factor) / Z_95TH_PERCENTILE)
 
 
 def _triangular(low: float, mode: float, high: float) -> Distribution:

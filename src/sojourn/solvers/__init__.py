@@ -1,1 +1,4 @@
-"""Arrays in, numbers with errors out. Solvers know no names, files or plants."""
+"""Numerical solvers: arrays in, numbers with errors out.
+
+They know nothing of names, files or plants.
+"""

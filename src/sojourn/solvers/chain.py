@@ -1,4 +1,4 @@
-"""States and transitions as plain arrays: all that a solver sees."""
+"""The input of every solver: states and transitions as plain arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +14,8 @@ NO_TIMER = NO_CLOCK = -1
 
 
 @dataclass(frozen=True)
-class Timer:
-    """A time that is not exponential. With a `clock` it runs on across states."""
+class ChainTimer:
+    """A non-exponential time. With a `clock`, it keeps running across states."""
 
     distribution: Distribution
     clock: int = NO_CLOCK
@@ -24,12 +24,13 @@ class Timer:
 
 @dataclass
 class Chain:
-    """A graph in compressed rows, with the probability of starting in each state.
+    """A transition graph in compressed sparse rows, with its initial distribution.
 
-    The edges of state i are those from `start[i]` to `start[i + 1]`. They may be
-    parallel, loops or zero. An edge's weight is its rate or, if it has a timer, its
-    probability. Weights are floats. A Markov chain may instead have a column of them
-    for each point of a study, or exact numbers or symbols as objects.
+    The edges of state i are those from `start[i]` to `start[i + 1]`. There may be
+    parallel edges, self-loops and zero weights. An edge's weight is its rate or, if it
+    has a timer, its branch probability. Weights are floats. A Markov chain may instead
+    have a column of floats for each point of a study, or objects such as fractions or
+    symbols.
     """
 
     start: np.ndarray
@@ -38,7 +39,7 @@ class Chain:
     initial: np.ndarray
     # For each edge, an index into `timers` or NO_TIMER. None if all edges are rates.
     timer: np.ndarray | None = None
-    timers: tuple[Timer, ...] = ()
+    timers: tuple[ChainTimer, ...] = ()
     # Flags for the edges whose weight has underflowed, and is only an upper bound.
     underflowed: np.ndarray | None = None
 
@@ -50,7 +51,7 @@ class Chain:
         weight: ArrayLike,
         initial: np.ndarray,
     ) -> "Chain":
-        """A Markov chain from edges in any order."""
+        """Build a Markov chain from edges in any order."""
         order = np.argsort(source, kind="stable")
         start = starts_of(np.asarray(source, np.int64), len(initial))
         targets = np.asarray(target, np.int32)[order]
@@ -58,6 +59,7 @@ class Chain:
 
     @property
     def size(self) -> int:
+        """The number of states."""
         return len(self.start) - 1
 
     @property
@@ -67,6 +69,7 @@ class Chain:
 
     @cached_property
     def source(self) -> np.ndarray:
+        """The source state of each edge."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.start))
 
     @property
@@ -77,11 +80,11 @@ class Chain:
         return np.where(self.timer == NO_TIMER, self.weight, 0.0)
 
     def per_state(self, edge_values: np.ndarray) -> np.ndarray:
-        """The sum over each state's edges. For flags, whether any is set."""
+        """Sum values over each state's edges. For flags, return whether any is set."""
         return sums(self.source, edge_values, self.size)
 
     def stopped(self, stop: np.ndarray) -> "Chain":
-        """The same edges, except that nothing leaves the states in `stop`."""
+        """Return the chain with the states flagged in `stop` made absorbing."""
         cut = stop[self.source]
         weight = self.weight.copy()
         weight[cut] = 0
@@ -91,19 +94,19 @@ class Chain:
 
 
 class Earnings(NamedTuple):
-    """A reward as arrays: per unit time in each state, and per firing of each edge."""
+    """A reward as arrays: a rate in each state, or an impulse on each edge."""
 
     state: np.ndarray | None = None
     edge: np.ndarray | None = None
 
 
 def starts_of(source: np.ndarray, size: int) -> np.ndarray:
-    """Where each state's edges begin, once the edges are sorted by their source."""
+    """Return the row pointers for edges that are sorted by their `source`."""
     return np.concatenate([[0], np.cumsum(np.bincount(source, minlength=size))])
 
 
 def sums(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
-    """The sum of the values that have each index."""
+    """Sum the rows of `values` that share an index, for the indices below `size`."""
     if values.ndim == 1 and values.dtype in (float, bool):
         return np.bincount(index, values, size).astype(values.dtype, copy=False)
     total = np.zeros((size, *values.shape[1:]), values.dtype)
@@ -112,7 +115,7 @@ def sums(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
 
 
 def stacked(values: Sequence[object], points: int | None = None) -> np.ndarray:
-    """One array of values, with a column for each of a batch's `points`."""
+    """Stack values into one array, with a column for each of a batch's `points`."""
     if points is None:
         plain = all(isinstance(value, float) for value in values)
         return np.array(values, float if plain else object)
@@ -121,6 +124,6 @@ def stacked(values: Sequence[object], points: int | None = None) -> np.ndarray:
 
 
 def nonzero(values: np.ndarray) -> np.ndarray:
-    """Which rows are not zero. The points of a batch are grouped to agree on that."""
+    """Return which rows are nonzero. All points of a batch have the same zeros."""
     flags = np.asarray(values != 0, bool)
     return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))

@@ -1,9 +1,10 @@
-"""Rewards of a Markov chain in discrete time.
+"""Transient solution of a discrete-time Markov chain.
 
-After n steps the chances are π·P^n, and the rewards so far π·(I + P + ... + P^(n-1))·r.
-Both come from the powers of P that the binary digits of n name. As in `propagator`, no
-entry is negative and the rows are scaled back to sum 1, so small chances keep their
-digits over any number of steps. A large chain takes its steps one by one instead.
+After n steps the distribution is π·P^n, and the expected visits so far are π·(I + P +
+... + P^(n-1)). Both are computed by repeated squaring of P. No entry is negative and
+the rows are renormalised after each squaring, so small probabilities keep their
+relative accuracy over any number of steps. A large chain is advanced one step at a time
+instead.
 """
 
 import math
@@ -20,24 +21,41 @@ if TYPE_CHECKING:
 METHOD = "powers of the step matrix"
 MOST_DENSE = 1500  # states
 MOST_WORK = 1e10  # edges times steps, one by one: about half a minute
-WORK_PER_STEP = 5000  # what a step costs besides its edges
+WORK_PER_STEP = 5000  # the overhead of a step, in edges
 
 
-class Walk(NamedTuple):
-    """By count of steps and state: the chance then, and the visits before then."""
+class StepDistributions(NamedTuple):
+    """The distribution after n steps and the expected visits before, by n and state."""
 
     chances: np.ndarray
     visits: np.ndarray
     roundings: float
 
     def error_of(self, values: np.ndarray) -> np.ndarray:
-        """The absolute error of the `chances` or the `visits`."""
+        """Return the absolute rounding error of `chances` or `visits`."""
         sensitivity = 2 - np.log(values.clip(UNDERFLOW, 1))
         return np.asarray(EPSILON * self.roundings * sensitivity * values)
 
 
-def walk(matrix: "csr_array", initial: np.ndarray, counts: np.ndarray) -> Walk:
-    """Follow a matrix whose rows sum to 1, for each of the rising `counts` of steps."""
+def walk(
+    matrix: "csr_array", initial: np.ndarray, counts: np.ndarray
+) -> StepDistributions:
+    """Compute the distribution and the expected visits after given numbers of steps.
+
+    Parameters
+    ----------
+    matrix
+        The transition matrix P, whose rows sum to 1.
+    initial
+        The initial distribution π.
+    counts
+        The numbers of steps, in increasing order.
+
+    Returns
+    -------
+    StepDistributions
+        A row for each of the counts.
+    """
     size = len(initial)
     chances = np.tile(initial, (len(counts), 1))
     visits = np.zeros(chances.shape)
@@ -52,12 +70,13 @@ def walk(matrix: "csr_array", initial: np.ndarray, counts: np.ndarray) -> Walk:
         spent = spent + power @ spent
         power = power @ power
         power /= power.sum(axis=1, keepdims=True)
-    return Walk(chances, visits, 16 + digits + math.sqrt(size))
+    return StepDistributions(chances, visits, 16 + digits + math.sqrt(size))
 
 
 def _one_by_one(
     matrix: "csr_array", chances: np.ndarray, visits: np.ndarray, counts: np.ndarray
-) -> Walk:
+) -> StepDistributions:
+    """Fill in `chances` and `visits` by one sparse product for each step."""
     if counts[-1] * (matrix.nnz + WORK_PER_STEP) > MOST_WORK:
         raise TooLargeError(
             f"{counts[-1]:.3g} steps are too many for a chain of {matrix.shape[0]:,} "
@@ -70,4 +89,4 @@ def _one_by_one(
             so_far += now
             now = forward @ now
         chances[row], visits[row], done = now, so_far, count
-    return Walk(chances, visits, 16 + done)
+    return StepDistributions(chances, visits, 16 + done)

@@ -1,8 +1,8 @@
-"""A costly function as polynomials on panels, to be evaluated at very many places.
+"""Piecewise Chebyshev interpolation of a function that is costly to evaluate.
 
-Each panel gets the polynomial through its Chebyshev points. The size of the last
-coefficients tells the error (Trefethen, Approximation Theory and Approximation
-Practice, 2013). Panels are halved until that is rounding.
+On each panel the function is interpolated at Chebyshev points. The size of the last two
+coefficients estimates the error (Trefethen, Approximation Theory and Approximation
+Practice, 2013). A panel is halved until that error is at the level of rounding.
 """
 
 from collections.abc import Callable
@@ -22,9 +22,17 @@ Curve = Callable[[np.ndarray], tuple[np.ndarray, ...]]
 
 
 class Piecewise:
-    """`curve` gives values that are not negative and their errors, by row and time.
+    """An interpolant of several non-negative functions, with error estimates.
 
-    A panel is not halved for less than the curve's own error, or than the `floor`.
+    Parameters
+    ----------
+    curve
+        Returns the values and their absolute errors, by function and time.
+    edges
+        The edges of the initial panels.
+    floor
+        An absolute error that is acceptable. A panel is not refined below this, nor
+        below the error of `curve` itself.
     """
 
     def __init__(self, curve: Curve, edges: np.ndarray, floor: float = 0.0) -> None:
@@ -53,6 +61,7 @@ class Piecewise:
         self._coefficients, self._errors = coefficients[:, order], error[:, order]
 
     def __call__(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values and their absolute errors, by function and time."""
         edges = self._edges
         panel = (np.searchsorted(edges, times, side="right") - 1).clip(
             0, len(edges) - 2

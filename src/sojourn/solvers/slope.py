@@ -1,21 +1,22 @@
-"""The slope of a curve just after a point, from values that have errors.
+"""The right-hand derivative of a curve, from values that have errors.
 
-A polynomial is laid through Chebyshev points of a window that begins there. Its error
-is the difference from a polynomial through fewer of them, plus what the errors of the
-values can do. Wide windows suffer from the first and narrow ones from the second, so
-several are tried. The best is taken of those that agree with all narrower ones.
+A polynomial is interpolated through the Chebyshev points of a window that starts at the
+point, and is differentiated there. The truncation error is estimated from a polynomial
+of lower degree, and the errors of the values are propagated. The first dominates in
+wide windows and the second in narrow ones, so several widths are tried. The result is
+the most accurate one that is consistent with all narrower windows.
 """
 
 import numpy as np
 
 DEGREE = 10
 POINTS = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2  # from 0 to 1
-LEFT_OUT = (3, 7)  # by the polynomial of lower degree
-SAFETY = 4  # on the difference of the two, which may be small by chance
+LEFT_OUT = (3, 7)  # the points that the polynomial of lower degree omits
+SAFETY = 4  # a factor on the difference of the two, which may be small by chance
 
 
 def _weights(points: np.ndarray) -> np.ndarray:
-    """The slope of each Lagrange polynomial at the first point, which is 0."""
+    """Return the derivative of each Lagrange polynomial at the first point, 0."""
     gaps = points[:, None] - points + np.eye(len(points))
     barycentric = 1 / gaps.prod(axis=1)
     others = -barycentric[1:] / barycentric[0] / points[1:]
@@ -32,20 +33,32 @@ _COARSE[np.delete(np.arange(len(POINTS)), LEFT_OUT)] = _weights(
 def slope_after(
     values: np.ndarray, errors: np.ndarray, widths: np.ndarray
 ) -> tuple[float, float]:
-    """The slope and its error.
+    """Estimate the right-hand derivative at the common start of several windows.
 
-    `values` and `errors` have a row for each of the rising `widths`, and a column for
-    each of the `POINTS` of that window.
+    Parameters
+    ----------
+    values, errors
+        The curve and its absolute errors, with a row for each window and a column for
+        each of POINTS.
+    widths
+        The widths of the windows, in increasing order.
+
+    Returns
+    -------
+    slope, error
+        The derivative and its absolute error.
     """
     rises = values - values[:, :1]
     slopes = rises @ _FINE / widths
-    doubts = (SAFETY * abs(rises @ (_FINE - _COARSE)) + errors @ abs(_FINE)) / widths
-    doubts = np.nan_to_num(doubts, nan=np.inf, posinf=np.inf)
+    slope_errors = (
+        SAFETY * abs(rises @ (_FINE - _COARSE)) + errors @ abs(_FINE)
+    ) / widths
+    slope_errors = np.nan_to_num(slope_errors, nan=np.inf, posinf=np.inf)
     best = 0
     for window in range(1, len(widths)):
         gaps = abs(slopes[:window] - slopes[window])
-        if np.any(gaps > doubts[:window] + doubts[window]):
+        if np.any(gaps > slope_errors[:window] + slope_errors[window]):
             break
-        if doubts[window] < doubts[best]:
+        if slope_errors[window] < slope_errors[best]:
             best = window
-    return float(slopes[best]), float(doubts[best])
+    return float(slopes[best]), float(slope_errors[best])

@@ -13,7 +13,14 @@ from sojourn.distributions.common import Exponential
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import ONE, Node, has_time
 from sojourn.model.rewards import Reward
-from sojourn.solvers.chain import NO_CLOCK, NO_TIMER, Chain, Earnings, Timer, stacked
+from sojourn.solvers.chain import (
+    NO_CLOCK,
+    NO_TIMER,
+    Chain,
+    ChainTimer,
+    Earnings,
+    stacked,
+)
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ class Space(ABC):
         }
         mixed = self._mixed_alternatives(times, weights)
         timer_of = np.full(len(self.slots), NO_TIMER, np.int32)
-        timers: list[Timer] = []
+        timers: list[ChainTimer] = []
         clocks: dict[str | None, int] = {None: NO_CLOCK}
         for index, time in times.items():
             slot = self.slots[index]
@@ -87,7 +94,7 @@ class Space(ABC):
             elif weights[index] != 0:
                 timer_of[index] = len(timers)
                 timers.append(
-                    Timer(
+                    ChainTimer(
                         time, clocks.setdefault(slot.clock, len(clocks) - 1), slot.drawn
                     )
                 )

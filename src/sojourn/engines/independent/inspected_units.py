@@ -21,8 +21,8 @@ from sojourn.engines.independent.unit_closed_forms import (
 from sojourn.expressions.scope import NotBatchable, Scope, single
 from sojourn.model.graph.unit_graph import Move
 from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM
-from sojourn.solvers.mrgp.convolution import Rows
-from sojourn.solvers.mrgp.periodic_inspection import Inspected, Run
+from sojourn.solvers.mrgp.convolution import ValuesAndErrors
+from sojourn.solvers.mrgp.periodic_inspection import InspectionCycle, StageSequence
 
 
 class InspectedUnit(NamedTuple):
@@ -38,7 +38,7 @@ class InspectedUnit(NamedTuple):
         return tuple(time_of(move, self.scope) for move in moves)
 
     @property
-    def solver(self) -> Inspected:
+    def solver(self) -> InspectionCycle:
         return _solver(self.laws(self.run), self.every)
 
     def occupancy(self, times: np.ndarray | None, settled: bool) -> Occupancy:
@@ -53,7 +53,7 @@ class InspectedUnit(NamedTuple):
             phases = since_date(times.ravel(), self.first, self.every)
             _add(found, self.run, solver.settled(phases), times.shape, solver.run)
         else:
-            lead = Run(self.laws(self.lead))
+            lead = StageSequence(self.laws(self.lead))
             led, later = solver.from_start(lead, self.first, times.ravel())
             _add(found, self.lead, led, times.shape, lead)
             _add(found, self.run, later, times.shape, solver.run)
@@ -61,16 +61,16 @@ class InspectedUnit(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _solver(laws: tuple[Distribution, ...], every: float) -> Inspected:
-    return Inspected(Run(laws), every)
+def _solver(laws: tuple[Distribution, ...], every: float) -> InspectionCycle:
+    return InspectionCycle(StageSequence(laws), every)
 
 
 def _add(
     found: Occupancy,
     moves: list[Move],
-    rows: Rows,
+    rows: ValuesAndErrors,
     shape: tuple[int, ...],
-    over_time: Run | None = None,
+    over_time: StageSequence | None = None,
 ) -> None:
     states = [*(move.source for move in moves), moves[-1].target]
     values, errors = (own.reshape(-1, *shape) for own in rows)

@@ -78,7 +78,7 @@ class Seasonal:
 
     def problem(
         self, earnings: Sequence[Earnings], discount: float = 0.0
-    ) -> non_homogeneous.Varying:
+    ) -> non_homogeneous.NonHomogeneousChain:
         chain = self.chain
         if discount:
             chain, earnings = with_discount(chain, earnings, discount)
@@ -93,7 +93,7 @@ class Seasonal:
             return weights
 
         course = Course(self._edges, self._scope)
-        calendar = non_homogeneous.Calendar(
+        calendar = non_homogeneous.RateSchedule(
             weights_at, course.dates_between, course.settles, course.period
         )
         in_states = np.zeros((chain.size, len(earnings)))
@@ -103,7 +103,7 @@ class Seasonal:
                 in_states[:, column] = earned.state
             else:
                 on_edges[:, column] = earned.edge
-        return non_homogeneous.Varying(chain, calendar, in_states, on_edges)
+        return non_homogeneous.NonHomogeneousChain(chain, calendar, in_states, on_edges)
 
     def first_passage(self, queries: Sequence[Query]) -> Answers:
         earnings, at_once = [], []

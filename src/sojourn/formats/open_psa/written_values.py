@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from sojourn.distributions.common import Gamma, Lognormal, Uniform
 from sojourn.errors import SojournError
-from sojourn.expressions.distribution_keywords import NORMAL_95
+from sojourn.expressions.distribution_keywords import Z_95TH_PERCENTILE
 from sojourn.expressions.syntax import (
     Call,
     Fold,
@@ -107,7 +107,7 @@ class Values:
         if not math.isclose(mean, self._scope.values[name], rel_tol=SAME_MEAN):
             return None
         if isinstance(spread, Lognormal):
-            error_factor = math.exp(NORMAL_95 * spread.sigma)
+            error_factor = math.exp(Z_95TH_PERCENTILE * spread.sigma)
             tag, values = "lognormal-deviate", [mean, error_factor, 0.95]
         elif isinstance(spread, Gamma):
             tag, values = "gamma-deviate", [spread.shape, spread.scale]

@@ -1,8 +1,8 @@
 """Boolean formulas over independent variables, in a form that is easy to rewrite.
 
-Every gate is a vote: it is true when at least `least` of its inputs are. An `or` is the
-vote of one, and an `and` is the negated `or` of its negated inputs, so each rule is
-written once. A *literal* is twice the number of a node, plus one if it is negated.
+Every gate is a k-out-of-n vote: it is true when at least `least` inputs are true. An OR
+has k = 1, and an AND is the negated OR of the negated inputs, so each rewriting rule is
+needed only once. A *literal* is twice the number of a node, plus 1 if it is negated.
 """
 
 from collections import Counter
@@ -13,35 +13,44 @@ from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE
 
 
 class Test(NamedTuple):
-    """Whether a variable is in one of the classes that are marked."""
+    """A leaf that is true when its variable is in one of the marked classes."""
 
     variable: int
     marked: tuple[bool, ...]
 
 
 class Vote(NamedTuple):
+    """A gate that is true when at least `least` of its inputs are true."""
+
     least: int
     inputs: tuple[int, ...]  # literals
 
 
 def negated(literal: int) -> int:
+    """Return the negation of a literal."""
     return literal ^ 1
 
 
 def node_of(literal: int) -> int:
+    """Return the node of a literal."""
     return literal >> 1
 
 
 def is_negated(literal: int) -> bool:
+    """Return whether a literal negates its node."""
     return bool(literal & 1)
 
 
 def literal_of(node: int) -> int:
+    """Return the positive literal of a node."""
     return 2 * node
 
 
 class Formula:
-    """Nodes are only ever added, after their inputs, and no two are alike."""
+    """A growing graph of tests and gates, in which equal nodes are shared.
+
+    A node is always numbered after its inputs.
+    """
 
     def __init__(self) -> None:
         self.tests: dict[int, Test] = {}
@@ -49,6 +58,7 @@ class Formula:
         self._nodes: dict[object, int] = {FALSE: 0}
 
     def test(self, variable: int, marked: Sequence[bool]) -> int:
+        """Return the literal for `variable` being in one of the marked classes."""
         if marked[0]:
             return negated(self.test(variable, [not flag for flag in marked]))
         if not any(marked):
@@ -59,6 +69,7 @@ class Formula:
         return literal_of(node)
 
     def any_of(self, inputs: Iterable[int]) -> int:
+        """Return the literal for the OR of the inputs."""
         distinct = dict.fromkeys(inputs)
         distinct.pop(FALSE, None)
         if TRUE in distinct or not distinct.keys().isdisjoint(map(negated, distinct)):
@@ -68,9 +79,11 @@ class Formula:
         return self._vote(1, tuple(distinct))
 
     def all_of(self, inputs: Iterable[int]) -> int:
+        """Return the literal for the AND of the inputs."""
         return negated(self.any_of(map(negated, inputs)))
 
     def at_least(self, least: int, inputs: Sequence[int]) -> int:
+        """Return the literal for at least `least` of the inputs being true."""
         least -= inputs.count(TRUE)
         inputs = [literal for literal in inputs if literal not in (FALSE, TRUE)]
         if not 0 < least <= len(inputs):
@@ -82,19 +95,22 @@ class Formula:
         return self._vote(least, tuple(inputs))
 
     def _vote(self, least: int, inputs: tuple[int, ...]) -> int:
+        """Return the literal of a gate, adding the gate if it is new."""
         key = least, *sorted(inputs)
         node = self._nodes.setdefault(key, len(self._nodes))
         self.votes.setdefault(node, Vote(least, inputs))
         return literal_of(node)
 
     def alternatives(self, literal: int) -> tuple[int, ...]:
-        """The inputs of a literal that is an `or`; none for any other."""
+        """Return the inputs of a literal if it is an OR, and () otherwise."""
         vote = None if is_negated(literal) else self.votes.get(node_of(literal))
         return vote.inputs if vote is not None and vote.least == 1 else ()
 
     def gates_under(self, root: int, ends: Container[int] = ()) -> list[int]:
-        """The nodes of the votes that a literal reads, inputs first, without those
-        at or behind the `ends`."""
+        """Return the gates at and below a literal, inputs first.
+
+        The search does not enter the nodes in `ends`.
+        """
         waiting = [node for node in [node_of(root)] if node in self.votes]
         found = set(waiting)
         while waiting:
@@ -105,13 +121,15 @@ class Formula:
         return sorted(found)
 
     def uses(self, gates: Iterable[int]) -> Counter[int]:
-        """How often each node is an input of these gates."""
+        """Count how often each node is an input of these gates."""
         inputs = (literal for gate in gates for literal in self.votes[gate].inputs)
         return Counter(map(node_of, inputs))
 
     def bits_read(self, gates: Iterable[int], bits: dict[int, int]) -> dict[int, int]:
-        """`bits` has a number for each node under the gates. Each gate, inputs first,
-        gets one with all the bits of its inputs."""
+        """Extend the bit masks of the leaves to the gates, by OR over the inputs.
+
+        `gates` must be ordered inputs first.
+        """
         read = dict(bits)
         for gate in gates:
             read[gate] = 0
@@ -120,8 +138,11 @@ class Formula:
         return read
 
     def rewritten(self, root: int, rule: Callable[[int, list[int]], int]) -> int:
-        """`rule` gets each gate's node and its rewritten inputs, and gives the literal
-        that takes its place."""
+        """Rewrite the gates below `root` bottom-up, and return the new root.
+
+        `rule` takes a gate's node and its rewritten inputs, and returns the literal
+        that replaces the gate.
+        """
         new: dict[int, int] = {}
 
         def current(literal: int) -> int:
@@ -133,8 +154,11 @@ class Formula:
         return current(root)
 
     def signs(self, root: int) -> dict[int, set[bool]]:
-        """For each node, whether it is reached through an odd number of negations,
-        through an even one, or both."""
+        """Return the polarities with which each node occurs below `root`.
+
+        True stands for a path with an odd number of negations, and False for an even
+        one.
+        """
         found = {node_of(root): {is_negated(root)}}
         for gate in reversed(self.gates_under(root)):
             for literal in self.votes[gate].inputs:

@@ -1,10 +1,14 @@
-"""The chance of an outcome of independent variables, from a decision diagram.
+"""Probabilities of Boolean functions of independent variables, on decision diagrams.
 
-A node tests one variable, and has a child for each of its classes. The chance that a
-node leads to TRUE is the sum, over the classes, of the class's chance times the child's
-(Bryant 1986; Rauzy 1993). Only sums of products occur, so a result of 1e-30 keeps its
-digits. The chances of a variable have a row for each class, and may have further axes,
-such as for times, which are broadcast.
+A variable takes one of several values, called classes. A node tests one variable and
+has a child for each class. By Shannon decomposition (Bryant 1986; Rauzy 1993),
+
+    P(node) = Σ P(class) · P(child of that class)
+
+Nothing is subtracted, so a result of 1e-30 keeps its relative accuracy.
+
+The argument `chances` holds an array of probabilities for each variable, with a row for
+each class. Further axes, such as time, are broadcast.
 """
 
 from collections.abc import Sequence
@@ -13,27 +17,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-FALSE, TRUE = 0, 1  # the rows of the two outcomes
+FALSE, TRUE = 0, 1  # the rows of the two terminal nodes
 
 
 class Level(NamedTuple):
+    """The nodes of a diagram that test one variable."""
+
     variable: int
     rows: np.ndarray
     children: np.ndarray  # by node and class
 
 
 def shape_of(chances: Sequence[np.ndarray]) -> tuple[int, ...]:
+    """Return the broadcast shape of the axes after the class axis."""
     return np.broadcast_shapes(*{own.shape[1:] for own in chances})
 
 
 @dataclass(frozen=True)
 class Diagram:
+    """A decision diagram with several roots, as a table with a row for each node."""
+
     levels: tuple[Level, ...]  # from the top
     roots: np.ndarray
     size: int
 
     def values(self, chances: Sequence[np.ndarray]) -> np.ndarray:
-        """For every node, the chance that it leads to TRUE."""
+        """Return, for every node, the probability that it leads to TRUE."""
         kind = chances[0].dtype if chances else float  # or objects, for more digits
         value = np.zeros((self.size, *shape_of(chances)), np.result_type(kind, float))
         value[TRUE] = 1
@@ -46,11 +55,14 @@ class Diagram:
         return value
 
     def chances(self, chances: Sequence[np.ndarray]) -> np.ndarray:
-        """For each root, the chance that it is true."""
+        """Return, for each root, the probability that it is true."""
         return np.asarray(self.values(chances)[self.roots])
 
     def reach(self, chances: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
-        """For every node, the weighted chance that a path from a root meets it."""
+        """Return, for every node, the probability that a path passes through it.
+
+        The paths from each root are counted with that root's entry in `weights`.
+        """
         reach = np.zeros((self.size, *shape_of(chances)))
         np.add.at(reach, self.roots, weights.reshape(-1, *[1] * (reach.ndim - 1)))
         for variable, rows, children in self.levels:
@@ -61,8 +73,12 @@ class Diagram:
     def given_each(
         self, chances: Sequence[np.ndarray], weights: np.ndarray
     ) -> list[np.ndarray]:
-        """By variable and class, the weighted sum of the roots' chances given that
-        class, less a term that is the same for all classes of the variable."""
+        """Return the weighted sum of the roots' probabilities given each class.
+
+        The result is indexed by variable and class. It omits a term that is the same
+        for all classes of a variable, so only differences between classes are
+        meaningful.
+        """
         value, reach = self.values(chances), self.reach(chances, weights)
         given = [np.zeros((len(own), *value.shape[1:])) for own in chances]
         for variable, rows, children in self.levels:
@@ -72,11 +88,11 @@ class Diagram:
 
 @dataclass(frozen=True)
 class Crossings:
-    """When a change of one variable alone changes the outcome.
+    """The conditions under which a transition of one variable changes the outcome.
 
-    Each row of `cases` is a node of `paths`, its variable, and one of that variable's
-    changes. The root of `decides` with the same number tells when, at that node, the
-    change decides.
+    Row k of `cases` holds a node of `paths`, the node's variable, and the index of one
+    transition of that variable. Root k of `decides` is true when the transition is
+    critical at that node.
     """
 
     paths: Diagram
@@ -84,13 +100,18 @@ class Crossings:
     cases: np.ndarray
 
     def _terms(self, chances: Sequence[np.ndarray]) -> np.ndarray:
+        """Return, for each case, the probability that it is reached and critical."""
         reach = self.paths.reach(chances, np.ones(1))
         return np.asarray(reach[self.cases[:, 0]] * self.decides.chances(chances))
 
     def frequency(
         self, chances: Sequence[np.ndarray], flows: Sequence[np.ndarray]
     ) -> np.ndarray:
-        """`flows` has, by variable and change, how often that change happens."""
+        """Return the frequency with which the outcome changes.
+
+        It is the sum, over the transitions, of frequency times probability of being
+        critical. `flows` holds those frequencies, by variable and transition.
+        """
         shape = shape_of([*chances, *flows])
         every = [np.broadcast_to(own, (len(own), *shape)) for own in flows]
         first = np.cumsum([0, *map(len, flows)])

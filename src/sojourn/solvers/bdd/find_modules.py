@@ -1,8 +1,9 @@
-"""Simplifying a formula, and finding the parts that share nothing with the rest.
+"""Simplifying a Boolean formula, and finding its modules.
 
-Such a part is a *module*. It is solved alone, and then stands in the rest as one
-variable. The rules here keep the formula's meaning; they remove repeated mentions, and
-gather inputs into new modules.
+A *module* is a subformula that shares no variable with the rest (Dutuit and Rauzy
+1996). It is solved on its own, and then treated as a single variable. The rewriting
+rules here preserve the function. They remove repeated occurrences of variables, and
+group inputs into new modules.
 """
 
 from collections import Counter
@@ -16,25 +17,28 @@ from sojourn.solvers.bdd.boolean_formula import (
     node_of,
 )
 
-MOST_ROUNDS = 8  # each rule makes room for the others, but soon little changes
+MOST_ROUNDS = 8  # one rule can enable another, but the gains soon end
 
 
 def simplified(formula: Formula, root: int) -> int:
+    """Apply the rewriting rules, and return the literal of the simplified formula."""
     for _ in range(MOST_ROUNDS):
         before = root
         for rule in (_flattened, _with_known_inputs, _factored):
             root = rule(formula, root)
         if root == before:
             break
-    for rule in (_flattened, _with_separate_parts, _with_companions_joined):
+    for rule in (_flattened, _with_separate_parts, _with_siblings_merged):
         root = rule(formula, root)
     return root
 
 
 class Dominators:
-    """A gate dominates a node if every way from the root to that node leads through it.
+    """The dominator tree of a formula.
 
-    The tests of one variable count as sharing an input, so no module parts them.
+    A gate dominates a node if every path from the root to the node passes through the
+    gate. All tests of one variable get a common input, so that no module separates
+    them.
     """
 
     def __init__(self, formula: Formula, root: int) -> None:
@@ -50,11 +54,13 @@ class Dominators:
                 self._depth[other] = self._depth[nearest] + 1
 
     def _inputs(self, node: int) -> list[int]:
+        """Return a node's inputs. That of a test is its variable, numbered below 0."""
         if node in self._formula.tests:
             return [-1 - self._formula.tests[node].variable]
         return [*map(node_of, self._formula.votes[node].inputs)]
 
     def _common(self, one: int, other: int) -> int:
+        """Return the lowest common ancestor of two nodes in the dominator tree."""
         while one != other:
             if self._depth[one] < self._depth[other]:
                 one, other = other, one
@@ -62,14 +68,14 @@ class Dominators:
         return one
 
     def above(self, node: int, as_far_as: int) -> Iterator[int]:
-        """The gates that dominate a node, up to the nearest that dominates another."""
+        """Yield a node's dominators upward, until one is higher than `as_far_as`."""
         while self._depth[node] >= self._depth[as_far_as]:
             node = self._nearest[node]
             yield node
 
     def modules(self) -> set[int]:
-        """The nodes that dominate all that they read."""
-        highest: dict[int, int] = {}  # the least depth of a node that a node reads
+        """Return the modules: the nodes that dominate all their descendants."""
+        highest: dict[int, int] = {}  # the least depth among each node's descendants
         for node in self._nodes:
             highest[node] = min(
                 min(self._depth[other], highest.get(other, self._depth[other]))
@@ -79,7 +85,7 @@ class Dominators:
 
 
 def _flattened(formula: Formula, root: int) -> int:
-    """a or (b or c) is one gate, unless the inner one has other uses."""
+    """Rewrite `a or (b or c)` as one gate, unless the inner gate has other uses."""
     uses = formula.uses(formula.gates_under(root))
 
     def rule(gate: int, inputs: list[int]) -> int:
@@ -96,7 +102,7 @@ def _flattened(formula: Formula, root: int) -> int:
 
 
 def _with_known_inputs(formula: Formula, root: int) -> int:
-    """In `a or rest`, the rest matters only where a is false, so there a is known."""
+    """Rewrite `a or f(a)` as `a or f(false)`, where the OR dominates f."""
     dominators = Dominators(formula, root)
     alternatives = {
         gate: {node_of(one): one for one in formula.alternatives(literal_of(gate))}
@@ -107,7 +113,7 @@ def _with_known_inputs(formula: Formula, root: int) -> int:
         vote = formula.votes[gate]
         for position, literal in enumerate(vote.inputs):
             node = node_of(literal)
-            for above in dominators.above(gate, node):  # the highest has the last word
+            for above in dominators.above(gate, node):  # the highest one decides
                 if node in alternatives[above]:
                     inputs[position] = literal ^ alternatives[above][node]
         return formula.at_least(vote.least, inputs)
@@ -116,7 +122,7 @@ def _with_known_inputs(formula: Formula, root: int) -> int:
 
 
 def _factored(formula: Formula, root: int) -> int:
-    """(a and b) or (a and c) is a and (b or c)."""
+    """Rewrite `(a and b) or (a and c)` as `a and (b or c)`."""
     uses = formula.uses(formula.gates_under(root))
 
     def rule(gate: int, inputs: list[int]) -> int:
@@ -142,20 +148,21 @@ def _factored(formula: Formula, root: int) -> int:
 
 
 def _with_common_factors(formula: Formula, products: list[list[int]]) -> int:
+    """Return the OR of the products, with their common factors taken out."""
     common = set(products[0]).intersection(*products)
     rests = [formula.all_of(f for f in own if f not in common) for own in products]
     return formula.all_of([*sorted(common), formula.any_of(rests)])
 
 
 def variables_read(formula: Formula, gates: list[int]) -> dict[int, int]:
-    """For these gates and their tests, a number with a bit for each variable."""
+    """Return the variables below each of these gates and tests, as a bit mask."""
     tests = (node for node in formula.uses(gates) if node in formula.tests)
     bits = {node: 1 << formula.tests[node].variable for node in tests}
     return formula.bits_read(gates, bits)
 
 
 def _with_separate_parts(formula: Formula, root: int) -> int:
-    """In a module, inputs that share variables only with each other are a module."""
+    """Group the inputs of an OR module into submodules that share no variable."""
     dominators = Dominators(formula, root)
     modules, read = dominators.modules(), variables_read(formula, dominators.gates)
 
@@ -178,15 +185,15 @@ def _with_separate_parts(formula: Formula, root: int) -> int:
     return formula.rewritten(root, rule)
 
 
-def _with_companions_joined(formula: Formula, root: int) -> int:
-    """Modules that are always alternatives in the same gates are one module."""
+def _with_siblings_merged(formula: Formula, root: int) -> int:
+    """Merge modules that are inputs of exactly the same OR gates into one module."""
     dominators = Dominators(formula, root)
     modules = dominators.modules()
     places: dict[int, list[tuple[int, bool]]] = {}
     for gate in dominators.gates:
         for literal in formula.votes[gate].inputs:
             places.setdefault(node_of(literal), []).append((gate, is_negated(literal)))
-    company = {
+    parents = {
         node: tuple(gate for gate, _ in own)
         for node, own in places.items()
         if node in modules
@@ -198,9 +205,9 @@ def _with_companions_joined(formula: Formula, root: int) -> int:
         vote = formula.votes[gate]
         if vote.least > 1:
             return formula.at_least(vote.least, inputs)
-        companies: dict[object, list[int]] = {}
+        by_parents: dict[object, list[int]] = {}
         for old, new in zip(vote.inputs, inputs, strict=True):
-            companies.setdefault(company.get(node_of(old), old), []).append(new)
-        return formula.any_of(map(formula.any_of, companies.values()))
+            by_parents.setdefault(parents.get(node_of(old), old), []).append(new)
+        return formula.any_of(map(formula.any_of, by_parents.values()))
 
     return formula.rewritten(root, rule)

@@ -1,4 +1,4 @@
-"""A formula as one decision diagram for each of its modules."""
+"""Compiling a Boolean formula into one decision diagram for each module."""
 
 import math
 from collections.abc import Iterable
@@ -30,34 +30,50 @@ from sojourn.solvers.bdd.oxidd_diagrams import (
     new_manager,
     table_of,
 )
-from sojourn.solvers.bdd.variable_orders import Orders
+from sojourn.solvers.bdd.variable_orders import VariableOrders
 
 
-class Heat(NamedTuple):
-    """One stage of the race between the orders of a module."""
+class OrderTrial(NamedTuple):
+    """One round of trying variable orders under a node limit."""
 
-    runners: int  # those that came furthest in the last stage
-    nodes: int  # that each may make
+    candidates: int  # how many to try: those that got furthest in the last round
+    nodes: int  # the node limit of each attempt
 
 
-# A poor order is found out for a small part of what it would cost to the end.
-HEATS = (Heat(5, 1 << 15), Heat(5, 1 << 19), Heat(2, 1 << 21), Heat(1, 1 << 24))
-# The last stage is not begun if the leader has this many times as far to go as it came
-# in the one before.
-HOPELESS = 20
+# The limits grow, so a poor order is dropped at a small fraction of its full cost.
+ORDER_TRIALS = (
+    OrderTrial(5, 1 << 15),
+    OrderTrial(5, 1 << 19),
+    OrderTrial(2, 1 << 21),
+    OrderTrial(1, 1 << 24),
+)
+# Skip the last round if the gates that are left outnumber those gained in the round
+# before by this factor.
+GIVE_UP_RATIO = 20
 HEADROOM = 2  # OxiDD slows to a crawl when it is nearly full
-# For bounds: the nodes of one gate, and the product of the sizes of two to be joined.
+# Limits for bounds: the nodes of one gate, and the product of two operands' sizes.
 MOST_GATE_NODES, MOST_PAIRS = 100_000, 3e8
-MOST_BOUNDING_NODES = 1 << 23  # after these, all further gates are kept tiny
-TINY_SHARE = 0.01  # of the two limits for one gate
+MOST_BOUNDING_NODES = 1 << 23  # beyond this, gates get TINY_SHARE of the limits
+TINY_SHARE = 0.01
 
 
 def modular_diagram(
     formula: Formula, root: int, may_bound: bool = False
 ) -> ModularDiagram:
-    """Class 0 of each module is the value that speaks for the root being true.
+    """Compile a formula into a decision diagram for each of its modules.
 
-    A module that is too tangled raises TooLargeError, unless bounds will do.
+    Parameters
+    ----------
+    formula, root
+        The formula, and the literal to compile.
+    may_bound
+        Whether a module that is too large for an exact diagram may be replaced by a
+        lower and an upper bound. If not, it raises TooLargeError.
+
+    Returns
+    -------
+    ModularDiagram
+        In each module, class 0 is the value that tends to make the root true.
     """
     root = simplified(formula, root)
     if node_of(root) not in formula.votes:
@@ -68,7 +84,7 @@ def modular_diagram(
     modules = []
     for head in heads:
         gates = formula.gates_under(literal_of(head), ends=leaves)
-        variables, diagram = _Compiler(formula, gates, leaves).diagram(may_bound)
+        variables, diagram = _ModuleCompiler(formula, gates, leaves).diagram(may_bound)
         least, most = diagram.roots[[0, -1]]  # the same, unless they are bounds
         is_inverted = all(signs[head])
         if is_inverted:
@@ -82,6 +98,7 @@ def modular_diagram(
 
 
 def _of_one_test(formula: Formula, root: int) -> Module:
+    """Return the module of a formula that is a constant or a single test."""
     if root in (FALSE, TRUE):
         return Module([], Diagram((), root ^ np.array([0, 1]), 2))
     test = formula.tests[node_of(root)]
@@ -90,31 +107,36 @@ def _of_one_test(formula: Formula, root: int) -> Module:
     return Module([test.variable], Diagram((level,), np.array([2, 3]), 4))
 
 
-class _Compiler:
-    """For the gates of one module, of which the last is its root."""
+class _ModuleCompiler:
+    """Builds the diagram of one module, whose root is the last of `gates`."""
 
     def __init__(
         self, formula: Formula, gates: list[int], leaves: dict[int, Test]
     ) -> None:
         self._formula, self._gates, self._leaves = formula, gates, leaves
-        self._done = 0  # gates, in the last attempt
+        self._done = 0  # gates completed in the last attempt
 
     def diagram(self, may_bound: bool) -> tuple[list[int], Diagram]:
-        """The variables in the order of their levels, and the table. Its root is the
-        module; or one that implies the module, and one that it implies."""
+        """Return the variables in the order of their levels, and the diagram.
+
+        An exact diagram has one root. Bounds have two: a function that implies the
+        module, and one that the module implies.
+        """
         vote = self._formula.votes[self._gates[-1]]
         if len(self._gates) == 1:
             classes = self._classes(map(node_of, vote.inputs))
             if len(classes) == len(vote.inputs):
                 return list(classes), self._of_one_gate(vote)
-        orders: Iterable[list[int]] = Orders(self._formula, self._gates)
+        orders: Iterable[list[int]] = VariableOrders(self._formula, self._gates)
         lead = gain = 0
-        for heat in HEATS:
-            if heat == HEATS[-1] and len(self._gates) - lead > HOPELESS * (gain + 1):
+        for trial in ORDER_TRIALS:
+            if trial == ORDER_TRIALS[-1] and len(self._gates) - lead > GIVE_UP_RATIO * (
+                gain + 1
+            ):
                 break
             results = []
-            for order in islice(orders, heat.runners):
-                if (diagram := self._attempt(order, heat.nodes)) is not None:
+            for order in islice(orders, trial.candidates):
+                if (diagram := self._attempt(order, trial.nodes)) is not None:
                     return list(self._classes(order)), diagram
                 results.append((self._done, order))
             results.sort(key=lambda result: -result[0])
@@ -130,11 +152,15 @@ class _Compiler:
         )
 
     def _classes(self, order: Iterable[int]) -> dict[int, int]:
+        """Return the number of classes of each variable, in the leaves' order."""
         tests = (self._leaves[leaf] for leaf in order)
         return {test.variable: len(test.marked) for test in tests}
 
     def _of_one_gate(self, vote: Vote) -> Diagram:
-        """A node need only know how many more inputs must be true."""
+        """Build the diagram of a k-out-of-n gate over distinct variables directly.
+
+        Each level has a node for each number of true inputs that may still be needed.
+        """
         count, size, levels = len(vote.inputs), 2, []
         below = np.array([TRUE] + [FALSE] * vote.least)  # by how many are wanted
         for place in reversed(range(count)):
@@ -153,6 +179,7 @@ class _Compiler:
     def _leaf_functions(
         self, order: list[int], nodes: int
     ) -> tuple[Manager, dict[int, Function]]:
+        """Create a manager for this order, and the function of each leaf in it."""
         from oxidd.bcdd import BCDDManager
 
         classes = self._classes(order)
@@ -167,6 +194,7 @@ class _Compiler:
         }
 
     def _attempt(self, order: list[int], nodes: int) -> Diagram | None:
+        """Build the diagram in one order. Return None if it exceeds `nodes`."""
         self._done = 0
         with suppress(MemoryError):
             manager, functions = self._leaf_functions(order, nodes)
@@ -176,7 +204,7 @@ class _Compiler:
                 vote = self._formula.votes[gate]
                 reached = _none_yet(manager, vote)
                 inputs = _inputs(vote, functions, functions)
-                # From the last, since a test above a diagram is one new node.
+                # Add the lowest input first: a test above a diagram costs one node.
                 for one in sorted(inputs, key=lambda one: -(one.node_var() or 0)):
                     reached = _with_one_more(reached, one)
                 functions[gate] = reached[-1]
@@ -186,9 +214,11 @@ class _Compiler:
         return None
 
     def _bounds(self, order: list[int]) -> Diagram:
-        """Each gate gets a function that is true less often, and one that is true more
-        often. An input that would make one of them too large counts as false in the
-        first, and as true in the second."""
+        """Build a lower and an upper bound of the module, as two roots.
+
+        An input that would make a gate's diagram too large is replaced by false in the
+        lower bound and by true in the upper bound.
+        """
         manager, lower = self._leaf_functions(order, MOST_BOUNDING_NODES)
         upper = dict(lower)
         for gate in self._gates:
@@ -205,6 +235,7 @@ class _Compiler:
 def _inputs(
     vote: Vote, plain: dict[int, Function], to_negate: dict[int, Function]
 ) -> list[Function]:
+    """Return the functions of a gate's inputs; negated ones come from `to_negate`."""
     return [
         ~to_negate[node_of(one)] if is_negated(one) else plain[node_of(one)]
         for one in vote.inputs
@@ -212,18 +243,23 @@ def _inputs(
 
 
 def _none_yet(manager: Manager, vote: Vote) -> list[Function]:
-    """For 0, 1, ... up to the vote's least: whether so many inputs are true."""
+    """Return the functions "at least k inputs are true", k = 0..least, of no input."""
     return [manager.true()] + [manager.false()] * vote.least
 
 
 def _with_one_more(reached: list[Function], one: Function) -> list[Function]:
+    """Update the functions "at least k inputs are true" for one more input."""
     return [reached[0], *(one.ite(*pair) for pair in pairwise(reached))]
 
 
 def _bound(
-    vote: Vote, inputs: list[Function], stand_in: Function, share: float
+    vote: Vote, inputs: list[Function], fallback: Function, share: float
 ) -> Function:
-    reached, size = _none_yet(stand_in.manager, vote), 1
+    """Return a gate's function, with `fallback` for inputs that make it too large.
+
+    `share` is a factor on the size limits.
+    """
+    reached, size = _none_yet(fallback.manager, vote), 1
     sizes = {one: one.node_count() for one in inputs}
     for one in sorted(inputs, key=sizes.__getitem__):
         grown, new_size = reached, math.inf
@@ -233,5 +269,5 @@ def _bound(
         if new_size <= share * MOST_GATE_NODES:
             reached, size = grown, int(new_size)
         else:
-            reached = _with_one_more(reached, stand_in)
+            reached = _with_one_more(reached, fallback)
     return reached[-1]

@@ -1,9 +1,17 @@
-"""The minimal cut sets or path sets of a coherent structure, without listing them.
+"""The minimal cut sets or path sets of a coherent structure, stored implicitly.
 
-The sets of each module are kept in a zero-suppressed diagram (Minato 1993). A node asks
-whether its variable is a member; a variable that a path skips is not. The minimal sets
-with a variable are those of the rest, given that variable, less the sets that need no
-help from it (Rauzy 1993). A module among the members stands for any of its own sets.
+The sets of each module are held in a zero-suppressed decision diagram, or ZBDD (Minato
+1993). A node branches on whether its variable is a member, and a variable that a path
+skips is not a member. The minimal sets that contain a variable are the minimal sets
+given that variable, less those that are minimal without it (Rauzy 1993). A member that
+is a module stands for any of that module's sets.
+
+References
+----------
+S. Minato, "Zero-suppressed BDDs for set manipulation in combinatorial problems", Design
+    Automation Conference, 1993.
+A. Rauzy, "New algorithms for fault trees analysis", Reliability Engineering and System
+    Safety 40, 1993.
 """
 
 import heapq
@@ -20,17 +28,17 @@ from sojourn.solvers.bdd.modular_probability import ModularDiagram, Module
 from sojourn.solvers.bdd.oxidd_diagrams import Function, new_manager, table_of
 
 MOST_NODES = 1 << 22
-# For the chance of each variable's sets: nodes times variables, and new nodes.
+# Limits for `through_each`: nodes times variables, and nodes created.
 MOST_VISITS, MOST_NODES_OF_UNIONS = 3_000_000, 1 << 20
 
 Number = TypeVar("Number", int, float)
-Pending = tuple[int, "Pending"] | None  # the rows to go on from, the next one first
-# Its least cost, what is pending, and the members so far.
+Pending = tuple[int, "Pending"] | None  # a linked list of rows still to expand
+# A branch of the search: its least cost, its pending rows, and its members so far.
 Branch = tuple[float, Pending, tuple[int, ...]]
 
 
-class Member(NamedTuple):
-    """A node. Its children are rows: with FALSE no set is left, with TRUE one ends."""
+class SetNode(NamedTuple):
+    """A ZBDD node. Its children are rows: FALSE is no set, and TRUE the empty set."""
 
     variable: int
     absent: int
@@ -38,13 +46,22 @@ class Member(NamedTuple):
 
 
 class SetDiagram:
-    """The least sets of variables whose being in class `case` puts the whole in it."""
+    """The minimal sets of a coherent structure.
+
+    Parameters
+    ----------
+    structure
+        The structure function.
+    case
+        A class, 0 or 1. A set qualifies if the structure is in this class whenever all
+        the set's members are.
+    """
 
     def __init__(self, structure: ModularDiagram, case: int) -> None:
         from oxidd.zbdd import ZBDDManager
 
         self._structure, self._case = structure, case
-        self._nodes: dict[int, Member] = {}  # children first, and modules too
+        self._nodes: dict[int, SetNode] = {}  # by row; children and inner modules first
         self._roots: dict[int, int] = {}  # by module
         self._rows: dict[int, range] = {}  # by module
         manager = new_manager(ZBDDManager, min(MOST_NODES, 4096 + 256 * structure.size))
@@ -53,7 +70,7 @@ class SetDiagram:
             for number, module in enumerate(structure.modules, 1):
                 first = len(self._nodes) + 2
                 sets = _minimal(manager, module.diagram, case)
-                self._roots[-number] = self._stored(sets, module)
+                self._roots[-number] = self._store(sets, module)
                 self._rows[-number] = range(first, len(self._nodes) + 2)
         except MemoryError:
             raise TooLargeError(
@@ -62,7 +79,8 @@ class SetDiagram:
             ) from None
         self._root = self._roots[-len(structure.modules)]
 
-    def _stored(self, sets: Function, module: Module) -> int:
+    def _store(self, sets: Function, module: Module) -> int:
+        """Copy the ZBDD of a module into `_nodes`, and return the row of its root."""
         rows = {sets.manager.empty(): FALSE, sets.manager.base(): TRUE}
         waiting = [sets]
         while waiting:
@@ -73,18 +91,23 @@ class SetDiagram:
             if present in rows and absent in rows:
                 variable = module.variables[waiting[-1].node_var()]
                 row = rows[waiting.pop()] = len(self._nodes) + 2
-                self._nodes[row] = Member(variable, rows[absent], rows[present])
+                self._nodes[row] = SetNode(variable, rows[absent], rows[present])
             else:
                 waiting += present, absent
         return rows[sets]
 
-    def _folded(
+    def _fold(
         self,
         ends: tuple[Number, Number],
         weight: Callable[[int], Number],
         combined: Callable[[Number, Number, Number], Number],
     ) -> list[Number]:
-        """For every row, a number made of those of its children and its variable."""
+        """Evaluate the diagram bottom-up, and return a number for every row.
+
+        `ends` are the numbers of FALSE and TRUE. That of a node is combined(absent
+        child, weight(variable), present child). The weight of a module is the number of
+        its root.
+        """
         found = list(ends)
         for variable, absent, present in self._nodes.values():
             own = weight(variable) if variable >= 0 else found[self._roots[variable]]
@@ -92,25 +115,27 @@ class SetDiagram:
         return found
 
     def count(self) -> int:
-        counts = self._folded((0, 1), lambda _: 1, lambda a, own, b: a + own * b)
+        """Return the number of minimal sets."""
+        counts = self._fold((0, 1), lambda _: 1, lambda a, own, b: a + own * b)
         return counts[self._root]
 
     def largest(self) -> int:
-        """How many members the largest set has."""
+        """Return the number of members of the largest set."""
         ends = -math.inf, 0.0
-        sizes = self._folded(ends, lambda _: 1.0, lambda a, own, b: max(a, own + b))
+        sizes = self._fold(ends, lambda _: 1.0, lambda a, own, b: max(a, own + b))
         return int(max(sizes[self._root], 1))
 
     def cheapest(self, cost: Sequence[float]) -> Iterator[tuple[int, ...]]:
-        """All sets, in rising order of the sum of their members' costs.
+        """Yield all sets in increasing order of their members' total `cost`.
 
-        The least that any row can still cost is known, so the search never turns back.
+        This is a best-first search. The least cost below each row is known exactly, so
+        every branch taken from the heap yields a set.
         """
         ends = math.inf, 0.0
-        best = self._folded(ends, cost.__getitem__, lambda a, own, b: min(a, own + b))
-        ticket = count(0, -1)  # of equal ones the last, so that the heap stays small
+        best = self._fold(ends, cost.__getitem__, lambda a, own, b: min(a, own + b))
+        tie_breaker = count(0, -1)  # ties go to the newest, to keep the heap small
         heap: list[tuple[float, int, Pending, tuple[int, ...]]]
-        heap = [(best[self._root], next(ticket), (self._root, None), ())]
+        heap = [(best[self._root], next(tie_breaker), (self._root, None), ())]
         while heap and heap[0][0] < math.inf:
             total, _, pending, members = heapq.heappop(heap)
             while pending is not None:
@@ -130,19 +155,23 @@ class SetDiagram:
                 if without[0] < with_it[0]:
                     taken, other = without, with_it
                 if other[0] < math.inf:
-                    promise = total + (other[0] - taken[0])
-                    heapq.heappush(heap, (promise, next(ticket), *other[1:]))
+                    least_cost = total + (other[0] - taken[0])
+                    heapq.heappush(heap, (least_cost, next(tie_breaker), *other[1:]))
                 _, pending, members = taken
             yield members
 
     def through_each(self) -> Callable[[Sequence[np.ndarray]], list[np.ndarray]] | None:
-        """From the variables' chances: for each, the chance that some minimal set that
-        holds it is complete. None if that would take too long."""
+        """Return a function for the numerators of the Fussell-Vesely importance.
+
+        It maps the class probabilities of the variables to, for each variable, the
+        probability of the union of the minimal sets that contain it. Returns None if
+        the diagrams for this would be too large.
+        """
         modules = self._structure.modules
         visits = sum(
             len(self._rows[-number]) * len(module.variables)
             for number, module in enumerate(modules, 1)
-            if not self._is_any_one(-number)
+            if not self._has_only_singletons(-number)
         )
         order = [variable for module in modules for variable in module.variables]
         if visits > MOST_VISITS or (unions := self._unions(order)) is None:
@@ -160,12 +189,17 @@ class SetDiagram:
 
         return chances_of
 
-    def _is_any_one(self, module: int) -> bool:
-        """Whether each of its sets has one member."""
+    def _has_only_singletons(self, module: int) -> bool:
+        """Return whether every set of the module has exactly one member."""
         return all(self._nodes[row].present == TRUE for row in self._rows[module])
 
     def _unions(self, order: list[int]) -> Diagram | None:
-        """For each variable: whether all others of one of its module's sets are in."""
+        """Build a diagram with a root for each variable in `order`.
+
+        The root is true if some set of the variable's module contains the variable, and
+        has all its other members in the class. Returns None if the diagram is too
+        large.
+        """
         from oxidd.bcdd import BCDDManager
 
         manager = new_manager(BCDDManager, 2 * MOST_NODES_OF_UNIONS)
@@ -178,7 +212,7 @@ class SetDiagram:
             for module, rows in self._rows.items():
                 nodes = [(row, *self._nodes[row]) for row in rows]
                 members = dict.fromkeys(variable for _, variable, _, _ in nodes)
-                if self._is_any_one(module):
+                if self._has_only_singletons(module):
                     unions |= dict.fromkeys(members, true)
                     continue
                 for row, variable, absent, present in nodes:
@@ -201,6 +235,7 @@ class SetDiagram:
 
 
 def _minimal(manager: Function, diagram: Diagram, case: int) -> Function:
+    """Return the ZBDD of the minimal sets of one module, by Rauzy's recursion."""
     root = int(diagram.roots[case])
     is_needed = np.zeros(diagram.size, bool)
     is_needed[root] = True

@@ -1,7 +1,8 @@
-"""The chance of a formula that is made of modules, each with its own diagram.
+"""Probability and Birnbaum importance of a formula that is split into modules.
 
-A module is a variable with two classes in the one above it, and the chance of each
-class is a sum of products. So the whole is one too, and keeps its digits.
+Each module has its own diagram, and is a variable with two classes in the module above
+it. The probabilities of both classes are computed as sums of products, so the result
+keeps its relative accuracy however small it is.
 """
 
 import decimal
@@ -15,10 +16,10 @@ from sojourn.solvers.bdd.diagram_probability import Diagram, shape_of
 from sojourn.solvers.estimate import EPSILON
 
 VALUES_AT_ONCE = 1 << 23  # nodes times instants
-# A difference is taken again in long numbers if rounding may be this share of it.
+# A difference with a larger relative rounding error is recomputed in decimals.
 MOST_ROUNDING = 1e-11
-DIGITS = 330  # with these, whatever cancellation loses is too small for a float
-MOST_LONG_VALUES = 2_000_000  # some seconds
+DIGITS = 330  # with this precision, any loss by cancellation underflows a float
+MOST_DECIMAL_VALUES = 2_000_000  # some seconds
 
 Pairs = Sequence[tuple[int, int]]  # of the classes of one variable
 MODULE_CLASSES: Pairs = [(1, 0)]
@@ -26,15 +27,18 @@ LEAST, MOST = slice(2), slice(-2, None)  # among the roots of a module
 
 
 class Module(NamedTuple):
-    """The diagram has a root for each of the module's two classes. If those are only
-    lower bounds, two upper ones follow."""
+    """The diagram of one module.
+
+    It has a root for each of the module's two classes. If these are only lower bounds,
+    two more roots hold the upper bounds.
+    """
 
     variables: list[int]  # of its levels; -1 is the first module, -2 the second, ...
     diagram: Diagram
 
 
 class ModularDiagram:
-    """Each module comes after those that it reads, so the last is the whole."""
+    """A formula as a list of modules, inputs first. The last is the whole formula."""
 
     def __init__(self, modules: list[Module]) -> None:
         self.modules = modules
@@ -42,13 +46,13 @@ class ModularDiagram:
         self.is_exact = all(len(module.diagram.roots) == 2 for module in modules)
 
     def bounds(self, chances: Sequence[np.ndarray]) -> np.ndarray:
-        """The least and the greatest chances that the formula is true, and false."""
+        """Return lower and upper bounds (first axis) of P(true) and P(false)."""
         least = self.chances(chances)
         most = least if self.is_exact else self.chances(chances, MOST)
         return np.array([least, most])
 
     def chances(self, chances: Sequence[np.ndarray], end: slice = LEAST) -> np.ndarray:
-        """That the formula is true, and that it is false."""
+        """Return P(true) and P(false). For bounds, `end` is LEAST or MOST."""
         whole = -len(self.modules)
         return in_blocks(
             lambda own: self.with_modules(own, end)[whole], chances, self.size
@@ -57,7 +61,7 @@ class ModularDiagram:
     def with_modules(
         self, chances: Sequence[np.ndarray], end: slice = LEAST
     ) -> dict[int, np.ndarray]:
-        """The chances of every variable and module."""
+        """Return the class probabilities of every variable and module, by number."""
         known = dict(enumerate(chances))
         for number, (variables, diagram) in enumerate(self.modules, 1):
             known[-number] = diagram.chances([known[one] for one in variables])[end]
@@ -66,10 +70,23 @@ class ModularDiagram:
     def effects(
         self, chances: Sequence[np.ndarray], changes: Sequence[Pairs]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What each change of each variable, from one class to another, adds to the
-        chance that the formula is true; and the rounding error of that.
+        """Compute the Birnbaum importance of changes of class.
 
-        The effect on a module, times the module's own effect, is that on the whole.
+        By the chain rule, the effect on the formula is the effect on the enclosing
+        module times the effect of that module.
+
+        Parameters
+        ----------
+        chances
+            For each variable, the probabilities of its classes.
+        changes
+            For each variable, pairs of classes (before, after).
+
+        Returns
+        -------
+        effects, errors
+            P(true | after) - P(true | before) and its absolute rounding error, with a
+            row for each pair of each variable.
         """
 
         def of_block(own: Sequence[np.ndarray]) -> np.ndarray:
@@ -97,19 +114,27 @@ class ModularDiagram:
         known: Mapping[int, np.ndarray],
         pairs: Mapping[int, Pairs],
     ) -> dict[int, np.ndarray]:
+        """Return the effects on the formula, with errors, of one module's variables.
+
+        `above` holds the module's own effect and its error. Where cancellation is
+        severe, the differences are recomputed in decimal arithmetic.
+        """
         variables, diagram = self.modules[-1 - module]
         chances = [known[one] for one in variables]
         changes = [pairs[one] for one in variables]
         found = _effects(diagram, chances, changes, diagram.values(chances), EPSILON)
         is_lost = any(np.any(e > MOST_ROUNDING * abs(v)) for v, e in found.values())
-        if is_lost and diagram.size * math.prod(shape_of(chances)) <= MOST_LONG_VALUES:
+        if (
+            is_lost
+            and diagram.size * math.prod(shape_of(chances)) <= MOST_DECIMAL_VALUES
+        ):
             with decimal.localcontext(prec=DIGITS):
-                values = diagram.values([*map(_in_long_numbers, chances)])
+                values = diagram.values([*map(_as_decimals, chances)])
                 found = _effects(diagram, chances, changes, values, 0.0)
-        effect, doubt = above[:, 0]
+        effect, effect_error = above[:, 0]
         return {
             variables[place]: np.array(
-                [own * effect, error * abs(effect) + abs(own) * doubt]
+                [own * effect, error * abs(effect) + abs(own) * effect_error]
             )
             for place, (own, error) in found.items()
         }
@@ -122,13 +147,18 @@ def _effects(
     values: np.ndarray,
     rounding: float,
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """Within one diagram, whose nodes have these values (Dutuit and Rauzy 2001)."""
+    """Return the effects of the changes within one diagram, and their errors.
+
+    An effect is the sum, over the variable's nodes, of the probability of reaching the
+    node times the difference of two children (Dutuit and Rauzy 2001). `values` are the
+    nodes' probabilities, and `rounding` is their relative precision.
+    """
     reach = diagram.reach(chances, np.array([1.0, 0.0]))
     found = {}
     for variable, rows, children in diagram.levels:
         before, after = np.array(changes[variable], int).reshape(-1, 2).T
         old, new = children[:, before], children[:, after]
-        # Of a chance and its complement, the smaller loses less in a difference.
+        # Subtract the probabilities or their complements, whichever are smaller.
         size, other_size = values[old] + values[new], values[old ^ 1] + values[new ^ 1]
         rise = np.where(
             size <= other_size,
@@ -137,16 +167,16 @@ def _effects(
         ).astype(float)
         differs = (old != new).reshape(*old.shape, *[1] * (values.ndim - 1))
         scale = np.minimum(size, other_size).astype(float) * differs
-        doubt = (rounding * scale + EPSILON * abs(rise)) * (2 + len(diagram.levels))
+        error = (rounding * scale + EPSILON * abs(rise)) * (2 + len(diagram.levels))
         met = reach[rows, None]
-        found[variable] = (met * rise).sum(axis=0), (met * doubt).sum(axis=0)
+        found[variable] = (met * rise).sum(axis=0), (met * error).sum(axis=0)
     return found
 
 
-def _in_long_numbers(chances: np.ndarray) -> np.ndarray:
-    """They sum to 1 in all their digits, or that rounding would be the difference."""
-    long = np.frompyfunc(decimal.Decimal, 1, 1)(chances)
-    return np.asarray(long / long.sum(axis=0))
+def _as_decimals(chances: np.ndarray) -> np.ndarray:
+    """Convert probabilities to decimals that sum to 1 at the full precision."""
+    decimals = np.frompyfunc(decimal.Decimal, 1, 1)(chances)
+    return np.asarray(decimals / decimals.sum(axis=0))
 
 
 def in_blocks(
@@ -155,8 +185,11 @@ def in_blocks(
     nodes: int,
     axes: int = 1,
 ) -> np.ndarray:
-    """A few instants at a time, where all at once would take too much memory. The
-    function's result has so many `axes` before those of the instants."""
+    """Apply `function` to `chances` in blocks of times, to limit the memory used.
+
+    `nodes` is the size of the diagram. `axes` is the number of axes that the function's
+    result has before the time axes.
+    """
     shape = shape_of(chances)
     instants, at_once = math.prod(shape), max(1, VALUES_AT_ONCE // nodes)
     if instants <= at_once:

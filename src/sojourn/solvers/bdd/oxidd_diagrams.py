@@ -1,7 +1,7 @@
-"""Decision diagrams built by OxiDD, and handed on as tables.
+"""Building binary decision diagrams with OxiDD, and exporting them as tables.
 
-A variable with several classes takes several bits, which stay side by side. In the
-tables made here, rows 2k and 2k + 1 are each other's negation.
+A variable with more than two classes is encoded in several adjacent bits. In the
+exported tables, rows 2k and 2k + 1 are each other's negation.
 """
 
 import os
@@ -24,7 +24,11 @@ Manager = Any
 
 
 def new_manager(kind: type, nodes: int, cached: int | None = None) -> Manager:
-    """It takes two threads until it is dropped, and raises MemoryError when full."""
+    """Create an OxiDD manager with room for `nodes` nodes and `cached` results.
+
+    The manager holds two threads until it is dropped. Its operations raise MemoryError
+    when it is full.
+    """
     cached = cached or min(nodes // NODES_PER_CACHED_RESULT, MOST_CACHED_RESULTS)
     is_set = "OXIDD_STACK_SIZE" in os.environ
     os.environ.setdefault("OXIDD_STACK_SIZE", str(WORKER_STACK_BYTES))
@@ -36,13 +40,16 @@ def new_manager(kind: type, nodes: int, cached: int | None = None) -> Manager:
 
 
 def first_bits(classes: Sequence[int]) -> list[int]:
-    """For variables with so many classes, the first bit of each; then the end."""
+    """Return the first bit of each variable, and then the total number of bits.
+
+    `classes` holds the number of classes of each variable.
+    """
     widths = [max(1, (count - 1).bit_length()) for count in classes]
     return [0, *np.cumsum(widths, dtype=int).tolist()]
 
 
 def in_classes(manager: Manager, bits: range, marked: Sequence[bool]) -> Function:
-    """Whether the number that some bits spell is one of those that are marked."""
+    """Return the function that is true when `bits` encode a marked class."""
     cases = [manager.true() if flag else manager.false() for flag in marked]
     cases += cases[-1:] * ((1 << len(bits)) - len(cases))
     for bit in reversed(bits):
@@ -55,8 +62,11 @@ def in_classes(manager: Manager, bits: range, marked: Sequence[bool]) -> Functio
 def table_of(
     manager: Manager, functions: Sequence[Function], classes: Sequence[int]
 ) -> Diagram:
-    """The functions of a manager with complement edges, whose variables have so many
-    classes."""
+    """Convert OxiDD functions to a `Diagram` with one level for each variable.
+
+    The manager must use complement edges. `classes` holds the number of classes of each
+    variable.
+    """
     bit, children, roots = _exported(manager, functions)
     first = first_bits(classes)
     by_bit = np.argsort(bit, kind="stable").astype(np.int32)
@@ -65,7 +75,7 @@ def table_of(
     for variable, count in enumerate(classes):
         rows = by_bit[starts[variable] : starts[variable + 1]]
         if len(rows):
-            # Each class walks down through the variable's bits.
+            # Follow the binary code of each class through the variable's bits.
             reached = np.repeat(rows[:, None], count, axis=1)
             for own in range(first[variable], first[variable + 1]):
                 branch = np.arange(count) >> (first[variable + 1] - 1 - own) & 1
@@ -78,11 +88,12 @@ def table_of(
 def _exported(
     manager: Manager, functions: Sequence[Function]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each row its bit, and its children if that is 0 and 1; and the roots' rows.
+    """Return each row's bit, its children for 0 and 1, and the rows of the roots.
 
-    Asking OxiDD for each node would take ten times as long as reading its file. There a
-    line is a node's number, its bit among those in use, and its children for 1 and 0.
-    Node 1 is true, and a minus negates.
+    The diagram is read from a DDDMP file, which is ten times as fast as querying OxiDD
+    for each node. A line of that file holds a node's number, the index of its bit among
+    those in use, and its children for 1 and 0. Node 1 is true, and a negative number is
+    a complement edge.
     """
     try:
         with tempfile.TemporaryDirectory() as folder:
@@ -107,4 +118,5 @@ def _exported(
 
 
 def _rows(signed: np.ndarray) -> np.ndarray:
+    """Convert signed DDDMP node numbers to rows of the table."""
     return np.asarray(2 * abs(signed) - 1 - (signed < 0))

@@ -1,8 +1,8 @@
-"""Orders in which a decision diagram may test its variables.
+"""Heuristics for the variable order of a decision diagram.
 
-The order can change the size of the diagram a thousandfold, and no rule is best for
-all formulas. So there are several, each of which suits some. A *leaf* is a test, or a
-module that stands as one.
+The order can change the size of the diagram a thousandfold, and no heuristic is best
+for all formulas, so several are offered. A *leaf* is a variable test, or a module that
+is treated as one.
 """
 
 from collections import defaultdict
@@ -10,22 +10,25 @@ from collections.abc import Callable, Iterator
 
 from sojourn.solvers.bdd.boolean_formula import Formula, node_of
 
-# Leaves times inputs, for an order that weighs the whole formula anew for each leaf.
+# Limit on leaves times inputs for `_by_weight`, which reweighs after each leaf.
 MOST_WEIGHINGS = 3_000_000
-MOST_COMPARED = 300  # inputs of one gate, where each choice compares all that are left
+MOST_COMPARED = 300  # inputs that `_least_new_first` compares at each choice
 
 
-class Orders:
-    """For the gates of one module, of which the last is its root."""
+class VariableOrders:
+    """An iterable of candidate leaf orders for one module.
+
+    `gates` are the module's gates, inputs first, so the last is its root.
+    """
 
     def __init__(self, formula: Formula, gates: list[int]) -> None:
         self._gates, self._uses = gates, formula.uses(gates)
         self._inputs = {g: [*map(node_of, formula.votes[g].inputs)] for g in gates}
         self._leaves = [node for node in self._uses if node not in self._inputs]
-        # For each node, a number with a bit for each leaf that it reads.
+        # For each node, the set of leaves below it, as a bit mask.
         bits = {leaf: 1 << place for place, leaf in enumerate(self._leaves)}
         self._read = formula.bits_read(gates, bits)
-        self._placed = 0  # the same, for the leaves of the order being made
+        self._placed = 0  # the bit mask of the leaves ordered so far
 
     def __iter__(self) -> Iterator[list[int]]:
         yield self._depth_first(self._least_new_first)
@@ -35,8 +38,10 @@ class Orders:
         yield self._depth_first(self._gates_first)
         yield self._depth_first(iter)
 
-    def _depth_first(self, turns: Callable[[list[int]], Iterator[int]]) -> list[int]:
-        """`turns` gives the inputs of a gate one by one."""
+    def _depth_first(
+        self, order_inputs: Callable[[list[int]], Iterator[int]]
+    ) -> list[int]:
+        """Order the leaves depth-first. `order_inputs` orders each gate's inputs."""
         order: list[int] = []
         seen: set[int] = set()
         self._placed = 0
@@ -48,14 +53,14 @@ class Orders:
             elif node not in seen:
                 seen.add(node)
                 if node in self._inputs:
-                    path.append(turns(self._inputs[node]))
+                    path.append(order_inputs(self._inputs[node]))
                 else:
                     order.append(node)
                     self._placed |= self._read[node]
         return order
 
     def _least_new_first(self, inputs: list[int]) -> Iterator[int]:
-        """Finish what is begun, so that the diagram need remember little."""
+        """Yield next the input with the smallest fraction of unordered leaves."""
 
         def novelty(node: int) -> tuple[float, int]:
             new = (self._read[node] & ~self._placed).bit_count()
@@ -68,20 +73,28 @@ class Orders:
             yield node
 
     def _largest_first(self, inputs: list[int]) -> Iterator[int]:
+        """Order inputs by their number of leaves, then of uses, largest first."""
+
         def size(node: int) -> tuple[int, int]:
             return self._read[node].bit_count(), self._uses[node]
 
         return iter(sorted(inputs, key=size, reverse=True))
 
     def _gates_first(self, inputs: list[int]) -> Iterator[int]:
+        """Order gates before leaves, and the most used first among each."""
+
         def rank(node: int) -> tuple[bool, int]:
             return node in self._inputs, self._uses[node]
 
         return iter(sorted(inputs, key=rank, reverse=True))
 
     def _by_weight(self) -> list[int]:
-        """Each gate shares its weight among its inputs, and the heaviest leaf is taken
-        out of the formula, again and again (Minato, Ishiura and Yajima 1990)."""
+        """Order the leaves by dynamic weight assignment.
+
+        The root has weight 1, and each gate divides its weight among its inputs. The
+        heaviest leaf comes next and is removed from the formula, and the weights are
+        computed again (Minato, Ishiura and Yajima 1990).
+        """
         order = []
         left = {gate: list(inputs) for gate, inputs in self._inputs.items()}
         unplaced = (1 << len(self._leaves)) - 1

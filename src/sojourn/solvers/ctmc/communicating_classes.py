@@ -1,4 +1,4 @@
-"""Which states of a chain are reached, and which of them are never left for good."""
+"""Reachability and closed communicating classes of a chain."""
 
 from typing import TYPE_CHECKING
 
@@ -15,13 +15,17 @@ if TYPE_CHECKING:
 UNREACHABLE = -2
 TRANSIENT = -1
 
-COMPILED_EDGES = 200_000  # from here on, a compiled pass pays for loading Numba
+# above this, a compiled pass saves more than loading Numba costs
+COMPILED_EDGES = 200_000
 
 
 def rate_matrix(
     source: np.ndarray, target: np.ndarray, rate: np.ndarray, size: int
 ) -> "csr_array":
-    """The rates between states. Parallel edges add up; loops and zeros drop out."""
+    """Build the sparse matrix of rates between distinct states.
+
+    Parallel edges are summed. Self-loops and zero rates are dropped.
+    """
     from scipy.sparse import csr_array
 
     keep = (source != target) & (rate > 0)
@@ -31,7 +35,7 @@ def rate_matrix(
 
 
 def _adjacency(chain: Chain) -> "csr_array":
-    """The live edges, and edges from one more state to the initial ones."""
+    """Return the adjacency matrix, with an extra state leading to the initial ones."""
     live = nonzero(chain.weight)
     initial = np.flatnonzero(nonzero(chain.initial))
     source = np.append(chain.source[live], np.full(len(initial), chain.size))
@@ -40,6 +44,7 @@ def _adjacency(chain: Chain) -> "csr_array":
 
 
 def _reached(adjacency: "csr_array") -> np.ndarray:
+    """Flag the states that can be reached from the last state of `_adjacency`."""
     from scipy.sparse.csgraph import breadth_first_order
 
     origin = adjacency.shape[0] - 1
@@ -49,18 +54,21 @@ def _reached(adjacency: "csr_array") -> np.ndarray:
 
 
 def reachable(chain: Chain) -> np.ndarray:
-    """The states that can be reached from the initial ones."""
+    """Flag the states that can be reached from the initial ones."""
     return _reached(_adjacency(chain))
 
 
 def leading_to(chain: Chain, goal: np.ndarray) -> np.ndarray:
-    """The states from which the goal can be reached."""
+    """Flag the states from which a state flagged in `goal` can be reached."""
     backward = Chain.from_edges(chain.target, chain.source, chain.weight, goal)
     return reachable(backward)
 
 
 def classify(chain: Chain) -> np.ndarray:
-    """For each state the number of its closed class, or TRANSIENT, or UNREACHABLE."""
+    """Return for each state the index of its closed class, TRANSIENT or UNREACHABLE.
+
+    A closed class is a strongly connected component that no edge leaves.
+    """
     if len(chain.target) > COMPILED_EDGES and chain.has_plain_floats:
         classes = _classify_if_simple(chain)
         if classes is not None:
@@ -83,7 +91,11 @@ def classify(chain: Chain) -> np.ndarray:
 
 
 def _classify_if_simple(chain: Chain) -> np.ndarray | None:
-    """Most large chains are irreducible, or all lead to states without edges."""
+    """Classify a large chain quickly in two common cases, or return None.
+
+    The cases are an irreducible chain, and one whose states all lead to absorbing
+    states.
+    """
     final = np.diff(chain.start) == 0
     first = np.argmax(chain.initial)
     marks = LEADS_ON * final.astype(np.int8)

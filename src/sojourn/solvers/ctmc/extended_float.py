@@ -1,20 +1,21 @@
-"""Positive numbers with the precision of floats and no limit to their range.
+"""Non-negative numbers with the precision of floats and an unlimited range.
 
-A wide number is a pair of floats, mantissa · BASE^exponent. The exponent is whole, and
-the mantissa is 0 or lies between 1/ROOT and ROOT. So the product or quotient of two
-mantissas is far from the end of the floats, and is a fit argument for `add`.
+An extended float is a pair of floats that stands for mantissa · BASE^exponent. The
+exponent is a whole number, and the mantissa is 0 or lies between 1/ROOT and ROOT. So
+the product or quotient of two mantissas cannot overflow or underflow, and can be passed
+to `add`.
 """
 
 from sojourn.kernels.jit import kernel_part
 
 ROOT = 2.0**128
 BASE = ROOT * ROOT
-WIDEST_GAP = 2  # between exponents; across a wider one, the smaller term is rounding
+WIDEST_GAP = 2  # between exponents; beyond it, the smaller term is below rounding
 
 
 @kernel_part
 def normalised(mantissa: float, exponent: float) -> tuple[float, float]:
-    """The same number, with its mantissa in range. That must be finite."""
+    """Return the same number with its mantissa in range. It must be finite."""
     while mantissa > ROOT:
         mantissa /= BASE
         exponent += 1
@@ -28,7 +29,7 @@ def normalised(mantissa: float, exponent: float) -> tuple[float, float]:
 def add(
     mantissa: float, exponent: float, other: float, other_exponent: float
 ) -> tuple[float, float]:
-    """The sum of two wide numbers."""
+    """Return the sum of two extended floats, as mantissa and exponent."""
     if other == 0:
         return mantissa, exponent
     if mantissa == 0 or other_exponent > exponent:

@@ -1,8 +1,9 @@
-"""Discounting, as a risk that everything ends.
+"""Discounted rewards, as the total rewards of a killed chain.
 
-A reward at the time t counts exp(-rate·t), which is the chance that an exponential time
-has not yet passed. So a present value is the plain total of a chain that goes from each
-state, at that rate, to one that earns nothing. This holds with timers too.
+A reward at the time t has the weight exp(-rate·t), which is the probability that an
+exponential time exceeds t. So a present value is the undiscounted total of a chain that
+jumps from every state, at that rate, to an absorbing state without reward. This also
+holds for a chain with timers.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,10 @@ from sojourn.solvers.chain import NO_TIMER, Chain, Earnings
 def with_discount(
     chain: Chain, earnings: Sequence[Earnings], rate: float
 ) -> tuple[Chain, list[Earnings]]:
-    """The chain with a last state for the end. Each state's last edge leads there."""
+    """Return the chain killed at `rate`, and the rewards extended to match.
+
+    The absorbing state is the last state, and the edge to it is each state's last edge.
+    """
     ends = chain.start[1:]
     start = chain.start + np.arange(chain.size + 1)
     discounted = Chain(

@@ -1,4 +1,4 @@
-"""A number for each state, with its error."""
+"""A vector of probabilities or times by state, with its error."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,20 +8,20 @@ import numpy as np
 
 from sojourn.solvers.estimate import TINY, UNDERFLOW, absolute_error
 
-# A share below this is so near the end of the floats that its digits are not asked for.
-FAINT = 1e-250
+# A probability below this is too near underflow for its relative error to count.
+NEAR_UNDERFLOW = 1e-250
 
-# The weights of the sums whose error matters. None stands for each state by itself.
-Watch = Sequence[np.ndarray] | None
+# Weight vectors of the sums that must meet a tolerance. None means every state.
+WatchedSums = Sequence[np.ndarray] | None
 
 
 @dataclass
 class Shares:
-    """A value for each state, in a column for each point if there is a batch.
+    """A value for each state, with a column for each point if there is a batch.
 
-    Its error is `relative` times the value, plus `floor`. Each of the two is one number
-    for all states or an array like the values. The floor is 0 for a state that is known
-    to have no share.
+    The absolute error is `relative` times the value, plus `floor`. Each of these is a
+    number or an array like the values. The floor is 0 for a state whose value is known
+    to be exactly 0.
     """
 
     value: np.ndarray
@@ -30,7 +30,7 @@ class Shares:
     floor: float | np.ndarray = UNDERFLOW
 
     def weighted(self, weights: np.ndarray) -> tuple[Any, Any]:
-        """The weighted sum and its absolute error: numbers, or a row of points."""
+        """Return the weighted sum over the states, and its absolute error."""
         if self.value.ndim > weights.ndim:
             weights = weights[:, None]
         if self.value.dtype == object:
@@ -48,12 +48,12 @@ class Shares:
         return total, error + UNDERFLOW * is_inexact
 
     def worst_relative(self) -> float:
-        """The largest relative error of a share that is not faint."""
+        """Return the largest relative error of a value above NEAR_UNDERFLOW."""
         relative = np.broadcast_to(self.relative, self.value.shape)
-        return float(relative.max(where=~(self.value <= FAINT), initial=0.0))
+        return float(relative.max(where=~(self.value <= NEAR_UNDERFLOW), initial=0.0))
 
-    def meets(self, tolerance: float, watch: Watch) -> bool:
-        """Whether the watched sums are within the relative tolerance."""
+    def meets(self, tolerance: float, watch: WatchedSums) -> bool:
+        """Return whether the sums in `watch` are within the relative tolerance."""
         if not watch:
             return self.worst_relative() <= tolerance
         found = (self.weighted(weights) for weights in watch)

@@ -1,13 +1,13 @@
-"""The likely part of a large chain, with a bound on what the rest could change.
+"""Truncation of a large chain to its most visited states, with an error bound.
 
-A reliable plant spends all its time in a few of its states. So only the busiest states
-are kept, and every edge to another leads to a sink. Until it enters the sink, the small
-chain is the large one. A reward is therefore too low by at most the probability in the
-sink times the largest reward. This is the finite state projection of Munsky and
-Khammash (2006).
+A reliable plant spends nearly all its time in a few states. Only those are kept, and
+every edge to another state is redirected to an absorbing sink. The truncated chain
+equals the full one until it enters the sink. A reward is therefore too low by at most
+the probability of the sink times the largest reward. This is the finite state
+projection of Munsky and Khammash (2006).
 
-A state is busy if it is often visited before a random time whose mean is the horizon.
-That only chooses the states, and may be rough.
+States are ranked by their expected visits before an exponential time whose mean is the
+horizon. The ranking affects only how tight the bound is, so it can be approximate.
 """
 
 from collections.abc import Iterator
@@ -17,40 +17,41 @@ import numpy as np
 from sojourn.solvers.chain import sums
 from sojourn.solvers.ctmc.communicating_classes import rate_matrix
 from sojourn.solvers.ctmc.steady_state import stationary
-from sojourn.solvers.ctmc.transient.transient_problem import Curves, Problem
+from sojourn.solvers.ctmc.transient.transient_problem import Curves, TransientProblem
 
-ROUGHLY = 1e-2  # the tolerance of the ranking
-FEWEST_KEPT = 250  # states; fewer are hardly quicker
+RANKING_TOLERANCE = 1e-2  # the tolerance of the ranking
+FEWEST_KEPT = 250  # states; keeping fewer saves little
 GROWTH = 1.25  # from one count of states to the next
 LARGEST_SHARE = 2 / 3  # of the states; keeping more saves little
-SECOND_TRY = 1e-3  # the factor on the expected error, if the first count fell short
+SECOND_TRY = 1e-3  # the factor on the tolerance, if the first count was too small
 
 
 class Truncation:
-    """The states of a problem, ranked by their visits up to a horizon."""
+    """The states of a problem, ranked by their expected visits up to `horizon`."""
 
-    def __init__(self, whole: Problem, horizon: float) -> None:
+    def __init__(self, whole: TransientProblem, horizon: float) -> None:
         self.whole, self._edges = whole, whole.rates.tocoo()
         self._time = self._time_until_end(horizon)
         outflow = whole.rates.sum(axis=1)
         visits = self._time * (outflow + 1 / horizon)
-        visits[outflow == 0] = np.inf  # final states are few, and cost nothing
+        visits[outflow == 0] = np.inf  # always keep the absorbing states, which are few
         self._ranking = np.argsort(-visits, kind="stable")
 
     def _time_until_end(self, horizon: float) -> np.ndarray:
+        """Return the mean time in each state up to an exponential time of that mean."""
         chain, size = self.whole.ended_at_rate(1 / horizon), len(self.whole.initial)
         classes = np.append(np.full(size, stationary.TRANSIENT), 0)
-        time, _ = stationary.passage(chain, classes, ROUGHLY)
+        time, _ = stationary.passage(chain, classes, RANKING_TOLERANCE)
         return time.value[:size]
 
     def _numbers(self, count: int) -> np.ndarray:
-        """Each state's number among those kept, in the old order; the sink is last."""
+        """Return each state's index when `count` are kept. The sink is `count`."""
         number = np.full(len(self._ranking), count)
         number[np.sort(self._ranking[:count])] = np.arange(count)
         return number
 
     def promising_counts(self, tolerance: float) -> Iterator[int]:
-        """The fewest states that should meet a tolerance, then some more."""
+        """Yield the fewest states likely to meet the tolerance, then a larger count."""
         count = FEWEST_KEPT
         for aim in (tolerance, tolerance * SECOND_TRY):
             while count < LARGEST_SHARE * len(self._ranking):
@@ -60,7 +61,7 @@ class Truncation:
                     break
 
     def _expected_error(self, count: int) -> float:
-        """About the largest relative error of a reward, if `count` states are kept."""
+        """Estimate the largest relative error if `count` states are kept."""
         edges, rewards = self._edges, self.whole.rewards
         kept = self._numbers(count) < count
         leaks = kept[edges.row] & ~kept[edges.col]
@@ -71,8 +72,11 @@ class Truncation:
             errors = lost * rewards.max(axis=0) / mean
         return float(errors.max(where=rewards.any(axis=0), initial=0))
 
-    def part(self, count: int) -> Problem:
-        """The busiest states and the sink. One more reward counts the sink."""
+    def part(self, count: int) -> TransientProblem:
+        """Return the problem on `count` states and the sink.
+
+        An extra last reward is the probability of the sink.
+        """
         edges, number = self._edges, self._numbers(count)
         kept = number < count
         rate = edges.data * kept[edges.row]
@@ -80,10 +84,12 @@ class Truncation:
         rewards = np.zeros((count + 1, self.whole.rewards.shape[1] + 1))
         rewards[:count, :-1] = self.whole.rewards[kept]
         rewards[count, -1] = 1
-        return Problem(rates, sums(number, self.whole.initial, count + 1), rewards)
+        return TransientProblem(
+            rates, sums(number, self.whole.initial, count + 1), rewards
+        )
 
     def bounded(self, part: Curves | None) -> Curves | None:
-        """The curves of the whole chain, from those of a part if there are any."""
+        """Add the truncation bound to the errors of a solution of `part`."""
         if part is None:
             return None
         largest = self.whole.rewards.max(axis=0)

@@ -1,9 +1,10 @@
-"""The embedded chain of a semi-Markov or Markov regenerative process.
+"""The embedded Markov chain of a semi-Markov or Markov regenerative process.
 
-Seen only at its regeneration points, the process is a Markov chain in discrete time
-(Kulkarni 1995). Its long run and its first passage follow from that chain's, and from
-the mean time in each state and the mean count of each edge during one period. Those
-means are the integrals of the period's features over all time.
+Observed only at its regeneration points, the process is a discrete-time Markov chain
+(Kulkarni 1995). Long-run and first-passage measures follow from that chain, together
+with the mean time in each state and the mean number of firings of each edge during one
+period. These means are the integrals over all time of the period's features, which
+`regeneration_periods` defines.
 """
 
 import math
@@ -17,55 +18,61 @@ from sojourn.errors import NoExactMethod, SojournError
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.ctmc.transient.matrix_exponential import uniformised
 from sojourn.solvers.estimate import EPSILON, TINY, UNDERFLOW
-from sojourn.solvers.mrgp.competing_timers import Race
-from sojourn.solvers.mrgp.regeneration_periods import Partition, Period
+from sojourn.solvers.mrgp.competing_timers import CompetingTimers
+from sojourn.solvers.mrgp.regeneration_periods import (
+    RegenerationPeriod,
+    RegenerationStructure,
+)
 from sojourn.solvers.quadrature import integrate
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-SMALL_PERIOD = 16  # states; with more, a series beats a matrix for every node
+SMALL_PERIOD = 16  # states; above this, the series is faster than quadrature
 MOST_DENSE_PERIOD = 300
 MOST_SERIES_TERMS = 8192
 TERMS_AT_ONCE = 32, 256  # at first, and at most
 SERIES_PRECISION = 1e-15
 ROUNDING = 64 * EPSILON
-RAREST_MOVE = 1e-60  # of those whose rounding is taken as that of a whole fixed period
-FAINT = 1e-270  # the relative error of a smaller integral is not counted
-TRACE = 1e-320  # stands for a mean that has underflowed, so that it is not taken for 0
-LONGEST_TAIL = 1000  # of t·S(t), which covers a survival S that falls as t^-1.001
+RAREST_MOVE = 1e-60  # smaller probabilities do not set a fixed period's rounding error
+FAINT = 1e-270  # the relative error of a smaller integral is ignored
+TRACE = 1e-320  # replaces a mean that has underflowed, so that it is not taken for 0
+# Bound on the integral of a survival function S beyond t, as a multiple of t·S(t). It
+# holds for tails as heavy as t^-1.001.
+LONGEST_TAIL = 1000
 
 
 @dataclass
 class Embedded:
-    """The periods between regeneration points, with a row for each first state."""
+    """An embedded chain, and the means of one period by its starting state."""
 
     chain: Chain  # its weights are probabilities
     time: "csr_array"  # the mean time in each state; 1 for a state that is never left
     firings: "csr_array"  # the mean number of times that each edge fires
-    relative: float  # the rows' largest relative errors, added up
+    relative: float  # the sum of the largest relative errors of the rows
     has_clocks: bool  # whether a period can span several states
 
     @property
     def method(self) -> str:
+        """The name of the method, as results report it."""
         if self.has_clocks:
             return "Markov regenerative process"
         return "embedded semi-Markov chain"
 
     @property
     def duration(self) -> np.ndarray:
-        """The mean length of a period."""
+        """The mean length of a period, by starting state."""
         return np.asarray(self.time.sum(axis=1))
 
     def per_period(self, earnings: Earnings) -> np.ndarray:
-        """The mean reward of a period."""
+        """Return the mean reward of a period, by starting state."""
         if earnings.state is not None:
             return np.asarray(self.time @ earnings.state.astype(float))
         return np.asarray(self.firings @ np.asarray(earnings.edge, float))
 
 
 class _Entries(NamedTuple):
-    """Part of a sparse matrix."""
+    """Entries of a sparse matrix, in coordinate form."""
 
     rows: np.ndarray
     columns: np.ndarray
@@ -73,6 +80,7 @@ class _Entries(NamedTuple):
 
 
 def _matrix(parts: list[_Entries], shape: tuple[int, int]) -> "csr_array":
+    """Assemble a sparse matrix from its entries."""
     from scipy.sparse import csr_array
 
     rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
@@ -80,20 +88,37 @@ def _matrix(parts: list[_Entries], shape: tuple[int, int]) -> "csr_array":
 
 
 def _entries(
-    period: Period, columns: np.ndarray, features: np.ndarray, factors: np.ndarray
+    period: RegenerationPeriod,
+    columns: np.ndarray,
+    features: np.ndarray,
+    factors: np.ndarray,
 ) -> _Entries:
-    """The rows of a period: its features, times a factor for each column."""
+    """Return the nonzero entries of features times factors, in a period's rows."""
     rows, places = np.nonzero((features != 0) & (factors != 0))
     values = np.maximum(features[rows, places] * factors[places], TRACE)
     return _Entries(period.states[rows], columns[places], values)
 
 
 def embed(chain: Chain) -> Embedded:
-    """The embedded chain. Raises NoExactMethod if there is none of a fit size."""
+    """Compute the embedded chain at the regeneration points.
+
+    Raises NoExactMethod if the process is not Markov regenerative, or a period has too
+    many states.
+
+    Parameters
+    ----------
+    chain
+        The states, with their rates and timers.
+
+    Returns
+    -------
+    Embedded
+        The transition probabilities, and the means of each period.
+    """
     if chain.timer is None:
         plain, periods, has_clocks = np.ones(chain.size, bool), [], False
     else:
-        partition = Partition(chain)
+        partition = RegenerationStructure(chain)
         plain, periods = partition.plain, partition.periods
         has_clocks = partition.has_clocks
     outflow = chain.per_state(chain.rate)
@@ -115,7 +140,7 @@ def embed(chain: Chain) -> Embedded:
             known[key] = _with_traces(period, features), error
         features, error = known[key]
         if period.race.is_fixed and period.inner is not None:
-            # This is only rounding, which a long calendar does not add up.
+            # Rounding errors of many fixed periods add as a root sum of squares.
             rounding = math.hypot(rounding, error * math.sqrt(size))
         else:
             relative += error * math.sqrt(size)
@@ -131,7 +156,7 @@ def embed(chain: Chain) -> Embedded:
 
 
 def _jump_chain(chain: Chain, firings: "csr_array", endings: np.ndarray) -> Chain:
-    """Where the next period begins, given the edges that end one."""
+    """Return the chain of starting states. `endings` are the edges that regenerate."""
     leads_to = _Entries(endings, chain.target[endings], np.ones(len(endings)))
     jumps = (firings @ _matrix([leads_to], firings.shape[::-1])).tocsr()
     underflowed = jumps.data < UNDERFLOW
@@ -144,24 +169,28 @@ def _jump_chain(chain: Chain, firings: "csr_array", endings: np.ndarray) -> Chai
     )
 
 
-def _with_traces(period: Period, features: np.ndarray) -> np.ndarray:
-    """The mean features, with zeros only for what cannot happen."""
+def _with_traces(period: RegenerationPeriod, features: np.ndarray) -> np.ndarray:
+    """Replace features that are zero only through underflow by TRACE."""
     race = period.race
     if features.all() or race.end == 0:
         return features
-    can_win = [race.can_win(runner) for runner in range(len(race.runners))]
+    can_win = [race.can_win(competitor) for competitor in range(len(race.competitors))]
     is_possible = np.kron([*can_win, True], period.visits())
     return np.where(is_possible & (features == 0), TRACE, features)
 
 
-def _mean_features(period: Period) -> tuple[np.ndarray, float]:
-    """The features integrated over all time, and their largest relative error."""
+def _mean_features(period: RegenerationPeriod) -> tuple[np.ndarray, float]:
+    """Return the features integrated over all time, and their relative error."""
     race, size = period.race, len(period.states)
     _require_finite_mean(period)
-    is_one_draw = len(race.runners) == 1 or all(one.is_drawn for one in race.runners)
+    is_one_draw = len(race.competitors) == 1 or all(
+        one.is_drawn for one in race.competitors
+    )
     if race.pace == 0 and is_one_draw:
-        chances = [runner.chance or 1.0 for runner in race.runners]
-        mean = np.dot(chances, [runner.distribution.mean for runner in race.runners])
+        chances = [competitor.chance or 1.0 for competitor in race.competitors]
+        mean = np.dot(
+            chances, [competitor.distribution.mean for competitor in race.competitors]
+        )
         return np.array([[*chances, mean]]), ROUNDING
     if race.is_fixed and period.inner is not None:
         propagator, rows = period.propagator, np.eye(size, size + 1)
@@ -178,12 +207,13 @@ def _mean_features(period: Period) -> tuple[np.ndarray, float]:
     return _by_quadrature(period)
 
 
-def _require_finite_mean(period: Period) -> None:
-    inner, runners = period.inner, period.race.runners
+def _require_finite_mean(period: RegenerationPeriod) -> None:
+    """Raise SojournError if the mean length of the period is infinite."""
+    inner, competitors = period.inner, period.race.competitors
     if period.leaving or (inner is not None and inner[:, [-1]].nnz):
         return  # a rate ends the period
-    unending = [one for one in runners if math.isinf(one.distribution.mean)]
-    if unending and all(one.is_drawn or one in unending for one in runners):
+    unending = [one for one in competitors if math.isinf(one.distribution.mean)]
+    if unending and all(one.is_drawn or one in unending for one in competitors):
         raise SojournError(
             f"the time {unending[0].distribution} has no finite mean, so there is no "
             "long run and no mean time. "
@@ -191,7 +221,8 @@ def _require_finite_mean(period: Period) -> None:
         )
 
 
-def _by_quadrature(period: Period) -> tuple[np.ndarray, float]:
+def _by_quadrature(period: RegenerationPeriod) -> tuple[np.ndarray, float]:
+    """Compute `_mean_features` by adaptive quadrature over time."""
     size, edges = len(period.states), period.race.edges(period.horizon)
     values, errors = integrate(period.sample, edges, width=size * period.width)
     features = values.sum(axis=0).reshape(size, -1)
@@ -200,21 +231,24 @@ def _by_quadrature(period: Period) -> tuple[np.ndarray, float]:
     # A heavy tail has part of its mean beyond the last panel.
     (last,) = period.sample(edges[-1:])
     errors[:, -size:] += LONGEST_TAIL * last[:, -size:] * edges[-1]
-    # Every period ends somehow, which shows anything that the panels missed altogether.
+    # The exit probabilities must sum to 1, which reveals mass that the panels missed.
     ending = period.regenerates
     ended = features[:, period.features[ending]] @ period.factors[ending]
     return features, max(_largest_ratio(errors, features), float(abs(ended - 1).max()))
 
 
 def _largest_ratio(errors: np.ndarray, values: np.ndarray) -> float:
+    """Return the largest relative error, or infinity if any is undefined."""
     ratio = float(np.max(errors / (values + FAINT)))
     return math.inf if math.isnan(ratio) else ratio
 
 
-def _by_series(period: Period) -> tuple[np.ndarray, float] | None:
-    """Sum the powers of the jump matrix, each by the chance of that many jumps.
+def _by_series(period: RegenerationPeriod) -> tuple[np.ndarray, float] | None:
+    """Compute `_mean_features` by uniformisation of the subordinated chain.
 
-    None if the clock may outlast too many of them.
+    The powers of the jump matrix are weighted by the probability of that many jumps
+    before the clock fires (the alpha factors of German 2000). Returns None if the
+    series needs more than MOST_SERIES_TERMS terms.
     """
     size = len(period.states)
     jumps, pace = uniformised(period.inner)
@@ -227,22 +261,24 @@ def _by_series(period: Period) -> tuple[np.ndarray, float] | None:
             features += weight[:, None] * power[:, None, :size]
             before, power = power, power @ jumps
         relative, done = max(relative, error), done + len(counts)
-        # All later jumps are taken at the present power, which is right once that
-        # hardly changes or hardly weighs.
+        # Approximate all later powers by the present one. This is accurate once the
+        # power has converged, or the remaining weight is negligible.
         later = weights[:, -1:]
         whole = features + later * power[:, None, :size]
-        doubt = later * done * abs(power - before)[:, None, :size]
-        if np.all(doubt <= SERIES_PRECISION * whole + TINY):
+        truncation_error = later * done * abs(power - before)[:, None, :size]
+        if np.all(truncation_error <= SERIES_PRECISION * whole + TINY):
             return whole.reshape(size, -1), relative + EPSILON * done + ROUNDING
     return None
 
 
 def _jump_weights(
-    race: Race, pace: float, counts: np.ndarray
+    race: CompetingTimers, pace: float, counts: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """The chance of firing after each count of jumps, and the mean time spent there.
+    """Return the weights of the series in `_by_series`, and their relative error.
 
-    These are two rows, with a last column for all higher counts. Also their error.
+    Row 0 is the probability that the clock fires after exactly `counts` jumps of a
+    Poisson process with the rate `pace`. Row 1 is the mean time spent at that count
+    before it fires. An extra last column covers all higher counts.
     """
     from scipy.special import gammainc, gammaln, xlogy
 
@@ -254,7 +290,7 @@ def _jump_weights(
     def integrand(times: np.ndarray) -> np.ndarray:
         return np.asarray(race.densities(times)[:, :, None] * poisson(times)[:, None])
 
-    # The logarithm of a Poisson weight is rounded in proportion to the count.
+    # The rounding error of a Poisson weight grows in proportion to the count.
     tolerance = SERIES_PRECISION * (100 + counts[-1])
     edges = race.edges(np.inf)
     by_panel = integrate(integrand, edges, tolerance, width=2 * len(counts))

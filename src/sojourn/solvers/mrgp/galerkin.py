@@ -1,15 +1,15 @@
-"""The Markov renewal equation on a uniform grid, by discontinuous Galerkin.
+"""A discontinuous Galerkin method for the Markov renewal equation.
 
-The equation is x = initial + x * kernel. Here x is the measure, over time, of periods
-beginning in each state, and * is convolution. In each cell a measure is held in slots:
-its first Legendre moments, and an atom at the cell's left edge (after Brunner and
-Schötzau 2006). A fixed time that is a whole number of cells is then an exact shift. A
-timer far shorter than a cell, or with a density that is infinite at zero, still has its
-moments right.
+The equation is x = initial + x * kernel, where * is convolution in time and x is the
+measure of the periods that start in each state. On a uniform grid, a measure is
+represented in each cell by *slots*: its first Legendre moments, and an atom at the
+cell's left edge (after Brunner and Schötzau 2006). A fixed time of a whole number of
+cells is then an exact shift. The moments are also correct for a timer that is far
+shorter than a cell, or whose density is infinite at zero.
 
-The kernel is sparse. For each pair of a source and a target it has a block for each lag
-in cells, which carries slots to slots. Distant history is summed by FFT, in stretches
-that double (Hairer, Lubich and Schlichte 1985).
+The kernel is sparse. For each pair of a source and a target, and each lag in cells, it
+has a block that maps slots to slots. The contributions of distant cells are summed by
+FFT, over stretches whose lengths double (Hairer, Lubich and Schlichte 1985).
 """
 
 from collections.abc import Callable
@@ -18,10 +18,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.solvers.quadrature import gauss
+from sojourn.distributions.gauss_legendre import gauss_legendre
 
 TERMS = 8  # Legendre moments of a measure; a kernel needs twice as many
-ATOM = TERMS  # its slot
+ATOM = TERMS  # the slot of the atom
 SLOTS = TERMS + 1
 NEAR = 64  # lags that are summed directly
 MOST_DENSE_PAIRS = 200
@@ -32,27 +32,28 @@ WITHIN, INTO_NEXT = 0, 1
 
 
 def legendre(points: ArrayLike, count: int) -> np.ndarray:
-    """The orthonormal polynomials of [0, 1], along a new last axis."""
+    """Evaluate `count` orthonormal Legendre polynomials on [0, 1], on a last axis."""
     values = np.polynomial.legendre.legvander(2 * np.asarray(points) - 1, count - 1)
     return values * np.sqrt(2 * np.arange(count) + 1)
 
 
 def legendre_integrals(points: np.ndarray) -> np.ndarray:
-    """Their integrals from 0 to each point."""
-    inner, weights = gauss(TERMS)
+    """Integrate the first TERMS of those polynomials from 0 to each point."""
+    inner, weights = gauss_legendre(TERMS)
     values = legendre(points[:, None] * inner, TERMS)
     return np.einsum("q,tqa->ta", weights, values) * points[:, None]
 
 
 @cache
 def _transfers() -> np.ndarray:
-    """How each moment of a kernel's cell carries each slot to each other.
+    """Return the tensor that maps a kernel cell's moments to blocks.
 
-    A shift by part of a cell leaves some of a measure WITHIN its cell, and moves the
-    rest INTO_NEXT. That is the first index.
+    A shift by a fraction of a cell leaves part of a measure WITHIN its cell, and moves
+    the rest INTO_NEXT. That is the first index. The others are the kernel's moment, the
+    source slot and the target slot.
     """
-    shifts, shift_weights = gauss(2 * TERMS)
-    points, weights = gauss(TERMS)
+    shifts, shift_weights = gauss_legendre(2 * TERMS)
+    points, weights = gauss_legendre(TERMS)
     by_shift = np.zeros((2, 2 * TERMS, SLOTS, SLOTS))
     for k, shift in enumerate(shifts):
         for later, low, length in (WITHIN, 0, 1 - shift), (INTO_NEXT, 1 - shift, shift):
@@ -63,7 +64,7 @@ def _transfers() -> np.ndarray:
     shapes = legendre(shifts, 2 * TERMS)
     transfers = np.einsum("k,kc,lkab->lcab", shift_weights, shapes, by_shift)
     transfers[abs(transfers) < ZERO_BELOW] = 0
-    # An atom takes on the kernel's own shape.
+    # Convolution with an atom reproduces the kernel's moments.
     transfers[WITHIN, range(TERMS), ATOM, range(TERMS)] = 1
     # Mass is conserved exactly: what does not pass into the next cell stays.
     transfers[WITHIN, :, :TERMS, 0] = -transfers[INTO_NEXT, :, :TERMS, 0]
@@ -72,7 +73,7 @@ def _transfers() -> np.ndarray:
 
 
 def blocks_of(moments: np.ndarray) -> np.ndarray:
-    """From a kernel's moments by pair and cell, its blocks by pair and lag.
+    """Convert a kernel's moments, by pair and cell, to blocks by pair and lag.
 
     There is one more lag than there are cells.
     """
@@ -93,15 +94,31 @@ def march(
     cells: int,
     direct: bool,
 ) -> np.ndarray:
-    """Solve the equation cell by cell. Returns the outputs by column, cell and slot.
+    """Solve the discretised renewal equation, one cell after another.
 
-    Targets beyond the states of `initial` are outputs: they receive, and pass nothing
-    on. `direct` sums all history without FFT, whose rounding would drown a value far
-    below the earlier ones.
+    Parameters
+    ----------
+    blocks
+        The kernel, by pair, lag, source slot and target slot.
+    sources, targets
+        The two ends of each pair. A target beyond the states of `initial` is an output:
+        it receives contributions, and is never a source.
+    initial
+        The probability of starting in each state at time 0.
+    outputs, cells
+        The number of outputs, and of cells.
+    direct
+        Whether to sum all lags directly. The rounding error of the FFT is relative to
+        the largest value, so it would swamp a much smaller later one.
+
+    Returns
+    -------
+    ndarray
+        The outputs, by output, cell and slot.
     """
     states, pairs, longest_lag = len(initial), len(blocks), blocks.shape[1] - 1
     collect = _collector(targets, states + outputs)
-    settle = _within_cell(blocks[:, 0], sources, targets, states)
+    solve_cell = _within_cell(blocks[:, 0], sources, targets, states)
     near = longest_lag if direct else min(longest_lag, NEAR)
     near_blocks = np.ascontiguousarray(blocks[:, near:0:-1])
     near_blocks = near_blocks.reshape(pairs, near * SLOTS, SLOTS)
@@ -126,14 +143,16 @@ def march(
                 del spectra[size]
         recent = padded[sources, cell : cell + near].reshape(pairs, 1, -1)
         received[:, cell] += collect((recent @ near_blocks)[:, 0])
-        begun[:, cell] = settle(received[:states, cell].ravel()).reshape(states, SLOTS)
+        begun[:, cell] = solve_cell(received[:states, cell].ravel()).reshape(
+            states, SLOTS
+        )
     for pair in np.flatnonzero(targets >= states):
         received[targets[pair]] += begun[sources[pair]] @ blocks[pair, 0]
     return received[states:]
 
 
 def _collector(targets: np.ndarray, count: int) -> Callable[[np.ndarray], np.ndarray]:
-    """A function that adds up an array by pair into an array by target."""
+    """Return a function that sums an array by pair into an array by target."""
     from scipy.sparse import csr_array
 
     pairs = len(targets)
@@ -148,6 +167,7 @@ def _collector(targets: np.ndarray, count: int) -> Callable[[np.ndarray], np.nda
 
 
 def _distant_spectrum(blocks: np.ndarray, size: int) -> np.ndarray:
+    """Return the FFT of the blocks with lags above NEAR and below 2·size."""
     distant = blocks[:, : 2 * size].copy()
     distant[:, : NEAR + 1] = 0
     return np.fft.rfft(distant, 2 * size, axis=1)
@@ -156,7 +176,10 @@ def _distant_spectrum(blocks: np.ndarray, size: int) -> np.ndarray:
 def _within_cell(
     blocks: np.ndarray, sources: np.ndarray, targets: np.ndarray, states: int
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """A function from what a cell receives to all the periods that begin in it."""
+    """Factorise I - K for the blocks K of lag 0, and return the solver.
+
+    The solver maps a cell's input from earlier cells to all periods that start in it.
+    """
     from scipy.sparse import csc_array, eye_array
     from scipy.sparse.linalg import splu
 
@@ -170,7 +193,7 @@ def _within_cell(
     matrix = eye_array(size, format="csc") - kernel
     matrix.indices = matrix.indices.astype(np.intc)
     matrix.indptr = matrix.indptr.astype(np.intc)
-    # Pivots on the diagonal keep the rounding of likely states out of the rare ones.
+    # Diagonal pivots keep the rounding of probable states out of the rare ones.
     factors = splu(
         matrix,
         permc_spec="MMD_AT_PLUS_A",

@@ -1,11 +1,12 @@
-"""Rewards over time for a process with timers, from its Markov renewal equations.
+"""Transient rewards of a process with timers, from its Markov renewal equations.
 
-`renewal_grid` solves them on one grid. This file chooses the grids: it halves the step
-until two agree, and takes their difference as the error. Two things make that honest.
-The grid divides the fixed times, so that their jumps and kinks lie on its points. And a
-step is trusted only once it is known not to average away a lasting oscillation.
+`renewal_grid` solves the equations on one grid. This module chooses the grids: it
+halves the step until two solutions agree, and estimates the error from their
+difference. Two precautions keep that estimate reliable. The step divides the fixed
+times, so that the jumps and kinks that they cause lie on grid points. And a step is
+accepted only after a test shows that it does not average out a persistent oscillation.
 
-Arrays of results are by kind (VALUE, TOTAL), time and reward.
+Arrays of results are indexed by kind (VALUE, TOTAL), time and reward.
 """
 
 import math
@@ -20,27 +21,31 @@ from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.ctmc.communicating_classes import UNREACHABLE, classify
 from sojourn.solvers.ctmc.transient.transient_problem import Curves
 from sojourn.solvers.estimate import TIMERS_AIM, TINY
-from sojourn.solvers.mrgp.regeneration_periods import Partition
-from sojourn.solvers.mrgp.renewal_grid import TOTAL, VALUE, Grid
+from sojourn.solvers.mrgp.regeneration_periods import RegenerationStructure
+from sojourn.solvers.mrgp.renewal_grid import TOTAL, VALUE, RenewalGrid
 
 METHOD = "Markov renewal equations"
 
 FEWEST_CELLS = 8
-CELLS_WORTH_ALIGNING = 512  # so many may be spent to have the fixed times on the grid
-LARGEST_DENOMINATOR = 100_000  # of a ratio of fixed times that counts as a fraction
+CELLS_WORTH_ALIGNING = 512  # cells that may be spent to put the fixed times on the grid
+LARGEST_DENOMINATOR = 100_000  # for a ratio of fixed times to count as rational
 SAME_TIME = 4e-15  # relative
-SLACK = 1e-9  # relative, in comparisons of steps that rounding must not decide
+SLACK = 1e-9  # relative margin, so that rounding does not decide comparisons of steps
 ROUNDING = 2e-15  # relative, of one cycle
-MOST_ROUNDING = 1e-8  # which the correction for lost probability leaves
+MOST_ROUNDING = 1e-8  # the most that remains after the correction for lost probability
 NOISE = 1e-15  # absolute: the rounding of a probability near 1
-CELLS_WITH_NOISE = 2000  # with more, an error that no longer falls is that noise
-DROWNED = 1e-7  # a smaller value would lose its tolerance to the noise of the FFT
+# with more cells, an error that stops falling is rounding noise
+CELLS_WITH_NOISE = 2000
+FFT_SMALLEST_VALUE = (
+    1e-7  # a smaller value would miss its tolerance through the FFT's rounding
+)
 
-COARSER = 4  # the ratio of the two steps of a trial for oscillations
+COARSER = 4  # the ratio of the two steps in a test for oscillations
 CELLS_PER_TRIAL = 32
-LONGER_TRIAL = 3  # the factor on its length, after a failure
+LONGER_TRIAL = 3  # the factor on a test's length after it has failed
 TRIAL_NOISE = 1e-13  # of the largest value in a trial
-# Times late in a trial, spread by the golden ratio so that no cycle hides between them.
+# Sample times late in a test, as fractions of its length. They are spaced by the golden
+# ratio, so that no periodic signal is zero at all of them.
 _LATE = 1 - 0.4 * (np.arange(1, 25) * (math.sqrt(5) - 1) / 2 % 1)
 _PROBES = np.append(_LATE, 0.5 ** np.arange(1, 8))
 
@@ -53,12 +58,29 @@ def renewal(
     tolerance: float,
     floor: float = 0,
 ) -> Curves:
-    """The curves of a chain with any timers.
+    """Solve the Markov renewal equations for rewards at given times.
 
-    `wanted` flags, by kind, time and reward, what must meet the relative `tolerance`
-    or the absolute `floor`.
+    Raises NoExactMethod if the chain is not Markov regenerative, or is too large.
+
+    Parameters
+    ----------
+    chain
+        The states, with their rates and timers.
+    earnings
+        The rewards.
+    times
+        The times at which results are returned.
+    wanted
+        Flags, by kind, time and reward, for the results that must meet the tolerance.
+    tolerance, floor
+        The relative and the absolute error that are allowed.
+
+    Returns
+    -------
+    Curves
+        The reward rates and accumulated rewards, with estimated errors.
     """
-    solver = _Solver(chain, earnings, tolerance)
+    solver = _RenewalSolver(chain, earnings, tolerance)
     if not solver.affords(1.0, 2 * FEWEST_CELLS):
         raise NoExactMethod(
             f"the Markov renewal equations of {len(solver.grid.initial):,} states "
@@ -67,7 +89,7 @@ def renewal(
     safe, unresolved = solver.safe_steps(times)
     results, errors = _Refinement(solver, times, wanted, safe, floor).run()
 
-    # Rounding adds up over the cycles, and a value exp(-x) is x times as sensitive.
+    # Rounding accumulates over the cycles. A value exp(-x) amplifies it x-fold.
     cycles = times[:, None] / solver.shortest
     decay = -np.log(abs(results).clip(TINY, 1))
     rounding = np.minimum(ROUNDING * (cycles + 100 * decay), MOST_ROUNDING)
@@ -82,9 +104,10 @@ def renewal(
 def _aligned_step(
     fixed: Sequence[float], wanted: float, finest: float
 ) -> tuple[float, list[bool]]:
-    """A step of at most `wanted`, and which of the fixed times it divides.
+    """Return a step of at most `wanted`, and which fixed times it divides.
 
-    The times are taken in order, as long as their common divisor is `finest` or more.
+    The times are included in order, as long as their common divisor is at least
+    `finest`.
     """
     common, aligned = None, []
     for time in fixed:
@@ -101,72 +124,83 @@ def _aligned_step(
     return common / 2**halvings, aligned
 
 
-class _Solver:
-    """The equations of one chain, and what is known of its time scales."""
+class _RenewalSolver:
+    """The renewal equations of one chain, and the choice of steps for them."""
 
     def __init__(
         self, chain: Chain, earnings: Sequence[Earnings], tolerance: float
     ) -> None:
-        partition = Partition(chain)
-        self.grid, self.tolerance = Grid(partition, earnings), tolerance
+        partition = RegenerationStructure(chain)
+        self.grid, self.tolerance = RenewalGrid(partition, earnings), tolerance
         self._rewards = len(earnings)
         races = [period.race for period in partition.periods]
         self._fixed = {time for race in races for time in race.fixed_times}
-        timers = [runner.distribution for race in races for runner in race.runners]
+        timers = [
+            competitor.distribution for race in races for competitor in race.competitors
+        ]
         medians = [float(timer.ppf(0.5)) for timer in timers]
         self.shortest = min((one for one in medians if one > 0), default=math.inf)
         self._is_one_class = set(np.unique(classify(chain))) <= {UNREACHABLE, 0}
 
     def affords(self, step: float, horizon: float) -> bool:
+        """Return whether a grid with this step and length is within the limits."""
         return self.grid.cost(step, horizon) <= 1
 
     def run(
         self, step: float, times: np.ndarray, initial: np.ndarray, tiny: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The results on one grid, and the error that they are known to have."""
+        """Solve on one grid. Return the results, and the errors that this grid reveals.
+
+        `initial` and `tiny` are as in `RenewalGrid.solve`.
+        """
         results, errors = self.grid.solve(step, times, initial, tiny)
-        # Rounding loses a little probability in every cycle, as the last reward shows.
+        # The last reward is the total probability, of which rounding loses a little in
+        # every cycle. Divide by it.
         kept = results[..., -1:].copy()
         kept[TOTAL, times > 0] /= times[times > 0, None]
         kept[TOTAL, times == 0] = 1
         lost = abs(kept - 1)
         results = results[..., :-1] / np.where(lost < 0.5, kept, 1)
-        # In one closed class all states lose alike, so the division has made it good.
+        # In one closed class all states lose equally, so the division corrects it.
         left = lost**2 if self._is_one_class else lost
         return results, errors[..., :-1] + abs(results) * left
 
     def step(self, wanted: float, horizon: float, finest: float) -> tuple[float, bool]:
-        """A step, and whether it divides all fixed times. It may the horizon too."""
+        """Return a step of at most `wanted`, and whether it divides all fixed times.
+
+        If possible, the step divides the horizon as well.
+        """
         fixed = [time for time in self._fixed if time <= horizon * (1 + SLACK)]
         times = [*sorted(fixed, reverse=True), horizon or wanted]
         step, aligned = _aligned_step(times, wanted, finest)
         return step, all(aligned[:-1])
 
     def safe_steps(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each time the longest step that hides no oscillation, and an error.
+        """Return the longest step that resolves all oscillations, and an error.
 
-        Where no grid of such steps is affordable, any step may be used, and the error
-        is the size of the oscillation.
+        Both are by time. Where such a step is too costly, the returned step is infinite
+        and the error is the amplitude of the unresolved oscillation.
         """
-        steps, swing = self._try_coarser_steps(times)
+        steps, amplitude = self._try_coarser_steps(times)
         pairs = zip(steps / COARSER, times, strict=True)
         lost = np.array([not self.affords(step, time) for step, time in pairs])
         unresolved = np.zeros((2, len(times), self._rewards))
-        unresolved[VALUE, lost] = swing
-        unresolved[TOTAL, lost] = swing * COARSER * steps[lost, None]
-        if not swing.any():  # not even its size is known
+        unresolved[VALUE, lost] = amplitude
+        unresolved[TOTAL, lost] = amplitude * COARSER * steps[lost, None]
+        if not amplitude.any():  # the amplitude is unknown too
             unresolved[:, lost] = np.inf
         return np.where(lost, np.inf, steps), unresolved
 
     def _try_coarser_steps(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The trusted step for each time, and the size of the last oscillation seen.
+        """Return the accepted step for each time, and the last amplitude seen.
 
-        Two grids that are both too coarse for a near-periodic cycle agree on its mean.
-        So a step is trusted only from the time at which it reproduces a finer one.
+        Two grids that are both too coarse for a nearly periodic cycle agree with each
+        other on its mean. So a coarse step is accepted only from the time at which it
+        reproduces the result of a finer step.
         """
         step, window = self.shortest, 0.0
-        steps, swing = np.full(len(times), step), np.zeros(self._rewards)
-        # A start that is spread unevenly over all states sets every cycle going.
+        steps, amplitude = np.full(len(times), step), np.zeros(self._rewards)
+        # An uneven initial distribution over all states excites every oscillation.
         uneven = 1 + np.arange(len(self.grid.initial)) * math.sqrt(2) % 1
         initial = (self.grid.initial + uneven / uneven.sum()) / 2
         while (window := max(window, CELLS_PER_TRIAL * step)) < times.max():
@@ -182,19 +216,22 @@ class _Solver:
             if np.all(difference <= self.tolerance * abs(fine[late]) + noise):
                 step *= COARSER
                 steps[times >= window] = step
-                swing[:] = 0
+                amplitude[:] = 0
             else:
                 window *= LONGER_TRIAL
-                swing = 3 * difference.max(axis=0)  # the probes miss the crests
-        return steps, swing
+                amplitude = 3 * difference.max(axis=0)  # the samples may miss the peaks
+        return steps, amplitude
 
 
 class _Refinement:
-    """Ever finer grids, each as long as the latest time that is still pending."""
+    """Halves the step until every wanted result meets the tolerance.
+
+    Each grid extends only to the latest time that is still pending.
+    """
 
     def __init__(
         self,
-        solver: _Solver,
+        solver: _RenewalSolver,
         times: np.ndarray,
         wanted: np.ndarray,
         safe: np.ndarray,
@@ -204,11 +241,11 @@ class _Refinement:
         self.safe, self.floor = safe, floor
         self.results = np.full(wanted.shape, np.nan)
         self.errors = np.full(wanted.shape, np.inf)
-        self.change = np.full(wanted.shape, np.inf)  # from the grid before
+        self.change = np.full(wanted.shape, np.inf)  # since the previous grid
         self.pending = np.array(wanted.any(axis=(0, 2)))
 
     def run(self) -> tuple[np.ndarray, np.ndarray]:
-        """The results and their errors."""
+        """Return the results and their absolute errors."""
         step = math.inf
         with progress("Solving over time") as advance:
             while self.pending.any():
@@ -224,6 +261,7 @@ class _Refinement:
         return self.results, self.errors
 
     def _next_step(self, step: float, horizon: float) -> tuple[float, bool]:
+        """Return the next finer step, and whether it divides all fixed times."""
         safe = self.safe[self.times == horizon][0]
         longest = min(step / 2, horizon / FEWEST_CELLS or 1.0, safe)
         finest = min(longest / 2, horizon / CELLS_WORTH_ALIGNING)
@@ -233,18 +271,20 @@ class _Refinement:
         return self.solver.step(longest, horizon, longest / 2)
 
     def _solve(self, step: float, horizon: float, aligned: bool) -> None:
-        """Solve on one more grid, and strike off the times that are done."""
+        """Solve on one more grid, and mark the times that have converged."""
         solver, pending = self.solver, self.pending
         times, wanted = self.times[pending], self.wanted[:, pending]
         before = self.results[:, pending]
-        tiny = not self.floor and bool(np.any(wanted & (abs(before) < DROWNED)))
+        tiny = not self.floor and bool(
+            np.any(wanted & (abs(before) < FFT_SMALLEST_VALUE))
+        )
         new, known = solver.run(step, times, solver.grid.initial, tiny)
 
         change = np.nan_to_num(abs(new - before), nan=np.inf, posinf=np.inf)
         error = 2 * change
         if not aligned:
-            # A kink inside a cell converges unevenly, so two grids may agree by chance.
-            # Three hardly do.
+            # With a kink inside a cell, convergence is irregular and two grids may
+            # agree by chance. So compare three.
             error = np.maximum(error, self.change[:, pending] / 2)
         error += known + ROUNDING * abs(new)
         is_unsafe = step > self.safe[pending] * (1 + SLACK)
@@ -252,7 +292,7 @@ class _Refinement:
         error[:, times == 0] = 0
 
         is_met = error <= solver.tolerance / 2 * abs(new) + self.floor + TINY
-        # Rounding is relative to the largest value on the way, whatever the step.
+        # Stop at the rounding noise, which a finer step does not reduce.
         noise = NOISE * np.reshape([1, horizon], (2, 1, 1))
         is_stuck = (error < noise) & (error > self.errors[:, pending] / 2)
         is_stuck &= horizon / step > CELLS_WITH_NOISE

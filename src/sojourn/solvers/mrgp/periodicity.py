@@ -1,8 +1,8 @@
-"""Whether a chain with fixed times is periodic.
+"""Testing whether a chain with fixed times is periodic.
 
 A Markov renewal process is periodic, or lattice, if all times between its regenerations
 are fixed. It then keeps its phase for ever. Two such processes are independent at each
-instant, but their long-run averages do not multiply.
+instant, but the long-run average of their product is not the product of their averages.
 """
 
 from dataclasses import replace
@@ -18,16 +18,16 @@ from sojourn.solvers.ctmc.steady_state.stationary import classify
 def is_periodic(
     chain: Chain, clocks_last: bool = False, may_shift: np.ndarray | bool = True
 ) -> bool:
-    """Whether some closed class has a fixed time, and nothing that shifts its phase.
+    """Return whether a closed class has a fixed time and no random phase shift.
 
     Parameters
     ----------
-    chain : Chain
+    chain
         The states and their timers.
-    clocks_last : bool
-        Whether a fixed clock pauses in a state without it, and is not dropped.
-    may_shift : ndarray of bool
-        By edge: whether a random time there can shift the phase.
+    clocks_last
+        Whether a fixed clock pauses in a state without it, rather than being reset.
+    may_shift
+        By edge: whether a random time on that edge can shift the phase.
     """
     if chain.timer is None:
         return False
@@ -38,7 +38,7 @@ def is_periodic(
     clock = np.array([*(timer.clock for timer in chain.timers), NO_CLOCK])[chain.timer]
 
     can_fire = _can_fire(chain, is_fixed, clock)
-    # An event at a random time shifts the phase, unless a fixed clock outlasts it.
+    # A random event shifts the phase, unless a fixed clock keeps running through it.
     shifts_phase = can_fire & ~is_fixed & may_shift
     for number in np.unique(clock[is_fixed & (clock != NO_CLOCK)]):
         runs = chain.per_state(clock == number)
@@ -51,7 +51,7 @@ def is_periodic(
 
 
 def _can_fire(chain: Chain, is_fixed: np.ndarray, clock: np.ndarray) -> np.ndarray:
-    """By edge: whether it can end before all rivals that start with it have."""
+    """Return, by edge, whether it can fire before the other timers of its state."""
     supports = [timer.distribution.support for timer in chain.timers]
     earliest, latest = np.array([*supports, (0.0, np.inf)])[chain.timer].T
     is_drawn = np.array([*(timer.drawn for timer in chain.timers), False])[chain.timer]

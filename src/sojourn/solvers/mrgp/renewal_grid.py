@@ -1,12 +1,12 @@
-"""One pass of the Markov renewal equations over a grid.
+"""The solution of the Markov renewal equations on one uniform grid.
 
-Each period gives a part of the kernel: from the state in which it begins to the states
-in which the next one does, and to the rewards. These targets are the kernel's columns.
-The period's features are integrated against Legendre polynomials, cell by cell, and
-`galerkin.march` turns those moments into the moments of the rewards.
+Each regeneration period contributes rows to the kernel: from its starting state to the
+starting states of the next period, and to the rewards. These targets are the kernel's
+columns. The period's features are integrated against Legendre polynomials in each cell,
+and `galerkin.march` turns these moments into the moments of the rewards.
 
-A reward is a level, earned per unit time in a state, or a count of events. A level has
-no atoms, so its atom's slot holds its exact value at the cell's left edge instead.
+A reward is either a *level*, earned per unit time in a state, or a *count* of events. A
+level has no atoms, so its atom slot holds its exact value at the cell's left edge.
 """
 
 import math
@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from sojourn.distributions.common import Deterministic
 from sojourn.solvers.chain import Earnings
 from sojourn.solvers.estimate import SAME_INSTANT
-from sojourn.solvers.mrgp.competing_timers import Race, Runner
+from sojourn.solvers.mrgp.competing_timers import CompetingTimers, Competitor
 from sojourn.solvers.mrgp.galerkin import (
     ATOM,
     SLOTS,
@@ -29,15 +29,18 @@ from sojourn.solvers.mrgp.galerkin import (
     legendre_integrals,
     march,
 )
-from sojourn.solvers.mrgp.regeneration_periods import Partition, Period
+from sojourn.solvers.mrgp.regeneration_periods import (
+    RegenerationPeriod,
+    RegenerationStructure,
+)
 from sojourn.solvers.quadrature import VALUES_PER_CALL, nodes
 
 VALUE, TOTAL = 0, 1  # the kinds of result
 
 ORDER = 22  # of the quadrature on a panel
 FIRST_CELL_CUTS = 0.5 ** np.arange(1, 7)  # panels grow toward the end of the first cell
-MOST_DIRECT_PRODUCTS = 1e8  # of a block with a cell
-# The limits of one pass. Each stands for some ten seconds, or half a gigabyte.
+MOST_DIRECT_PRODUCTS = 1e8  # block-by-cell products that may be summed without FFT
+# Limits for one grid. Each corresponds to about ten seconds, or half a gigabyte.
 MOST_CELLS = 420_000
 MOST_BLOCKS = 700_000
 MOST_PAIRS_TIMES_CELLS = 6e6
@@ -45,47 +48,48 @@ MOST_SAMPLING = 5e8  # the cube of a period's states, for each of its cells
 
 
 @dataclass
-class _Source:
-    """A period, and how its features feed the columns of the kernel."""
+class _KernelRows:
+    """A period, and the linear map from its features to the kernel's columns."""
 
-    period: Period
-    columns: np.ndarray  # those that it has
-    outlets: np.ndarray  # by feature and place among those columns
-    # The pairs between which anything flows: a place among the period's states, and
-    # a place among its columns.
+    period: RegenerationPeriod
+    columns: np.ndarray  # the kernel columns that it contributes to
+    feature_map: np.ndarray  # the map, by feature and index into `columns`
+    # The nonzero pairs of the kernel: indices into `period.states` and `columns`.
     rows: np.ndarray
     places: np.ndarray
     memoryless: bool
 
     @property
     def sample_size(self) -> int:
-        """About the floats that one time takes."""
+        """Roughly the number of floats needed to evaluate the kernel at one time."""
         return len(self.period.states) * self.period.width + 2 * TERMS
 
     def by_pair(self, features: np.ndarray) -> np.ndarray:
-        """From features by beginning, the kernel of each pair."""
-        return np.asarray((features @ self.outlets)[..., self.rows, self.places])
+        """Convert features, by starting state, to kernel values by pair."""
+        return np.asarray((features @ self.feature_map)[..., self.rows, self.places])
 
     def sample(self, times: np.ndarray) -> np.ndarray:
-        """The kernel by time and pair, apart from atoms."""
+        """Return the kernel's density by time and pair, without atoms."""
         return self.by_pair(self.period.sample(times))
 
 
 def cell_of(times: ArrayLike, step: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each time's cell, and the share of it that has passed: exactly 0 on the grid."""
+    """Return each time's cell, and its fraction of the cell (0 on a grid point)."""
     steps = np.divide(times, step)
     cell = np.floor(steps * (1 + SAME_INSTANT))
     share = steps - cell
     return cell.astype(np.int64), np.where(share <= SAME_INSTANT * cell, 0.0, share)
 
 
-class Grid:
-    """The equations of a chain, for any step.
+class RenewalGrid:
+    """The Markov renewal equations of a chain, ready to be solved with any step.
 
-    One more reward is 1 in every state, and shows how much probability is lost.
+    An extra reward of 1 in every state is appended. It measures the total probability.
     """
 
-    def __init__(self, partition: Partition, earnings: Sequence[Earnings]) -> None:
+    def __init__(
+        self, partition: RegenerationStructure, earnings: Sequence[Earnings]
+    ) -> None:
         self.chain = chain = partition.chain
         self.earnings = [*earnings, Earnings(np.ones(chain.size))]
         self._is_count = np.array([one.state is None for one in self.earnings])
@@ -101,36 +105,39 @@ class Grid:
         self._pairs = sum(len(source.rows) for source in self._sources)
         self._longest = max((period.horizon for period in timed), default=0.0)
 
-    def _plain_period(self, state: int | np.integer) -> Period:
-        """A stay in a state without timers, as a period that is cut after each cell."""
+    def _plain_period(self, state: int | np.integer) -> RegenerationPeriod:
+        """Model a state without timers as a period that regenerates after each cell."""
         edges = np.arange(self.chain.start[state], self.chain.start[state + 1])
         edges = edges[self.chain.weight[edges] > 0]
         rates = self.chain.weight[edges]
         outflow = float(rates.sum())
-        return Period(
+        return RegenerationPeriod(
             np.array([state]),
-            Race((Runner(Deterministic(1.0)),), outflow),  # the step is filled in later
+            CompetingTimers(
+                (Competitor(Deterministic(1.0)),), outflow
+            ),  # `_blocks` sets the step
             leaving=outflow,
             inner=None,
             edges=edges,
-            features=np.ones(len(edges), int),  # that of still being there
+            features=np.ones(len(edges), int),  # the feature of still being there
             factors=rates,
             regenerates=np.ones(len(edges), bool),
         )
 
-    def _source(self, period: Period, memoryless: bool) -> _Source:
+    def _source(self, period: RegenerationPeriod, memoryless: bool) -> _KernelRows:
+        """Build the map from a period's features to next states and rewards."""
         size, ending = len(period.states), period.regenerates
         targets = self._number[self.chain.target[period.edges[ending]]]
         itself = self._number[period.states] if memoryless else targets[:0]
         rewards = len(self.initial) + np.arange(len(self.earnings))
         columns = np.unique(np.concatenate([targets, itself, rewards]))
 
-        outlets = np.zeros((period.width, len(columns)))
+        feature_map = np.zeros((period.width, len(columns)))
         entries = period.features[ending], np.searchsorted(columns, targets)
-        np.add.at(outlets, entries, period.factors[ending])
-        outlets[0, np.searchsorted(columns, itself)] += 1
+        np.add.at(feature_map, entries, period.factors[ending])
+        feature_map[0, np.searchsorted(columns, itself)] += 1
         for outlet, earned in zip(
-            outlets.T[-len(rewards) :], self.earnings, strict=True
+            feature_map.T[-len(rewards) :], self.earnings, strict=True
         ):
             if earned.state is not None:
                 outlet[-size:] = earned.state[period.states]
@@ -139,22 +146,25 @@ class Grid:
                 np.add.at(outlet, period.features, counts)
 
         has_feature = np.tile(period.visits(), period.width // size)
-        feeds = has_feature @ abs(outlets) > 0
+        feeds = has_feature @ abs(feature_map) > 0
         is_beginning = self._number[period.states] >= 0
         rows, places = np.nonzero(feeds & is_beginning[:, None])
-        return _Source(period, columns, outlets, rows, places, memoryless)
+        return _KernelRows(period, columns, feature_map, rows, places, memoryless)
 
     def reward_sizes(self) -> np.ndarray:
-        """The largest of each given reward, by period."""
+        """Return the largest magnitude of each of the caller's rewards, by period."""
         given = slice(-len(self.earnings), -1)
-        sizes = [abs(source.outlets[:, given]).max(axis=0) for source in self._sources]
+        sizes = [
+            abs(source.feature_map[:, given]).max(axis=0) for source in self._sources
+        ]
         return np.array(sizes)
 
     def _lags(self, step: float, cells: float) -> int:
+        """Return the number of cells over which the kernel is nonzero."""
         return int(min(cells, self._longest / step + 2))
 
     def cost(self, step: float, horizon: float) -> float:
-        """The work of a pass, as a share of the most that is allowed."""
+        """Return the work of one grid, as a fraction of the limit."""
         cells = horizon / step + 2
         if cells > MOST_CELLS:
             return cells / MOST_CELLS
@@ -174,9 +184,25 @@ class Grid:
     def solve(
         self, step: float, times: np.ndarray, initial: np.ndarray, tiny: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Results, and an error that each is known to have: by kind, time and reward.
+        """Solve the equations on one grid.
 
-        `tiny` says that some value is far smaller than the curve before it.
+        Parameters
+        ----------
+        step
+            The width of a cell.
+        times
+            The times at which results are returned.
+        initial
+            The initial probabilities of the states in which a period can start.
+        tiny
+            Whether some result is far smaller than earlier values of its curve. The FFT
+            is then avoided if that is affordable.
+
+        Returns
+        -------
+        results, errors
+            By kind (VALUE, TOTAL), time and reward. The errors cover only detail that
+            is unresolved within a cell.
         """
         cell, share = cell_of(times, step)
         cells = int(cell.max()) + 1
@@ -193,12 +219,15 @@ class Grid:
         direct = tiny and self._pairs * lags * cells <= MOST_DIRECT_PRODUCTS
         outputs = len(self.earnings)
         moments = march(blocks, sources, targets, initial, outputs, cells, direct)
-        return self._read_off(moments.transpose(1, 0, 2), step, cell, share)
+        return self._evaluate(moments.transpose(1, 0, 2), step, cell, share)
 
-    def _read_off(
+    def _evaluate(
         self, moments: np.ndarray, step: float, cell: np.ndarray, share: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """From moments by cell, reward and slot, the results at places in cells."""
+        """Evaluate results and errors from the moments by cell, reward and slot.
+
+        `cell` and `share` are the times, as `cell_of` returns them.
+        """
         is_count = self._is_count
         smooth, edge = moments[cell, :, :TERMS], moments[cell, :, ATOM]
         on_grid = (share == 0)[:, None] & ~is_count
@@ -210,19 +239,22 @@ class Grid:
         within = np.einsum("tra,ta->tr", smooth, legendre_integrals(share))
         totals = before[cell] + edge * is_count + within
 
-        # Detail too fine for the grid shows as a gap between the polynomial and the
-        # value at the edge. A count has no such value, so its last moment stands in.
+        # Unresolved detail shows as a gap between the polynomial and the exact value at
+        # the edge. A count has no such value, so its last moment is used instead.
         at_edge = smooth @ legendre(0.0, TERMS)[0] / step
         gap = np.where(is_count, abs(smooth[:, :, -1]) / step, abs(at_edge - edge))
         errors = [gap * ~on_grid, gap * share[:, None] * step]
         return np.array([values, totals]), np.array(errors)
 
-    def _blocks(self, source: _Source, step: float, lags: int) -> np.ndarray:
-        """A period's part of the kernel, by pair and lag."""
+    def _blocks(self, source: _KernelRows, step: float, lags: int) -> np.ndarray:
+        """Return a period's blocks of the discretised kernel, by pair and lag."""
         period = source.period
         if source.memoryless:
-            # Starting afresh after each cell changes nothing but the kernel's length.
-            period.race = Race((Runner(Deterministic(step)),), period.leaving)
+            # The state is memoryless, so regenerating after each cell only shortens the
+            # kernel.
+            period.race = CompetingTimers(
+                (Competitor(Deterministic(step)),), period.leaving
+            )
         cells = int(min(lags, period.horizon / step + 2))
         moments, shifts = _smooth_moments(source, step, cells), []
         for time, masses in period.atoms():
@@ -237,8 +269,9 @@ class Grid:
         for cell, mass in shifts:
             blocks[:, cell] += mass[:, None, None] * np.eye(SLOTS)
 
-        # A level at a cell's edge: from the moments of earlier cells, which see the
-        # kernel mirrored, and from their atoms, which see its value just after an edge.
+        # The value of a level at a cell's edge. The moments of earlier cells contribute
+        # through the time-reversed kernel, and their atoms through the kernel's value
+        # just after a grid point.
         is_level = np.append(np.zeros(len(self.initial), bool), ~self._is_count)
         levels = np.flatnonzero(is_level[source.columns[source.places]])
         own_moments = moments[:, :TERMS, levels].transpose(2, 0, 1)
@@ -251,8 +284,8 @@ class Grid:
         return blocks
 
 
-def _smooth_moments(source: _Source, step: float, cells: int) -> np.ndarray:
-    """The Legendre moments of a kernel's density, by cell, degree and pair."""
+def _smooth_moments(source: _KernelRows, step: float, cells: int) -> np.ndarray:
+    """Return the Legendre moments of a kernel's density, by cell, degree and pair."""
     period = source.period
     end = min(cells * step, period.horizon)
     grid = step * np.append(np.arange(1, cells + 1), FIRST_CELL_CUTS)

@@ -1,7 +1,7 @@
-"""Compiled passes over the edges of a large chain.
+"""Compiled loops over the edges of a large chain.
 
-`start`, `target` and `weight` are those of a `Chain`. `stay` is the mean time of a stay
-in each state, and 0 for a state at which a pass ends.
+`start`, `target` and `weight` are the arrays of a `Chain`. `stay` is the mean sojourn
+time of each state, and 0 for an anchor, at which an excursion ends.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ REACHED = 1
 LEADS_ON = 2
 PASSED_ON = 4  # the state's successors have been marked as reached
 CONNECTED = REACHED | LEADS_ON
-MOST_PASSES = 8  # after which a proper search is the better course
+MOST_PASSES = 8  # after these, a full graph search is faster
 
 SMALLEST_STEP = 1e-305  # smaller steps are dropped, as they would lose digits
 SOLID_STEP = 1e-275  # a step this large does not underflow within one sweep
@@ -20,7 +20,7 @@ SOLID_STEP = 1e-275  # a step this large does not underflow within one sweep
 def outflows(
     start: np.ndarray, target: np.ndarray, weight: np.ndarray, outflow: np.ndarray
 ) -> None:
-    """Fill in the rate of leaving each state."""
+    """Fill `outflow` with each state's total rate to other states."""
     for state in range(len(outflow)):
         total = 0.0
         for edge in range(start[state], start[state + 1]):
@@ -31,10 +31,10 @@ def outflows(
 def all_connect(
     start: np.ndarray, target: np.ndarray, weight: np.ndarray, marks: np.ndarray
 ) -> bool:
-    """Whether every state follows from one marked REACHED and leads to a LEADS_ON.
+    """Return whether all states follow a REACHED state and lead to a LEADS_ON one.
 
-    It is quick for states in about breadth-first order. False may also mean that a few
-    passes did not tell.
+    `marks` is updated in place. This is fast if the states are roughly in breadth-first
+    order. False may also mean that MOST_PASSES passes did not decide it.
     """
     for _ in range(MOST_PASSES):
         connected = 0
@@ -63,9 +63,11 @@ def sweep(
     step: np.ndarray,
     total: np.ndarray,
 ) -> tuple[float, float]:
-    """Pass each state's new inflow on, and add the time it spends there to the total.
+    """Do one Gauss-Seidel sweep, updating `inflow`, `step` and `total` in place.
 
-    Returns the least and the greatest ratio of a state's step to its step before.
+    Each state's pending inflow times its sojourn time is its new step. The step is
+    added to the total, and its outflow to the inflow of the successors. Returns the
+    least and the greatest ratio of a state's new step to its previous one.
     """
     least = np.inf
     greatest = 0.0
@@ -81,7 +83,7 @@ def sweep(
         elif step[state] > SOLID_STEP:
             least = 0.0
         step[state] = new
-        inflow[state] = 0.0  # which also drops what a loop has just brought back
+        inflow[state] = 0.0  # this also discards the flow of a self-loop
     return min(least, greatest), greatest
 
 
@@ -92,7 +94,11 @@ def linger(
     stay: np.ndarray,
     chance: np.ndarray,
 ) -> float:
-    """Carry each state's chance of not having ended one sweep on. Returns the most."""
+    """Do one backward sweep of `chance`, and return its largest entry.
+
+    `chance` is each state's probability of not yet having left the set of states in
+    which it was positive.
+    """
     greatest = 0.0
     for state in range(len(stay)):
         if chance[state] > 0:

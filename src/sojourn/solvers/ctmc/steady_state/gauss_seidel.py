@@ -1,15 +1,15 @@
-"""The stationary vector of a large irreducible chain, between bounds.
+"""The stationary vector of a large irreducible chain, with two-sided bounds.
 
-The chain is cut at a few anchor states. Gauss-Seidel sweeps from zero add up the time
-spent in each state on an excursion from one anchor to the next. What a sweep adds, its
-step, obeys step' = step·T with T >= 0. So if every state's last step was between
-`least` and `greatest` times the one before, all later ones are too (Collatz 1942,
-Wielandt 1950), and two geometric series enclose what is still missing. Elimination then
-solves the small chain of the anchors.
+The chain is cut at a few *anchor* states. Gauss-Seidel sweeps from zero accumulate the
+mean time in each state during an excursion from one anchor to the next. The increment
+of one sweep, its *step*, obeys step' = step·T with T >= 0. So if every state's last
+step was between `least` and `greatest` times its previous one, the same holds for all
+later steps (Collatz 1942; Wielandt 1950). Two geometric series then bound the
+remainder. The small chain among the anchors is solved by elimination.
 
-Where the bounds do not close, probability lingers far from any anchor, and such places
-get one. States that the sweeps reach only below the range of floats are outside the
-bounds. They are left out only after a check that the chain cannot linger among them.
+If the bounds converge slowly, probability is staying long in regions far from any
+anchor, and those regions are given one. States whose steps underflow are not covered by
+the bounds. They are neglected only after a check that the chain leaves them quickly.
 """
 
 import math
@@ -20,7 +20,7 @@ import numpy as np
 from sojourn.kernels.jit import compiled
 from sojourn.progress import progress
 from sojourn.solvers.chain import Chain, sums
-from sojourn.solvers.ctmc.state_vector import FAINT, Shares, Watch
+from sojourn.solvers.ctmc.state_vector import NEAR_UNDERFLOW, Shares, WatchedSums
 from sojourn.solvers.ctmc.steady_state import edge_passes
 from sojourn.solvers.ctmc.steady_state.gth_elimination import eliminate
 from sojourn.solvers.estimate import EPSILON, TINY, UNDERFLOW
@@ -29,26 +29,27 @@ METHOD = "Gauss-Seidel with two-sided bounds"
 
 MOST_ANCHORS = 128
 MOST_STORED = 40_000_000  # anchors times states: three floats each, about 1 GB
-SWEEPS_PER_REVIEW = 40  # of whether more anchors are needed
-SWEEPS_PER_CHECK = 8  # of the error, once the first review is past
-SWEEPS_FOR_TREND = 16  # the last ones before a review, a multiple of the above
-REVIEWS_WITHOUT_BOUND = 3  # the sweeps may just be on their way to the far states
-PATIENCE = 400  # sweeps that may still be needed before more anchors are better
-MOST_SWEEPS_TO_ESCAPE = 1000  # from the faint states
-ROUNDING = 64 * EPSILON  # and one more for each sweep
+SWEEPS_PER_REVIEW = 40  # between decisions on whether more anchors are needed
+SWEEPS_PER_CHECK = 8  # between checks of the error, after the first review
+# over which a review measures convergence; a multiple of the above
+SWEEPS_FOR_TREND = 16
+REVIEWS_WITHOUT_BOUND = 3  # sweeps may need this long to reach the farthest states
+PATIENCE = 400  # add anchors if more sweeps than this are still needed
+MOST_SWEEPS_TO_ESCAPE = 1000  # from the states that are near underflow
+ROUNDING = 64 * EPSILON  # plus EPSILON for each sweep
 FLOOR = 1000 * UNDERFLOW  # for the steps that many sweeps have dropped
 
 
 def visits_per_sweep(chain: Chain) -> int:
-    """The work of a sweep. A state costs about as much as four edges."""
+    """Return the work of a sweep, in edges. A state costs about four edges."""
     return len(chain.target) + 4 * chain.size
 
 
 class _Excursion:
-    """The time in each state from leaving one anchor until reaching any.
+    """The mean time in each state between leaving one anchor and reaching any.
 
-    It is per unit of time in that anchor. What `total` still lacks is `middle` times
-    the last `step`, give or take `doubt` times that step.
+    Times are per unit of time in that anchor. The remainder that is missing from
+    `total` lies within (`middle` ± `half_width`) times the last `step`.
     """
 
     def __init__(self, chain: Chain, stay: np.ndarray, anchor: int) -> None:
@@ -58,10 +59,11 @@ class _Excursion:
         np.add.at(self.inflow, chain.target[edges], chain.weight[edges])
         self.total[anchor] = 1.0
         self.middle = 0.0
-        self.doubt = math.inf
+        self.half_width = math.inf
 
     def sweep(self) -> None:
-        if self.doubt == 0:
+        """Do one sweep, and update the bounds on the remainder."""
+        if self.half_width == 0:
             return
         sweep = compiled(edge_passes.sweep)
         least, greatest = sweep(*self._arrays, self.inflow, self.step, self.total)
@@ -71,14 +73,14 @@ class _Excursion:
             low = least / (1 - least)
             high = greatest / (1 - greatest)
             self.middle = (high + low) / 2
-            self.doubt = (high - low) / 2
+            self.half_width = (high - low) / 2
         else:
             self.middle = 0.0
-            self.doubt = math.inf
+            self.half_width = math.inf
 
 
-class _Cut:
-    """The chain, cut at some anchors, with an excursion from each."""
+class _AnchoredChain:
+    """The chain cut at a set of anchors, with an excursion from each."""
 
     def __init__(self, chain: Chain, outflow: np.ndarray, anchors: list[int]) -> None:
         self.chain, self.outflow, self.anchors = chain, outflow, anchors
@@ -94,54 +96,62 @@ class _Cut:
             self._arrivals = sources, number[chain.target[edges]], chain.weight[edges]
 
     def sweep(self) -> None:
+        """Do one sweep of every excursion."""
         for excursion in self.excursions:
             excursion.sweep()
         self.sweeps += 1
 
     @property
     def is_bounded(self) -> bool:
-        return all(math.isfinite(excursion.doubt) for excursion in self.excursions)
+        """Whether every excursion has finite bounds."""
+        return all(math.isfinite(excursion.half_width) for excursion in self.excursions)
 
     def _arriving(self, time: np.ndarray) -> np.ndarray:
-        """The flow into each anchor, for a time spent in each state."""
+        """Return the flow into each anchor, given the time spent in each state."""
         sources, anchors, rates = self._arrivals
         return sums(anchors, rates * time[sources], len(self.anchors))
 
     def _mixture(self, least_flow: float = TINY) -> tuple[np.ndarray, float]:
-        """The time in each anchor, and its relative error."""
+        """Return the anchors' stationary probabilities, and their relative error.
+
+        Flows between anchors are raised to at least `least_flow`.
+        """
         count = len(self.anchors)
         if not self.is_bounded:
             return np.ones(count), math.inf
         if count == 1:
             return np.ones(1), 0.0
-        flows, doubts = np.zeros((2, count, count))
+        flows, flow_errors = np.zeros((2, count, count))
         for row, excursion in enumerate(self.excursions):
             step = self._arriving(excursion.step)
             flow = self._arriving(excursion.total) + excursion.middle * step
             flows[row] = np.maximum(flow, least_flow)
-            doubts[row] = excursion.doubt * step / flows[row]
-        np.fill_diagonal(doubts, 0)
+            flow_errors[row] = excursion.half_width * step / flows[row]
+        np.fill_diagonal(flow_errors, 0)
         source, target = np.indices((count, count)).reshape(2, -1)
         time = eliminate(
             Chain.from_edges(source, target, flows.ravel(), np.ones(count))
         )
-        # A share is a ratio of sums of products with one factor from each row.
-        return time, 2 * float(doubts.max(axis=1).sum())
+        # By the Markov chain tree theorem, a probability is a ratio of sums of products
+        # with at most one factor from each row.
+        return time, 2 * float(flow_errors.max(axis=1).sum())
 
     def solution(self) -> Shares:
-        """The shares so far, with a bound for each."""
-        mixture, doubt = self._mixture()
+        """Return the current stationary vector, with a bound for each state."""
+        mixture, anchor_error = self._mixture()
         time, error = np.zeros((2, self.chain.size))
         for share, excursion in zip(mixture, self.excursions, strict=True):
             time += share * (excursion.total + excursion.middle * excursion.step)
             if self.is_bounded:
-                error += share * excursion.doubt * excursion.step
-        common = doubt + error.sum() / time.sum() + ROUNDING + EPSILON * self.sweeps
+                error += share * excursion.half_width * excursion.step
+        common = (
+            anchor_error + error.sum() / time.sum() + ROUNDING + EPSILON * self.sweeps
+        )
         relative = error / np.maximum(time, TINY) + common
         return Shares(time / time.sum(), relative, METHOD, FLOOR)
 
-    def worst_error(self, watch: Watch) -> float:
-        """The largest relative error of the watched sums."""
+    def worst_error(self, watch: WatchedSums) -> float:
+        """Return the largest relative error of the watched sums."""
         if not self.is_bounded:
             return math.inf
         if not watch:
@@ -151,23 +161,23 @@ class _Cut:
             watched = [np.einsum("i,i", time, weights) for weights in watch]
             return np.array([time.sum(), *watched])
 
-        mixture, doubt = self._mixture()
+        mixture, anchor_error = self._mixture()
         values, errors = np.zeros((2, len(watch) + 1))
         for share, excursion in zip(mixture, self.excursions, strict=True):
             step = sums_of(excursion.step)
             values += share * (sums_of(excursion.total) + excursion.middle * step)
-            errors += share * excursion.doubt * step
+            errors += share * excursion.half_width * step
         relative = errors / np.maximum(values, TINY)
-        return float(relative.max() + relative[0] + doubt)
+        return float(relative.max() + relative[0] + anchor_error)
 
     def underflow_matters(self, shares: np.ndarray) -> bool:
-        """Whether flows below the range of floats could decide the shares."""
+        """Return whether flows that underflow could change the result."""
         if len(self.anchors) > 1:
-            usual, _ = self._mixture()
+            current, _ = self._mixture()
             raised, _ = self._mixture(least_flow=1000 * TINY)
-            if np.any(abs(raised - usual) > ROUNDING * usual + FAINT):
+            if np.any(abs(raised - current) > ROUNDING * current + NEAR_UNDERFLOW):
                 return True
-        faint = shares <= FAINT
+        faint = shares <= NEAR_UNDERFLOW
         if not faint.any():
             return False
         chain, linger = self.chain, compiled(edge_passes.linger)
@@ -177,8 +187,12 @@ class _Cut:
             for _ in range(MOST_SWEEPS_TO_ESCAPE)
         )
 
-    def lingering(self) -> list[int]:
-        """States busier in the last sweep than all their successors, busiest first."""
+    def anchor_candidates(self) -> list[int]:
+        """Return candidates for new anchors, the best first.
+
+        They are the states whose flow in the last sweep was at least that of every
+        successor.
+        """
         chain, busy = self.chain, np.zeros(self.chain.size)
         for excursion in self.excursions:
             busy += excursion.step / (excursion.total @ self.outflow)
@@ -189,21 +203,34 @@ class _Cut:
 
 
 class GaussSeidel:
-    """Sweeps that can be taken up again, until the watched sums meet the tolerance."""
+    """A resumable Gauss-Seidel solution of an irreducible chain.
+
+    Parameters
+    ----------
+    chain
+        The chain.
+    anchors
+        The first anchors: states that the chain returns to often.
+    tolerance, watch
+        The sweeps stop when the sums in `watch` meet this relative tolerance.
+    """
 
     def __init__(
-        self, chain: Chain, anchors: Sequence[int], tolerance: float, watch: Watch
+        self, chain: Chain, anchors: Sequence[int], tolerance: float, watch: WatchedSums
     ) -> None:
         self.chain, self.tolerance, self.watch = chain, tolerance, watch
         outflow = np.zeros(chain.size)
         compiled(edge_passes.outflows)(chain.start, chain.target, chain.weight, outflow)
-        self._cut = self._best = _Cut(chain, outflow, list(anchors))
+        self._cut = self._best = _AnchoredChain(chain, outflow, list(anchors))
         self._least_error = math.inf  # that of `_best`
         self._earlier_error = math.inf  # SWEEPS_FOR_TREND before the next review
         self._visits = 0
 
     def run(self, budget: float) -> Shares:
-        """The best shares, once the sweeps have made `budget` visits in all."""
+        """Sweep until converged, or until all calls together have done `budget` work.
+
+        The work is counted as in `visits_per_sweep`. Returns the best solution so far.
+        """
         with progress("Solving") as advance:
             while self._visits < budget and self._least_error > self.tolerance:
                 cut = self._cut
@@ -222,7 +249,7 @@ class GaussSeidel:
         return shares
 
     def _review(self, error: float) -> None:
-        """Start again with more anchors, if the error falls too slowly."""
+        """Restart with more anchors if the error falls too slowly."""
         cut, earlier = self._cut, self._earlier_error
         if (cut.sweeps + SWEEPS_FOR_TREND) % SWEEPS_PER_REVIEW == 0:
             self._earlier_error = error
@@ -234,5 +261,5 @@ class GaussSeidel:
             return
         trend = error / earlier if error < earlier < math.inf else 1.0
         if error * trend ** (PATIENCE / SWEEPS_FOR_TREND) > self.tolerance:
-            anchors = cut.anchors + cut.lingering()[: 2 * len(cut.anchors)]
-            self._cut = _Cut(self.chain, cut.outflow, anchors[:most_anchors])
+            anchors = cut.anchors + cut.anchor_candidates()[: 2 * len(cut.anchors)]
+            self._cut = _AnchoredChain(self.chain, cut.outflow, anchors[:most_anchors])

@@ -1,17 +1,25 @@
-"""The stationary vector of a small irreducible chain, by elimination.
+"""The stationary vector of a small irreducible chain, by GTH elimination.
 
-This is the method of Grassmann, Taksar and Heyman (1985). To eliminate the state k,
-every path i → k → j becomes an edge:
+To eliminate the state k, every path i → k → j becomes an edge (Grassmann, Taksar and
+Heyman 1985):
 
     rate(i, j) += rate(i, k) · rate(k, j) / outflow(k)
 
-The outflow is summed anew from the edges that are left, so nothing is ever subtracted
-and every share has a small relative error (O'Cinneide 1993). When one state is left,
-the others follow in reverse: share(k) = Σ share(i) · rate(i, k) / outflow(k).
+The outflow is recomputed as the sum of the remaining rates, so nothing is subtracted
+and every probability has a small relative error (O'Cinneide 1993). When one state is
+left, the others follow by back substitution: p(k) = Σ p(i) · rate(i, k) / outflow(k).
 
-States go in order of least fill, so a sparse chain stays sparse. A core that has filled
-up is finished as a dense matrix. This is plain Python, for any kind of number;
-`multifrontal` is the same method for large chains of floats.
+The state that causes the least fill-in is eliminated first, so a sparse chain stays
+sparse. Once the remaining states are densely connected, they are solved as a dense
+matrix. This module is plain Python and works with any type of number. `multifrontal` is
+the same method for large chains of floats.
+
+References
+----------
+W. K. Grassmann, M. I. Taksar and D. P. Heyman, "Regenerative analysis and steady state
+    distributions for Markov chains", Operations Research 33, 1985.
+C. A. O'Cinneide, "Entrywise perturbation theory and error analysis for Markov chains",
+    Numerische Mathematik 65, 1993.
 """
 
 import decimal
@@ -37,7 +45,11 @@ class TooMuchFill(Exception):
 
 
 def eliminate(chain: Chain) -> np.ndarray:
-    """The stationary vector, summing to 1, in numbers of the same kind as the rates."""
+    """Return the stationary vector of an irreducible chain, summing to 1.
+
+    Its numbers have the type of the chain's rates. Raises TooMuchFill if the
+    elimination exceeds its budget.
+    """
     with np.errstate(all="ignore"):
         if not chain.has_plain_floats:
             shares = np.array(_solve(chain, list(chain.weight)), chain.weight.dtype)
@@ -51,7 +63,7 @@ def eliminate(chain: Chain) -> np.ndarray:
 
 
 def _in_decimals(chain: Chain) -> np.ndarray:
-    """For a chain in which some product leaves the range of floats."""
+    """Eliminate in decimal arithmetic, for when floats overflow or underflow."""
     with decimal.localcontext(prec=20, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX):
         rates = [decimal.Decimal(rate) for rate in chain.weight.tolist()]
         shares = _solve(chain, rates, budget=MOST_DECIMAL_STEPS)
@@ -59,8 +71,8 @@ def _in_decimals(chain: Chain) -> np.ndarray:
         return np.array([float(share / total) for share in shares])
 
 
-class _Graph:
-    """The states that are left, and the rates among them."""
+class _RemainingGraph:
+    """The states that are not yet eliminated, and the rates among them."""
 
     def __init__(self, chain: Chain, rates: list[Number]) -> None:
         self.left = set(range(chain.size))
@@ -73,11 +85,11 @@ class _Graph:
                 self.into[j].add(i)
 
     def fill(self, k: int) -> int:
-        """The number of paths through the state k."""
+        """Return the number of paths i → k → j through the state k."""
         return len(self.into[k]) * len(self.out[k])
 
     def remove(self, k: int) -> list[tuple[int, Number]]:
-        """Eliminate k. Returns each predecessor i with rate(i, k) / outflow(k)."""
+        """Eliminate k. Return each predecessor i with rate(i, k) / outflow(k)."""
         self.left.remove(k)
         onward = self.out[k]
         outflow = sum(onward.values())
@@ -95,6 +107,7 @@ class _Graph:
         return factors
 
     def matrix(self, states: list[int]) -> np.ndarray:
+        """Return the rates among these states as a dense matrix."""
         place = {state: row for row, state in enumerate(states)}
         matrix = np.zeros((len(states), len(states)))
         for state, row in place.items():
@@ -104,16 +117,23 @@ class _Graph:
 
 
 def _dense_is_quicker(fill: int, size: int) -> bool:
-    """A dense step costs as much as 60 paths in Python, and one per 3,000 entries."""
+    """Return whether a dense step on `size` states is faster than `fill` paths.
+
+    A dense step costs as much as 60 paths in Python, plus one for every 3,000 entries.
+    """
     return size <= MOST_DENSE_STATES and fill > 60 + size**2 / 3000
 
 
 def _solve(
     chain: Chain, rates: list[Number], dense: bool = False, budget: int = MOST_STEPS
 ) -> list[Number]:
-    """The shares, up to a factor. `dense` allows the core to be done in floats."""
-    graph = _Graph(chain, rates)
-    # Ties go to the last state, so the first, usually the likeliest, remains.
+    """Return the unnormalised stationary vector.
+
+    `dense` allows the last states to be solved as a matrix of floats. `budget` limits
+    the number of edge updates.
+    """
+    graph = _RemainingGraph(chain, rates)
+    # Ties go to the last state, so the first, often the most probable, remains.
     queue = [(graph.fill(k), -k) for k in range(chain.size)]
     heapq.heapify(queue)
     eliminated = []
@@ -144,12 +164,16 @@ def _solve(
 
 
 def _solve_dense(rates: np.ndarray) -> np.ndarray:
-    """The same in blocks, so that most of it is products of non-negative matrices."""
+    """Return the unnormalised stationary vector of a dense matrix of rates.
+
+    The elimination is blocked, so most of the work is in products of non-negative
+    matrices. `rates` is overwritten.
+    """
     size = len(rates)
     for first in range(0, size - 1, BLOCK):
         last = min(first + BLOCK, size - 1)
         block, rest = slice(first, last), slice(last, None)
-        # The time spent in each state of the block, from each.
+        # The mean time in each state of the block, by starting state.
         passing = np.zeros((last - first, last - first))
         for j, k in enumerate(range(first, last)):
             later, later_in_block = slice(k + 1, None), slice(k + 1, last)

@@ -1,8 +1,8 @@
 """The compiled loops of `multifrontal`. States are numbered in order of elimination.
 
-A matrix of rates is an array by plane, row and column. Floats have one plane. Wide
-numbers have two, for the mantissa and the exponent. Diagonals hold no rates: that of an
-eliminated state holds its outflow, and the others are never read.
+A matrix of rates is indexed by plane, row and column. Floats have one plane. Extended
+floats have two: mantissa and exponent. The diagonal entry of an eliminated state holds
+its outflow, and other diagonal entries are never read.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from sojourn.solvers.ctmc import extended_float
 
 NONE = -1
 MANTISSA, EXPONENT = 0, 1
-SPARE_ZEROS = 8  # that a state may add to a front, to save it a front of its own
+SPARE_ZEROS = 8  # zeros that a state may add to a front by joining it
 BLOCK = 48  # states whose paths are added by one product of matrices
 SMALL_FRONT = 64  # states; up to here, plain loops beat a product
 STRIP = 128  # rows of one product, few enough to stay in the cache
 
 
-class Rows(NamedTuple):
+class SparseRates(NamedTuple):
     """A sparse matrix in compressed rows."""
 
     start: np.ndarray
@@ -29,12 +29,13 @@ class Rows(NamedTuple):
 
 
 class Fronts(NamedTuple):
-    """Front f eliminates the states from `first[f]` to `first[f + 1]`, its pivots.
+    """The symbolic factorisation: which states each front holds.
 
-    Its border, the later states that they touch, is the part of `border` from
-    `border_start[f]` to `border_start[f + 1]`. The rates that it leaves among those go
-    to the front of the earliest. `child` is, for each state, one front that hands its
-    rates to that state, and `sibling` leads from each such front to the next.
+    Front f eliminates the states from `first[f]` to `first[f + 1]`, its *pivots*. Its
+    *border* is their later neighbours, stored in `border` from `border_start[f]` to
+    `border_start[f + 1]`. The rates that remain among the border go to the front of the
+    earliest border state. `child` and `sibling` are linked lists, by state, of the
+    fronts whose rates go to it.
     """
 
     first: np.ndarray
@@ -66,7 +67,10 @@ def _gather(
 
 @kernel_part
 def _close(fronts: Fronts, front: int, state: int, end: int) -> None:
-    """End a front before `state`. Its border so far ends at `end`, with its pivots."""
+    """End a front before `state`: drop the pivots from its border, and link it.
+
+    `end` is where its entries in `fronts.border` end so far.
+    """
     kept = fronts.border_start[front]
     parent = len(fronts.child)
     for place in range(kept, end):
@@ -82,10 +86,11 @@ def _close(fronts: Fronts, front: int, state: int, end: int) -> None:
         fronts.child[parent] = front
 
 
-def find_fronts(links: Rows, fronts: Fronts, scratch: np.ndarray) -> int:
-    """Fill in the fronts for a symmetric pattern. Returns their number, or NONE.
+def find_fronts(links: SparseRates, fronts: Fronts, scratch: np.ndarray) -> int:
+    """Fill in `fronts` for a symmetric pattern, and return their number.
 
-    NONE says that `fronts.border` is too short. `scratch` is three rows of NONE.
+    Returns NONE if `fronts.border` is too short. `scratch` is three rows filled with
+    NONE.
     """
     seen, found, member_of = scratch[0], scratch[1], scratch[2]
     size, border, bounds = len(seen), fronts.border, fronts.border_start
@@ -99,11 +104,11 @@ def find_fronts(links: Rows, fronts: Fronts, scratch: np.ndarray) -> int:
             count = _gather(border, low, high, state, seen, found, count)
             child = fronts.sibling[child]
 
-        strangers = 0
+        new_states = 0
         for place in range(count):
-            strangers += member_of[found[place]] != front
+            new_states += member_of[found[place]] != front
         pivots = state - fronts.first[front]
-        joins = member_of[state] == front and strangers * pivots <= SPARE_ZEROS
+        joins = member_of[state] == front and new_states * pivots <= SPARE_ZEROS
         if pivots and not joins:
             _close(fronts, front, state, end)
             if fronts.child[state] == front:
@@ -124,7 +129,10 @@ def find_fronts(links: Rows, fronts: Fronts, scratch: np.ndarray) -> int:
 
 
 @kernel_part
-def _add_wide(rates: np.ndarray, i: int, j: int, rate: float, exponent: float) -> None:
+def _add_extended(
+    rates: np.ndarray, i: int, j: int, rate: float, exponent: float
+) -> None:
+    """Add an extended float to the entry (i, j)."""
     total = extended_float.add(
         rates[MANTISSA, i, j], rates[EXPONENT, i, j], rate, exponent
     )
@@ -133,9 +141,9 @@ def _add_wide(rates: np.ndarray, i: int, j: int, rate: float, exponent: float) -
 
 @kernel_part
 def _enter_edges(
-    rates: np.ndarray, edges: Rows, state: int, place: np.ndarray, outward: bool
+    rates: np.ndarray, edges: SparseRates, state: int, place: np.ndarray, outward: bool
 ) -> None:
-    """Enter the edges between a pivot and the later states."""
+    """Add to a front the edges between a pivot and later states."""
     for edge in range(edges.start[state], edges.start[state + 1]):
         other = edges.column[edge]
         if other > state:
@@ -145,14 +153,14 @@ def _enter_edges(
                 rates[0, i, j] += edges.rate[edge]
             else:
                 mantissa, exponent = extended_float.normalised(edges.rate[edge], 0.0)
-                _add_wide(rates, i, j, mantissa, exponent)
+                _add_extended(rates, i, j, mantissa, exponent)
 
 
 @kernel_part
 def _enter_child(
     rates: np.ndarray, left: np.ndarray, border: np.ndarray, place: np.ndarray
 ) -> None:
-    """Enter the rates that an earlier front has left among its border."""
+    """Add to a front the rates that a child front has left among its border."""
     pivots = left.shape[1] - len(border)
     for row in range(pivots, left.shape[1]):
         i = place[border[row - pivots]]
@@ -162,7 +170,7 @@ def _enter_child(
                 rates[0, i, j] += left[0, row, column]
             else:
                 exponent = left[EXPONENT, row, column]
-                _add_wide(rates, i, j, left[MANTISSA, row, column], exponent)
+                _add_extended(rates, i, j, left[MANTISSA, row, column], exponent)
 
 
 @kernel_part
@@ -197,12 +205,13 @@ def _eliminate_block(rates: np.ndarray, first: int, last: int, rows: int) -> Non
 
 
 @kernel_part
-def _eliminate_wide(rates: np.ndarray, pivots: int) -> None:
+def _eliminate_extended(rates: np.ndarray, pivots: int) -> None:
+    """Eliminate the first `pivots` states of a front in extended floats."""
     mantissa, exponent, size = rates[MANTISSA], rates[EXPONENT], rates.shape[1]
     for k in range(pivots):
         mantissa[k, k] = 0
         for j in range(k + 1, size):
-            _add_wide(rates, k, k, mantissa[k, j], exponent[k, j])
+            _add_extended(rates, k, k, mantissa[k, j], exponent[k, j])
         for j in range(k + 1, size):
             mantissa[k, j], exponent[k, j] = extended_float.normalised(
                 mantissa[k, j] / mantissa[k, k], exponent[k, j] - exponent[k, k]
@@ -211,11 +220,12 @@ def _eliminate_wide(rates: np.ndarray, pivots: int) -> None:
             if mantissa[i, k] != 0:
                 for j in range(k + 1, size):
                     path = mantissa[i, k] * mantissa[k, j]
-                    _add_wide(rates, i, j, path, exponent[i, k] + exponent[k, j])
+                    _add_extended(rates, i, j, path, exponent[i, k] + exponent[k, j])
 
 
 @kernel_part
 def _add_strip(rates: np.ndarray, top: int, left: int, paths: np.ndarray) -> None:
+    """Add `paths` to the block of `rates` that starts at (top, left)."""
     for i in range(len(paths)):
         row, added = rates[top + i, left:], paths[i]
         for j in range(len(row)):
@@ -226,7 +236,7 @@ def _add_strip(rates: np.ndarray, top: int, left: int, paths: np.ndarray) -> Non
 def _keep(
     rates: np.ndarray, pivots: int, kept: np.ndarray, onward: np.ndarray, end: int
 ) -> int:
-    """Append each pivot's column and row, from the diagonal on. Returns the new end."""
+    """Append each pivot's column and row to the factors. Return the new end."""
     for k in range(pivots):
         for i in range(k, rates.shape[1]):
             for plane in range(len(rates)):
@@ -238,12 +248,17 @@ def _keep(
 
 
 def factor(
-    out: Rows, into: Rows, fronts: Fronts, kept: np.ndarray, onward: np.ndarray
+    out: SparseRates,
+    into: SparseRates,
+    fronts: Fronts,
+    kept: np.ndarray,
+    onward: np.ndarray,
 ) -> None:
-    """Eliminate front by front.
+    """Eliminate all states, front by front.
 
-    `kept` is filled with each state's outflow and the rates into it from later states.
-    `onward`, unless it is empty, is filled with the chances of going on to those.
+    `out` and `into` are the matrix of rates and its transpose. `kept` is filled with
+    each state's outflow and the rates into it from later states. Unless `onward` is
+    empty, it is filled with the probabilities of moving to those later states.
     """
     planes, bounds = len(kept), fronts.border_start
     place = np.zeros(len(fronts.child), np.int64)  # of each state, in the present front
@@ -269,7 +284,7 @@ def factor(
                 child = fronts.sibling[child]
 
         if planes > 1:
-            _eliminate_wide(rates, pivots)
+            _eliminate_extended(rates, pivots)
         else:
             matrix = rates[0]
             for low in range(0, pivots, BLOCK):
@@ -286,7 +301,7 @@ def factor(
 
 
 def pass_on(fronts: Fronts, onward: np.ndarray, source: np.ndarray) -> None:
-    """Add to each state's flow from outside what earlier states pass on of theirs."""
+    """Forward substitution: pass each state's inflow in `source` to later states."""
     end = 0
     for front in range(len(fronts.sibling)):
         low, high = fronts.border_start[front], fronts.border_start[front + 1]
@@ -305,9 +320,9 @@ def pass_on(fronts: Fronts, onward: np.ndarray, source: np.ndarray) -> None:
 def substitute(
     fronts: Fronts, kept: np.ndarray, source: np.ndarray, shares: np.ndarray
 ) -> None:
-    """Fill in the shares, by plane and state, from that of the last state backward.
+    """Back substitution: fill in `shares`, by plane and state, from the last state.
 
-    Each state receives its flow in `source`, besides that from the later ones.
+    `source` holds each state's external inflow.
     """
     end = kept.shape[1] - 1  # the last state has no flow to balance
     front = len(fronts.sibling) - 1

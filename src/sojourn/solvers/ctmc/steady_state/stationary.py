@@ -1,8 +1,9 @@
-"""Where a chain ends up, and what happens on the way.
+"""Long-run distributions and first passages of a chain that may be reducible.
 
-Both are brought back to the stationary vector of an irreducible chain. In the long run
-a chain is in one of its closed classes, each weighted by the chance of ending there. A
-first passage becomes a cycle when every exit leads back to the start.
+Both are reduced to the stationary vector of an irreducible chain. The long-run
+distribution is a mixture of those of the closed classes, weighted by the probabilities
+of absorption in them. A first passage becomes a renewal cycle when every exit is led
+back to the start.
 """
 
 from dataclasses import replace
@@ -17,7 +18,7 @@ from sojourn.solvers.ctmc.communicating_classes import (
     leading_to,
     reachable,
 )
-from sojourn.solvers.ctmc.state_vector import Shares, Watch
+from sojourn.solvers.ctmc.state_vector import Shares, WatchedSums
 from sojourn.solvers.ctmc.steady_state.gauss_seidel import METHOD as ITERATION
 from sojourn.solvers.ctmc.steady_state.irreducible import (
     ALWAYS_ELIMINATED,
@@ -41,49 +42,69 @@ __all__ = [
     "stationary",
 ]
 
-RESTART = 0  # the state through which a passage begins again
+RESTART = 0  # the extra state through which a passage restarts
 ROUNDING = 4 * EPSILON  # of a sum of initial probabilities
-LOWER = 1 / 16  # the factor with which underflowed weights are tried again
+LOWER = 1 / 16  # the factor on underflowed weights, to test how much they matter
 
 
-def _each(error: float | np.ndarray, shares: Shares) -> np.ndarray:
-    """An error of the shares, as an array like their values."""
+def _per_state(error: float | np.ndarray, shares: Shares) -> np.ndarray:
+    """Broadcast an error to the shape of the values."""
     return np.broadcast_to(error, shares.value.shape)
 
 
 def _lowered(chain: Chain, factor: float) -> Chain:
-    """The chain with a factor on the weights that have underflowed."""
+    """Return the chain with its underflowed weights multiplied by `factor`."""
     assert chain.underflowed is not None
     weight = np.where(chain.underflowed, factor * chain.weight, chain.weight)
     return replace(chain, weight=weight, underflowed=None)
 
 
-def _doubted(shares: Shares, lowered: Shares) -> Shares:
-    """The shares, with the error that their change for lower weights shows.
+def _with_underflow_error(shares: Shares, lowered: Shares) -> Shares:
+    """Add to `shares` the error that is due to underflowed weights.
 
-    Those weights may be far lower still. A share that falls with them is then in doubt
-    by its own size, and one that rises has no bound.
+    `lowered` is the solution with those weights reduced. The true weights may be far
+    lower still. So a value that falls with them gets an error of its own size, and one
+    that rises gets an infinite error.
     """
     with np.errstate(invalid="ignore"):
         change = np.nan_to_num(lowered.value - shares.value, nan=np.inf, posinf=np.inf)
         noise = absolute_error(shares.value, shares.relative + lowered.relative)
-    doubt = np.where(change > noise, np.inf, 2 * abs(change))
-    return replace(shares, floor=shares.floor + doubt)
+    underflow_error = np.where(change > noise, np.inf, 2 * abs(change))
+    return replace(shares, floor=shares.floor + underflow_error)
 
 
 def passage(
     chain: Chain, classes: np.ndarray, tolerance: float
 ) -> tuple[Shares, Shares]:
-    """The time in each transient state, and the chance of leaving those at each other.
+    """Compute the mean time in each transient state, and where the chain leaves them.
 
-    Sending everything that leaves back to the start, through one more state, makes the
-    chain irreducible. The times are then ratios of stationary shares, and inherit their
-    relative accuracy.
+    Every exit from the transient states is led back to the initial distribution through
+    an extra state, which makes the chain irreducible. The mean times are ratios of its
+    stationary probabilities, and have their relative accuracy.
+
+    Parameters
+    ----------
+    chain
+        The chain, with its initial distribution.
+    classes
+        For each state, as from `classify`. The passage ends in any state that is not
+        TRANSIENT.
+    tolerance
+        The relative error to aim for.
+
+    Returns
+    -------
+    time
+        The expected total time in each transient state.
+    arrival
+        For each other state, the probability that the passage ends there.
     """
     if chain.underflowed is not None:
         time, arrival = passage(_lowered(chain, 1), classes, tolerance)
         low_time, low_arrival = passage(_lowered(chain, LOWER), classes, tolerance)
-        return _doubted(time, low_time), _doubted(arrival, low_arrival)
+        return _with_underflow_error(time, low_time), _with_underflow_error(
+            arrival, low_arrival
+        )
     passing = classes == TRANSIENT
     if not passing.any():
         time = Shares(np.zeros_like(chain.initial), 0.0, ELIMINATION, floor=0.0)
@@ -103,7 +124,7 @@ def passage(
     source, target, rate = map(np.concatenate, edges)
     cycle = Chain.from_edges(source, target, rate, np.zeros(number.max() + 1))
 
-    # Each result is a ratio of two shares, and a later step may take another.
+    # Each result is a ratio of two probabilities, and a caller may divide again.
     anchors = RESTART, int(number[first[0]])
     shares = stationary(cycle, tolerance / 4, anchors=anchors)
     with np.errstate(all="ignore"):
@@ -111,15 +132,15 @@ def passage(
 
 
 def _times(chain: Chain, passing: np.ndarray, cycle: Shares) -> Shares:
-    """The time in each passing state, from the shares of the cycle."""
+    """Return the mean time in each transient state, from the cycle's probabilities."""
     time = np.zeros_like(chain.initial)
     time[passing] = cycle.value[1:] / cycle.value[RESTART]
     if time.dtype == object:
         return Shares(time, 0.0, cycle.method, floor=0.0)
     time[np.isnan(time)] = 0  # 0/0, where the mean time is beyond the range of floats
     cycle_relative, cycle_floor = (
-        _each(cycle.relative, cycle),
-        _each(cycle.floor, cycle),
+        _per_state(cycle.relative, cycle),
+        _per_state(cycle.floor, cycle),
     )
     restart = cycle.value[RESTART]
     restart_relative = cycle_relative[RESTART] + cycle_floor[RESTART] / restart
@@ -132,7 +153,7 @@ def _times(chain: Chain, passing: np.ndarray, cycle: Shares) -> Shares:
 def _arrivals(
     chain: Chain, number: np.ndarray, exits: np.ndarray, cycle: Shares
 ) -> Shares:
-    """The chance of each state being the first that is not transient."""
+    """Return each state's probability of being the first that is not transient."""
     passing = number != RESTART
     entering = chain.initial[passing].sum(axis=0)
     chance = chain.initial.copy()
@@ -151,7 +172,7 @@ def _arrivals(
     floor = np.zeros(chance.shape)
     if len(ends) == 1:
         return Shares(chance, ROUNDING, cycle.method, floor)
-    lost = flow_into_ends(_each(cycle.floor, cycle))
+    lost = flow_into_ends(_per_state(cycle.floor, cycle))
     floor[ends] = (lost + lost.sum(axis=0) * flows / total) / total + UNDERFLOW
     return Shares(chance, 2 * cycle.worst_relative(), cycle.method, floor)
 
@@ -159,34 +180,48 @@ def _arrivals(
 def long_run(
     chain: Chain,
     tolerance: float,
-    watch: Watch = None,
+    watch: WatchedSums = None,
     duration: np.ndarray | None = None,
 ) -> Shares:
-    """The long-run share of time in each state, from the initial ones.
+    """Compute the long-run fraction of time in each state.
 
-    `watch` holds the weights of the sums that must meet the relative tolerance. For an
-    embedded chain, `duration` is the mean length of a visit to each state, and the
-    result is visits per unit time.
+    Parameters
+    ----------
+    chain
+        The chain, with its initial distribution. It may be reducible.
+    tolerance
+        The relative error to aim for.
+    watch
+        Weight vectors of the sums that must meet the tolerance. By default every state
+        must.
+    duration
+        For an embedded chain, the mean length of a visit to each state. The result is
+        then in visits per unit time.
+
+    Returns
+    -------
+    Shares
+        The fractions, with their errors.
     """
     if chain.underflowed is not None:
         shares, lowered = (
             long_run(_lowered(chain, factor), tolerance, watch, duration)
             for factor in (1, LOWER)
         )
-        return _doubted(shares, lowered)
+        return _with_underflow_error(shares, lowered)
     classes = classify(chain)
     live = nonzero(chain.weight)
     if chain.size > 1 and not classes.any() and live.all() and duration is None:
         return stationary(chain, tolerance, watch)
 
     shares = _class_chances(chain, classes, tolerance / 2)
-    relative, floor = np.array([_each(shares.relative, shares), shares.floor])
+    relative, floor = np.array([_per_state(shares.relative, shares), shares.floor])
     closed = classes >= 0
     sizes = np.bincount(classes[closed])
     for label in np.flatnonzero(sizes > 1):
         members = classes == label
         watched = watch and [weights[members] for weights in watch]
-        within = stationary(_part(chain, members, live), tolerance / 2, watched)
+        within = stationary(_subchain(chain, members, live), tolerance / 2, watched)
         if duration is not None:
             within = _per_unit_time(within, duration[members])
         shares.value[members] *= within.value
@@ -202,7 +237,7 @@ def long_run(
 
 
 def _class_chances(chain: Chain, classes: np.ndarray, tolerance: float) -> Shares:
-    """For each state, the chance of ending in its class; 0 outside the closed ones."""
+    """Return for each state the probability of absorption in its closed class."""
     closed = classes >= 0
     labels, count = classes[closed], int(classes.max()) + 1
     chance, floor = np.zeros_like(chain.initial), np.zeros(chain.initial.shape)
@@ -211,14 +246,16 @@ def _class_chances(chain: Chain, classes: np.ndarray, tolerance: float) -> Share
         return Shares(chance, 0.0, ELIMINATION, floor)
     _, arrival = passage(chain, classes, tolerance)
     chance[closed] = sums(labels, arrival.value[closed], count)[labels]
-    floor[closed] = sums(labels, _each(arrival.floor, arrival)[closed], count)[labels]
+    floor[closed] = sums(labels, _per_state(arrival.floor, arrival)[closed], count)[
+        labels
+    ]
     relative = np.zeros(chance.shape)
     relative[closed] = arrival.relative
     return Shares(chance, relative, arrival.method, floor)
 
 
-def _part(chain: Chain, members: np.ndarray, live: np.ndarray) -> Chain:
-    """A closed class as a chain of its own, with the states in the same order."""
+def _subchain(chain: Chain, members: np.ndarray, live: np.ndarray) -> Chain:
+    """Return a closed class as a chain of its own, with the states in order."""
     edges = members[chain.source] & live
     number = np.cumsum(members) - 1
     size = int(members.sum())
@@ -228,7 +265,7 @@ def _part(chain: Chain, members: np.ndarray, live: np.ndarray) -> Chain:
 
 
 def _per_unit_time(visits: Shares, duration: np.ndarray) -> Shares:
-    """From each state's share of the visits to its visits per unit time."""
+    """Convert each state's fraction of the visits to visits per unit time."""
     length, error = visits.weighted(duration)
     if visits.value.dtype == object:
         return Shares(visits.value / length, 0.0, visits.method, floor=0.0)

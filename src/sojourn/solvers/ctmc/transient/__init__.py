@@ -1,1 +1,1 @@
-"""Rewards over time."""
+"""Transient solution: rewards at a time, and accumulated up to a time."""

@@ -1,18 +1,23 @@
-"""A large, stiff Markov chain over time, by the shift-and-invert Krylov method.
+"""Transient rewards of a large, stiff chain, by the shift-and-invert Krylov method.
 
-The source is van den Eshof and Hochbruck (2006). With the generator Q and a rate σ,
+With the generator Q and a shift σ, the matrix
 
     A = σ (σI - Q)^-1
 
-carries a distribution on by a random time of mean 1/σ, in which all fast motion dies
-out. One elimination makes A cheap to apply. Arnoldi's process finds an orthonormal
-basis V of p, pA, pA², ... in which A is a small matrix H. In that basis Q is
-σ (I - H^-1), whose exponential is cheap. Some dozens of vectors do, however stiff Q is,
-for the times within a window around 10/σ.
+advances a distribution by an exponential time of mean 1/σ, which damps all fast modes.
+After one factorisation, A is cheap to apply. The Arnoldi process builds an orthonormal
+basis of p, pA, pA², ..., in which A is a small Hessenberg matrix H. In that basis Q is
+σ (I - H^-1), whose exponential is cheap. However stiff Q is, a few dozen vectors
+suffice for the times in a window around 10/σ.
 
-Each state is scaled by the root of its typical probability. That makes a reversible
-chain symmetric, and gives rare states their say. The error is estimated from the change
-over the last vectors.
+Each state is scaled by the square root of its typical probability. This makes a
+reversible chain symmetric, and gives rare states weight in the norm. The error is
+estimated from the change in the result over the last vectors.
+
+References
+----------
+J. van den Eshof and M. Hochbruck, "Preconditioning Lanczos approximations to the matrix
+    exponential", SIAM Journal on Scientific Computing 27, 2006.
 """
 
 import math
@@ -22,7 +27,7 @@ import numpy as np
 
 from sojourn.progress import progress
 from sojourn.solvers.ctmc.steady_state.multifrontal import Multifrontal
-from sojourn.solvers.ctmc.transient.transient_problem import Curves, Problem
+from sojourn.solvers.ctmc.transient.transient_problem import Curves, TransientProblem
 from sojourn.solvers.estimate import EPSILON
 
 METHOD = "shift-and-invert Krylov"
@@ -32,20 +37,37 @@ SHIFT = 30  # σ times the last time
 MOST_VECTORS = 150
 MOST_STORED = 80_000_000  # floats in the basis
 VECTORS_PER_CHECK = 3
-RAREST = 1e-200  # typical probability; the scale of a rarer state is that of this one
-COMPARED = 3  # earlier checks, with which the curves must agree
-PATIENCE = 5  # checks in a row that halve no error, after which rounding has won
-SAFETY = 8  # on the largest change from those
-ROUNDING = 32 * SHIFT * EPSILON  # that of H is raised to the power σt
-OVER = 50  # a mode that has decayed by exp(-50) is over
-INSTANT = 1e-10  # a mode that A shrinks by this factor is over at once
+RAREST = 1e-200  # the least typical probability that is used for scaling
+COMPARED = 3  # the number of earlier checks with which the result is compared
+PATIENCE = 5  # stop after this many checks in a row that halve no error
+SAFETY = 8  # a factor on the largest change from the earlier checks
+ROUNDING = 32 * SHIFT * EPSILON  # the rounding error of H is raised to the power σt
+DECAYED = 50  # a mode that has decayed by exp(-50) is negligible
+INSTANT = 1e-10  # a mode that A shrinks by this factor is negligible at once
 COST_OF_VECTORS = 1  # as a multiple of that of the elimination
 
 
 def by_krylov(
-    problem: Problem, times: np.ndarray, tolerance: float, most_seconds: float
+    problem: TransientProblem, times: np.ndarray, tolerance: float, most_seconds: float
 ) -> Curves | None:
-    """The curves at positive times. None if that would take too long."""
+    """Compute transient rewards, with one factorisation for each window of times.
+
+    Parameters
+    ----------
+    problem
+        The chain and its rewards.
+    times
+        Positive times.
+    tolerance
+        The relative error at which the basis stops growing.
+    most_seconds
+        The limit on the estimated cost.
+
+    Returns
+    -------
+    Curves or None
+        None if there are no times, or the cost is over the limit.
+    """
     if not len(times):
         return None
     windows = np.floor(np.log(times.max() / times) / math.log(WINDOW))
@@ -62,23 +84,23 @@ def by_krylov(
                 return None
             if elimination.seconds() > allowed:
                 return None
-            basis = _Basis(problem, elimination, shift)
+            basis = _ArnoldiBasis(problem, elimination, shift)
             arrays[:, :, inside] = _converged(basis, times[inside], tolerance)
             advance(done / len(labels))
     (value, total), (value_error, total_error) = arrays
     return Curves(value, value_error, total, total_error, METHOD)
 
 
-class _Basis:
-    """Arnoldi's process for A, on the scaled states."""
+class _ArnoldiBasis:
+    """The Arnoldi basis of A, on the scaled states."""
 
     def __init__(
-        self, problem: Problem, elimination: Multifrontal, shift: float
+        self, problem: TransientProblem, elimination: Multifrontal, shift: float
     ) -> None:
         self._times_until_end, self._shift = elimination.times_until_root(), shift
         typical = later = problem.initial
         for _ in range(SHIFT):  # about as far as the last time
-            later = self._carried_on(later)
+            later = self._apply(later)
             typical = typical + later
         self._scale = np.sqrt(np.maximum(typical, RAREST))
         self._rewards = problem.rewards * self._scale[:, None]
@@ -92,22 +114,23 @@ class _Basis:
         self._length = float(np.linalg.norm(start))
         self._vectors[0] = start / self._length
 
-    def _carried_on(self, shares: np.ndarray) -> np.ndarray:
+    def _apply(self, shares: np.ndarray) -> np.ndarray:
+        """Return shares·A."""
         return self._shift * self._times_until_end(np.append(shares, 0.0))[:-1]
 
     def grow(self) -> Iterator[int]:
-        """Add vectors, and now and then give their number."""
+        """Add basis vectors, and yield their number at every VECTORS_PER_CHECK."""
         most = len(self._earned)
         for count in range(1, most + 1):
             known, last = self._vectors[:count], self._vectors[count - 1]
             self._earned[count - 1] = last @ self._rewards
-            new = self._carried_on(last * self._scale) / self._scale
-            for _ in range(2):  # once is not orthogonal enough
+            new = self._apply(last * self._scale) / self._scale
+            for _ in range(2):  # Gram-Schmidt with one reorthogonalisation
                 overlap = known @ new
                 new -= overlap @ known
                 self._hessenberg[:count, count - 1] += overlap
             length = self._hessenberg[count, count - 1] = np.linalg.norm(new)
-            is_complete = length <= EPSILON  # A leads out of the basis no more
+            is_complete = length <= EPSILON  # the subspace is invariant under A
             if is_complete or count % VECTORS_PER_CHECK == 0:
                 yield count
             if is_complete:
@@ -115,7 +138,7 @@ class _Basis:
             self._vectors[count] = new / length
 
     def curves(self, count: int, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From the first vectors: the curves and their rounding errors.
+        """Return the curves from the first `count` vectors, and their rounding errors.
 
         Both are by kind (value, total), time and reward.
         """
@@ -130,16 +153,17 @@ class _Basis:
 
 
 def _exponentials(matrix: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """The first column of exp(s (I - H^-1)), and its integral over s, for each span.
+    """Return the first column of exp(s (I - H^-1)) and its integral, for each span s.
 
-    H is nearly singular for a stiff chain. So the modes that are over within the
-    shortest span are split off in its Schur form, and only the rest is inverted.
+    H is nearly singular for a stiff chain. So the modes that die out within the
+    shortest span are decoupled in its Schur form, by a Sylvester equation, and only the
+    remaining block is inverted.
     """
     from scipy.linalg import LinAlgError, expm, schur
     from scipy.linalg.lapack import ztrsyl
 
     def lasts(mode: complex) -> bool:
-        return abs(mode) > INSTANT and ((1 / mode).real - 1) * spans.min() < OVER
+        return abs(mode) > INSTANT and ((1 / mode).real - 1) * spans.min() < DECAYED
 
     try:
         form, basis, count = schur(matrix.astype(complex), sort=lasts)
@@ -152,7 +176,7 @@ def _exponentials(matrix: np.ndarray, spans: np.ndarray) -> np.ndarray:
         coupling /= scale
     start = basis[0].conj()
 
-    # With the start as one more column, an exponential also holds the integral.
+    # With the start vector as an extra column, the exponential also gives the integral.
     generator = np.zeros((count + 1, count + 1), complex)
     generator[:count, :count] = np.eye(count) - np.linalg.inv(slow)
     slow_start = start[:count] + coupling @ start[count:]
@@ -167,8 +191,8 @@ def _exponentials(matrix: np.ndarray, spans: np.ndarray) -> np.ndarray:
     return (found @ basis.T).real
 
 
-def _converged(basis: _Basis, times: np.ndarray, tolerance: float) -> np.ndarray:
-    """The curves and their errors, from as many vectors as help."""
+def _converged(basis: _ArnoldiBasis, times: np.ndarray, tolerance: float) -> np.ndarray:
+    """Grow the basis until the curves converge. Return them and their errors."""
     earlier: list[np.ndarray] = []
     best, least_error = np.zeros(()), np.full((), np.inf)
     idle = 0

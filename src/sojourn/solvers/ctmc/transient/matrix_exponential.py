@@ -1,14 +1,14 @@
 """exp(Qt) and its integral for many times at once, at a cost that grows with log t.
 
-Q is the generator of a Markov chain. Uniformisation (Jensen 1953) writes it as jumps P
-that come at one rate, the pace, in every state:
+Q is the generator of a Markov chain. Uniformisation (Jensen 1953) writes it as a jump
+matrix P whose jumps come at the same rate, the *pace*, in every state:
 
     exp(Qt) = Σ Poisson(n; pace·t) · P^n,    P = I + Q / pace
 
-That gives a short step, which is squared again and again. Each time picks up the powers
-that its binary digits name. No entry is ever negative, and the rows are scaled back to
-sum 1 after each squaring, so even the smallest entries keep their relative accuracy on
-a stiff chain.
+The series gives the matrix of a short step, which is then squared repeatedly. Each time
+is a product of the powers given by its binary digits. No entry is negative and the rows
+are renormalised after each squaring, so even the smallest entries keep their relative
+accuracy on a stiff chain.
 """
 
 import math
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 METHOD = "uniformisation with squaring"
 
-PACE_MARGIN = 1.25  # over the fastest state: it keeps 1 - outflow/pace from cancelling
+PACE_MARGIN = 1.25  # over the largest outflow, so that 1 - outflow/pace does not cancel
 JUMPS_PER_STEP = 0.5  # on average, at most
 MOST_TERMS = 170  # the next Poisson weight is below the smallest float
 # A path with k jumps more than it needs weighs at most 1/(2^k k!) of the direct one.
@@ -37,7 +37,7 @@ MOST_STORED = 4_000_000  # floats, of terms or of powers
 
 
 def uniformised(rates: "csr_array") -> tuple["csr_array", float]:
-    """The jump matrix and the pace, for a matrix of rates with an empty diagonal."""
+    """Return the jump matrix P and the pace, for rates with an empty diagonal."""
     from scipy.sparse import diags_array
 
     outflow = rates.sum(axis=1)
@@ -46,18 +46,18 @@ def uniformised(rates: "csr_array") -> tuple["csr_array", float]:
 
 
 def _rounding(squarings: int, size: int, values: np.ndarray) -> np.ndarray:
-    """The relative error of probabilities."""
+    """Estimate the relative rounding error of probabilities after squaring."""
     roundings = 16 + squarings + math.sqrt(size)
-    # A probability exp(-x) is x times as sensitive as its rates, which are rounded too.
+    # A probability exp(-x) amplifies the rounding error of its rates x-fold.
     sensitivity = 2 - np.log(abs(values).clip(UNDERFLOW, 1))
     return EPSILON * roundings * sensitivity
 
 
 def _short_step(mean: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
-    """For a Poisson process with a small mean count of jumps in a step.
+    """Return the first Poisson weights for steps with a small mean number of jumps.
 
-    By count, then mean: the chance of that many jumps at the end of the step, and the
-    share of the step during which there have been that many.
+    Both results are by number of jumps n and step: the probability of n jumps at the
+    end of the step, and the expected fraction of the step spent after exactly n jumps.
     """
     chances, spans = np.empty((2, terms, len(mean)))
     chances[0] = np.exp(-mean)
@@ -72,9 +72,22 @@ def _short_step(mean: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
 def advance_batch(
     rates: np.ndarray, initial: np.ndarray, times: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For many small chains, each with one time; the first index is the chain.
+    """Solve many small chains at once, each at one time.
 
-    Returns the probabilities at that time, their integrals, and their relative error.
+    Parameters
+    ----------
+    rates
+        Dense rates with a zero diagonal, by chain, source and target.
+    initial
+        The initial probabilities, by chain and state.
+    times
+        The time for each chain.
+
+    Returns
+    -------
+    shares, spent, error
+        By chain and state: the probabilities at that time, their integrals from 0, and
+        the relative error.
     """
     size, outflow = rates.shape[1], rates.sum(axis=2)
     pace = np.maximum(PACE_MARGIN * outflow.max(axis=1), UNDERFLOW)
@@ -100,7 +113,7 @@ def advance_batch(
 
 
 class Propagator:
-    """exp(Qt) for one chain. A small one keeps its powers for the next call."""
+    """exp(Qt) for one matrix of rates. It caches its powers if they are small."""
 
     def __init__(self, rates: "csr_array") -> None:
         jumps, self.pace = uniformised(rates)
@@ -111,13 +124,13 @@ class Propagator:
         self._kept_powers: list[np.ndarray] = []
 
     def squarings(self, time: float) -> int:
-        """The number of binary digits in the count of steps up to a time."""
+        """Return the number of binary digits of the number of steps up to a time."""
         if time <= 0:
             return 0
         return max(0, math.frexp(time)[1] - math.frexp(self.step)[1] + 1)
 
     def relative_error(self, time: float, values: np.ndarray) -> np.ndarray:
-        """That of probabilities at a time, apart from underflow."""
+        """Return the relative error of probabilities at a time, ignoring underflow."""
         return _rounding(self.squarings(time), self.size, values)
 
     def advance(
@@ -127,11 +140,29 @@ class Propagator:
         rewards: np.ndarray,
         paired: bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """rows·exp(Qt) and ∫ rows·exp(Qs)·rewards ds, each by time, row and column.
+        """Propagate distributions, and accumulate rewards.
 
-        If `paired`, each time goes with one row only.
+        Parameters
+        ----------
+        rows
+            Initial distributions, one in each row.
+        times
+            The times t.
+        rewards
+            Reward rates, by state and reward.
+        paired
+            If set, time k applies to row k only, and the results' row axis has length
+            1.
+
+        Returns
+        -------
+        values
+            rows·exp(Qt), by time, row and state.
+        totals
+            The integral of rows·exp(Qs)·rewards from 0 to t, by time, row and reward.
         """
-        # Each time's binary digits, the highest first, and what is left of a step.
+        # Each time's binary digits, the highest first, and the remainder below one
+        # step.
         left, digits = times.copy(), []
         for digit in reversed(range(self.squarings(times.max()))):
             span = math.ldexp(self.step, digit)
@@ -153,7 +184,7 @@ class Propagator:
         return values, totals
 
     def _powers(self) -> Iterator[np.ndarray]:
-        """exp(Q·step), its square, the square of that, and so on."""
+        """Yield exp(Q·step) and its repeated squares, without end."""
         kept = self._kept_powers
         if not kept:
             nothing = np.zeros((self.size, 0))
@@ -173,7 +204,7 @@ class Propagator:
             yield power
 
     def _earned_in_step(self, rewards: np.ndarray) -> np.ndarray:
-        """The rewards of one step, from each state."""
+        """Return the expected rewards of one step, by starting state."""
         mean = np.array([self.pace * self.step])
         _, spans = _short_step(mean, min(MOST_TERMS, self.size + SPARE_TERMS))
         earned = np.zeros(rewards.shape)
@@ -182,7 +213,7 @@ class Propagator:
         return earned
 
     def _terms(self, rows: np.ndarray, mean: float) -> Iterator[np.ndarray]:
-        """rows·P^n, until a Poisson sum with this mean changes in no entry."""
+        """Yield rows·P^n until the Poisson sum converges in every entry."""
         weight, total = 1.0, np.zeros(rows.shape)
         for count in range(1, min(MOST_TERMS, self.size + SPARE_TERMS) + 1):
             yield rows
@@ -199,7 +230,7 @@ class Propagator:
         rewards: np.ndarray,
         paired: bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As `advance`, for times up to one step."""
+        """Compute `advance` by the series, for times of at most one step."""
         mean = self.pace * times
         chances, spans = _short_step(mean, min(MOST_TERMS, self.size + SPARE_TERMS))
         spans *= times
@@ -217,8 +248,10 @@ class Propagator:
 
 
 def _weigh_all_rows(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Sum the terms of the series for every pair of a time and a row."""
     return np.tensordot(weights.T, terms, axes=1)
 
 
 def _weigh_own_row(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Sum the terms of the series for time k and row k."""
     return np.einsum("nt,ntc->tc", weights, terms)[:, None]

@@ -1,14 +1,14 @@
-"""A Markov chain whose rates change with time.
+"""A non-homogeneous Markov chain: one whose rates depend on time.
 
-The forward equations p'(t) = p(t)·Q(t) are integrated by LSODA, which changes to an
-implicit method where they are stiff. Rewards are further unknowns of the same system.
-The integration starts afresh at every date at which a rate may jump or peak, so that
-nothing is stepped over. Each chance is held to a relative tolerance, and the error is
-taken from a second solution with a looser one.
+The Kolmogorov forward equations p'(t) = p(t)·Q(t) are integrated by LSODA, which
+switches to an implicit method where they are stiff. Accumulated rewards are extra
+unknowns of the same system. The integration restarts at every date at which a rate may
+jump or peak, so that no such change is missed. The error is estimated from a second
+solution with a looser tolerance.
 
-A total until the chain ends needs all time. Where the rates become constant or
-periodic, the rest is the first passage of a chain with fixed weights: the rates
-themselves, or the chances of one period.
+A total until absorption needs an infinite horizon. If the rates become constant or
+periodic, the remainder is the first passage of a homogeneous chain. Its weights are
+those rates, or the transition probabilities over one period.
 """
 
 import math
@@ -30,42 +30,42 @@ METHOD = "forward equations in t"
 FINE, COARSE = 1e-13, 1e-12  # the relative tolerances of the two solutions
 LEAST_ERROR = 1e-11  # relative, in case they agree by chance
 NEGLIGIBLE = 1e-45  # a smaller chance is not held to the tolerance
-LOST = 1e4 * NEGLIGIBLE  # what that may add up to
+LOST = 1e4 * NEGLIGIBLE  # the absolute error that this may cause
 MOST_EVALUATIONS = 600_000  # of the rates, for one solution: about half a minute
 FIRST_INSTANT = 1e-150  # of a stretch that starts with an infinite rate
 MOST_PERIODIC_STATES = 40  # a period is integrated from each of them
-ENDED = 1e-14  # a chance of going on that no longer matters
-SPENT = 1e-13  # and so for the share of a total that the last stretch has added
+ENDED = 1e-14  # a negligible probability of not yet being absorbed
+SPENT = 1e-13  # a negligible relative increase of a total
 LATEST = 1e40
 
 
-class Calendar(NamedTuple):
-    """What is known of how the rates change."""
+class RateSchedule(NamedTuple):
+    """The rates as functions of time, and the dates at which they change quickly."""
 
     weights_at: Callable[[float], np.ndarray]
     dates_between: Callable[[float, float], np.ndarray]
-    # From this time on the rates repeat with the period, or stay if that is 0.
+    # From this time on the rates are periodic, or constant if `period` is 0.
     settles: float = math.inf
     period: float = 0.0
 
 
 @dataclass
-class Varying:
-    """A chain with its rewards: by state and reward, and by edge and reward."""
+class NonHomogeneousChain:
+    """A chain with time-dependent rates, and its rewards by state and by edge."""
 
     chain: Chain
-    calendar: Calendar
+    calendar: RateSchedule
     in_states: np.ndarray
     on_edges: np.ndarray
 
     def gains(self, weights: np.ndarray) -> np.ndarray:
-        """By state and reward: the rate at which it is earned."""
+        """Return the reward rates, by state and reward, for these edge rates."""
         counted = weights[:, None] * self.on_edges
         return self.in_states + sums(self.chain.source, counted, self.chain.size)
 
 
-def curves(problem: Varying, times: np.ndarray) -> Curves:
-    """The rewards at the rising `times`, and their totals."""
+def curves(problem: NonHomogeneousChain, times: np.ndarray) -> Curves:
+    """Return the reward rates and accumulated rewards at increasing `times`."""
     weights_at, size = problem.calendar.weights_at, problem.chain.size
     has_events = problem.on_edges.any()
     gains = np.array(
@@ -84,9 +84,12 @@ def curves(problem: Varying, times: np.ndarray) -> Curves:
 
 
 def totals_to_the_end(
-    problem: Varying, ended: np.ndarray
+    problem: NonHomogeneousChain, ended: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each reward's total over all time, and its error. `ended` states earn nothing."""
+    """Return each reward's total over all time, and its absolute error.
+
+    `ended` flags the absorbing states, in which nothing is earned.
+    """
     fine, coarse = (
         _Integrator(problem, one).to_the_end(ended) for one in (FINE, COARSE)
     )
@@ -94,6 +97,7 @@ def totals_to_the_end(
 
 
 def _error(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
+    """Estimate the absolute error from the solutions at the two tolerances."""
     with np.errstate(invalid="ignore"):
         error = 2 * abs(fine - coarse) + LEAST_ERROR * abs(fine) + LOST
     is_same = fine == coarse
@@ -103,9 +107,13 @@ def _error(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
 
 
 class _Integrator:
-    """Its unknowns are the chance of each state, and then the total of each reward."""
+    """Integrates the forward equations at one relative tolerance.
 
-    def __init__(self, problem: Varying, tolerance: float) -> None:
+    The unknowns are the probability of each state, followed by the total of each
+    reward.
+    """
+
+    def __init__(self, problem: NonHomogeneousChain, tolerance: float) -> None:
         self.problem, self.tolerance, self.evaluations = problem, tolerance, 0
         self.chain, self.calendar = problem.chain, problem.calendar
         self.size = problem.chain.size
@@ -114,7 +122,7 @@ class _Integrator:
     def follow(
         self, chances: np.ndarray, start: float, times: np.ndarray
     ) -> np.ndarray:
-        """The unknowns at the rising `times`, from these chances at the start."""
+        """Return the unknowns at increasing `times`, given `chances` at `start`."""
         now = np.append(chances, np.zeros(self.problem.in_states.shape[1]))
         rows = np.tile(now, (len(times), 1))
         dates = self.calendar.dates_between(start, times[-1])
@@ -125,6 +133,7 @@ class _Integrator:
         return rows
 
     def to_the_end(self, ended: np.ndarray) -> np.ndarray:
+        """Return each reward's total over all time."""
         calendar = self.calendar
         is_too_large = calendar.period > 0 and self.size > MOST_PERIODIC_STATES
         if math.isinf(calendar.settles) or is_too_large:
@@ -150,6 +159,7 @@ class _Integrator:
         return np.where(is_endless, np.inf, totals + time.value @ gains)
 
     def _by_doubling(self, ended: np.ndarray) -> np.ndarray:
+        """Integrate over growing intervals until absorption is almost certain."""
         chances, totals = self.chain.initial, np.zeros(self.problem.in_states.shape[1])
         start, end = 0.0, 1.0
         while end < LATEST:
@@ -166,10 +176,13 @@ class _Integrator:
         )
 
     def _stretch(self, now: np.ndarray, low: float, times: np.ndarray) -> np.ndarray:
-        """The unknowns at times between two dates. The last is the second date."""
+        """Return the unknowns at `times`, given their values `now` at the date `low`.
+
+        The last time is the next date, so the rates are smooth throughout.
+        """
         from scipy.integrate import ODEintWarning, odeint
 
-        # A rate that jumps at either date is taken from this side of it.
+        # Evaluate the rates just inside the interval, as they may jump at its ends.
         high = times[-1]
         first, last = low * (1 + 4 * EPSILON), high * (1 - 4 * EPSILON)
         if last <= first:
@@ -177,7 +190,7 @@ class _Integrator:
         is_singular = not np.isfinite(self.calendar.weights_at(first)).all()
 
         def weights(place: float) -> tuple[np.ndarray, float]:
-            """The rates, and the pace of time. A power of t is smooth in log t."""
+            """Return the rates and dt/dx, where x is log t if a rate is singular."""
             time = math.exp(place) if is_singular else low + place
             at = min(max(time, first), last)
             return self._counted_weights(at), time if is_singular else 1.0
@@ -213,6 +226,7 @@ class _Integrator:
         return np.asarray(rows[1:])
 
     def _counted_weights(self, time: float) -> np.ndarray:
+        """Return the rates at a time. Raise ToleranceError after too many calls."""
         self.evaluations += 1
         if self.evaluations > MOST_EVALUATIONS:
             raise ToleranceError(
@@ -223,6 +237,7 @@ class _Integrator:
         return self.calendar.weights_at(time)
 
     def _slope(self, chances: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the derivative of the unknowns with respect to time."""
         chain, problem = self.chain, self.problem
         flows = chances[chain.source] * weights
         moved = flows * self._moves
@@ -232,6 +247,7 @@ class _Integrator:
         return np.concatenate([inflow - outflow, earned])
 
     def _jacobian(self, weights: np.ndarray) -> np.ndarray:
+        """Return the Jacobian matrix of `_slope` with respect to the unknowns."""
         source, target = self.chain.source, self.chain.target
         gains = self.problem.gains(weights)
         matrix = np.zeros((self.size + gains.shape[1],) * 2)

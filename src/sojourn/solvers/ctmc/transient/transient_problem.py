@@ -1,4 +1,4 @@
-"""What a solver over time is given, and what it returns."""
+"""The input and the output of the transient solvers."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,15 +11,15 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-class Problem(NamedTuple):
-    """A Markov chain, with rewards by state and column that are not negative."""
+class TransientProblem(NamedTuple):
+    """A Markov chain with non-negative reward rates, by state and reward."""
 
     rates: "csr_array"
     initial: np.ndarray
     rewards: np.ndarray
 
     def ended_at_rate(self, rate: float) -> Chain:
-        """The chain with one more state, to which all others lead at this rate."""
+        """Return the chain with an absorbing state that all enter at this rate."""
         edges, size = self.rates.tocoo(), len(self.initial)
         return Chain.from_edges(
             np.append(edges.row, np.arange(size)),
@@ -30,7 +30,7 @@ class Problem(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """The rate at which rewards are earned, and their totals from time 0.
+    """Expected reward rates (`value`), and their integrals from time 0 (`total`).
 
     Each array is indexed by time and reward. The errors are absolute.
     """
@@ -43,7 +43,7 @@ class Curves(NamedTuple):
     aim: float = EXACT_AIM
 
     def with_underflow(self, rewards: np.ndarray, times: np.ndarray) -> "Curves":
-        """With the error of underflow, for the rewards of all that can be reached."""
+        """Add the error of underflow. `rewards` are those of the reachable states."""
         largest = abs(rewards).max(axis=0, initial=0)
         floor = UNDERFLOW * np.outer(times > 0, np.maximum(largest, largest > 0))
         return self._replace(
@@ -52,13 +52,13 @@ class Curves(NamedTuple):
         )
 
     def meets(self, tolerance: float) -> bool:
-        """Whether all values and totals are within a relative tolerance."""
+        """Return whether all values and totals are within a relative tolerance."""
         values_meet = self.value_error <= tolerance * abs(self.value) + TINY
         totals_meet = self.total_error <= tolerance * abs(self.total) + TINY
         return bool(np.all(values_meet & totals_meet))
 
     def improved_by(self, other: "Curves") -> "Curves":
-        """Of each value and total, the one with the smaller error."""
+        """Combine two solutions, taking each number from the more accurate one."""
         better_value = other.value_error < self.value_error
         better_total = other.total_error < self.total_error
         used = better_value.any() or better_total.any()

@@ -1,11 +1,12 @@
-"""A large Markov chain over time, jump by jump (Jensen 1953).
+"""Transient rewards of a large Markov chain, by uniformisation (Jensen 1953).
 
-All states jump at one rate, the pace, some of them on the spot. The rewards after each
-number of jumps are recorded, and any time is a Poisson mixture of those records.
+With self-loops added, all states jump at the same rate, the *pace*. The expected
+rewards after each number of jumps are recorded. The result at any time is a Poisson
+mixture of these records.
 
-The jumps stop early if the distribution settles: the states that can be left keep their
-proportions, and lose probability to the final states at one rate, perhaps zero. From
-then on everything is an exponential function of time.
+The jumps stop early once the distribution is quasi-stationary: the non-absorbing states
+keep their proportions, and lose probability to the absorbing states at a constant rate,
+which may be zero. From then on, all results are exponential functions of time.
 """
 
 import math
@@ -25,41 +26,47 @@ if TYPE_CHECKING:
 
 METHOD = "uniformisation"
 
-SETTLED = 2e-11  # the relative change of a shape that counts as none
-FAINT_SHARE = 1e-230  # below this, a state's part in a shape is not compared
+SETTLED = 2e-11  # a smaller relative change of the proportions counts as none
+FAINT_SHARE = 1e-230  # smaller proportions are not compared
 TAIL = 1e-14  # the relative weight of the jumps that are left out
-JUMPS_PER_CHECK = 16  # of that weight
+JUMPS_PER_CHECK = 16  # between checks of that weight
 FIRST_COMPARISON = 32  # jumps
 LONGEST_DECAY = 700  # exp(-700) is about the smallest float
 
 
-class Settled(NamedTuple):
-    """How the states that can be left lose probability, once they keep their shape."""
+class QuasiStationary(NamedTuple):
+    """The decay of a quasi-stationary distribution."""
 
     decay: float
-    gain: np.ndarray  # for each reward, the rate at which the final states earn more
+    gain: np.ndarray  # for each reward, its flow into the absorbing states
     error: float  # relative
 
 
 class _Sums(NamedTuple):
-    """Rewards in the states that can be left and in the final ones, by time or jump."""
+    """Expected rewards in the non-absorbing and absorbing states, by time or jump."""
 
     live: np.ndarray
     final: np.ndarray
-    moving: np.ndarray  # one column: the probability of the states that can be left
+    moving: np.ndarray  # one column: the probability of the non-absorbing states
 
     @classmethod
     def of(cls, columns: np.ndarray) -> "_Sums":
+        """Split an array of records into its three groups of columns."""
         count = columns.shape[1] // 2
         return cls(columns[:, :count], columns[:, count:-1], columns[:, -1:])
 
     @property
     def reward(self) -> np.ndarray:
+        """The expected rewards over all states."""
         return self.live + self.final
 
 
 def poisson(mean: float, count: int) -> np.ndarray:
-    """At least `count` weights, built outward from the mode (Fox and Glynn 1988)."""
+    """Return at least `count` Poisson probabilities, from 0 on.
+
+    They are computed outward from the mode and then normalised, which avoids underflow
+    (Fox and Glynn 1988).
+    """
     mode = int(mean)
     weights = np.ones(max(count, _far_enough(mean)))
     weights[mode + 1 :] = np.cumprod(mean / np.arange(mode + 1, len(weights)))
@@ -68,14 +75,17 @@ def poisson(mean: float, count: int) -> np.ndarray:
 
 
 def _far_enough(mean: float) -> int:
-    """A count beyond which the Poisson weights are near the end of the floats."""
+    """Return a count beyond which the Poisson probabilities are negligible."""
     return int(mean + 40 * math.sqrt(mean) + 200)
 
 
 def _mixed(
     records: np.ndarray, pace: float, times: np.ndarray
 ) -> tuple[_Sums, _Sums, np.ndarray]:
-    """The records at each time, their integrals, and the weight of later jumps."""
+    """Return the Poisson mixtures of the records at each time, and their integrals.
+
+    The third result is the probability of more jumps than have been recorded.
+    """
     count = len(records)
     values, totals, missing = [], [], []
     for time in times:
@@ -88,11 +98,12 @@ def _mixed(
 
 
 def _difference(one: np.ndarray, other: np.ndarray) -> float:
+    """Return the largest relative difference between two vectors."""
     return float(np.max(abs(one - other) / (one + FAINT_SHARE)))
 
 
-class _Walk:
-    """The distribution after each jump, and a record of its sums."""
+class _JumpChain:
+    """The distribution of the uniformised chain, and its rewards after each jump."""
 
     def __init__(
         self, rates: "csr_array", initial: np.ndarray, rewards: np.ndarray
@@ -108,23 +119,25 @@ class _Walk:
 
     @property
     def jumps(self) -> int:
+        """The number of jumps so far."""
         return len(self.records) - 1
 
     def jump(self) -> None:
+        """Advance by one jump, and record the rewards."""
         self._now = self._jumps @ self._now
         self._now /= self._now.sum()
         self.records.append(self._columns @ self._now)
 
     def has_passed(self, time: float) -> bool:
-        """Whether later jumps hardly count at this time."""
+        """Return whether further jumps are negligible at this time."""
         if self.jumps <= self.pace * time or self.jumps % JUMPS_PER_CHECK:
             return False
         values, _, missing = _mixed(np.array(self.records), self.pace, np.array([time]))
         at_stake = missing * self._rewards.max(axis=0)
         return bool(np.all(at_stake <= TAIL * values.reward + UNDERFLOW))
 
-    def settled(self, time: float) -> Settled | None:
-        """How the chain goes on, if it has settled well before this time."""
+    def settled(self, time: float) -> QuasiStationary | None:
+        """Return the decay, if the chain is quasi-stationary well before this time."""
         # Four comparisons in each doubling of the jumps.
         if self.jumps < FIRST_COMPARISON or self.jumps % (
             1 << (self.jumps.bit_length() - 3)
@@ -132,7 +145,7 @@ class _Walk:
             return None
         moving = self.records[-1][-1]
         if moving < UNDERFLOW:
-            return Settled(0.0, np.zeros(self._rewards.shape[1]), 0.0)
+            return QuasiStationary(0.0, np.zeros(self._rewards.shape[1]), 0.0)
         earlier, shape = self._earlier_shape, self._now * self._moving / moving
         self._earlier_shape = shape
         if earlier is None or self.jumps >= self.pace * time / 2:
@@ -141,8 +154,12 @@ class _Walk:
             self._confirmed(shape) if _difference(shape, earlier) <= SETTLED else None
         )
 
-    def _confirmed(self, shape: np.ndarray) -> Settled | None:
-        """A shape that hardly changes may still drift, so a stationary solve checks."""
+    def _confirmed(self, shape: np.ndarray) -> QuasiStationary | None:
+        """Check the proportions against a steady-state solution.
+
+        Proportions that hardly change between jumps may still be drifting slowly.
+        Returns None if they do not match.
+        """
         rates = self._rates
         arriving = np.where(self._moving, 0, shape @ rates)
         decay = float(arriving.sum())
@@ -156,7 +173,7 @@ class _Walk:
         error = _difference(shape, limit.value) + limit.worst_relative()
         if not error <= 8 * SETTLED:
             return None
-        return Settled(decay, arriving @ self._rewards, error + SETTLED)
+        return QuasiStationary(decay, arriving @ self._rewards, error + SETTLED)
 
 
 def uniformise(
@@ -166,8 +183,23 @@ def uniformise(
     times: np.ndarray,
     most_jumps: float,
 ) -> Curves | None:
-    """Rewards that are not negative, over time. None if `most_jumps` are too few."""
-    walk, horizon = _Walk(rates, initial, rewards), float(times.max())
+    """Compute transient rewards by sparse uniformisation.
+
+    Parameters
+    ----------
+    rates, initial, rewards
+        As in `TransientProblem`. The rewards are non-negative.
+    times
+        The times at which results are returned.
+    most_jumps
+        The limit on the number of jumps.
+
+    Returns
+    -------
+    Curves or None
+        None if more jumps are needed.
+    """
+    walk, horizon = _JumpChain(rates, initial, rewards), float(times.max())
     settled = None
     with progress("Solving over time") as advance:
         while not (walk.has_passed(horizon) or (settled := walk.settled(horizon))):
@@ -187,9 +219,9 @@ def uniformise(
 
 
 def _continued(
-    records: np.ndarray, pace: float, count: int, settled: Settled
+    records: np.ndarray, pace: float, count: int, settled: QuasiStationary
 ) -> np.ndarray:
-    """The records, with those of further jumps up to `count`."""
+    """Extend the records to `count` jumps, by geometric decay."""
     last = _Sums.of(records[-1:])
     further = np.arange(count - len(records))[:, None]
     kept = np.exp(further * math.log1p(-settled.decay / pace))
@@ -199,22 +231,23 @@ def _continued(
 
 
 def _extrapolated(
-    records: np.ndarray, pace: float, times: np.ndarray, settled: Settled
+    records: np.ndarray, pace: float, times: np.ndarray, settled: QuasiStationary
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Values and totals, for a chain that has settled by the last record."""
+    """Return values and totals, for a chain that is settled at the last record."""
     from scipy.special import exprel
 
-    # After this time, every likely count of jumps (12 deviations) is a settled one.
+    # After this time, the number of jumps exceeds the records by 12 standard
+    # deviations.
     count = len(records)
-    calm = (count + 12 * math.sqrt(count) + 100) / (pace - settled.decay)
-    records = _continued(records, pace, _far_enough(pace * calm), settled)
-    values, totals, _ = _mixed(records, pace, np.minimum(times, calm))
+    settled_time = (count + 12 * math.sqrt(count) + 100) / (pace - settled.decay)
+    records = _continued(records, pace, _far_enough(pace * settled_time), settled)
+    values, totals, _ = _mixed(records, pace, np.minimum(times, settled_time))
 
     # exp(-decay·s), integrated once and twice over the span since then.
-    span = np.maximum(times - calm, 0)[:, None]
+    span = np.maximum(times - settled_time, 0)[:, None]
     x = settled.decay * span
     once = span * exprel(-x)
-    small = 1e-3  # below this the closed form cancels, and four terms of its series do
+    small = 1e-3  # below this the closed form cancels, so use four terms of its series
     near = np.minimum(x, small)
     series = 1 / 2 - near / 6 * (1 - near / 4 * (1 - near / 5))
     closed_form = (1 - exprel(-x)) / np.maximum(x, small)
