@@ -12,12 +12,19 @@ from sojourn.compose.standby import limit_supply, units_on_duty
 from sojourn.compose.structural_parameters import Choices
 from sojourn.compose.structure_function.blocks import Block, PooledUnits, Units
 from sojourn.compose.structure_function.circuit import ALWAYS, NEVER
+from sojourn.compose.structure_function.graph_signals import GraphSignals
 from sojourn.compose.structure_function.signals import Signals
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import ZERO, Call, Fold, Node, complement, product
-from sojourn.model.components.layout import Component, Layout, Maintenance, Mode
+from sojourn.model.components.layout import (
+    WHOLE_PLANT,
+    Component,
+    Layout,
+    Maintenance,
+    Mode,
+)
 from sojourn.model.components.shared_resources import modes_in_common
-from sojourn.model.graph.unit_graph import FAILS_TO_START, rate_of
+from sojourn.model.graph.unit_graph import FAILS_TO_START, UnitGraph, rate_of
 
 
 def compose(layout: Layout, scope: Scope, laws: Scope | None = None) -> Plant:
@@ -26,8 +33,22 @@ def compose(layout: Layout, scope: Scope, laws: Scope | None = None) -> Plant:
     With `laws`, a time becomes a rate only if it is exponential in that scope.
     """
     plant = Plant(layout, Choices(scope, laws))
-    _Composer(Workshop(plant, layout, plant.signals), {}).run()
+    if layout.graph is None:
+        _Composer(Workshop(plant, layout, plant.signals), {}).run()
+    else:
+        _add_plain_graph(plant, layout, layout.graph.unit)
     return plant
+
+
+def _add_plain_graph(plant: Plant, layout: Layout, graph: UnitGraph) -> None:
+    """Add the one pool of a plain graph, which is coupled to nothing.
+
+    Its times stay as written, exponential ones too, so one plant serves for all values
+    of the parameters, and diagrams and derivations can show them.
+    """
+    plant.pools.append(Pool(WHOLE_PLANT, graph, owner=WHOLE_PLANT))
+    unit = PooledUnits(plant.circuit, dict(enumerate(plant.pools)))
+    plant.signals = GraphSignals(layout, unit)
 
 
 class _Composer:

@@ -17,7 +17,7 @@ from sojourn.compose.pools import (
     Tally,
 )
 from sojourn.compose.structural_parameters import Choices
-from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, NONE, Circuit
+from sojourn.compose.structure_function.circuit import NEVER, NONE, Circuit
 from sojourn.compose.structure_function.gates import GateKind, gate_output
 from sojourn.compose.structure_function.signals import Signals
 from sojourn.expressions.scope import Scope
@@ -110,9 +110,7 @@ class Plant:
             case "capacity":
                 return signals.supply()
         assert reward.kind == "shortfall"
-        if signals.supply() == self.up:
-            return self.circuit.negation(self.up)
-        return self.circuit.difference(ALWAYS, signals.supply())
+        return signals.shortfall()
 
     def blame(self, pool: int, state: int) -> str | None:
         """The component or maintenance that answers for a unit that is not as new."""

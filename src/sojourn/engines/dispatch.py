@@ -31,9 +31,7 @@ from sojourn.errors import NoExactMethod, SojournError, ToleranceError, TooLarge
 from sojourn.expressions.scope import Scope
 from sojourn.model.components.component_checks import aging_for_ever
 from sojourn.model.conditions import DOWN
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
-from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import AnyDefinition
 from sojourn.problems import shown
 from sojourn.simulation.statistics.experiment import Effort
@@ -168,13 +166,12 @@ class Engines:
         return simulated_studies.all_false(plant, signals, time, request, effort)
 
     def _require_long_run(self, scope: Scope) -> None:
-        if isinstance(self.definition, SystemDefinition):
-            for name in aging_for_ever(self.definition, scope):
-                raise SojournError(
-                    f"{shown(name)} gets minimal repair and is never renewed, so its "
-                    "failure rate changes for ever and it has no long run. Ask over "
-                    "a time, as in downtime(10 years), or add a maintenance."
-                )
+        for name in aging_for_ever(self.definition, scope):
+            raise SojournError(
+                f"{shown(name)} gets minimal repair and is never renewed, so its "
+                "failure rate changes for ever and it has no long run. Ask over "
+                "a time, as in downtime(10 years), or add a maintenance."
+            )
 
     def _require_simulator_for(self, query: Query) -> None:
         if query.kind in DERIVED:
@@ -199,7 +196,7 @@ class Engines:
             return seasonal_answers(self.chains, queries, request), ""
         if self.definition.step is not None and queries[0].time is not None:
             return step_answers(self.chains, queries, request), ""
-        if isinstance(self.definition, GraphDefinition):
+        if self.definition.graph is not None:
             return _first_that_works([self.chains.answer], queries, request)
         answers: Answers = {}
         is_in_step = False

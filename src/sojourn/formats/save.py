@@ -17,7 +17,7 @@ from sojourn.formats.model_files.plain_data import Document, document_of
 from sojourn.formats.model_files.write_model_file import json_document_text, yaml_text
 from sojourn.measures.matrices import state_graph
 from sojourn.measures.session import Session, read_model
-from sojourn.model.graph.read_graph import GraphDefinition, collector_paused
+from sojourn.model.graph.read_graph import collector_paused
 from sojourn.model.input_types import Connection
 from sojourn.model.system import System
 from sojourn.model.validate import Initial, Model, Parameters
@@ -84,7 +84,6 @@ def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
         if suffix in (*MODEL_FILES, ".graphml"):
             write_whole(path, _content(document_of(model, Path(path).parent), suffix))
             return
-        assert isinstance(definition, GraphDefinition)
         numeric = Numeric(model, definition)
         _write_numbers(numeric, path, suffix, matrix)
     _warn_of(path, _left_out(numeric, suffix, matrix))
@@ -95,7 +94,7 @@ def _write_fault_tree(model: Model, path: PathLike) -> list[str]:
     from sojourn.formats.open_psa.write_fault_tree import open_psa_bytes
 
     definition = Session.of(model).definition
-    if isinstance(definition, GraphDefinition):
+    if definition.graph is not None:
         raise SojournError(
             "a fault tree is made of components, and this plant has states. "
             "Save it as .yaml or .graphml."
@@ -218,19 +217,19 @@ def _write_numbers(model: Numeric, path: PathLike, suffix: str, matrix: bool) ->
 
 def _left_out(model: Numeric, suffix: str, matrix: bool) -> list[str]:
     """What some measure needs and the file lacks."""
-    definition = model.definition
+    definition, graph = model.definition, model.stated
     is_table = suffix in TABLES
-    down = [name for name, up in zip(model.names, definition.up, strict=True) if not up]
+    down = [name for name, up in zip(model.names, graph.up, strict=True) if not up]
     lost = []
     if definition.measures:
         lost.append("the measures")
     if definition.parameters and suffix != ".sm":
         lost.append("the parameters, whose values are filled in")
-    if is_table and definition.tags:
+    if is_table and graph.tags:
         lost.append("the tags of states")
-    if is_table and (definition.rewards or definition.capacity):
+    if is_table and (graph.reward_names() or graph.has_capacities):
         lost.append("rewards and capacities")
-    if matrix and definition.transition_tags:
+    if matrix and graph.transition_tags:
         lost.append("the tags of transitions")
     if is_table and down:
         options = "--down for each"

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from sojourn.engines.state_based.chain_engine import ChainEngine
 from sojourn.errors import ModelError, Problem
 from sojourn.measures.session import read_model
-from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.graph.timer_checks import warn_of_idle_clocks
+from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import Findings, listed, origin_of, shown
 from sojourn.solvers.ctmc.steady_state.stationary import (
@@ -13,7 +15,6 @@ from sojourn.solvers.ctmc.steady_state.stationary import (
     classify,
     leading_to,
 )
-from sojourn.statespace.graph_space import GraphSpace
 
 
 def check(
@@ -52,23 +53,24 @@ def check(
         definition = read_model(model, findings, parameters, initial)
     except ModelError as error:  # too many to go on
         return error.problems
-    if isinstance(definition, GraphDefinition) and not findings.errors:
+    if definition.graph is not None and not findings.errors:
         _check_paths(definition, findings)
-        _check_parameters(definition, findings)
-        warn_of_idle_clocks(definition, findings)
+        _check_parameters(definition, definition.graph, findings)
+        warn_of_idle_clocks(definition.graph, findings)
     problems = dict.fromkeys([*findings.problems, *findings.origin.remarks])
     warnings = [problem for problem in problems if problem.severity == "warning"]
     notes = [problem for problem in problems if problem.severity == "note"]
     return findings.errors + warnings + notes
 
 
-def _check_parameters(definition: GraphDefinition, findings: Findings) -> None:
+def _check_parameters(
+    definition: SystemDefinition, graph: StatedGraph, findings: Findings
+) -> None:
     """Only `check` warns of these, since a measure asked for later may use them."""
-    nodes = {*definition.measures.values(), *definition.initial.values()}
-    nodes.update(one.weight for one in definition.transitions)
-    nodes.update(one.time for one in definition.timed if one.time)
-    for by_state in (definition.capacity, *definition.rewards.values()):
-        nodes.update(by_state.values())
+    nodes = {*definition.measures.values(), *graph.capacities, *graph.reward_values}
+    nodes.update(chance for _, chance in graph.unit.initial)
+    nodes.update(move.weight for move in graph.moves)
+    nodes.update(move.time for move in graph.moves if move.time)
     used = definition.used_parameters(nodes)
     for name in definition.parameters:
         if name not in used:
@@ -79,18 +81,19 @@ def _check_parameters(definition: GraphDefinition, findings: Findings) -> None:
             )
 
 
-def _check_paths(definition: GraphDefinition, findings: Findings) -> None:
-    space = GraphSpace(definition)
+def _check_paths(definition: SystemDefinition, findings: Findings) -> None:
+    scope = definition.bind()
+    space = ChainEngine(definition).space(scope)
     steady = space.with_unit_rates() if definition.follows_calendar else space
-    chain = steady.chain(definition.bind())
+    chain = steady.chain(scope)
     classes = classify(chain)
-    up = definition.up
+    up = space.up
     reached = classes != UNREACHABLE
 
     def warn(mask: np.ndarray, message: str) -> None:
         if not mask.any():
             return
-        first, *others = (definition.states[k] for k in np.flatnonzero(mask).tolist())
+        first, *others = map(space.name_of, np.flatnonzero(mask).tolist())
         if others:
             message += f" The same goes for {listed(others, show=shown)}."
         findings.warn(("states", first), message)

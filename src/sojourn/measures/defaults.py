@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from sojourn.expressions.parser import written_name as quoted
+from sojourn.expressions.scope import Scope
 from sojourn.measures.safety_integrity import has_tests, never_found
 from sojourn.measures.session import Session
 from sojourn.model.components.component_checks import aging_for_ever
-from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.system import SystemDefinition
 from sojourn.problems import listed, shown
 from sojourn.solvers.ctmc.steady_state.stationary import classify
@@ -19,22 +20,21 @@ TIMES = ("downtime_per_year", "mttf", "mtbf", "mean_down_time")
 MOST_SHARES = 40
 
 
-def _why_no_long_run(session: Session) -> str | None:
+def _why_no_long_run(session: Session, scope: Scope) -> str | None:
     definition = session.definition
     if definition.follows_calendar:
         return "A rate depends on t"
-    if isinstance(definition, SystemDefinition):
-        for name in aging_for_ever(definition, definition.bind()):
-            return f"Nothing ever renews {shown(name)}"
+    for name in aging_for_ever(definition, scope):
+        return f"Nothing ever renews {shown(name)}"
     return None
 
 
 def is_ever_restored(session: Session) -> bool:
     """Whether the long run is more than the plant's end, down for good."""
-    if _why_no_long_run(session):
-        return False
     scope = session.definition.bind()
-    if not isinstance(session.definition, GraphDefinition):
+    if _why_no_long_run(session, scope):
+        return False
+    if session.definition.graph is None:
         return session.chains.plant(scope).is_ever_restored(scope)
     space = session.chains.space(scope)
     closed = classify(space.chain(scope)) >= 0
@@ -55,13 +55,13 @@ def usual_measures(
     """
     definition = session.definition
     restored = is_ever_restored(session)
-    if isinstance(definition, GraphDefinition):
-        texts = _of_graph(definition) if restored else ["mttf"]
+    if definition.graph is not None:
+        texts = _of_graph(definition.graph) if restored else ["mttf"]
     elif never_changes(session):
         texts = [*SHARES_OF_TIME, *_of_production(definition)]
     else:
         texts = _of_plant(definition) if restored else ["mttf"]
-    if reason := _why_no_long_run(session):
+    if reason := _why_no_long_run(session, definition.bind()):
         notes.append(f"{reason}, so there are no long-run measures.")
     elif not restored and "mttf" in texts:
         notes.append(
@@ -73,14 +73,14 @@ def usual_measures(
     texts += [measure.text for measure in own if not measure.needs_time]
     if timed := [measure.text for measure in own if measure.needs_time]:
         notes.append(f"Give a time to see {listed(timed)}, as in {timed[0]}(100).")
-    if shares and isinstance(definition, GraphDefinition):
-        texts += _state_shares(definition, restored, notes)
+    if shares and definition.graph is not None:
+        texts += _state_shares(definition.graph, restored, notes)
     return list(dict.fromkeys(texts))
 
 
 def main_measures(session: Session, with_time: bool) -> list[str]:
     """The few that a study follows."""
-    is_plant = isinstance(session.definition, SystemDefinition)
+    is_plant = session.definition.graph is None
     if is_plant and not with_time and never_changes(session):
         return list(SHARES_OF_TIME)  # with fixed chances alone there is no MTTF
     texts = ["reliability(t)" if with_time else "mttf"]
@@ -94,8 +94,9 @@ def never_changes(session: Session) -> bool:
     return all(move.trigger for pool in plant.pools for move in pool.graph.moves)
 
 
-def _of_graph(graph: GraphDefinition) -> list[str]:
-    rewards = ["capacity", *graph.rewards] if graph.capacity else graph.rewards
+def _of_graph(graph: StatedGraph) -> list[str]:
+    rewards = ["capacity"] if graph.has_capacities else []
+    rewards += graph.reward_names()
     expected = [f"expected({quoted(name)})" for name in rewards]
     return [*SHARES_OF_TIME, *TIMES, *expected]
 
@@ -125,20 +126,18 @@ def _of_production(plant: SystemDefinition) -> list[str]:
     return texts + [f"expected({quoted(name)})" for name in plant.reward_names()]
 
 
-def _state_shares(
-    graph: GraphDefinition, restored: bool, notes: list[str]
-) -> list[str]:
+def _state_shares(graph: StatedGraph, restored: bool, notes: list[str]) -> list[str]:
     """Of the time; or, where the plant ends up down, of the ways to end."""
-    if len(graph.states) > MOST_SHARES:
+    if graph.size > MOST_SHARES:
         notes.append(
-            f"For the share of one of the {len(graph.states):,} states, "
+            f"For the share of one of the {graph.size:,} states, "
             "ask for probability(state)."
         )
         return []
     measure = "probability" if restored else "failure_share"
     return [
         f"{measure}({quoted(state)})"
-        for state, up in zip(graph.states, graph.up, strict=True)
+        for state, up in zip(graph.names, graph.up, strict=True)
         if restored or not up
         if not ("'" in str(state) and '"' in str(state))  # it cannot be typed
     ]

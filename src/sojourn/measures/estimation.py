@@ -13,7 +13,6 @@ from sojourn.expressions.syntax import Name
 from sojourn.measures.error_propagation import combine, miss_ratio
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.model.conditions import DOWN, UP
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
 from sojourn.simulation.statistics.experiment import Effort
 from sojourn.solvers.estimate import Estimate
@@ -124,9 +123,8 @@ def simulated(
 def _complements(point: Point) -> dict[Reward, Reward]:
     """Pairs of rewards that sum to 1 in every state."""
     pairs = {Reward("holds", UP): Reward("holds", DOWN)}
-    definition, scope = point.engines.definition, point.request.scope
-    stated = definition.capacity if isinstance(definition, GraphDefinition) else {}
-    if all(scope.number(capacity) <= 1 for capacity in set(stated.values())):
+    graph, scope = point.engines.definition.graph, point.request.scope
+    if graph is None or all(scope.number(one) <= 1 for one in graph.capacities):
         pairs[Reward("capacity")] = Reward("shortfall")
     return pairs
 

@@ -17,7 +17,6 @@ from sojourn.errors import (
 )
 from sojourn.expressions.syntax import Call, Quoted, children
 from sojourn.measures.session import Options, Session
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.system import System, SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import shown
@@ -55,10 +54,7 @@ def _no_chain(reason: NoExactMethod) -> NoExactMethod:
 
 
 def _names(session: Session, space: Space) -> list[Hashable]:
-    if (
-        not isinstance(session.definition, GraphDefinition)
-        and space.size > MOST_NAMED_STATES
-    ):
+    if session.definition.graph is None and space.size > MOST_NAMED_STATES:
         raise TooLargeError(
             f"the plant has {space.size:,} states, and at most {MOST_NAMED_STATES:,} "
             "are listed by name. Ask `solve` for probability(X) instead."
@@ -308,7 +304,7 @@ def state_graph(
             "give its measures, and .yaml or .json holds it."
         ) from None
     definition = session.definition
-    assert isinstance(definition, SystemDefinition) and isinstance(space, PlantSpace)
+    assert isinstance(space, PlantSpace)
     own = session.measures(list(definition.measures), with_time=True)
     asked = {
         name for measure in own for query in measure.queries for name in _counted(query)

@@ -7,7 +7,6 @@ from sojourn.expressions.scope import Scope
 from sojourn.measures.results import Integrity, Result
 from sojourn.measures.session import Options, Session
 from sojourn.model.components.layout import Layout
-from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import AnyDefinition
 from sojourn.problems import listed, shown
 
@@ -16,9 +15,7 @@ BAND_ENDS = {1: 1e-1, 2: 1e-2, 3: 1e-3, 4: 1e-4}
 
 
 def has_tests(definition: AnyDefinition) -> bool:
-    return isinstance(definition, SystemDefinition) and any(
-        mode.test_interval is not None for mode in definition.all_modes()
-    )
+    return any(mode.test_interval is not None for mode in definition.all_modes())
 
 
 def never_found(layout: Layout, scope: Scope) -> Iterator[str]:
@@ -48,7 +45,6 @@ def safety_integrity(
     definition = session.definition
     if not has_tests(definition):
         return None
-    assert isinstance(definition, SystemDefinition)
     if hiding := list(never_found(definition, definition.bind())):
         return Integrity(
             f"A failure of {listed(hiding, show=shown)} can stay hidden for ever, so "
@@ -92,7 +88,6 @@ def _by_the_standard(
     """The PFDavg if each common cause costs a whole repair, and a bound that takes in
     the causes with staggered tests. Where the band cannot change, both are `pfd`."""
     definition = session.definition
-    assert isinstance(definition, SystemDefinition)
     scope = definition.bind()
     staggered = most_added(definition, scope, staggered=True)
     most = pfd.high + staggered + most_added(definition, scope)

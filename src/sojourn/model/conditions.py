@@ -37,14 +37,22 @@ CAPACITY: Node = Call("capacity")
 
 
 class Vocabulary(Protocol):
-    """The names that conditions on a model may use."""
+    """The names that conditions and measures of a model may use."""
 
-    def knows(self, name: str) -> bool: ...
+    def knows(self, name: str) -> bool:
+        """Whether the name stands for a condition."""
 
     def counts(self, name: str) -> bool:
-        """Whether the name also stands for a number."""
+        """Whether the name stands for a number."""
 
-    def complaint(self, name: str) -> str: ...
+    def complaint(self, name: str) -> str:
+        """Return the message for a name that is not known."""
+
+    def event_names(self) -> list[str]:
+        """Return what `frequency` and `count` can count."""
+
+    def reward_names(self) -> list[str]:
+        """Return the names of the model's own rewards."""
 
 
 def units(name: str) -> Node:

@@ -6,8 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from sojourn.expressions.scope import Scope
 from sojourn.model.components.component_checks import check_values
 from sojourn.model.components.layout import Layout
-from sojourn.model.components.read_components import read_layout
-from sojourn.model.definition import Definition, Reader
+from sojourn.model.definition import Definition
 from sojourn.model.input_types import Connection, Keys, Value
 from sojourn.problems import Findings
 
@@ -90,22 +89,3 @@ class System:
 class SystemDefinition(Layout, Definition):
     def check_values(self, scope: Scope, findings: Findings) -> None:
         check_values(self, scope, findings)
-
-
-def read_system(
-    system: System,
-    findings: Findings,
-    parameters: Mapping[str, Value] | None,
-    initial: object,
-) -> SystemDefinition:
-    definition = SystemDefinition(findings.origin)
-    reader = Reader(definition, findings)
-    reader.header(vars(system), parameters)
-    if initial is not None:
-        findings.add(
-            ("the initial state given",),
-            "a plant of components starts with every unit new. "
-            "To start elsewhere, solve its state graph.",
-        )
-    read_layout(reader, vars(system), definition)
-    return definition

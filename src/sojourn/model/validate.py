@@ -10,10 +10,13 @@ from sojourn.errors import SojournError
 from sojourn.expressions.distribution_keywords import without_shift
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Call, Name
+from sojourn.model.components.read_components import read_layout
+from sojourn.model.definition import Reader
 from sojourn.model.graph.array_model import ArrayModel
-from sojourn.model.graph.read_graph import GraphDefinition, read_arrays, read_graph
+from sojourn.model.graph.graphml_attributes import unflattened
+from sojourn.model.graph.read_graph import read_arrays, read_graph
 from sojourn.model.input_types import Value
-from sojourn.model.system import System, SystemDefinition, read_system
+from sojourn.model.system import System, SystemDefinition
 from sojourn.model.uncertain_parameters import warn_of_unusable
 from sojourn.problems import Findings, shown
 
@@ -37,7 +40,7 @@ Model: TypeAlias = DiGraph | System | ArrayModel
 Parameters: TypeAlias = Mapping[str, Value] | None
 # A state, or the chance of starting in each of several.
 Initial: TypeAlias = Hashable | Mapping[Any, float | str] | None
-AnyDefinition: TypeAlias = GraphDefinition | SystemDefinition
+AnyDefinition: TypeAlias = SystemDefinition
 
 NOTICEABLE = 1.01  # the factor by which the cut at 0 may raise a mean in silence
 
@@ -52,16 +55,22 @@ def define(
 
     Its problems go to `findings`.
     """
-    definition: AnyDefinition
+    definition = SystemDefinition(findings.origin)
+    reader = Reader(definition, findings)
     if isinstance(model, System):
-        definition = read_system(model, findings, parameters, initial)
+        reader.header(vars(model), parameters)
+        _refuse_initial(initial, findings)
+        read_layout(reader, vars(model), definition)
     elif isinstance(model, ArrayModel):
-        definition = read_arrays(model, findings, parameters, initial)
+        reader.header({"name": model.name, "time_unit": model.time_unit}, parameters)
+        definition.hold_graph(read_arrays(reader, model, initial))
     else:
         _require_directed_graph(model)
-        definition = read_graph(model, findings, parameters, initial)
+        graph = unflattened(model)
+        reader.header(graph.graph, parameters)
+        definition.hold_graph(read_graph(reader, graph, initial))
     scope = definition.checked_scope(findings, {})
-    if isinstance(definition, SystemDefinition) and not findings.errors:
+    if definition.graph is None and not findings.errors:
         with findings.at(()):
             warn_of_pitfalls(definition, scope, findings)
     if not findings.errors:
@@ -70,6 +79,15 @@ def define(
     if isinstance(model, System) or findings.origin.file is not None:
         warn_of_unusable(definition, findings)
     return definition
+
+
+def _refuse_initial(initial: Initial, findings: Findings) -> None:
+    if initial is not None:
+        findings.add(
+            ("the initial state given",),
+            "a plant of components starts with every unit new. "
+            "To start elsewhere, solve its state graph.",
+        )
 
 
 def _warn_of_cut_times(

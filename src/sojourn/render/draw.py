@@ -111,7 +111,6 @@ def draw(
         )
 
     if kind in ("blocks", "tree"):
-        assert isinstance(definition, SystemDefinition)
         if shade or tags or direction != "right" or max_states != USUAL_STATES:
             raise SojournError(
                 "shading, direction, groups and the number of states are for a state "
@@ -173,7 +172,7 @@ def _view_of(
 ) -> tuple[str, str | None]:
     """One of VIEWS or "tree", and the group or component that it is of, if any."""
     definition = session.definition
-    if not isinstance(definition, SystemDefinition):
+    if definition.graph is not None:
         if view in ("blocks", *TREE_VIEWS) or wants_tree:
             picture = _PICTURES["blocks" if view == "blocks" else "tree"]
             raise SojournError(

@@ -45,7 +45,7 @@ def unit_is_periodic(
         return False
     pool = plant.pools[number]
     graph, space = pool.graph, UnitSpace(plant, number, scope)
-    moves = [graph.moves[position] for _, position in space.slot_moves]
+    moves = space.moves
     # Renewals and common causes come from outside, and to other units as well.
     is_own = np.array(
         [

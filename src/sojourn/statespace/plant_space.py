@@ -1,7 +1,7 @@
 """What the state spaces of a plant's pools have in common, and that of a lone unit."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from sojourn.compose.structure_function.circuit import NEVER, NONE
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Node
 from sojourn.model.rewards import Reward
-from sojourn.solvers.chain import Earnings, starts_of
+from sojourn.solvers.chain import Earnings, stacked, starts_of
 from sojourn.statespace.space import Slot, Space
 
 STATES_AT_ONCE = 1 << 15  # their signals stay in the processor's cache
@@ -24,7 +24,8 @@ class PlantSpace(Space):
 
     plant: Plant
     members: Sequence[int]  # the pools
-    slot_moves: list[tuple[int, int]]  # by slot: the pool and its move; NONE on a date
+    # By slot: the pool and the position of a move with that slot; NONE on a date.
+    slot_moves: list[tuple[int, int]]
     beyond = NONE  # the state that stands for those left out
     sorted_copies: Sequence[list[range]] = ()  # they change places at an event
 
@@ -114,33 +115,76 @@ class PlantSpace(Space):
 
 
 class UnitSpace(PlantSpace):
-    """A unit that nothing is coupled to: its graph is its state space."""
+    """The states of a unit that nothing is coupled to, or of a plain graph.
+
+    The unit's graph is the state space. Its moves are the edges, sorted by source:
+    `positions` has the position of each edge's move in the graph.
+    """
 
     def __init__(self, plant: Plant, number: int, scope: Scope) -> None:
         super().__init__(plant, (number,), scope)
         self._pool = plant.pools[number]
+        self._plain_graph = plant.signals.layout.graph
         graph = self._pool.graph
-        order = sorted(range(len(graph.moves)), key=lambda k: graph.moves[k].source)
-        moves = [graph.moves[position] for position in order]
-        sources = np.array([move.source for move in moves], np.int64)
+        sources = np.array([move.source for move in graph.moves], np.int64)
+        self.positions = np.argsort(sources, kind="stable").tolist()
+        self.moves = [graph.moves[position] for position in self.positions]
         self.start = starts_of(sources, len(graph.states))
-        self.target = np.array([move.target for move in moves], np.int32)
-        self.slot = np.arange(len(moves), dtype=np.int32)
-        self.slots = [
-            Slot(
-                m.weight, m.time, m.clock and f"{m.clock} of {self._pool.name}", m.drawn
-            )
-            for m in moves
-        ]
-        self.slot_moves = [(number, position) for position in order]
+        self.target = np.array([move.target for move in self.moves], np.int32)
         self.initial = list(graph.initial)
+        self._number_slots()
+
+    def _number_slots(self) -> None:
+        """Give edges with the same timing and tags one slot, to evaluate it once."""
+        numbers: dict[tuple[object, ...], int] = {}
+        self.slots, self.slot_moves, slot_of_edge = [], [], []
+        for position, move in zip(self.positions, self.moves, strict=True):
+            # Whether alternatives are rates is decided for each state by itself.
+            state = move.source if move.drawn else None
+            key = move.weight, move.time, move.clock, move.tags, state
+            slot_of_edge.append(numbers.setdefault(key, len(numbers)))
+            if len(numbers) > len(self.slots):
+                clock = self._clock_name(move.clock)
+                self.slots.append(Slot(move.weight, move.time, clock, move.drawn))
+                self.slot_moves.append((self.members[0], position))
+        self.slot = np.array(slot_of_edge, np.int32)
+
+    def _clock_name(self, clock: str | None) -> str | None:
+        if clock is None or self._plain_graph is not None:
+            return clock
+        return f"{clock} of {self._pool.name}"
+
+    def name_of(self, state: int) -> Hashable:
+        if self._plain_graph is not None:
+            return self._plain_graph.names[state]
+        if state == self._pool.graph.as_new:
+            return "all working"
+        return f"{self._pool.name} {self._pool.graph.states[state].name}"
 
     def counted(
         self, pool: int, weights: np.ndarray, states: slice = EVERY_STATE
     ) -> np.ndarray:
         return weights[states]
 
-    def name_of(self, state: int) -> str:
-        if state == self._pool.graph.as_new:
-            return "all working"
-        return f"{self._pool.name} {self._pool.graph.states[state].name}"
+    def earnings(self, reward: Reward, scope: Scope) -> Earnings:
+        """Return a reward as arrays.
+
+        A reward that each state states for itself is evaluated in the scope's own
+        arithmetic, so it may be a batch of points, symbols or of high precision.
+        """
+        if reward.kind not in ("named", "capacity", "shortfall"):
+            return super().earnings(reward, scope)
+        stated = Reward("capacity") if reward.kind == "shortfall" else reward
+        signal = self.plant.circuit[self.plant.level(stated)]
+        if signal.pool == NONE:
+            return super().earnings(reward, scope)
+        levels = _evaluated(signal.weights, scope)
+        if reward.kind == "shortfall":  # a surplus in one state makes up for no other
+            has_surplus = _evaluated(signal.weights, scope.numeric()) > 1
+            levels = np.where(has_surplus, 0 * levels, 1 - 1 * levels)
+        return Earnings(levels)
+
+
+def _evaluated(nodes: Sequence[Node], scope: Scope) -> np.ndarray:
+    values = {node: scope.number(node) for node in set(nodes)}
+    return stacked([values[node] for node in nodes], scope.points)

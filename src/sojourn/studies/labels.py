@@ -3,15 +3,12 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping
 
-from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import AnyDefinition, Model
 from sojourn.problems import Place, describe_place
 
 
 def component_labels(definition: AnyDefinition) -> dict[str, str]:
     """By name, and of groups too. A label that several share gets the name as well."""
-    if not isinstance(definition, SystemDefinition):
-        return {}
     labels = {name: one.label for name, one in definition.components.items()}
     labels |= definition.group_labels
     owners = Counter(labels.values())

@@ -14,7 +14,6 @@ from sojourn.errors import NoExactMethod, SojournError
 from sojourn.expressions.syntax import text_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Session
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.problems import shown
 from sojourn.symbolic.over_time import over_time
 from sojourn.symbolic.structure_polynomials import StructureFormulas
@@ -40,7 +39,7 @@ class ClosedForms:
         self.session, self.scope = session, scope
         self.notes: list[str] = []
         self.structure = None
-        if not isinstance(session.definition, GraphDefinition):
+        if session.definition.graph is None:
             self.structure = StructureFormulas(session.definition, scope)
 
     def shortest(self, text: str) -> Expr:

@@ -22,7 +22,6 @@ from sojourn.engines.state_based.chain_answers import long_run, passage
 from sojourn.errors import TooLargeError
 from sojourn.expressions.syntax import Node
 from sojourn.measures.session import Session
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.mrgp.phase_type import Phased, expanded
@@ -58,11 +57,11 @@ class SymbolicSpace:
         cls, session: Session, scope: SymbolScope, queries: Sequence[Query] = ()
     ) -> "SymbolicSpace":
         """Without queries, all states."""
-        definition, engine = session.definition, session.chains
-        if isinstance(definition, GraphDefinition):
-            if len(definition.states) > MOST_STATES or definition.arrays is not None:
+        graph, engine = session.definition.graph, session.chains
+        if graph is not None:
+            if graph.size > MOST_STATES or graph.arrays is not None:
                 raise too_large(
-                    f"the model has {len(definition.states):,} states, "
+                    f"the model has {graph.size:,} states, "
                     f"and the limit is {MOST_STATES} named ones"
                 )
             return cls(engine.space(scope.numbers), scope, True)

@@ -210,6 +210,12 @@ class Signals:
     def supply(self) -> int:
         return self.passes(self.layout.structure)
 
+    def shortfall(self) -> int:
+        """Return the signal of the share of the demand that is not met."""
+        if self.supply() == self.up:
+            return self.circuit.negation(self.up)
+        return self.circuit.difference(ALWAYS, self.supply())
+
     def counted(self, name: str) -> int:
         """For the including plant, a copy counts where the name holds in it."""
         return self.holds(name)

@@ -26,7 +26,6 @@ from sojourn.engines.simulated.trials import (
     should_branch,
 )
 from sojourn.errors import NoExactMethod, ToleranceError, TooLargeError
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.simulation.kernel.common_random_numbers import Patterns
 from sojourn.simulation.plant_runs import PlantRuns
 from sojourn.simulation.statistics.control_variate import controlled
@@ -104,7 +103,7 @@ def _for_control(
     engine: Source, queries: Sequence[Query], request: Request
 ) -> Plant | None:
     """The plant with ample crews, if nothing else couples its units."""
-    if isinstance(engine.definition, GraphDefinition) or queries[0].stop is not None:
+    if queries[0].stop is not None:
         return None
     if queries[0].time is not None and request.aim(SIMULATION_AIM) >= ROUGH:
         return None

@@ -14,8 +14,8 @@ from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request, Timetable, rewards_of
 from sojourn.errors import SojournError
 from sojourn.expressions.scope import NotBatchable, Scope
+from sojourn.model.components.layout import Layout
 from sojourn.model.conditions import joined
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
 from sojourn.problems import shown
 from sojourn.simulation.graph_runs import GraphRuns, Tie
@@ -40,7 +40,7 @@ class Source(Protocol):
     """A model, which gives its plant or, if it is a graph, its state space."""
 
     @property
-    def definition(self) -> object: ...
+    def definition(self) -> Layout: ...
 
     def plant(self, scope: Scope) -> Plant: ...
 
@@ -77,7 +77,7 @@ def prepare(
     if is_passage and stop is not None:  # a share counts only the runs that do stop
         rewards = [Reward("holds", joined("and", [r.subject, stop])) for r in rewards]
     model: PlantRuns | GraphRuns
-    if isinstance(engine.definition, GraphDefinition):
+    if engine.definition.graph is not None:
         space = engine.space(scope)
         earnings = [space.earnings(reward, scope) for reward in rewards]
         mask = None if stop is None else space.mask(stop, scope)
@@ -94,7 +94,7 @@ def prepare(
 
 
 def _is_endless(engine: Source, query: Query, scope: Scope) -> bool:
-    if query.kind != "mean_time" or isinstance(engine.definition, GraphDefinition):
+    if query.kind != "mean_time" or engine.definition.graph is not None:
         return False
     assert query.stop is not None
     plant = engine.plant(scope)

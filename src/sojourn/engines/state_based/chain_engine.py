@@ -9,20 +9,21 @@ from sojourn.compose.composition import compose
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Drops, Firings, Pool
 from sojourn.compose.structure_function.circuit import NEVER
+from sojourn.compose.structure_function.graph_signals import ONLY_POOL
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
 from sojourn.engines.state_based.chain_answers import answer_on
 from sojourn.errors import TooLargeError
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import Node
-from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.validate import AnyDefinition
 from sojourn.solvers.chain import Chain
 from sojourn.solvers.mrgp.phase_type import erlang_form
+from sojourn.statespace.array_space import ArraySpace
 from sojourn.statespace.clock_checks import require_one_timer
 from sojourn.statespace.decomposition import joined_piece, pieces_reading
 from sojourn.statespace.generation.generate import MOST_STATES, Extent
-from sojourn.statespace.graph_space import GraphSpace
 from sojourn.statespace.plant_space import PlantSpace, UnitSpace
 from sojourn.statespace.space import Space
 from sojourn.statespace.space_cache import Spaces
@@ -37,11 +38,10 @@ class ChainEngine:
 
     def __init__(self, definition: AnyDefinition, most: int | None = None) -> None:
         self.definition, self.most = definition, most
-        self._graph: GraphSpace | None = None
+        self._graph_space: Space | None = None
         self._spaces: Spaces | None = None
 
     def spaces(self, scope: Scope) -> Spaces:
-        assert not isinstance(self.definition, GraphDefinition)
         if self._spaces is None or not self._spaces.plant.fits(scope):
             plant = compose(self.definition, scope)
             self._spaces = Spaces(plant, self.most or MOST_STATES)
@@ -53,15 +53,14 @@ class ChainEngine:
     @property
     def largest(self) -> int:
         """The most states that were needed so far."""
-        if self._spaces is not None:
-            return self._spaces.largest
-        return self._graph.size if self._graph else 0
+        if self._graph_space is not None:
+            return self._graph_space.size
+        return self._spaces.largest if self._spaces else 0
 
     def space(self, scope: Scope, most: int | None = None) -> Space:
         """All states of the whole model."""
-        if isinstance(self.definition, GraphDefinition):
-            self._graph = self._graph or GraphSpace(self.definition)
-            return self._graph
+        if (graph := self.definition.graph) is not None:
+            return self._space_of_graph(graph, scope)
         spaces = self.spaces(scope)
         members = range(len(spaces.plant.pools))
         return checked_space(spaces, members, Extent(), scope, most)
@@ -70,14 +69,22 @@ class ChainEngine:
         self, queries: Sequence[Query], scope: Scope, most: int | None = None
     ) -> Space:
         """The states that a group of queries needs."""
-        if isinstance(self.definition, GraphDefinition):
-            if self.most is not None and len(self.definition.states) > self.most:
+        if (graph := self.definition.graph) is not None:
+            if self.most is not None and graph.size > self.most:
                 raise TooLargeError(f"it has over {self.most:,} states")
             return self.space(scope)
         spaces = self.spaces(scope)
         members = pools_for(spaces.plant, queries)
         extent = extent_for(spaces.plant, queries)
         return checked_space(spaces, members, extent, scope, most)
+
+    def _space_of_graph(self, graph: StatedGraph, scope: Scope) -> Space:
+        """Return the one space of a plain graph, which serves for every query."""
+        if self._graph_space is None and graph.arrays is not None:
+            self._graph_space = ArraySpace(graph)
+        elif self._graph_space is None:
+            self._graph_space = UnitSpace(self.plant(scope), ONLY_POOL, scope)
+        return self._graph_space
 
     def answer(
         self, queries: Sequence[Query], request: Request, most: int | None = None
@@ -149,7 +156,7 @@ def chain_of(space: Space, scope: Scope, stop: Node | None = None) -> Chain:
     chain = space.chain(scope)
     if scope.points is not None:
         chain = _alike_points(chain, scope)
-    if stop is not None and isinstance(space, GraphSpace | UnitSpace):
+    if stop is not None and isinstance(space, UnitSpace | ArraySpace):
         return chain.stopped(space.mask(stop, scope))
     return chain
 

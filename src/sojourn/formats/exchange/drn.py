@@ -259,8 +259,8 @@ def drn_text(model: Numeric) -> str:
     size = len(leaving)
     rewards = model.rewards()
     exits = [math.fsum(targets.values()) for targets in leaving]
-    shares = {tag: [0.0] * size for tag in definition.transition_tags}
-    for transition, rate in zip(definition.transitions, rates, strict=True):
+    shares = {tag: [0.0] * size for tag in model.stated.transition_tags}
+    for transition, rate in zip(model.stated.moves, rates, strict=True):
         for tag in transition.tags if rate else ():
             shares[tag][transition.source] += rate / exits[transition.source]
     labels: list[list[str]] = [[] for _ in leaving]

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.engines.state_based.chain_engine import ChainEngine
 from sojourn.errors import SojournError
 from sojourn.expressions.syntax import text_of
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
+from sojourn.model.system import SystemDefinition
 from sojourn.problems import describe_place, listed, shown
 from sojourn.solvers.chain import NO_TIMER
-from sojourn.statespace.graph_space import GraphSpace
 
 
 class Numeric:
-    def __init__(self, graph: Any, definition: GraphDefinition) -> None:
+    def __init__(self, graph: Any, definition: SystemDefinition) -> None:
         if definition.step is not None or definition.follows_calendar:
             what = "rates in t" if definition.follows_calendar else "a step"
             raise SojournError(
@@ -27,9 +27,11 @@ class Numeric:
             )
         self.graph = graph
         self.definition = definition
+        assert definition.graph is not None
+        self.stated = definition.graph
         self.scope = definition.bind()
-        self.names = [str(state) for state in definition.states]
-        self.space = GraphSpace(definition)
+        self.names = [str(state) for state in self.stated.names]
+        self.space = ChainEngine(definition).space(self.scope)
 
     def initial_state(self) -> int:
         possible = np.flatnonzero(self.space.initial_shares(self.scope))
@@ -46,10 +48,11 @@ class Numeric:
         """The rate of each transition. A timer is refused."""
         chain = self.space.chain(self.scope)
         if chain.timer is not None:
-            timed = self.definition.transitions[int(np.argmax(chain.timer != NO_TIMER))]
+            position = int(np.argmax(chain.timer != NO_TIMER))
+            timed, place = self.stated.moves[position], self.stated.places[position]
             assert timed.time is not None
             raise SojournError(
-                f"{format_name} holds rates only, but {describe_place(timed.place)} "
+                f"{format_name} holds rates only, but {describe_place(place)} "
                 f"has a timer, {text_of(timed.time)}, that no rate can stand for. "
                 "Write .yaml, .graphml or a transition list, or make the times "
                 "exponential."
@@ -60,7 +63,7 @@ class Numeric:
         """For each state, the whole rate to each other that is above zero."""
         leaving: list[dict[int, float]] = [defaultdict(float) for _ in self.names]
         for transition, rate in zip(
-            self.definition.transitions, self.rates(format_name), strict=True
+            self.stated.moves, self.rates(format_name), strict=True
         ):
             if rate:
                 leaving[transition.source][transition.target] += rate
@@ -68,8 +71,9 @@ class Numeric:
 
     def rewards(self) -> dict[str, list[float]]:
         """Each reward in each state; capacity is one where any state gives it."""
-        wanted = {name: Reward("named", name) for name in self.definition.rewards}
-        wanted |= {"capacity": Reward("capacity")} if self.definition.capacity else {}
+        wanted = {name: Reward("named", name) for name in self.stated.reward_names()}
+        if self.stated.has_capacities:
+            wanted["capacity"] = Reward("capacity")
         return {
             name: np.asarray(
                 self.space.earnings(reward, self.scope).state, float
@@ -79,12 +83,12 @@ class Numeric:
 
     def labels(self, most_named_states: int) -> list[tuple[str, list[int]]]:
         """The sets that deserve a name: down, the tags and each of a few states."""
-        down = np.flatnonzero(~self.definition.up).tolist()
+        down = np.flatnonzero(~self.stated.up).tolist()
         named = [
             (name, [k]) for k, name in enumerate(self.names) if not name.isdecimal()
         ]
         others = [
-            *self.definition.tags.items(),
+            *self.stated.tags.items(),
             *(named if len(self.names) <= most_named_states else []),
         ]
         said = [("down", down), ("init", [self.initial_state()])]

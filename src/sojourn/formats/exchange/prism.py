@@ -52,10 +52,10 @@ class _Writer:
 
     def __init__(self, model: Numeric) -> None:
         self.model = model
-        self.definition = definition = model.definition
+        self.definition = model.definition
         rates = model.rates("PRISM")
         constants = _constants(model)
-        tag_sets = dict.fromkeys(one.tags for one in definition.transitions if one.tags)
+        tag_sets = dict.fromkeys(one.tags for one in model.stated.moves if one.tags)
         names = map(_safe_in_expressions, constants)
         words = identifiers([*names, *map("_".join, tag_sets)], _RESERVED)
         self.spelt = dict(zip(constants, words[: len(constants)], strict=True))
@@ -63,7 +63,7 @@ class _Writer:
         # A rate of zero stays where a constant could change it.
         self.commands = [
             (one, rate)
-            for one, rate in zip(definition.transitions, rates, strict=True)
+            for one, rate in zip(model.stated.moves, rates, strict=True)
             if rate or (one.time is None and self.has_constant(one.weight))
         ]
 
@@ -121,7 +121,7 @@ class _Writer:
     def rewards(self) -> Iterator[list[str]]:
         """A section for each reward of states, and one that counts each tag."""
         of_states = self.model.rewards()
-        tags = self.definition.transition_tags
+        tags = self.model.stated.transition_tags
         used = {one.tags for one, _ in self.commands}
         actions = [pair for pair in self.actions.items() if pair[0] in used]
         sections = [
@@ -149,13 +149,12 @@ def _safe_in_expressions(name: str) -> str:
 
 def _constants(model: Numeric) -> list[str]:
     """The parameters that act in the file as in the model, each after those it uses."""
-    definition = model.definition
-    rates = {one.weight for one in definition.transitions if one.time is None}
+    definition, graph = model.definition, model.stated
+    rates = {one.weight for one in graph.moves if one.time is None}
     # These are written as numbers, so the parameters in them cannot be changed.
-    fixed = [one.weight for one in definition.timed]
-    fixed += [one.time for one in definition.timed if one.time is not None]
-    for by_state in (definition.capacity, *definition.rewards.values()):
-        fixed += by_state.values()
+    fixed = [*graph.capacities, *graph.reward_values]
+    fixed += [one.weight for one in graph.moves if one.time is not None]
+    fixed += [one.time for one in graph.moves if one.time is not None]
     fixed += filterfalse(_is_arithmetic, [*rates, *definition.parameters.values()])
     free = definition.used_parameters(rates) - definition.used_parameters(fixed)
     return [

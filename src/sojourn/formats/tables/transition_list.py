@@ -161,7 +161,7 @@ def table_names(model: Numeric) -> list[str]:
 
 def _records(model: Numeric, names: list[str]) -> Iterator[dict[str, Any]]:
     for transition, (_, attributes) in zip(
-        model.definition.transitions, edges_of(model.graph), strict=True
+        model.stated.moves, edges_of(model.graph), strict=True
     ):
         record: dict[str, Any] = {
             "from": names[transition.source],

@@ -18,75 +18,55 @@ from sojourn.model.conditions import (
     negated,
     resolved,
 )
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
-from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import AnyDefinition
-from sojourn.problems import MOST_CANDIDATES, unknown
+from sojourn.problems import unknown
 
 _NEVER = joined("and", [UP, DOWN])
-
-
-class _GraphVocabulary:
-    def __init__(self, graph: GraphDefinition) -> None:
-        self._graph = graph
-
-    def knows(self, name: str) -> bool:
-        return name in self._graph.tags or self._graph.position(name) is not None
-
-    def counts(self, name: str) -> bool:
-        return name in self._graph.rewards
-
-    def complaint(self, name: str) -> str:
-        states = map(str, self._graph.states[:MOST_CANDIDATES])
-        return unknown("state or tag", name, [*self._graph.tags, "up", "down", *states])
 
 
 class Names:
     def __init__(self, definition: AnyDefinition) -> None:
         self._definition = definition
+        self._vocabulary = definition.vocabulary
 
     def condition(self, node: Node) -> Node:
-        definition = self._definition
-        if isinstance(definition, SystemDefinition):
-            condition = resolved(node, definition, definition.parameters)
-            if definition.origin.is_fault_tree:
-                _warn_of_bare_names(condition)
-            return condition
-        return resolved(node, _GraphVocabulary(definition), definition.parameters)
+        condition = resolved(node, self._vocabulary, self._definition.parameters)
+        if self._definition.origin.is_fault_tree:
+            _warn_of_bare_names(condition)
+        return condition
 
     def events(self, name: str) -> Reward:
         definition = self._definition
-        if isinstance(definition, GraphDefinition):
-            _require("tag of transitions", name, definition.transition_tags)
+        if definition.graph is not None:
+            _require("tag of transitions", name, self._vocabulary.event_names())
         elif name not in definition.components:
             kind = "component or tag" if definition.split(name) else "component"
-            _require(kind, name, definition.event_names())
+            _require(kind, name, self._vocabulary.event_names())
         return Reward("events", name)
 
     def reward(self, name: str) -> Reward:
         definition = self._definition
         if name == "capacity":
             return Reward("capacity")
-        if isinstance(definition, GraphDefinition):
-            own, units = list(definition.rewards), []
-        else:
-            own, units = definition.reward_names(), list(definition.components)
+        own = self._vocabulary.reward_names()
         if name in own:
             return Reward("named", name)
-        if isinstance(definition, SystemDefinition):
-            if definition.knows(name):
-                return Reward("units", name)
+        if self._vocabulary.counts(name):
+            return Reward("units", name)
+        known = [*own, "capacity", "shortfall"]
+        if definition.graph is None:
             if definition.split(name):
                 raise SojournError(definition.complaint(name))
-        _require("reward", name, [*own, "capacity", "shortfall", *units])
+            known += definition.components
+        _require("reward", name, known)
         return Reward("shortfall")
 
     def crew(self, name: str) -> Reward:
-        if isinstance(self._definition, SystemDefinition):
+        if self._definition.graph is None:
             _require("crew", name, self._definition.crews)
             return Reward("busy", name)
-        if f"busy_{name}" not in self._definition.rewards:
+        if f"busy_{name}" not in self._vocabulary.reward_names():
             raise SojournError(
                 "only a plant of components has crews. "
                 "Tag the busy states, and use probability(tag)."
@@ -97,18 +77,14 @@ class Names:
         """Without the distinctions that this model does not make, so that measures
         which are the same share one query."""
         definition = self._definition
-        is_system = isinstance(definition, SystemDefinition)
-        if (
-            isinstance(definition, SystemDefinition)
-            and query.reward.kind == "dangerous"
-        ):
+        if query.reward.kind == "dangerous":
             is_diagnosed = any(mode.is_diagnosed for mode in definition.all_modes())
             query = query if is_diagnosed else replace(query, reward=Reward("failures"))
-        if isinstance(definition, SystemDefinition) and definition.has_maintenance:
+        if definition.has_maintenance:
             return query
         plain = {FAILED: DOWN, negated(FAILED): UP, PLANNED: _NEVER}
         reward = query.reward
-        if reward.kind == "stops" or (reward.kind == "dangerous" and not is_system):
+        if reward.kind == "stops":
             reward = Reward("failures")
         elif reward.kind == "holds":
             reward = Reward("holds", plain.get(reward.subject, reward.subject))

@@ -9,6 +9,7 @@ from sojourn.expressions.scope import Scope, whole
 from sojourn.expressions.syntax import ONE, free_names
 from sojourn.model.components.layout import Component, Layout, Mode
 from sojourn.model.definition import Reader
+from sojourn.model.graph.timer_checks import check_timers
 from sojourn.model.structure import Network, Structure, names_in, reached_from
 from sojourn.problems import Findings, Place, listed, shown, unknown
 
@@ -148,8 +149,8 @@ def check_values(
         is_overhauled = name in overhauled
         for mode in component.modes:
             _check_mode(mode, scope, findings, (*within, *mode.place), is_overhauled)
-        if component.timers is not None:
-            component.timers.check_values(scope, findings)
+        if component.timers is not None and component.timers.timed:
+            check_timers(component.timers, scope, findings)
         if component.plant is not None:
             check_values(component.plant, scope, findings, (*place, "model"))
     for gate in layout.gates():

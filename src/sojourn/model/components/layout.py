@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from sojourn.expressions.scope import Scope, whole
 from sojourn.expressions.syntax import ONE, Node, quotient
-from sojourn.model.graph.read_graph import GraphDefinition
+from sojourn.model.conditions import Vocabulary
+from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.graph.unit_graph import UnitGraph
 from sojourn.model.structure import Gate, Structure, gates_in, names_in
 from sojourn.problems import Place, shown, unknown
+
+WHOLE_PLANT = "plant"  # the name of the one component of a plain graph
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Component:
     graph: UnitGraph | None = None
     doubts_as_new: bool = False  # neither a key nor the graph settles `graph.as_new`
     plant: "Layout | None" = None
-    timers: GraphDefinition | None = None  # the graph, as its timers are checked
+    timers: StatedGraph | None = None  # the graph, as its timers are checked
     # The parameters that its `model` calls uncertain, and that `set` leaves alone.
     inner_uncertain: tuple[str, ...] = ()
 
@@ -158,7 +161,10 @@ class CommonCause(NamedTuple):
 
 @dataclass
 class Layout:
-    """The components of a plant, how they are connected, and what they share."""
+    """The components of a plant, how they are connected, and what they share.
+
+    A plain graph is a plant of one component of one unit; see `hold_graph`.
+    """
 
     components: dict[str, Component] = field(default_factory=dict)
     structure: Structure = ""
@@ -171,6 +177,19 @@ class Layout:
     fail_while_down: bool = True
     # Components that a study holds working (true) or failed for all time.
     pinned: dict[str, bool] = field(default_factory=dict)
+    graph: StatedGraph | None = None  # if the model is given as a plain graph
+
+    def hold_graph(self, graph: StatedGraph) -> None:
+        """Make this the plant whose only unit moves on a plain graph."""
+        unit = Component(WHOLE_PLANT, WHOLE_PLANT, graph=graph.unit, timers=graph)
+        self.components = {WHOLE_PLANT: unit}
+        self.structure = WHOLE_PLANT
+        self.graph = graph
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """The names that measures use. A plain graph's have no component in front."""
+        return self.graph or self
 
     @property
     def has_own_capacity(self) -> bool:

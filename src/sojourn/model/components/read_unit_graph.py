@@ -1,27 +1,38 @@
 """Reading the graph of one unit, written in place or taken from a model of states."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from sojourn.errors import SojournError
-from sojourn.expressions.syntax import ONE, ZERO, Node
+from sojourn.expressions.syntax import ZERO, Node
 from sojourn.model.components.layout import Layout
 from sojourn.model.definition import Keys, Reader
 from sojourn.model.fields.graph_fields import COUPLING, EDGE, STATE, TRANSITION
 from sojourn.model.graph.graphml_attributes import unflattened
-from sojourn.model.graph.read_graph import (
-    GraphDefinition,
-    Transition,
-    edges_of,
-    has_steps,
-    read_transition,
+from sojourn.model.graph.read_graph import edges_of, has_steps
+from sojourn.model.graph.read_states import (
+    read_initial,
+    read_state,
+    require_shares,
+    shared_timers,
 )
-from sojourn.model.graph.transition import warn_of_unused_clocks, with_declared_time
+from sojourn.model.graph.stated_graph import StatedGraph
+from sojourn.model.graph.transition import (
+    read_transition,
+    warn_of_unused_clocks,
+    with_declared_time,
+)
 from sojourn.model.graph.unit_graph import Move, UnitGraph, UnitState
 from sojourn.problems import Place, shown, unknown
 
 ONLY_IN_A_COMPONENT = "has no effect unless this graph is the `model` of a component."
+
+
+class _StatedMove(NamedTuple):
+    move: Move
+    place: Place
+    crew: str | None
 
 
 def keys_of_graph(graph: Any) -> dict[str, Any]:
@@ -47,67 +58,57 @@ def keys_of_graph(graph: Any) -> dict[str, Any]:
     return {"states": states, "transitions": transitions, "initial": initial}
 
 
-def read_unit_graph(keys: Keys, layout: Layout) -> tuple[UnitGraph, GraphDefinition]:
-    """The graph, and the same in the form in which timers are checked."""
+def read_unit_graph(keys: Keys, layout: Layout) -> tuple[UnitGraph, StatedGraph]:
+    """Return a unit's graph, and the part of it whose timers are to be checked."""
     reader = keys.reader
     stated = reader.mapping((*keys.place, "states"), keys.get("states"))
-    states = [
-        _read_state(reader.keys((*keys.place, "states", name), own, STATE), name)
-        for name, own in stated.items()
-    ]
+    states = [_read_state(keys, name, own) for name, own in stated.items()]
     positions = {state.name: position for position, state in enumerate(states)}
     _check_states(keys, states)
     if not states:
         states = [UnitState("?", True)]
-    initial = _read_initial(keys, positions)
-    moves, transitions = _read_moves(keys, layout, states, positions)
-    _require_shares(keys, states, moves)
-    _check_clocks(keys, states, moves)
-    states = _with_crews(keys, states, moves, transitions)
-    graph = UnitGraph(tuple(states), tuple(moves), tuple(initial.items()))
-    # A timer that can wait need neither tie with another nor beat it.
-    checked = [
-        transition
-        for move, (transition, _) in zip(moves, transitions, strict=True)
-        if move.clock is not None or (move.when is None and not move.needs_crew)
-    ]
-    timers = GraphDefinition(
-        reader.findings.origin,
-        states=list(positions),
-        initial=initial,
-        transitions=sorted(checked, key=lambda transition: transition.source),
+    place = (*keys.place, "initial")
+    initial = read_initial(reader, place, keys.get("initial"), positions.get, positions)
+    read = _read_moves(keys, layout, states, positions)
+    graph = UnitGraph(tuple(states), tuple(one.move for one in read), initial)
+    whole = _as_stated(graph, read)
+    require_shares(reader, keys.place, whole)
+    _check_clocks(keys, whole)
+    graph = replace(graph, states=_with_crews(keys, states, read))
+    checked = [one for one in read if not _may_wait(one.move)]
+    checked.sort(key=lambda one: one.move.source)
+    return graph, _as_stated(graph, checked)
+
+
+def _as_stated(graph: UnitGraph, read: list[_StatedMove]) -> StatedGraph:
+    """Return the graph with only these moves, and with their places."""
+    return StatedGraph(
+        replace(graph, moves=tuple(one.move for one in read)),
+        names=[state.name for state in graph.states],
+        places=[one.place for one in read],
     )
-    return graph, timers
 
 
-def _read_state(keys: Keys, name: Any) -> UnitState:
-    reader = keys.reader
+def _may_wait(move: Move) -> bool:
+    """Whether a move's own timer can be held up, so that it need not tie or win."""
+    return move.clock is None and (move.when is not None or move.needs_crew)
+
+
+def _read_state(graph: Keys, name: Any, stated: Any) -> UnitState:
+    reader = graph.reader
+    keys = reader.keys((*graph.place, "states", name), stated, STATE)
     if "up" not in keys:
         keys.error(
             None, "it does not say whether the unit works. Add up: true or up: false."
         )
-    up = keys.flag("up")
-    capacity = keys.value("capacity") or ONE
-    if not up and "capacity" in keys and not reader.is_always(capacity, 0):
+    state = read_state(reader, graph.place, name, keys.flag("up"), keys)
+    if state.up:
+        return state
+    if not reader.is_always(state.capacity, 0):
         keys.warn(
             "capacity", "it has no effect, since a unit that is down passes none."
         )
-    rewards = []
-    place = (*keys.place, "rewards")
-    for reward, value in reader.mapping(place, keys.get("rewards")).items():
-        if reward == "capacity":
-            keys.error(
-                "rewards", "capacity is a key of the state itself. Move it there."
-            )
-        rewards.append((str(reward), reader.reward((*place, reward), value)))
-    return UnitState(
-        name=str(name),
-        up=up,
-        capacity=capacity if up else ZERO,
-        tags=reader.tags((*keys.place, "tags"), keys.get("tags", ())),
-        rewards=tuple(rewards),
-        label=keys.text("label"),
-    )
+    return state._replace(capacity=ZERO)
 
 
 def _check_states(keys: Keys, states: list[UnitState]) -> None:
@@ -124,26 +125,9 @@ def _check_states(keys: Keys, states: list[UnitState]) -> None:
         keys.error("states", f"the tag {shown(tag)} is also a state's name. Rename it.")
 
 
-def _read_initial(keys: Keys, positions: dict[str, int]) -> dict[int, Node]:
-    if "initial" not in keys:
-        return {0: ONE}
-    stated, place = keys["initial"], (*keys.place, "initial")
-    initial = {}
-    shares = stated if isinstance(stated, Mapping) else {stated: 1}
-    for state, share in shares.items():
-        if str(state) not in positions:
-            keys.error("initial", unknown("state", str(state), positions))
-            return {0: ONE}
-        share = keys.reader.value((*place, state), share, "probability")
-        initial[positions[str(state)]] = share
-    keys.reader.require(place, "shares", *initial.values() or [ZERO])
-    return initial or {0: ONE}
-
-
 def _read_moves(
     keys: Keys, layout: Layout, states: list[UnitState], positions: dict[str, int]
-) -> tuple[list[Move], list[tuple[Transition, str | None]]]:
-    """The moves; and for each, the plain transition and the crew that it names."""
+) -> list[_StatedMove]:
     stated = keys.get("transitions", [])
     if not isinstance(stated, list | tuple):
         keys.error(
@@ -151,7 +135,7 @@ def _read_moves(
             "this is not a list. Write each as - {from: a, to: b, rate: 0.1}.",
         )
         stated = []
-    moves, transitions = [], []
+    read = []
     edges = [edge for edge in stated if isinstance(edge, Mapping)]
     clocks = keys.get("clocks")
     warn_of_unused_clocks(keys.reader, (*keys.place, "clocks"), clocks, edges)
@@ -162,28 +146,19 @@ def _read_moves(
         if ends[0] is None or ends[1] is None:
             continue
         timed = with_declared_time(own, clocks)
-        transition = read_transition(keys.reader, own.place, (ends[0], ends[1]), timed)
+        move = read_transition(keys.reader, own.place, (ends[0], ends[1]), timed)
         crew = own.reference("crew", layout.crews)
         may_wear = states[ends[0]].up and crew is None
         if "always" in own and not may_wear:
             own.warn("always", "it has no effect: this transition is never slowed.")
-        moves.append(
-            Move(
-                source=transition.source,
-                target=transition.target,
-                weight=transition.weight,
-                time=transition.time,
-                clock=transition.clock,
-                drawn=transition.drawn,
-                tags=transition.tags,
-                needs_crew=crew is not None,
-                wears=may_wear and not own.flag("always"),
-                when=_condition(keys.reader, own),
-                label=own.text("label"),
-            )
+        move = move._replace(
+            needs_crew=crew is not None,
+            wears=may_wear and not own.flag("always"),
+            when=_condition(keys.reader, own),
+            label=own.text("label"),
         )
-        transitions.append((transition, crew))
-    return moves, transitions
+        read.append(_StatedMove(move, own.place, crew))
+    return read
 
 
 def _one_from_each(transitions: Iterable[Any]) -> Iterator[Any]:
@@ -219,42 +194,26 @@ def _condition(reader: Reader, keys: Keys) -> Node | None:
     return reader.inlined(reader.node((*keys.place, "when"), str(keys["when"])))
 
 
-def _timers(moves: list[Move]) -> dict[tuple[int, str | None], list[Move]]:
-    """The moves that share a timer: a state's alternatives, or a clock's outcomes."""
-    shared = defaultdict(list)
-    for move in moves:
-        if move.drawn or move.clock is not None:
-            shared[move.source, move.clock].append(move)
-    return shared
-
-
-def _require_shares(keys: Keys, states: list[UnitState], moves: list[Move]) -> None:
-    for (source, clock), group in _timers(moves).items():
-        what = f"the outcomes of clock {shown(clock)}" if clock else "its alternatives"
-        place = (*keys.place, "states", states[source].name, what)
-        keys.reader.require(place, "shares", *(move.weight for move in group))
-
-
-def _check_clocks(keys: Keys, states: list[UnitState], moves: list[Move]) -> None:
-    for (source, clock), group in _timers(moves).items():
+def _check_clocks(keys: Keys, graph: StatedGraph) -> None:
+    """Require that the moves which share a timer wait for the same things."""
+    for (source, clock), positions in shared_timers(graph).items():
+        group = [graph.moves[position] for position in positions]
         paces = {(move.needs_crew, move.wears, move.when) for move in group}
         if len(paces) > 1:
             what = f"outcomes of clock {shown(clock)}" if clock else "alternatives"
             keys.error(
                 "transitions",
-                f"the {what} in state {shown(states[source].name)} share one timer, "
+                f"the {what} in state {shown(graph.names[source])} share one timer, "
                 "but differ in crew, when or always. Give them the same.",
             )
 
 
 def _with_crews(
-    keys: Keys,
-    states: list[UnitState],
-    moves: list[Move],
-    transitions: list[tuple[Transition, str | None]],
-) -> list[UnitState]:
+    keys: Keys, states: list[UnitState], read: list[_StatedMove]
+) -> tuple[UnitState, ...]:
+    """Return the states, each with the crew that its transitions name."""
     states = list(states)
-    for move, (_, crew) in zip(moves, transitions, strict=True):
+    for move, _, crew in read:
         state = states[move.source]
         if crew is not None and state.crew not in (None, crew):
             keys.error(
@@ -264,4 +223,4 @@ def _with_crews(
             )
         elif crew is not None:
             states[move.source] = state._replace(crew=crew)
-    return states
+    return tuple(states)

@@ -1,22 +1,12 @@
-"""One transition of a graph, and reading it from the attributes of an edge."""
+"""Reading one transition of a graph from the attributes of an edge."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from sojourn.expressions.syntax import ONE, ZERO, Node, product
 from sojourn.model.definition import Reader
+from sojourn.model.graph.unit_graph import Move
 from sojourn.problems import Place, misspelling_hint, shown
-
-
-class Transition(NamedTuple):
-    source: int
-    target: int
-    weight: Node  # the rate; with a time, the probability
-    time: Node | None
-    clock: str | None
-    drawn: bool  # one of the alternatives drawn on entering the state
-    tags: tuple[str, ...]
-    place: Place
 
 
 def with_declared_time(attributes: Mapping[str, Any], clocks: Any) -> Mapping[str, Any]:
@@ -54,7 +44,7 @@ def read_step_transition(
     place: Place,
     ends: tuple[int, int],
     attributes: Mapping[str, Any],
-) -> Transition:
+) -> Move:
     """A transition of a discrete-time chain, whose weight is its chance in a step."""
     chance: Node = ZERO
     if attributes.get("probability") is None or attributes.get("clock") is not None:
@@ -67,9 +57,7 @@ def read_step_transition(
     else:
         given = attributes["probability"]
         chance = reader.value((*place, "probability"), given, "probability")
-    return Transition(
-        *ends, chance, None, None, False, _tags(reader, place, attributes), place
-    )
+    return Move(*ends, chance, tags=_tags(reader, place, attributes))
 
 
 def _tags(
@@ -82,7 +70,7 @@ def _tags(
 
 def read_transition(
     reader: Reader, place: Place, ends: tuple[int, int], attributes: Mapping[str, Any]
-) -> Transition:
+) -> Move:
     """The transition between the states at `ends`. A faulty one gets a rate of 0."""
     rate = attributes.get("rate")
     time = attributes.get("time")
@@ -97,7 +85,7 @@ def read_transition(
         distribution = reader.value((*place, "time"), time, "distribution")
         drawn = chance is not None and clock is None
         name = None if clock is None else str(clock)
-        return Transition(*ends, share, distribution, name, drawn, tags, place)
+        return Move(*ends, share, distribution, name, drawn, tags)
 
     weight: Node = ZERO
     if fault := _fault_of_rate(attributes):
@@ -106,7 +94,7 @@ def read_transition(
         weight = reader.value((*place, "rate"), rate, "rate")
         if chance is not None:
             weight = product(share, weight)
-    return Transition(*ends, weight, None, None, False, tags, place)
+    return Move(*ends, weight, None, None, False, tags)
 
 
 def _fault_of_rate(attributes: Mapping[str, Any]) -> str | None:

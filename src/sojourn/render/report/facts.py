@@ -25,7 +25,6 @@ from sojourn.measures.results import Integrity, Result
 from sojourn.measures.safety_integrity import safety_integrity
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.measures.solve import as_result
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.render.tree.gate_probabilities import is_always_mended
@@ -159,8 +158,7 @@ class Facts:
     @property
     def plant(self) -> SystemDefinition | None:
         """The definition, if it is of components."""
-        definition = self.definition
-        return definition if isinstance(definition, SystemDefinition) else None
+        return self.definition if self.definition.graph is None else None
 
     @property
     def produces(self) -> bool:
@@ -200,14 +198,10 @@ class Facts:
 
     def _timings(self) -> tuple[set[Node], set[Node], set[Node]]:
         """The model's rates, its distributions, and the intervals of its calendars."""
-        if isinstance(self.definition, GraphDefinition):
-            timings = {(one.weight, one.time) for one in self.definition.transitions}
-            intervals = set()
-        else:
-            plant = self.session.chains.plant(self.scope)
-            moves = (move for pool in plant.pools for move in pool.graph.moves)
-            timings = {(one.weight, one.time) for one in moves if one.trigger is None}
-            intervals = {calendar.every for calendar in plant.calendars}
+        plant = self.session.chains.plant(self.scope)
+        moves = (move for pool in plant.pools for move in pool.graph.moves)
+        timings = {(one.weight, one.time) for one in moves if one.trigger is None}
+        intervals = {calendar.every for calendar in plant.calendars}
         rates = {weight for weight, time in timings if time is None}
         return rates, {time for _, time in timings if time is not None}, intervals
 
@@ -219,8 +213,6 @@ class Facts:
 
     def calendars(self) -> list[tuple[float, float]]:
         """The first date and interval of each test, and of the ends of each stop."""
-        if self.plant is None:
-            return []
         number = self.scope.number
         calendars = self.session.chains.plant(self.scope).calendars
         return [

@@ -12,7 +12,6 @@ from sojourn.expressions.scope import whole
 from sojourn.expressions.syntax import Node, Number, text_of
 from sojourn.formats.save import model_yaml
 from sojourn.model.components.layout import Component, Maintenance, Mode
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.render.blocks.block_diagram import makeup
 from sojourn.render.report.facts import Facts
 from sojourn.render.report.markup import Html, note, parameter, section, table, tag
@@ -123,12 +122,10 @@ def _shared(facts: Facts) -> list[Html]:
 
 
 def _model_text(facts: Facts) -> str | None:
-    definition = facts.definition
+    graph = facts.definition.graph
     if facts.is_tree:
         return None  # as a model file it would be told as a plant
-    if isinstance(definition, GraphDefinition) and (
-        definition.arrays or len(definition.transitions) > MOST_WRITTEN
-    ):
+    if graph is not None and (graph.arrays or len(graph.moves) > MOST_WRITTEN):
         return None
     try:
         return model_yaml(started_in(facts.model, facts.initial))

@@ -17,7 +17,7 @@ from sojourn.errors import (
 from sojourn.expressions.syntax import Quoted, children
 from sojourn.measures.matrices import embedded_chain, steady_state
 from sojourn.measures.session import Session
-from sojourn.model.graph.read_graph import GraphDefinition, edges_of
+from sojourn.model.graph.read_graph import edges_of
 from sojourn.model.rewards import Reward
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import unknown
@@ -91,16 +91,17 @@ class Sketch:
 
 def conditions_of(space: Space, session: Session) -> np.ndarray:
     """For each state, an index into CONDITIONS."""
-    definition = session.definition
-    if isinstance(space, PlantSpace):
+    graph = session.definition.graph
+    if graph is None:
+        assert isinstance(space, PlantSpace)
         impaired = space.is_impaired()
     else:
-        assert isinstance(definition, GraphDefinition)
         impaired = np.zeros(space.size, bool)
-        if definition.capacity:
-            capacity = space.earnings(Reward("capacity"), definition.bind()).state
+        if graph.has_capacities:
+            scope = session.definition.bind()
+            capacity = space.earnings(Reward("capacity"), scope).state
             impaired = np.asarray(capacity) < 1
-        impaired[definition.tags.get("degraded", [])] = True
+        impaired[graph.tags.get("degraded", [])] = True
     return np.where(space.up, impaired.astype(int), CONDITIONS.index("down"))
 
 
@@ -121,8 +122,6 @@ def started_in(model: Model, initial: Initial) -> Model:
 
 def space_of(session: Session, most: int = MOST_SOLVED_STATES) -> Space:
     scope = session.definition.bind()
-    if isinstance(session.definition, GraphDefinition):
-        return session.chains.space(scope)
     try:
         space = session.chains.space(scope, most)
     except TooLargeError:
@@ -198,8 +197,8 @@ class Sketcher:
     def _groups(self, tags: Sequence[str]) -> dict[str, np.ndarray]:
         """The states in each box, by its title."""
         definition = self.session.definition
-        if isinstance(definition, GraphDefinition):
-            kind, known, parts = "tag", list(definition.tags), []
+        if definition.graph is not None:
+            kind, known, parts = "tag", list(definition.graph.tags), []
         else:
             kind, known = "component", definition.condition_names()
             parts = [*definition.components, *definition.groups]
@@ -284,12 +283,12 @@ class Sketcher:
         self, source: int, states: dict[int, State]
     ) -> Iterator[tuple[int, str, str]]:
         """Each edge from a state to those shown, with its kind of line and its text."""
-        space, definition = self.space, self.session.definition
+        space, graph = self.space, self.session.definition.graph
         edges = range(space.start[source], space.start[source + 1])
         shown = [edge for edge in edges if int(space.target[edge]) in states]
-        if isinstance(definition, GraphDefinition) and definition.arrays is not None:
+        if graph is not None and graph.arrays is not None:
             for edge in shown:
-                yield edge, "rate", self.notation.figure(definition.arrays.rate[edge])
+                yield edge, "rate", self.notation.figure(graph.arrays.rate[edge])
             return
         slots = {edge: space.slots[space.slot[edge]] for edge in edges}
         alternatives = [slot for slot in slots.values() if slot.drawn]

@@ -17,7 +17,6 @@ TOLERANCE = 1e-4  # for three digits
 def is_always_mended(session: Session) -> bool:
     """Otherwise the long run says nothing: it has some events occur for certain."""
     plant = session.definition
-    assert isinstance(plant, SystemDefinition)
     modes = [mode for mode in plant.all_modes() if mode.life is not None]
     return is_ever_restored(session) and all(mode.is_restored for mode in modes)
 

@@ -6,7 +6,7 @@ from sojourn.errors import NoExactMethod, SojournError
 from sojourn.measures.defaults import early_time, is_ever_restored
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Options, Session
-from sojourn.model.system import System, SystemDefinition
+from sojourn.model.system import System
 from sojourn.model.validate import Parameters
 from sojourn.problems import shown
 from sojourn.solvers.estimate import Estimate, Method
@@ -199,8 +199,7 @@ def cuts_of(session: Session, measure: str | None, top: int, options: Options) -
     if is_simulated:
         columns.append("error")
     notes = _notes(asked, search, [found[cut] for cut in best], len(found))
-    system = session.definition
-    if isinstance(system, SystemDefinition) and system.has_maintenance:
+    if session.definition.has_maintenance:
         # A turnaround adds alike to every set, which can hide their differences.
         notes.append(
             "A component counts as failed while it is out for planned work. "

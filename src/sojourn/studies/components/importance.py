@@ -11,7 +11,7 @@ from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Options, Session
 from sojourn.model.conditions import DOWN, UP
 from sojourn.model.rewards import Reward
-from sojourn.model.system import System, SystemDefinition
+from sojourn.model.system import System
 from sojourn.model.validate import Parameters
 from sojourn.progress import progress
 from sojourn.solvers.estimate import Estimate, Method
@@ -99,7 +99,6 @@ def importance_of(session: Session, measure: str, options: Options) -> Table:
         notes.append("The error is that of the criticality.")
         for name, error in zip(found.names, found.error / found.value, strict=True):
             by_name[name]["error"] = defined(error)
-    assert isinstance(session.definition, SystemDefinition)
     rows = [by_name[name] for name in session.definition.components]
     rows.sort(key=_rank)
     notes += [*found.remarks, *_notes(session, asked, found)]
@@ -177,7 +176,6 @@ def _by_solving_again(
     session: Session, measure: Measure, options: Options, notes: list[str]
 ) -> Importance:
     system = session.definition
-    assert isinstance(system, SystemDefinition)
 
     def solved(pinned: dict[str, bool]) -> Estimate:
         other = Session(replace(system, pinned=pinned), session.chains.most)

@@ -120,7 +120,6 @@ def losses_every_way(
 ) -> dict[str, Table]:
     """A table for each of the WAYS, all from one split."""
     system = session.definition
-    assert isinstance(system, SystemDefinition)
     query, text = _loss(session, measure)
     require_coherent(session.chains.plant(system.bind()), "`losses` needs")
     request = session.request({}, options)

@@ -8,7 +8,6 @@ import numpy as np
 
 from sojourn.errors import SojournError, SojournWarning
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.model.definition import Definition
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed, shown
@@ -160,7 +159,7 @@ def _latin_hypercube(
     return columns
 
 
-def _of_the_model(definition: Definition) -> Vary:
+def _of_the_model(definition: SystemDefinition) -> Vary:
     stated = definition.uncertain if isinstance(definition.uncertain, Mapping) else {}
     left = {
         name: own for name, own in stated.items() if name not in definition.overridden
@@ -176,10 +175,8 @@ def _of_the_model(definition: Definition) -> Vary:
     return left
 
 
-def _inner_doubts(definition: Definition) -> list[str]:
+def _inner_doubts(definition: SystemDefinition) -> list[str]:
     """A model that is a component keeps its own parameters, so none is drawn."""
-    if not isinstance(definition, SystemDefinition):
-        return []
     held = [
         f"{name} of {shown(component.name)}"
         for layout in definition.with_nested()

@@ -21,7 +21,6 @@ from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import Call
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Session
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.solvers.bdd.multinomial import count_compositions
 
 DIGITS = 150
@@ -65,11 +64,11 @@ def applies(session: Session, measure: Measure) -> bool:
         return False
     if any(q.kind not in ("long_run", "mean_time", "share") for q in measure.queries):
         return False
-    if isinstance(definition, GraphDefinition):
+    if (graph := definition.graph) is not None:
         return (
-            len(definition.states) <= MOST_STATES
-            and len(definition.transitions) <= MOST_TRANSITIONS
-            and not definition.arrays
+            graph.size <= MOST_STATES
+            and len(graph.moves) <= MOST_TRANSITIONS
+            and not graph.arrays
         )
     plant = session.chains.plant(definition.bind())
     states = math.prod(

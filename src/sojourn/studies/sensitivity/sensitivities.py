@@ -12,7 +12,6 @@ from sojourn.measures.estimation import queries_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.results import error_text
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed, unknown
 from sojourn.progress import progress
@@ -260,8 +259,6 @@ class _Study:
         return sides or reason
 
     def _shifts_tests(self, moved: Scope) -> bool:
-        if not isinstance(self.session.definition, SystemDefinition):
-            return False
         calendars = self.session.chains.plant(self.scope).calendars
         before, after = (
             np.array([scope.number(one.every) for one in calendars])

@@ -9,7 +9,6 @@ from sojourn.errors import NoExactMethod, SojournError
 from sojourn.expressions.syntax import Name, text_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Measures, Session
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.symbolic.closed_forms import ClosedForms
 from sojourn.symbolic.derivation.markov_equations import Markov
 from sojourn.symbolic.derivation.measure_equations import Quantities, Results, sign_of
@@ -69,7 +68,7 @@ def _scope_of(session: Session) -> SymbolScope:
     exponential. It does not where it would then race with another."""
     definition = session.definition
     general = SymbolScope(definition, keeps_times=True)
-    is_plain_graph = isinstance(definition, GraphDefinition)
+    is_plain_graph = definition.graph is not None
     if is_plain_graph and general.rates and not definition.follows_calendar:
         with suppress(SojournError):
             kernel = Kernel(SymbolicSpace.of(session, general).chain(), general)

@@ -17,7 +17,6 @@ from sojourn.expressions.syntax import Name, text_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Session
 from sojourn.model.conditions import UP
-from sojourn.model.graph.read_graph import GraphDefinition
 from sojourn.model.rewards import Reward
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.symbolic.mrgp_kernel import Kernel, Overlap
@@ -133,16 +132,16 @@ def usual_rewards(session: Session) -> list[str]:
     """Busy periods by the tags of states or by crews, and visits by those of
     transitions. A graph without them is busy while a clock runs."""
     definition = session.definition
-    if not isinstance(definition, GraphDefinition):
+    if (graph := definition.graph) is None:
         crews = [f"busy({written_name(crew)})" for crew in definition.crews]
         return [*crews, "failure_frequency"]
     clocks: dict[str, dict[str, None]] = {}
-    for one in definition.timed:
+    for one in graph.moves:
         if one.clock is not None:
-            state = written_name(definition.states[one.source])
+            state = written_name(graph.names[one.source])
             clocks.setdefault(one.clock, {})[state] = None
-    sets = [*map(written_name, definition.tags)] or map(" or ".join, clocks.values())
-    visits = [f"frequency({written_name(tag)})" for tag in definition.transition_tags]
+    sets = [*map(written_name, graph.tags)] or map(" or ".join, clocks.values())
+    visits = [f"frequency({written_name(tag)})" for tag in graph.transition_tags]
     busy = [f"probability({states})" for states in sets]
     return [*busy, *(visits or ["failure_frequency"])]
 
