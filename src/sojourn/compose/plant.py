@@ -165,7 +165,7 @@ class Plant:
         found: dict[int, np.ndarray] = {}
         for number in self.circuit.behind([signal]):
             own = self.circuit[number]
-            weights = np.array(self.circuit.weights(number, scope))
+            weights = self.circuit.weight_array(number, scope)
             inputs = np.array([found[other] for other in own.inputs]).reshape(-1, 2)
             if own.gate == GateKind.CONSTANT:
                 totals = np.repeat(weights, 2)

@@ -118,6 +118,7 @@ class Reader:
     def __init__(self, definition: Definition, findings: Findings) -> None:
         self.definition, self.findings = definition, findings
         self._names: set[str] = set()
+        self._numbers: dict[float, Number] = {}
         self._seen: dict[tuple[str, str], Node] = {}
 
     def header(
@@ -197,7 +198,10 @@ class Reader:
     def value(self, place: Place, value: Any, kind: str) -> Node:
         """The tree of a value of a kind in `KINDS`, or a "distribution"."""
         if type(value) in (float, int) and 0 <= value <= _SAFE_UP_TO.get(kind, -1):
-            return Number(float(value))  # the bulk of a large graph
+            # The bulk of a large graph. Equal numbers share a node, to save time.
+            if value not in self._numbers:
+                self._numbers[value] = Number(float(value))
+            return self._numbers[value]
         if isinstance(value, str) and (kind, value) in self._seen:
             return self._seen[kind, value]
         before = len(self.findings.problems)

@@ -11,6 +11,7 @@ from sojourn.compose.pools import Drops, Firings, Level
 from sojourn.compose.structure_function.circuit import NEVER, NONE
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Node
+from sojourn.model.graph.read_graph import collector_paused
 from sojourn.model.rewards import Reward
 from sojourn.solvers.chain import Earnings, stacked, starts_of
 from sojourn.statespace.space import Slot, Space
@@ -133,7 +134,9 @@ class UnitSpace(PlantSpace):
         self.target = np.array([move.target for move in self.moves], np.int32)
         self.initial = list(graph.initial)
         self._number_slots()
+        self._fixed_values: dict[tuple[int, ...], np.ndarray] = {}
 
+    @collector_paused()
     def _number_slots(self) -> None:
         """Give edges with the same timing and tags one slot, to evaluate it once."""
         numbers: dict[tuple[object, ...], int] = {}
@@ -165,6 +168,16 @@ class UnitSpace(PlantSpace):
         self, pool: int, weights: np.ndarray, states: slice = EVERY_STATE
     ) -> np.ndarray:
         return weights[states]
+
+    def values(self, signals: Sequence[int], scope: Scope) -> np.ndarray:
+        """Return each signal in each state. Values with no parameter are kept."""
+        key = tuple(signals)
+        if key not in self._fixed_values:
+            values = super().values(signals, scope)
+            if self.plant.circuit.adjustable(signals):
+                return values
+            self._fixed_values[key] = values
+        return self._fixed_values[key].copy()
 
     def earnings(self, reward: Reward, scope: Scope) -> Earnings:
         """Return a reward as arrays.

@@ -37,6 +37,7 @@ class Circuit:
         self.signals: list[Signal] = []
         self._numbers: dict[Signal, int] = {}
         self._single: set[int] = set()  # signals that were given as conditions
+        self._masks: dict[int, np.ndarray] = {}  # the weights of each `indicator`
         self.constant(ZERO)
         self.constant(ONE)
 
@@ -61,6 +62,19 @@ class Circuit:
         if all(node == ZERO for node in nodes):
             return NEVER
         return self._add(Signal(GateKind.COUNT, weights=nodes, pool=pool))
+
+    def indicator(self, pool: int, mask: np.ndarray) -> int:
+        """Count the units of a pool that are in the states of a mask.
+
+        It is `count` for a large graph. It does no work in Python for each state, but
+        makes a new signal at each call.
+        """
+        if not mask.any():
+            return NEVER
+        weights = np.array([ZERO, ONE], object)[mask.astype(int)].tolist()
+        self._masks[len(self.signals)] = mask
+        self.signals.append(Signal(GateKind.COUNT, weights=tuple(weights), pool=pool))
+        return len(self.signals) - 1
 
     def sum(self, inputs: Sequence[int], weights: Sequence[Node] = ()) -> int:
         pairs = zip(inputs, weights or [ONE] * len(inputs), strict=True)
@@ -148,7 +162,8 @@ class Circuit:
 
     def adjustable(self, roots: Iterable[int]) -> list[Node]:
         """The weights behind the roots that depend on parameters."""
-        weights = (node for k in self.behind(roots) for node in self[k].weights)
+        others = (number for number in self.behind(roots) if number not in self._masks)
+        weights = (node for number in others for node in self[number].weights)
         named = (n for n in weights if not isinstance(n, Number) and any(free_names(n)))
         return list(dict.fromkeys(named))
 
@@ -159,6 +174,11 @@ class Circuit:
         """A signal's weights as numbers. A batch of points must share them."""
         return [single(scope, node) for node in self[number].weights]
 
+    def weight_array(self, number: int, scope: Scope) -> np.ndarray:
+        if number in self._masks:
+            return self._masks[number].astype(float)
+        return np.array(self.weights(number, scope))
+
 
 class Reading:
     """Some signals of a circuit, ready to be evaluated for many states at once."""
@@ -166,7 +186,7 @@ class Reading:
     def __init__(self, circuit: Circuit, roots: Sequence[int], scope: Scope) -> None:
         self._roots = roots
         self._steps = [
-            (number, circuit[number], np.array(circuit.weights(number, scope)))
+            (number, circuit[number], circuit.weight_array(number, scope))
             for number in circuit.behind(roots)
         ]
 
@@ -185,7 +205,7 @@ class Reading:
             is_whole = False
             if signal.gate == GateKind.COUNT:
                 total = counted(signal.pool, weights)
-                is_whole = bool(np.all(weights % 1 == 0))
+                is_whole = bool(np.all(weights == np.rint(weights)))
             else:
                 inputs = [values[other] for other in signal.inputs]
                 total = _total(signal.gate, weights, inputs)

@@ -4,7 +4,6 @@ from sojourn.compose.pools import Drops, Firings
 from sojourn.compose.structure_function.blocks import Block, PooledUnits
 from sojourn.compose.structure_function.circuit import ALWAYS
 from sojourn.compose.structure_function.signals import Signals
-from sojourn.expressions.syntax import ONE, ZERO
 from sojourn.model.components.layout import WHOLE_PLANT, Layout
 
 ONLY_POOL = 0
@@ -25,14 +24,15 @@ class GraphSignals(Signals):
         self._conditions: dict[str, int] = {}
         self._rewards: dict[str, int] = {}
         self._capacity: int | None = None
+        self._works[WHOLE_PLANT, False] = self.circuit.indicator(
+            ONLY_POOL, self._graph.up
+        )
 
     def holds(self, name: str) -> int:
         """Return the signal of being in the state, or in one with the tag."""
         if name not in self._conditions:
-            weights = [
-                ONE if held else ZERO for held in self._graph.mask(name).tolist()
-            ]
-            self._conditions[name] = self.circuit.count(ONLY_POOL, weights)
+            mask = self._graph.mask(name)
+            self._conditions[name] = self.circuit.indicator(ONLY_POOL, mask)
         return self._conditions[name]
 
     def earned(self, reward: str) -> int:
@@ -49,6 +49,8 @@ class GraphSignals(Signals):
         return [Firings(frozenset((ONLY_POOL, position) for position in positions))]
 
     def supply(self) -> int:
+        if not self._graph.has_capacities:
+            return self.up
         if self._capacity is None:
             capacities = [state.capacity for state in self._graph.unit.states]
             self._capacity = self.circuit.count(ONLY_POOL, capacities)
