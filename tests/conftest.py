@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -9,7 +11,18 @@ settings.register_profile(
     max_examples=40,
     suppress_health_check=list(HealthCheck),
 )
-settings.load_profile("seeded")
+# The same settings. The name tells `long_runs.examples` to use its larger numbers.
+settings.register_profile("long", settings.get_profile("seeded"))
+
+
+def pytest_configure(config):
+    settings.load_profile("long" if config.option.markexpr == "long" else "seeded")
+    # With all the libraries loaded, frequent collections would take 4% of the time.
+    gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture

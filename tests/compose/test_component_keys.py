@@ -3,8 +3,9 @@
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from long_runs import examples
 from plants import graph, two_pumps, value
 
 import sojourn as sj
@@ -269,7 +270,7 @@ def systems(draw):
 
 
 @pytest.mark.filterwarnings("ignore:.*(no effect|no work|delivers nothing)")
-@settings(max_examples=20)
+@examples(6, long=20)
 @given(systems())
 def test_all_keys_together(system):
     measures = [

@@ -2,8 +2,9 @@ import math
 
 import mpmath as mp
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from long_runs import examples
 from plants import assert_true, graph
 
 import sojourn as sj
@@ -94,7 +95,7 @@ def test_the_curve_between_tests_keeps_its_digits():
     assert results["unavailability(3 years)"].value == 0
 
 
-@settings(max_examples=20)
+@examples(6, long=20)
 @given(st.data())
 def test_stepping_between_dates_agrees_with_the_renewal_equations(data):
     state, edges = st.integers(0, 2), []

@@ -289,6 +289,7 @@ def test_periods_that_differ_slightly_pass_through_all_phases(name):
     assert abs(found.value - truth) <= 2 * found.error <= 0.07 * truth
 
 
+@pytest.mark.long
 def test_coupled_periodic_units_are_run_for_many_beats():
     """No unit runs while the plant is down, so the key leaves the value as it is."""
     plant = pair(washed(30), washed(30.05), fail_while_down=False)

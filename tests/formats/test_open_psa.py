@@ -9,8 +9,9 @@ from contextlib import suppress
 from xml.etree import ElementTree
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from long_runs import examples
 
 import sojourn as sj
 
@@ -463,12 +464,7 @@ STRANGE = [
 ]
 
 
-@settings(
-    max_examples=300,
-    derandomize=True,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
+@examples(60, long=300)
 @given(
     st.lists(
         st.tuples(

@@ -1,6 +1,6 @@
 """Round trips of random models, and random input that may raise only our errors.
 
-SOJOURN_EXAMPLES=5000 makes a longer run of it.
+`SOJOURN_EXAMPLES=5000 pytest -m long` makes a longer run of it.
 """
 
 import contextlib
@@ -9,8 +9,9 @@ import unicodedata
 
 import networkx as nx
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
+from long_runs import examples
 
 import sojourn as sj
 from sojourn.expressions.parser import parse
@@ -19,13 +20,7 @@ from sojourn.formats.model_files.plain_data import document_of
 from sojourn.formats.tables.sheets.unit_spellings import unit_written
 
 pytestmark = pytest.mark.filterwarnings("ignore::sojourn.errors.SojournWarning")
-seeded = settings(
-    max_examples=int(os.environ.get("SOJOURN_EXAMPLES", 60)),
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
+seeded = examples(20, long=int(os.environ.get("SOJOURN_EXAMPLES", 60)))
 
 AWKWARD = [
     "0",

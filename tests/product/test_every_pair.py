@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from long_runs import cases
 from plants import two_pumps
 from reference.estimates import Estimate, agree, is_simulated
 from reference.interpreter.sampled import sample
@@ -145,7 +146,9 @@ def interpreted(model, measures):
     return {m: Estimate(runs[m].mean(), 4 * stats.sem(runs[m])) for m in measures}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", cases(KINDS, long=["independent with timers", "standby"])
+)
 def test_solved_and_simulated_measures_agree(kind):
     """Where `solve` simulates too, both are held against the interpreter."""
     model, condition, events = KINDS[kind]
@@ -213,7 +216,15 @@ PAPERS = [
 ]
 
 
-@pytest.fixture(params=[*PAPERS, *SAVED, "tree"])
+PLANTS = [*PAPERS, *SAVED, "tree"]
+# For the slow commands. The default run derives and reports the plants of the papers in
+# tests/render.
+papers_are_long = pytest.mark.parametrize(
+    "plant", cases(PLANTS, long=PAPERS), indirect=True
+)
+
+
+@pytest.fixture(params=PLANTS)
 def plant(request, command, tmp_path):
     name = TREE if request.param == "tree" else request.param
     if name in SAVED:
@@ -310,6 +321,7 @@ def test_a_formula_gives_the_value(plant):
         assert found.value == pytest.approx(expected.value, rel=1e-8)
 
 
+@papers_are_long
 def test_a_derivation_reaches_the_availability_or_the_mtsf(plant):
     equations = [row["equation"] for row in plant.rows("equations -m mttf")]
     assert any(one.startswith(("MTSF = ", "A = ")) for one in equations)
@@ -338,6 +350,7 @@ def test_a_diagram_shows_every_state_or_component(plant, tmp_path):
     assert shown >= set(map(str, names))
 
 
+@papers_are_long
 def test_the_report_states_the_mttf_and_leaves_nothing_out(plant, tmp_path):
     plant.rows(f"report -o {tmp_path / 'plant.html'}")
     page = (tmp_path / "plant.html").read_text("utf-8")

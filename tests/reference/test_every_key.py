@@ -4,6 +4,7 @@ import json
 from importlib import resources
 
 import pytest
+from long_runs import cases
 
 from reference import estimates
 from reference.compare import solve_within, warnings_of
@@ -149,17 +150,17 @@ PLACES = {
 }
 
 
+@pytest.mark.parametrize("place", cases(PLACES, long=["on duty", "nested"]))
 @pytest.mark.parametrize("key", CHANGES)
-def test_a_key_changes_a_measure_or_gets_a_warning(key):
-    for place, plant in PLACES.items():
-        before, after = (plant(*own) for own in CHANGES[key])
-        one, other = (solve_within(4e5, keys, MEASURES, 1) for keys in (before, after))
-        values = [
-            [estimates.from_result(own[measure], 1e-4) for own in (one, other)]
-            for measure in MEASURES
-        ]
-        has_effect = not all(estimates.agree(*pair) for pair in values)
-        assert has_effect or any(key in own for own in warnings_of(after)), place
+def test_a_key_changes_a_measure_or_gets_a_warning(key, place):
+    before, after = (PLACES[place](*own) for own in CHANGES[key])
+    one, other = (solve_within(4e5, keys, MEASURES, 1) for keys in (before, after))
+    values = [
+        [estimates.from_result(own[measure], 1e-4) for own in (one, other)]
+        for measure in MEASURES
+    ]
+    has_effect = not all(estimates.agree(*pair) for pair in values)
+    assert has_effect or any(key in own for own in warnings_of(after))
 
 
 def test_no_key_of_the_schema_is_left_out():

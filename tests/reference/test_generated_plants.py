@@ -5,6 +5,7 @@ from itertools import count, islice
 from pathlib import Path
 
 import pytest
+from long_runs import cases
 
 import sojourn as sj
 from reference import laws
@@ -15,12 +16,11 @@ from reference.questions import MOST_MEASURES, measures_of
 from sojourn.formats.model_files.plain_data import document_of
 
 SEEDS = range(18)
-QUICK_PLANTS, QUICK_PLANTS_OF_A_LAW = 9, 2
 LEVEL = level_for(2 * MOST_MEASURES * len(SEEDS))
 STATE_OF_KEY = {"delay": "delayed", "spares": "part", "test_interval": "hidden"}
 
 
-@pytest.mark.parametrize("seed", SEEDS[:QUICK_PLANTS])
+@pytest.mark.parametrize("seed", cases(SEEDS[:9], long=SEEDS[4:9]))
 def test_solve_and_simulate_agree_with_the_interpreter(seed):
     keys = random_plant(seed)
     measures = measures_of(keys, seed)
@@ -29,10 +29,11 @@ def test_solve_and_simulate_agree_with_the_interpreter(seed):
     assert report.disagreements == []
 
 
+@pytest.mark.parametrize("plants", cases([1, 2], long=[2]))
 @pytest.mark.parametrize("law", laws.LAWS, ids=lambda law: law.__name__)
-def test_a_plant_written_two_ways_has_the_same_values(law):
+def test_a_plant_written_two_ways_has_the_same_values(law, plants):
     seeds = (seed for seed in count() if laws.rewritten(random_plant(seed), law))
-    for seed in islice(seeds, QUICK_PLANTS_OF_A_LAW):
+    for seed in islice(seeds, plants):
         keys = random_plant(seed)
         assert compare_two_ways(keys, laws.rewritten(keys, law), seed, LEVEL) == []
 

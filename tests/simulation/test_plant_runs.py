@@ -3,8 +3,9 @@
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from long_runs import examples
 
 import sojourn as sj
 from sojourn.simulation import plant_runs
@@ -73,7 +74,7 @@ def assert_agree(exact, simulated, measures):
 
 
 @pytest.mark.parametrize("threshold", [math.inf, 0], ids=["plain", "branching"])
-@settings(max_examples=10)
+@examples(4, long=10)
 @given(markov_plants())
 def test_every_coupling_agrees_with_the_state_space(threshold, plant):
     with pytest.MonkeyPatch.context() as patch:

@@ -4,6 +4,7 @@ import math
 import warnings
 
 import pytest
+from long_runs import cases
 from plants import alternating, graph
 
 import sojourn as sj
@@ -81,6 +82,7 @@ def test_a_spare_that_seldom_runs_has_aged_in_the_long_run():
     assert result.value == pytest.approx(0.01 / 500, abs=result.error)
 
 
+@pytest.mark.long
 def test_a_spare_that_wears_as_slowly_as_the_plant_fails():
     wear = [("good", "worn", 0.025), ("worn", "broken", 0.03), ("broken", "good", 0.05)]
     spare = {
@@ -136,7 +138,7 @@ def test_the_same_as_a_graph():
         assert coverage(model, measure, truth, 5, budget=1e6) == 1
 
 
-@pytest.mark.parametrize("sigma", [2, 3])
+@pytest.mark.parametrize("sigma", cases([2, 3], long=[2]))
 @pytest.mark.parametrize("as_graph", [False, True])
 def test_heavy_tails_are_covered(sigma, as_graph):
     repair, mean = f"lognormal(mu=0, sigma={sigma})", math.exp(sigma**2 / 2)

@@ -2,8 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from long_runs import examples
 from plants import age_replacement, alternating, graph, two_pumps
 
 import sojourn as sj
@@ -44,7 +45,7 @@ def timed_graphs(draw):
     return graph(edges, {size - 1})
 
 
-@settings(max_examples=25)
+@examples(8, long=25)
 @given(timed_graphs())
 def test_exact_solvers_agree_with_simulation(model):
     measures = [

@@ -5,10 +5,13 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from long_runs import cases
 from plants import age_replacement, alternating, assert_true, graph, two_pumps, value
 from scipy import stats
 
 import sojourn as sj
+from sojourn.solvers.mrgp import renewal_grid
+from sojourn.solvers.mrgp.renewal_grid import MOST_CELLS
 
 
 def check(model, measure, truth, **options):
@@ -41,7 +44,9 @@ def test_kinks_of_a_fixed_repair(t):
         )
 
 
-@pytest.mark.parametrize("t", [0, 2.999, 3, 3.5, 4, 403.25, 404, 20_002.5, 20_003.5])
+@pytest.mark.parametrize(
+    "t", cases([0, 2.999, 3, 3.5, 4, 403.25, 404, 20_002.5, 20_003.5], long=[20_002.5])
+)
 def test_jumps_of_a_cycle_of_fixed_times(t):
     model, phase = alternating("deterministic(3)", "deterministic(1)"), t % 4
     results = sj.solve(
@@ -199,7 +204,9 @@ def test_instant_states_and_a_tighter_tolerance():
     check(model, "availability(3)", 1)
 
 
-def test_what_cannot_be_resolved_says_so():
+@pytest.mark.parametrize("cells", cases([20_000, MOST_CELLS], long=[MOST_CELLS]))
+def test_what_cannot_be_resolved_says_so(cells, monkeypatch):
+    monkeypatch.setattr(renewal_grid, "MOST_CELLS", cells)
     with pytest.warns(sj.SojournWarning, match="misses the tolerance"):
         (result,) = sj.solve(
             alternating("deterministic(3)", "deterministic(1)"),

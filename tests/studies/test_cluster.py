@@ -10,6 +10,7 @@ import time
 from unittest.mock import Mock
 
 import pytest
+from long_runs import cases
 from plants import age_replacement, two_pumps
 
 import sojourn as sj
@@ -53,8 +54,9 @@ def test_the_command_takes_a_scheduler(client, command):
     assert "problem" in json.loads(output)["results"][2]
 
 
-def test_a_lost_worker_changes_nothing(client):
-    vary, lost = {"T": "300:900:640"}, []
+@pytest.mark.parametrize("points", cases([200, 640], long=[640]))
+def test_a_lost_worker_changes_nothing(client, points):
+    vary, lost = {"T": f"300:900:{points}"}, []
     victim, nanny = next(
         (worker.worker_address, worker) for worker in client.cluster.workers.values()
     )

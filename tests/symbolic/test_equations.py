@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from long_runs import examples
 from plants import age_replacement, graph, two_pumps, value
 from scipy import integrate, linalg, signal, stats
 
@@ -157,6 +158,7 @@ def test_the_standby_biogas_plant():
     assert_regenerative(model, R="reliability(4)", profit="profit(4)")
 
 
+@pytest.mark.long
 def test_the_biofilm_fuel_cell():
     model = sj.load("biofilm-fuel-cell")
     parameters = model.graph["parameters"]
@@ -203,7 +205,7 @@ def test_a_plant_that_may_never_fail():
 EDGE = st.sampled_from(["a", "2*a", {"time": GAMMA}, {"rate": "b", "tags": ["call"]}])
 
 
-@settings(max_examples=4)
+@examples(2, long=4)
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3), EDGE), max_size=4))
 def test_random_semi_markov_plants(edges):
     ring = [(0, 1, "a"), (1, 2, {"time": GAMMA}), (2, 3, "b"), (3, 0, "a")]
@@ -231,7 +233,7 @@ def with_markov_solution(derived, generator, hat=""):
         }
 
 
-@settings(max_examples=4)
+@examples(2, long=4)
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), max_size=4))
 def test_random_markov_chains(more):
     edges = [(k, (k + 1) % 4, "a") for k in range(4)] + [(*ends, "b") for ends in more]

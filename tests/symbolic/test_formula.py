@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from long_runs import examples
 from plants import age_replacement, graph, two_pumps, value
 
 import sojourn as sj
@@ -22,7 +23,7 @@ def test_two_pumps_as_a_paper_would_print_it():
     )
 
 
-@settings(max_examples=8)
+@examples(3, long=8)
 @given(
     st.lists(
         st.tuples(
