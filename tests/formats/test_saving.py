@@ -56,6 +56,7 @@ def test_yaml_is_laid_out_as_a_person_would():
 @pytest.mark.parametrize("name", catalog_files())
 def test_the_catalog_survives_saving(name, tmp_path):
     model = sj.load(name)
+    model.source_file = None  # so that its text is written anew
     for extension in (
         ("yaml", "json")
         if isinstance(model, sj.System)

@@ -19,7 +19,7 @@ SIGNATURES = {
     "System": (
         "components structure * crews= parameters= fail_while_down= time_unit= "
         "measures= name= description= source= published= groups= stores= "
-        "maintenance= common_causes= uncertain= folder="
+        "maintenance= common_causes= uncertain= folder= source_file="
     ),
     "availability": "model t= * parameters= initial= tolerance=",
     "break_even": "model vary measure= * target= parameters= initial= tolerance= seed=",

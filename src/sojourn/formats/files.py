@@ -31,6 +31,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Each with its byte order mark, and without one.
+_WRITTEN_ENCODINGS = [
+    (mark, codec)
+    for codec in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "cp1252")
+    for mark in ("", "\ufeff")
+]
 
 
 def _as_windows_byte(error: UnicodeError) -> tuple[str, int]:
@@ -63,8 +69,12 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
 
 
 def read_text(path: Path, encoding: str | None, findings: Findings) -> str:
-    """The text with plain line ends and one form for each accent, line for line."""
-    text = decoded(read_bytes(path), encoding, findings)
+    """Return the text of a file, decoded and normalized."""
+    return normalized(decoded(read_bytes(path), encoding, findings))
+
+
+def normalized(text: str) -> str:
+    """Return the text with plain line ends and composed accents, line for line."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = unicodedata.normalize("NFC", text).removesuffix("\x1a")
@@ -124,6 +134,29 @@ def decoded(data: bytes, encoding: str | None, findings: Findings) -> str:
     )
     findings.note(line, message, severity)
     return text
+
+
+def encoded_like(text: str, original: bytes) -> bytes:
+    """Return the text in the encoding of `original`, with its byte order mark.
+
+    It is UTF-8 instead if that encoding cannot hold the text, or could not be read
+    again without being named.
+    """
+
+    def reads_back(data: bytes) -> bool:
+        with suppress(SojournError):
+            return decoded(data, None, Findings()) == text
+        return False
+
+    if reads_back(original):
+        return original
+    with suppress(SojournError, UnicodeError):
+        original_text = decoded(original, None, Findings())
+        for mark, codec in _WRITTEN_ENCODINGS:
+            if (mark + original_text).encode(codec, "replace") == original:
+                data = (mark + text).encode(codec)
+                return data if reads_back(data) else text.encode()
+    return text.encode()
 
 
 @contextmanager

@@ -9,12 +9,14 @@ import warnings
 from pathlib import Path
 
 from sojourn.errors import SojournError, SojournWarning
+from sojourn.formats.document.edits import warn_of_rewrite
+from sojourn.formats.document.resave import edited_file
 from sojourn.formats.exchange.numeric_graph import Numeric
 from sojourn.formats.files import PathLike, refuse_to_overwrite, write_whole
 from sojourn.formats.load import as_graph, locate, open_model
 from sojourn.formats.load_options import Down
-from sojourn.formats.model_files.plain_data import Document, document_of
-from sojourn.formats.model_files.write_model_file import json_document_text, yaml_text
+from sojourn.formats.model_files.plain_data import document_of
+from sojourn.formats.model_files.write_model_file import document_text, yaml_text
 from sojourn.measures.matrices import state_graph
 from sojourn.measures.session import Session, read_model
 from sojourn.model.graph.read_graph import collector_paused
@@ -40,6 +42,9 @@ def model_yaml(model: Model) -> str:
 def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
     """Write a model in the format that the extension names, whole or not at all.
 
+    A model that was loaded from YAML or JSON, and is saved in the same format, keeps
+    the text of its file: only the lines of what was changed are rewritten.
+
     States are written by their `str`, and attributes that Sojourn does not know are
     left out. Where the format has no components, a `System` is written as its state
     graph.
@@ -63,7 +68,8 @@ def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
     Warns
     -----
     SojournWarning
-        If the format only lacks a place for measures or the like.
+        If the format only lacks a place for measures or the like, or if a change
+        could not be made without rewriting the whole file.
 
     Examples
     --------
@@ -82,7 +88,7 @@ def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
             model = state_graph(model)
         definition = Session.of(model).definition
         if suffix in (*MODEL_FILES, ".graphml"):
-            write_whole(path, _content(document_of(model, Path(path).parent), suffix))
+            _write_document(model, Path(path), suffix)
             return
         numeric = Numeric(model, definition)
         _write_numbers(numeric, path, suffix, matrix)
@@ -168,12 +174,24 @@ def convert(
     save(model, target, matrix=matrix)
 
 
-def _content(document: Document, suffix: str) -> str | bytes:
+def _write_document(model: Model, path: Path, suffix: str) -> None:
+    """Write a model in a format that holds all of it."""
+    document = document_of(model, path.parent)
     if suffix == ".graphml":
         from sojourn.formats.exchange.graphml import graphml_bytes
 
-        return graphml_bytes(document)
-    return json_document_text(document) if suffix == ".json" else yaml_text(document)
+        write_whole(path, graphml_bytes(document))
+        return
+    is_json = suffix == ".json"
+    source = getattr(model, "source_file", None)
+    if source is None or source.is_json != is_json:
+        write_whole(path, document_text(document, is_json))
+        return
+    content = edited_file(source, document, path)
+    if content is None:
+        # Before writing, so that whoever turns warnings into errors keeps the file.
+        warn_of_rewrite(str(path))
+    write_whole(path, content or document_text(document, is_json))
 
 
 def _extension(path: PathLike, matrix: bool) -> str:

@@ -1,13 +1,14 @@
 """A plant given by its components."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 
 from sojourn.expressions.scope import Scope
 from sojourn.model.components.component_checks import check_values
 from sojourn.model.components.layout import Layout
 from sojourn.model.definition import Definition
 from sojourn.model.input_types import Connection, Keys, Value
+from sojourn.model.source_file import SourceFile
 from sojourn.problems import Findings
 
 Entries = Mapping[str, Keys]
@@ -55,6 +56,9 @@ class System:
         Where the files that components name under `model` are looked up; by default in
         the working directory. `load` sets it. It is no key of a model file, and is
         neither compared nor saved.
+    source_file : object, optional
+        The file that the plant came from. `load` sets it, so that `save` can keep
+        its comments and layout. Set it to None to have the file written anew.
 
     Examples
     --------
@@ -83,6 +87,11 @@ class System:
     uncertain: Mapping[str, Value] | None = None
     # A field, so that copies, pickles and dataclasses.replace keep it.
     folder: str | None = field(default=None, repr=False, compare=False)
+    # dataclasses.replace passes this on too, but asdict and fields leave it out.
+    source_file: InitVar[SourceFile | None] = None
+
+    def __post_init__(self, source_file: SourceFile | None) -> None:
+        vars(self)["source_file"] = source_file
 
 
 @dataclass

@@ -69,7 +69,8 @@ class _Writer:
 
     def graph(self, graph: Any, is_component: bool) -> Document:
         # In any other graph, a crew or a condition is an attribute of the user's own.
-        is_read = self.findings.origin.file is not None
+        has_source = getattr(graph, "source_file", None) is not None
+        is_read = has_source or self.findings.origin.file is not None
         of_edges = EDGE | COUPLING if is_component or is_read else EDGE
         states = {
             str(state): self.attributes(("states", state), keys, STATE)
@@ -104,16 +105,30 @@ class _Writer:
 
     def model(self, source: Any) -> str | Document:
         """A component's model: by name if it is a file, and else written in place."""
-        if isinstance(source, str | os.PathLike):
-            path = file_of(source, self.findings.origin.folder)
-            if os.fspath(source) in catalog_files() and not Path(source).is_file():
-                return os.fspath(source)
-            if self.folder is not None:
-                with suppress(ValueError):  # no path leads to another drive
-                    return Path(os.path.relpath(path, self.folder)).as_posix()
+        is_file = isinstance(source, str | os.PathLike)
+        if is_file and (name := self.name_of_file(source)) is not None:
+            return name
         with opened(source, self.findings.origin.folder) as model:
             document = document_of(model, self.folder, is_component=True)
         return {key: value for key, value in document.items() if key != "format"}
+
+    def name_of_file(self, source: str | os.PathLike[str]) -> str | None:
+        """Return the name by which a file in `folder` finds this model, if one does."""
+        try:
+            path = file_of(source, self.findings.origin.folder)
+        except SojournError:  # the validator reports it
+            return os.fspath(source)
+        if path == catalog_files().get(os.fspath(source)):
+            return os.fspath(source)
+        if self.folder is None:
+            return None
+        with suppress(ValueError):  # no path leads to another drive
+            name = os.path.relpath(path, self.folder)
+            if (self.folder / name).resolve() != path.resolve():
+                # The parent of a linked folder is that of its target.
+                name = os.path.relpath(path.resolve(), self.folder.resolve())
+            return Path(name).as_posix()
+        return None
 
     def attributes(
         self, place: Place, attributes: Mapping[str, Any], known: Section

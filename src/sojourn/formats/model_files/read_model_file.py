@@ -8,7 +8,7 @@ from typing import Any
 
 from sojourn.errors import MOST_PROBLEMS_SHOWN, SojournError
 from sojourn.formats.down_states import mark_down
-from sojourn.formats.files import read_text
+from sojourn.formats.files import decoded, normalized, read_bytes
 from sojourn.formats.load_options import Reading
 from sojourn.formats.model_files.yaml_tree import Items, Map, Plain, read_tree, resolved
 from sojourn.model.components.read_unit_graph import ONLY_IN_A_COMPONENT, place_of_move
@@ -23,6 +23,7 @@ from sojourn.model.fields.top_level_fields import (
     TOP_LEVEL,
 )
 from sojourn.model.graph.read_graph import has_steps
+from sojourn.model.source_file import SourceFile
 from sojourn.model.system import System
 from sojourn.problems import (
     Findings,
@@ -36,9 +37,19 @@ from sojourn.problems import (
 
 
 def read_model_file(path: Path, how: Reading, findings: Findings) -> Any:
-    """The graph or System, as far as it can be made out. Faults go to `findings`."""
-    text = read_text(path, how.encoding, findings)
-    tree = read_tree(text, findings, is_json=path.suffix.lower() == ".json")
+    """Return the graph or System, as far as it can be read. Faults go to `findings`."""
+    source = SourceFile(read_bytes(path), how.encoding, path.suffix.lower() == ".json")
+    text = normalized(decoded(source.content, how.encoding, findings))
+    model = model_of_text(text, source.is_json, findings)
+    model.source_file = source
+    if how.down and not isinstance(model, System):
+        mark_down(model, how.down, findings)
+    return model
+
+
+def model_of_text(text: str, is_json: bool, findings: Findings) -> Any:
+    """Return the graph or System that the text of a model file states."""
+    tree = read_tree(text, findings, is_json=is_json)
     if not isinstance(tree, Map):
         what = "it is empty" if tree is None else "it is not a model"
         raise findings.fatal(
@@ -46,10 +57,7 @@ def read_model_file(path: Path, how: Reading, findings: Findings) -> Any:
             f"{what}. A model has states and transitions, or components; "
             "`sojourn new` writes one.",
         )
-    model = model_of_tree(tree, findings)
-    if how.down and not isinstance(model, System):
-        mark_down(model, how.down, findings)
-    return model
+    return model_of_tree(tree, findings)
 
 
 def model_of_tree(tree: Map, findings: Findings) -> Any:
@@ -181,9 +189,10 @@ class _Reader:
         return ends | attributes
 
     def graph(self, tree: dict[str, Any], header: dict[str, Any]) -> Any:
-        import networkx as nx
+        """Return the graph that the top-level keys state."""
+        from sojourn.formats.model_files.loaded_graph import MultiDiGraph
 
-        graph = nx.MultiDiGraph(**header)
+        graph = MultiDiGraph(**header)
         states = self.entries(("states",), tree.get("states"), STATE)
         graph.add_nodes_from(states.items())
         if "initial" in tree:

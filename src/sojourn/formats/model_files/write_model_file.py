@@ -31,12 +31,19 @@ _UNPRINTABLE = re.compile("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]")
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
+def document_text(document: Document, is_json: bool) -> str:
+    """Return the text of a whole model file."""
+    return _json_document(resolved(document)) if is_json else yaml_text(document)
+
+
 def yaml_text(document: Document) -> str:
-    return "\n".join(_block(document, "")) + "\n"
+    return "\n".join(block_lines(document, "")) + "\n"
 
 
-def json_document_text(document: Document) -> str:
-    sections = [f'  "{key}": {_json_section(value)}' for key, value in document.items()]
+def _json_document(document: Document) -> str:
+    sections = [
+        f"  {_json(key)}: {_json_section(value)}" for key, value in document.items()
+    ]
     return "{\n" + ",\n".join(sections) + "\n}\n"
 
 
@@ -55,6 +62,11 @@ def _json(value: Any) -> str:
     return _UNPRINTABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", _encode(value))
 
 
+def json_text_of(value: Any) -> str:
+    """Return a value as JSON on one line."""
+    return _json(resolved(value))
+
+
 @lru_cache(maxsize=4096)
 def _string(text: str, in_brackets: bool) -> str:
     """Text without quotes, if every reader of YAML would get the same text back."""
@@ -67,15 +79,19 @@ def _string(text: str, in_brackets: bool) -> str:
     return text if is_bare else _json(text)
 
 
-def _flow(value: Any, in_brackets: bool = True) -> str:
-    """A value on one line."""
+def flow_text(value: Any, in_brackets: bool = True) -> str:
+    """Return a value as YAML on one line. A `Plain` keeps its spelling."""
+    if isinstance(value, Plain) and not isinstance(resolved(value), str):
+        return str(value) or "null"
     if isinstance(value, str):
-        return _string(value, in_brackets)
+        return _string(str(value), in_brackets)
     if isinstance(value, dict):
-        pairs = [f"{_key(key, ' ')}: {_flow(item)}" for key, item in value.items()]
+        pairs = [
+            f"{key_text(key, ' ')}: {flow_text(item)}" for key, item in value.items()
+        ]
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(flow_text, value)) + "]"
     if isinstance(value, float):
         if math.isfinite(value):
             return repr(value)
@@ -83,21 +99,22 @@ def _flow(value: Any, in_brackets: bool = True) -> str:
     return _json(value)
 
 
-def _key(key: str, gap: str) -> str:
+def key_text(key: str, gap: str) -> str:
+    """Return a key as YAML. `gap` comes between a very long one and its colon."""
     text = _string(key, True)
     return text if len(text) < LONGEST_SIMPLE_KEY else f"? {text}{gap}"
 
 
-def _block(
+def block_lines(
     mapping: dict[str, Any], indent: str, one_line_each: bool = False
 ) -> Iterator[str]:
-    """The lines of a mapping. A value is spread out if it is a section or too wide."""
+    """Yield the lines of a mapping. Sections and wide values are spread out."""
     at_top = not indent
     for key, value in mapping.items():
-        head = indent + _key(key, "\n" + indent) + ":"
+        head = indent + key_text(key, "\n" + indent) + ":"
         has_entries = isinstance(value, dict | list) and bool(value)
         is_section = at_top and has_entries
-        text = "" if is_section else _flow(value, in_brackets=False)
+        text = "" if is_section else flow_text(value, in_brackets=False)
         fits = not is_section and len(head) + len(text) <= WIDTH
         is_nested = has_entries and any(part in value for part in SPREAD_OUT)
         if (
@@ -108,11 +125,13 @@ def _block(
             yield f"{head} {text}"
         elif isinstance(value, dict):
             yield head
-            yield from _block(value, indent + "  ", at_top and key in ONE_LINE_EACH)
+            yield from block_lines(
+                value, indent + "  ", at_top and key in ONE_LINE_EACH
+            )
         elif isinstance(value, list):
             yield head
             for item in value:
-                yield f"{indent}  - {_flow(item, in_brackets=False)}"
+                yield f"{indent}  - {flow_text(item, in_brackets=False)}"
         else:
             yield f"{head} >-"
             for line in _folded(value, WIDTH - len(indent)):

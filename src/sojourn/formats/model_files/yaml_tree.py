@@ -28,7 +28,7 @@ _CONSTANTS: dict[str, Any] = {
 }
 _CONSTANTS |= {".inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
 _STANDARD_TAG = re.compile(r"!|tag:yaml.org,2002:(?:str|int|float|bool|null|map|seq)")
-_ESCAPED_PAIR = re.compile(
+ESCAPED_PAIR = re.compile(
     r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE
 )
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+(?:":?)?')
@@ -139,7 +139,7 @@ def _json_as_yaml(text: str) -> str:
     JSON may write one character as two escapes, and needs no mark before a very long
     key.
     """
-    text = _ESCAPED_PAIR.sub(
+    text = ESCAPED_PAIR.sub(
         lambda found: found[0] if len(found[0]) == 2 else json.loads(f'"{found[0]}"'),
         text,
     )
