@@ -75,7 +75,7 @@ class Resolvent:
             powers = enumerate(reversed(coefficients))
             block = sum((c * s**k for k, c in powers), ring.zero)
             whole *= block**count
-            for factor, power in block.factor_list()[1]:
+            for factor, power in irreducible_factors(block):
                 # A quotient comes with a stale hash, which its copy does not have.
                 monic = factor.quo(factor.coeff_wrt(s, factor.degree(s))).copy()
                 self._factors[monic] = self._factors.get(monic, 0) + power * count
@@ -219,6 +219,26 @@ class Resolvent:
                 if mpmath.im(root) >= 0
                 for term in _at_root(_floats(above), _floats(rest), roots, root, count)
             ]
+
+
+def irreducible_factors(polynomial: PolyElement) -> list[tuple[PolyElement, int]]:
+    """Return the factors, with multiplicities, of a characteristic polynomial.
+
+    The polynomial is monic in s, the first generator of its ring. Apart from a power of
+    s it is often irreducible, which SymPy can take a minute to prove: it tries small
+    random values for the rates, at which the polynomial tends to split. A factorisation
+    would hold for all values of the rates, so one set of values at which there is none
+    is a proof.
+    """
+    s, *rates = polynomial.ring.gens
+    zero_roots = polynomial.tail_degree(s)
+    rest = polynomial.quo(s**zero_roots)
+    if rates and rest.degree(s) > 2:
+        values = [(rate, sympy.prime(10 * k + 10)) for k, rate in enumerate(rates)]
+        _, factors = rest.evaluate(values).factor_list()
+        if [power for _, power in factors] == [1]:
+            return [(s, zero_roots), (rest, 1)] if zero_roots else [(rest, 1)]
+    return list(polynomial.factor_list()[1])
 
 
 def _floats(polynomial: PolyElement) -> list[mpmath.mpf]:
