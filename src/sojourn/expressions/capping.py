@@ -1,7 +1,7 @@
-"""Reading a model so that a probability outside 0 to 1 counts as 0 or 1.
+"""An option to clip a model's probabilities to the range from 0 to 1.
 
-Only `uncertainty` does that: a random sample may go beyond the range by chance, whereas
-a value that a user states there is a mistake.
+Only `uncertainty` uses it. A random sample may fall outside the range by chance,
+whereas a value outside it that a user has written is an error.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _is_capping = ContextVar("is_capping", default=False)
 
 @contextmanager
 def capping_probabilities() -> Iterator[None]:
-    """For the models that are read in this block, and the models that they include."""
+    """Clip the probabilities of all models and submodels read in this block."""
     token = _is_capping.set(True)
     try:
         yield
@@ -24,18 +24,19 @@ def capping_probabilities() -> Iterator[None]:
 
 
 def as_probability(node: Node) -> Node:
-    """The expression of a probability, capped if that is asked for."""
+    """Return a probability's expression, clipped if the option is on."""
     if not (_is_capping.get() and any(free_names(node))):
         return node
     return capped(node)
 
 
 def capped(node: Node) -> Node:
+    """Return the expression min(max(node, 0), 1)."""
     return Call("min", (Call("max", (node, ZERO)), ONE))
 
 
 def capped_within(node: Node) -> Iterator[Node]:
-    """The parts of an expression that it caps itself."""
+    """Yield every subexpression that is wrapped as by `capped`."""
     match node:
         case Call(arguments=(Call(arguments=(inner, _)), _)) if node == capped(inner):
             yield inner

@@ -1,4 +1,8 @@
-"""The power of time in an expression: 1 for a time, -1 for a rate, None if unknown."""
+"""Dimensional analysis of expressions.
+
+The dimension is the exponent of time: 1 for a time, -1 for a rate, 0 for a plain number
+and None if it is unknown.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -26,7 +30,11 @@ _WORDS = {1.0: "a time", -1.0: "a rate", 0.0: "a plain number"}
 
 
 def dimension(node: Node, known: Dimensions) -> float | None:
-    """Raises where a time and a rate are mixed up. A bare number has any unit."""
+    """Return the dimension of an expression, given those of the `known` names.
+
+    A bare number has an unknown dimension. Raises SojournError where a time and a rate
+    are added or compared.
+    """
     match node:
         case Unit():
             return -1 if node.name == "FIT" else 1
@@ -76,12 +84,13 @@ def dimension(node: Node, known: Dimensions) -> float | None:
 
 
 def _of_product(node: Fold, known: Dimensions) -> float | None:
+    """Return the dimension of a product or quotient."""
     powers = [
         (-1 if operator == "/" else 1, dimension(operand, known))
         for operator, operand in zip(("*", *node.operators), node.operands, strict=True)
         if not _is_literal(operand)
     ]
-    if isinstance(node.operands[-1], Unit):  # whatever stands before a unit counts it
+    if isinstance(node.operands[-1], Unit):  # what precedes a unit is a plain amount
         powers = powers[-1:]
     if not powers or any(power is None for _, power in powers):
         return None
@@ -89,6 +98,7 @@ def _of_product(node: Fold, known: Dimensions) -> float | None:
 
 
 def _is_literal(node: Node) -> bool:
+    """Return whether an expression consists of literal numbers only."""
     match node:
         case Unary():
             return _is_literal(node.operand)
@@ -102,9 +112,21 @@ def dimensions_by_use(
     parameters: Mapping[str, Node],
     stated: Dimensions,
 ) -> dict[str, float]:
-    """The parameters' dimensions, from expressions and the dimensions they must have.
+    """Infer the dimensions of parameters from where they are used.
 
-    A parameter that is used in two ways has none.
+    Parameters
+    ----------
+    uses
+        Expressions, each with the dimension that it must have.
+    parameters
+        The definition of each parameter.
+    stated
+        The dimensions that are already known.
+
+    Returns
+    -------
+    dict
+        The dimension of each parameter, unless it is unknown or its uses conflict.
     """
     known = {name: power for name, power in stated.items() if power is not None}
     settled = set(known)
@@ -124,6 +146,7 @@ def dimensions_by_use(
 def _implied(
     node: Node, wanted: float | None, known: Mapping[str, float]
 ) -> Iterator[tuple[str, float]]:
+    """Yield (name, dimension) for each name whose dimension `wanted` determines."""
     match node:
         case Name() if wanted is not None:
             yield node.name, wanted
@@ -138,7 +161,7 @@ def _implied(
                 yield from _implied(argument, 1 if place % 2 else wanted, known)
         case Call() if node.function in FAMILIES:
             for key, value in (*node.keywords, *(("value", v) for v in node.arguments)):
-                if key != "mu":  # a logarithm of a time has no power of it
+                if key != "mu":  # the logarithm of a time has no dimension
                     power_of_key = keyword_dimension(node.function, key)
                     yield from _implied(value, power_of_key, known)
         case Fold(operators=("*" | "/", *_)) if wanted is not None:
@@ -160,14 +183,21 @@ def _implied(
 
 
 def _of_factor(factor: Node, known: Dimensions) -> float | None:
-    """A small whole number counts units; any other may itself be a time or a rate."""
+    """Return the dimension of a factor.
+
+    A small whole number is taken as a count. Any other literal may be a time or a rate.
+    """
     if isinstance(factor, Number):
         return 0 if factor.value in range(MOST_MULTIPLIER + 1) else None
     return dimension(factor, known)
 
 
 def expect(node: Node, wanted: int, known: Dimensions, what: str = "this") -> None:
-    """Refuse a time for a rate, a rate for a time, and a plain number with a unit."""
+    """Raise SojournError if an expression clearly lacks the `wanted` dimension.
+
+    That is a time for a rate, a rate for a time, or a unit on a plain number. `what`
+    names the place in the message.
+    """
     found = dimension(node, known)
     written_with_unit = isinstance(node, Fold) and isinstance(node.operands[-1], Unit)
     if found and (found == -wanted or (wanted == 0 and written_with_unit)):

@@ -1,4 +1,4 @@
-"""The distributions that a model can name, and the ways of writing each."""
+"""The distributions that a model can name, and the parameterisations of each."""
 
 import math
 from collections.abc import Callable
@@ -33,6 +33,7 @@ MAY_BE_ZERO = {
 
 
 def _weibull(shape: float, scale: float) -> Distribution:
+    """Return a Weibull distribution, or the exponential if the shape is 1."""
     if not scale > 0:
         raise SojournError(
             "the shape of weibull is too small to compute with. Use a larger one."
@@ -41,10 +42,12 @@ def _weibull(shape: float, scale: float) -> Distribution:
 
 
 def _gamma(shape: float, scale: float) -> Distribution:
+    """Return a gamma distribution, or the exponential if the shape is 1."""
     return Exponential(1 / scale) if shape == 1 else Gamma(shape, scale)
 
 
 def _erlang(shape: float, scale: float) -> Distribution:
+    """Return a gamma distribution, after checking that the shape is whole."""
     if shape != round(shape):
         raise SojournError(
             f"the shape of erlang is {shape:g}, not a whole number. Use gamma for that."
@@ -53,6 +56,7 @@ def _erlang(shape: float, scale: float) -> Distribution:
 
 
 def _lognormal(mean: float, sd: float) -> Distribution:
+    """Return the lognormal distribution with this mean and standard deviation."""
     variance = math.log1p(min(sd / mean, LARGEST_VARIATION) ** 2)
     if not variance:
         return Deterministic(mean)
@@ -60,6 +64,7 @@ def _lognormal(mean: float, sd: float) -> Distribution:
 
 
 def _by_error_factor(median: float, error_factor: float) -> Distribution:
+    """Return the lognormal whose 95th percentile is `error_factor` medians."""
     if error_factor < 1:
         raise SojournError(
             f"error_factor={error_factor:g} in lognormal is below 1. "
@@ -71,6 +76,7 @@ def _by_error_factor(median: float, error_factor: float) -> Distribution:
 
 
 def _triangular(low: float, mode: float, high: float) -> Distribution:
+    """Return a triangular distribution, or a fixed time if its width is 0."""
     if not low <= mode <= high:
         raise SojournError(
             f"triangular has low={low:g}, mode={mode:g} and high={high:g}. "
@@ -80,12 +86,13 @@ def _triangular(low: float, mode: float, high: float) -> Distribution:
 
 
 def _uniform(low: float, high: float) -> Distribution:
+    """Return a uniform distribution, or a fixed time if its width is 0."""
     if high < low:
         raise SojournError(f"uniform has low={low:g} above high={high:g}. Swap them.")
     return Uniform(low, high) if low < high else Deterministic(low)
 
 
-# Each family's ways of being written: its keywords, and what they make.
+# For each family, its sets of keywords and the constructor that takes each set.
 FAMILIES: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
     "exponential": {
         ("rate",): Exponential,
@@ -125,9 +132,10 @@ FAMILIES: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
 
 
 def written_form(call: Call) -> tuple[dict[str, Node], Callable[..., Distribution]]:
-    """A distribution's arguments by keyword, and the function that takes them in order.
+    """Return a call's arguments by keyword, and the constructor that takes them.
 
-    The call has no shift; `without_shift` takes that off.
+    The arguments are in the constructor's order. Remove any shift first, with
+    `without_shift`.
     """
     given, forms = dict(call.keywords), FAMILIES[call.function]
     if call.function == "deterministic" and len(call.arguments) == 1 and not given:
@@ -145,7 +153,7 @@ def written_form(call: Call) -> tuple[dict[str, Node], Callable[..., Distributio
 
 
 def without_shift(call: Call) -> tuple[Call, Node | None]:
-    """A distribution as it is before its `shift` is added, and that shift."""
+    """Split a distribution's call into the call without `shift`, and the shift."""
     keywords = dict(call.keywords)
     shift = keywords.pop("shift", None)
     return Call(call.function, call.arguments, tuple(keywords.items())), shift

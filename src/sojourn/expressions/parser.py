@@ -1,4 +1,7 @@
-"""Text to expression trees. Nothing here is ever run as Python."""
+"""A recursive-descent parser from text to expression trees.
+
+The text is never run as Python.
+"""
 
 import re
 from collections.abc import Container
@@ -32,14 +35,18 @@ _QUOTED = re.compile(r"""("[^"]*"|'[^']*')((?:\.\w+)*)""")
 _TOKEN = re.compile(
     rf"{NUMBER.pattern}|{_DOTTED.pattern}|{_QUOTED.pattern}|\*\*|[<>=!]=|\S"
 )
-_LEVELS = (("or",), ("and",), COMPARISONS, ("+", "-"))  # the loosest first
+_LEVELS = (("or",), ("and",), COMPARISONS, ("+", "-"))  # by rising precedence
 _SYNONYMS = {"**": "^", "×": "*", "·": "*", "−": "-", "–": "-"}
 _SYNONYMS |= {"≤": "<=", "≥": ">=", "≠": "!="}
 _END = ""
 
 
 def parse(text: str, names: Container[str] = ()) -> Node:
-    """Parse an expression. No unit may be confused with one of a model's `names`."""
+    """Parse an expression, or raise SojournError.
+
+    `names` are the model's own names. A word that could be either one of them or a unit
+    is refused as ambiguous.
+    """
     if len(text) > MOST_CHARACTERS:
         raise SojournError(
             f"the expression has over {MOST_CHARACTERS:,} characters. "
@@ -55,6 +62,7 @@ def parse(text: str, names: Container[str] = ()) -> Node:
 
 @lru_cache(maxsize=4096)
 def _parse(text: str, shadowed: frozenset[str]) -> Node:
+    """Parse a whole text. `shadowed` holds the words that are both name and unit."""
     parser = _Parser(text, shadowed)
     node = parser.expression()
     if parser.peek() != _END:
@@ -63,7 +71,7 @@ def _parse(text: str, shadowed: frozenset[str]) -> Node:
 
 
 def written_name(name: object) -> str:
-    """A state, tag or component as a measure writes it."""
+    """Return a state, tag or component as a measure writes it, quoted if needed."""
     text = str(name)
     is_word = _DOTTED.fullmatch(text) and text not in {*KEYWORDS, "up", "down"}
     if is_word or (text.isascii() and text.isdigit()):
@@ -72,10 +80,13 @@ def written_name(name: object) -> str:
 
 
 def _with_unit(amount: Node, operator: str, word: str) -> Node:
+    """Return the amount multiplied or divided by the unit that `word` spells."""
     return Fold((amount, Unit(time_unit_named(word) or "FIT")), (operator,))
 
 
 class _Parser:
+    """The tokens of one text, with a method for each rule of the grammar."""
+
     def __init__(self, text: str, shadowed: frozenset[str]) -> None:
         self.text, self.shadowed = text, shadowed
         self.tokens = [
@@ -85,21 +96,26 @@ class _Parser:
         self.position = self.depth = 0
 
     def peek(self, ahead: int = 0) -> str:
+        """Return a token without consuming it."""
         return self.tokens[self.position + ahead]
 
     def take(self) -> str:
+        """Consume and return the next token."""
         self.position += 1
         return self.peek(-1)
 
     def accept(self, *tokens: str) -> bool:
+        """Consume the next token if it is one of these, and return whether it was."""
         found = self.peek() in tokens
         self.position += found
         return found
 
     def fail(self, cause: str) -> SojournError:
+        """Return an error that quotes the text and gives the cause."""
         return SojournError(f"cannot read {shown(self.text)}: {cause}")
 
     def unexpected(self) -> SojournError:
+        """Return the error for the next token, with a hint for common mistakes."""
         token, before = self.peek(), self.peek(-1) if self.position else _END
         if token == _END:
             if self.tokens.count("(") > self.tokens.count(")"):
@@ -125,6 +141,7 @@ class _Parser:
         )
 
     def nest(self, step: int) -> None:
+        """Change the nesting depth, and enforce its limit."""
         self.depth += step
         if self.depth > MOST_NESTING:
             raise self.fail(
@@ -132,6 +149,7 @@ class _Parser:
             )
 
     def expression(self, levels: tuple[tuple[str, ...], ...] = _LEVELS) -> Node:
+        """Parse operands joined by the operators of `levels`, lowest first."""
         if not levels:
             return self.product()
         if levels[0] == COMPARISONS and self.accept("not"):
@@ -146,6 +164,7 @@ class _Parser:
         return Fold(tuple(operands), tuple(operators)) if operators else operands[0]
 
     def product(self) -> Node:
+        """Parse factors joined by *, / or per."""
         operands, operators = [self.signed()], []
         while self.peek() in ("*", "/", "per"):
             operators.append("*" if self.take() == "*" else "/")
@@ -163,6 +182,7 @@ class _Parser:
         return Fold(tuple(operands), tuple(operators)) if operators else operands[0]
 
     def signed(self, exponent: bool = False) -> Node:
+        """Parse a signed power, followed by a unit unless it is an `exponent`."""
         self.nest(1)
         node: Node
         if self.accept("+"):
@@ -180,9 +200,11 @@ class _Parser:
         return node
 
     def at_unit(self, ahead: int = 0) -> bool:
+        """Return whether a token is a unit, and not the name of a function."""
         return is_unit(self.peek(ahead)) and self.peek(ahead + 1) != "("
 
     def take_unit(self) -> str:
+        """Consume a unit, and refuse it if a parameter has the same name."""
         word = self.take()
         if word in self.shadowed:
             spelt = time_unit_named(word) or "FIT"
@@ -194,6 +216,10 @@ class _Parser:
         return word
 
     def unit_after(self, amount: Node, numeric: bool) -> Node:
+        """Parse an optional unit, as in 5%, 3 h, 2/year or 4 per million hours.
+
+        `numeric` tells whether the amount starts with a literal number.
+        """
         if self.accept("%"):
             amount = Fold((amount, Number(100.0)), ("/",))
         if self.at_unit():
@@ -218,6 +244,7 @@ class _Parser:
         return amount
 
     def atom(self) -> Node:
+        """Parse a number, a quoted text, a name, a call or a bracketed expression."""
         token = self.peek()
         if NUMBER.fullmatch(token):
             return Number(float(self.take()), token)
@@ -235,6 +262,7 @@ class _Parser:
         return self.call(token) if self.accept("(") else Name(token)
 
     def call(self, function: str) -> Call:
+        """Parse the arguments of a call, after its opening bracket."""
         arguments, keywords = [], {}
         while not self.accept(")"):
             if NAME.fullmatch(self.peek()) and self.peek(1) == "=":

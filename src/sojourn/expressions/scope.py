@@ -1,4 +1,4 @@
-"""The values of expressions, for one set of parameters."""
+"""Evaluating expression trees for one set of parameter values."""
 
 import math
 import operator
@@ -36,7 +36,7 @@ from sojourn.expressions.syntax import (
 from sojourn.expressions.time_units import FIT_PER_HOUR, HOURS
 from sojourn.problems import AlreadyReported, shown, unknown
 
-# How many arguments each takes, where that is one number.
+# The number of arguments of each function, or None if it varies.
 FIRST_FUNCTIONS = {
     "exp": 1,
     "log": 1,
@@ -46,11 +46,11 @@ FIRST_FUNCTIONS = {
     "mean": 1,
     "gumbel_hougaard": 3,
 }
-# A model's own measure wins over one of these.
+# A model may define a measure with one of these names, which then takes precedence.
 LATER_FUNCTIONS = {"sin": 1, "cos": 1, "expm1": 1, "piecewise": None, "laplace": None}
 FUNCTIONS = FIRST_FUNCTIONS | LATER_FUNCTIONS
-CONSTANTS = {"pi": math.pi}  # and its own parameter over these
-MOST_COMPARED = 30  # arguments of min or max, whose crossings are looked for
+CONSTANTS = {"pi": math.pi}  # a parameter with the same name takes precedence
+MOST_COMPARED = 30  # arguments of min or max whose crossings are searched for
 DISTRIBUTIONS = (*FAMILIES, "hazard", "remaining")
 
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -63,11 +63,23 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 
 
 class NotBatchable(Exception):
-    """This work cannot be done for an array of points at once; do them one by one."""
+    """The work cannot be done for an array of points, and must be done for each."""
 
 
 class Scope:
-    """Evaluates to floats. A name may hold an array, of times or of points."""
+    """Evaluates expressions to floats, given the values of their names.
+
+    A value may be an array, of times or of the points of a study.
+
+    Attributes
+    ----------
+    values
+        The value of each name.
+    broken
+        Names whose definitions have errors that are already reported.
+    points
+        The number of points if any value is an array, and None otherwise.
+    """
 
     library: Mapping[str, Callable[..., Any]] = {
         "exp": np.exp,
@@ -92,33 +104,38 @@ class Scope:
         self._distributions: dict[Call, Distribution] = {}
 
     def numeric(self) -> "Scope":
-        """Itself; or, for a scope of symbols, the values that they have now."""
+        """Return a scope of numbers: this one, or a symbolic scope's values."""
         return self
 
     def at(self, time: Any) -> "Scope":
-        """The same values, at a time t since the start."""
+        """Return a copy of the scope in which t has the given value."""
         later = copy(self)
         later.values = self.values | {"t": time}
         later._distributions = {}
         return later
 
     def require(self, holds: Any, complaint: Callable[[], str]) -> None:
+        """Raise the complaint unless `holds`. In a batch, mark the points invalid."""
         if np.ndim(holds):
             self.valid = self.valid & holds
         elif not holds:
             raise SojournError(complaint())
 
     def value(self, node: Node) -> Any:
-        """A number or a distribution."""
+        """Evaluate an expression to a number or a distribution."""
         with np.errstate(all="ignore"):
             return self._value(node)
 
     def number(self, node: Node) -> Any:
+        """Evaluate an expression that must be a number."""
         with np.errstate(all="ignore"):
             return self._number(node)
 
     def weight(self, node: Node) -> Any:
-        """A rate or probability. Rounding may not leave 1 - 0.7 - 0.3 below zero."""
+        """Evaluate a rate or probability, clipped at 0.
+
+        Rounding can make an expression such as 1 - 0.7 - 0.3 slightly negative.
+        """
         if isinstance(node, Number):
             return self.constant(node.value)
         value = self.number(node)
@@ -127,12 +144,15 @@ class Scope:
         )
 
     def constant(self, value: float) -> Any:
+        """Convert a literal to this scope's type of number."""
         return np.float64(value)
 
     def operate(self, sign: str, left: Any, right: Any) -> Any:
+        """Apply a binary arithmetic operator."""
         return _OPERATORS[sign](left, right)
 
     def _number(self, node: Node) -> Any:
+        """Evaluate a number, inside a call that has set NumPy's error state."""
         value = self._value(node)
         if isinstance(value, Distribution):
             text = text_of(node)
@@ -143,6 +163,7 @@ class Scope:
         return value
 
     def distribution(self, node: Node) -> Any:
+        """Evaluate an expression that must be a distribution."""
         value = self.value(node)
         if not isinstance(value, Distribution):
             text = text_of(node)
@@ -154,6 +175,7 @@ class Scope:
         return value
 
     def _value(self, node: Node) -> Any:
+        """Evaluate any node, recursively."""
         match node:
             case Number():
                 return self.constant(node.value)
@@ -189,6 +211,7 @@ class Scope:
         )
 
     def _named(self, name: str) -> Any:
+        """Return the value of a parameter or constant."""
         if name in self.values:
             return self.values[name]
         if name in self.broken:
@@ -212,6 +235,7 @@ class Scope:
         )
 
     def _function(self, call: Call) -> Any:
+        """Evaluate a call of a function that is not a distribution."""
         name = call.function
         if name not in FUNCTIONS:
             raise SojournError(unknown("function", name, [*FUNCTIONS, *DISTRIBUTIONS]))
@@ -241,7 +265,7 @@ class Scope:
         )
 
     def piecewise(self, call: Call) -> Any:
-        """The value that holds at t. Each begins at the instant of its date."""
+        """Evaluate piecewise(...) at t. Each value applies from its date on."""
         if len(call.arguments) % 2 == 0 or set(dict(call.keywords)) - {"at"}:
             raise SojournError(
                 "piecewise takes values and the times between them, as in "
@@ -260,7 +284,7 @@ class Scope:
         return value
 
     def transform(self, call: Call) -> tuple[Any, Any]:
-        """The value of laplace(...), and its relative error."""
+        """Evaluate laplace(...). Return the value and its relative error."""
         if call.keywords or len(call.arguments) not in (2, 3):
             raise SojournError(
                 "laplace takes a distribution, the point s and, for a derivative, its "
@@ -282,6 +306,7 @@ class Scope:
         return value[()], error[()]
 
     def build(self, call: Call) -> Distribution:
+        """Construct the distribution that a call names, and check its arguments."""
         call, shift = without_shift(call)
         if shift is not None:
             time = self.build(call)
@@ -309,6 +334,7 @@ class Scope:
         return make(*map(float, arguments))
 
     def _remaining(self, call: Call) -> Distribution:
+        """Construct the distribution of remaining(life, age)."""
         if call.keywords or len(call.arguments) != 2:
             raise SojournError(
                 "remaining takes a distribution and an age, as in remaining(life, 500)."
@@ -319,6 +345,7 @@ class Scope:
         return remaining(time, float(age))
 
     def _hazard(self, call: Call) -> Distribution:
+        """Construct the distribution of hazard(formula in x)."""
         from sojourn.distributions.from_hazard import Hazard
 
         if call.keywords or len(call.arguments) != 1:
@@ -340,7 +367,10 @@ class Scope:
 
 
 def single(scope: Scope, node: Node) -> float:
-    """A number that shapes the state space, so that a batch of points must share it."""
+    """Evaluate a number that all points of a batch must share.
+
+    Such numbers determine the state space. Raises NotBatchable for an array.
+    """
     value = node.value if isinstance(node, Number) else scope.number(node)
     if np.ndim(value):
         raise NotBatchable
@@ -348,14 +378,14 @@ def single(scope: Scope, node: Node) -> float:
 
 
 def whole(scope: Scope, node: Node) -> int:
-    """A count."""
+    """Evaluate a count that all points of a batch must share."""
     return int(single(scope, node))
 
 
 def turning_parts(node: Node, variable: str) -> Iterator[Node]:
-    """The parts at whose zeros and turns an expression can change quickly.
+    """Yield the subexpressions whose zeros and extrema may mark a rapid change.
 
-    The inner ones come first.
+    Only those that depend on `variable` are yielded, the innermost first.
     """
     is_mean = isinstance(node, Call) and node.function == "mean"
     if is_mean or variable not in free_names(node):
@@ -374,10 +404,12 @@ def turning_parts(node: Node, variable: str) -> Iterator[Node]:
 
 
 def _rate_at(rate: Node, time_unit: str, values: dict[str, Any], x: Any) -> Any:
+    """Evaluate a hazard formula at the ages x."""
     return Scope(time_unit, {**values, "x": x}).number(rate)
 
 
 def _bad_argument(family: str, key: str, value: float, may_be_zero: bool) -> str:
+    """Return the message for a distribution's argument that is out of range."""
     cause = "negative" if value < 0 else "out of range"
     least = "0 or more" if may_be_zero else "above 0"
     return f"{key}={value:g} in {family} is {cause}. It must be finite and {least}."

@@ -9,6 +9,8 @@ from sojourn.expressions.time_units import is_unit
 
 @dataclass(frozen=True)
 class Number:
+    """A literal number."""
+
     value: float
     # As typed, since a number may also name a state.
     text: str = field(default="", compare=False)
@@ -16,11 +18,15 @@ class Number:
 
 @dataclass(frozen=True)
 class Name:
+    """The name of a parameter, state, component or measure."""
+
     name: str
 
 
 @dataclass(frozen=True)
 class Quoted:
+    """A name in quotes."""
+
     text: str
 
 
@@ -33,6 +39,8 @@ class Unit:
 
 @dataclass(frozen=True)
 class Call:
+    """A call of a function or a distribution."""
+
     function: str
     arguments: tuple["Node", ...] = ()
     keywords: tuple[tuple[str, "Node"], ...] = ()
@@ -40,6 +48,8 @@ class Call:
 
 @dataclass(frozen=True)
 class Unary:
+    """An operator with one operand."""
+
     operator: str  # "-" or "not"
     operand: "Node"
 
@@ -66,6 +76,7 @@ COMPARISONS = ("<", "<=", "==", "!=", ">=", ">")
 
 
 def children(node: Node) -> tuple[Node, ...]:
+    """Return the direct subexpressions of a node."""
     match node:
         case Call():
             return (*node.arguments, *(value for _, value in node.keywords))
@@ -77,7 +88,7 @@ def children(node: Node) -> tuple[Node, ...]:
 
 
 def rebuilt(node: Node, change: Callable[[Node], Node]) -> Node:
-    """The node with each of its children changed."""
+    """Return a copy of the node with `change` applied to each child."""
     match node:
         case Call():
             keywords = tuple((key, change(value)) for key, value in node.keywords)
@@ -90,7 +101,7 @@ def rebuilt(node: Node, change: Callable[[Node], Node]) -> Node:
 
 
 def free_names(node: Node) -> Iterator[str]:
-    """The names that a node needs a value for; `hazard` supplies its own x."""
+    """Yield the names that an expression needs values for. `hazard` binds x."""
     if isinstance(node, Name):
         yield node.name
     elif _reads_the_time(node):
@@ -104,17 +115,17 @@ def free_names(node: Node) -> Iterator[str]:
 
 
 def _reads_the_time(node: Node) -> bool:
-    """Whether it is a `piecewise` that does not say `at` what it is taken."""
+    """Return whether the node is a `piecewise` without `at`, which reads t."""
     return isinstance(node, Call) and node.function == "piecewise" and not node.keywords
 
 
 def has_time(node: Node) -> bool:
-    """Whether an expression depends on t, the time since the start."""
+    """Return whether an expression depends on t, the time since the start."""
     return not isinstance(node, Number) and "t" in free_names(node)
 
 
 def with_time(node: Node, time: Node) -> Node:
-    """The expression with another in the place of t."""
+    """Return the expression with `time` substituted for t."""
     if node == Name("t"):
         return time
     changed = rebuilt(node, lambda child: with_time(child, time))
@@ -124,6 +135,7 @@ def with_time(node: Node, time: Node) -> Node:
 
 
 def product(*factors: Node) -> Node:
+    """Return the product of the factors, leaving out factors of 1."""
     result: Node = ONE
     for factor in factors:
         if result == ONE or factor == ONE:
@@ -146,14 +158,17 @@ def product(*factors: Node) -> Node:
 
 
 def sum_of(*terms: Node) -> Node:
+    """Return the sum of one or more terms."""
     return Fold(terms, ("+",) * (len(terms) - 1)) if len(terms) > 1 else terms[0]
 
 
 def quotient(above: Node, below: Node) -> Node:
+    """Return above/below."""
     return Fold((above, below), ("/",))
 
 
 def complement(node: Node) -> Node:
+    """Return 1 - node."""
     return Fold((ONE, node), ("-",))
 
 
@@ -162,7 +177,10 @@ _PRECEDENCE |= dict.fromkeys(COMPARISONS, 3)
 
 
 def text_of(node: Node, outer: int = 0) -> str:
-    """The node as text that parses back to the same value."""
+    """Write an expression as text that parses back to the same value.
+
+    It is put in brackets if its precedence is below `outer`.
+    """
     match node:
         case Number():
             text = node.text or number_text(node.value)
@@ -191,7 +209,7 @@ def text_of(node: Node, outer: int = 0) -> str:
             )
         case Fold(
             operands=(Number() as amount, Number(value=100, text="")), operators=("/",)
-        ):  # nobody typed the 100
+        ):  # the 100 comes from a percent sign
             text, level = f"{text_of(amount, 9)}%", 5
         case Fold(operands=(amount, Unit() as unit), operators=(operator,)):
             text, level = (
@@ -217,4 +235,5 @@ def text_of(node: Node, outer: int = 0) -> str:
 
 
 def number_text(value: float) -> str:
+    """Return the shortest text that reads back as the same float."""
     return repr(float(value)).removesuffix(".0")

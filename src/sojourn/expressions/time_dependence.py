@@ -1,4 +1,4 @@
-"""What the formulas of rates in t show of their course: dates, periods, an end."""
+"""Finding the jumps, turning points and period of rates that depend on t."""
 
 import math
 from collections.abc import Iterable
@@ -12,20 +12,21 @@ from sojourn.expressions.scope import Scope, turning_parts
 from sojourn.expressions.syntax import Call, Name, Node, children, has_time
 
 MOST_DATES = 20_000
-MOST_CYCLES = 1000  # of the longest wave, within a period that all waves share
+MOST_CYCLES = 1000  # of the longest sinusoid, within a period common to all
 SAME = 1e-13  # relative
-_PROBES = np.array([0.0, 1.0, 1234.5, 1e9 / 7])  # times at which a line is tried
+_PROBES = np.array([0.0, 1.0, 1234.5, 1e9 / 7])  # times at which linearity is tested
 
 
-class Course:
-    """The course in time of some expressions.
+class TimeDependence:
+    """How a set of expressions varies with t.
 
     Attributes
     ----------
-    settles : float
-        From this time on they are constant or periodic. Infinite if that is not known.
-    period : float
-        Their period from then on; 0 if they are constant.
+    settles
+        float: The time from which all are constant or periodic. Infinite if that is
+        unknown.
+    period
+        float: Their common period from then on, or 0 if they are constant.
     """
 
     def __init__(self, nodes: Iterable[Node], scope: Scope) -> None:
@@ -44,7 +45,7 @@ class Course:
         self.settles = max([0.0, *self._jumps]) if is_known else math.inf
 
     def dates_between(self, start: float, end: float) -> np.ndarray:
-        """Where a value may jump, peak or have a kink."""
+        """Return the times in an interval at which a value may jump, peak or bend."""
         dates = [np.array([*self._jumps, *self._turns])]
         for zero, period in self._waves:
             first, last = (4 * (time - zero) / period for time in (start, end))
@@ -58,10 +59,11 @@ class Course:
         return np.asarray(joined[(joined > start) & (joined < end)])
 
     def _at(self, node: Node, times: np.ndarray) -> np.ndarray:
+        """Evaluate an expression at an array of times."""
         return np.asarray(self._scope.at(times).number(node) + np.zeros(times.shape))
 
     def _line(self, node: Node) -> tuple[float, float] | None:
-        """The value at 0 and the slope, if the expression is a straight line in t."""
+        """Return the intercept and slope if the expression is linear in t, or None."""
         values = self._at(node, _PROBES)
         if not np.isfinite(values).all():
             return None
@@ -71,9 +73,10 @@ class Course:
         return (float(values[0]), float(slope)) if is_line else None
 
     def _settles(self, node: Node, periods: set[float]) -> bool:
-        """Whether it ends up constant, or periodic with the `periods` that it adds.
+        """Return whether an expression eventually becomes constant or periodic.
 
-        Its jumps and waves are noted on the way.
+        Its eventual periods are added to `periods`. Its jumps and sinusoids are
+        recorded too.
         """
         if not has_time(node):
             return True
@@ -91,6 +94,7 @@ class Course:
         return all([self._settles(child, periods) for child in children(node)])
 
     def _piecewise_settles(self, call: Call, periods: set[float]) -> bool:
+        """Apply `_settles` to piecewise(...), of which the last value decides."""
         now, dates = dict(call.keywords).get("at", Name("t")), call.arguments[1::2]
         line = self._line(now)
         if line is None or line[1] < 0 or any(map(has_time, dates)):
@@ -105,14 +109,14 @@ class Course:
 
 
 def _has_no_dates(node: Node) -> bool:
-    """Whether its turns must be searched for, since it has no waves and no jumps."""
+    """Return whether an expression is free of sin, cos and piecewise."""
     if isinstance(node, Call) and node.function in ("sin", "cos", "piecewise"):
         return False
     return all(map(_has_no_dates, children(node)))
 
 
 def _shared_period(periods: set[float]) -> float:
-    """0 if there are none, and infinite if they share none."""
+    """Return the least common period: 0 for no periods, infinity if there is none."""
     if not periods:
         return 0.0
     for cycles in range(1, MOST_CYCLES + 1):

@@ -29,16 +29,17 @@ _SPELLINGS = {
 
 
 def time_unit_named(word: str) -> str | None:
-    """The key of `HOURS` that a word spells, in any case."""
+    """Return the key of `HOURS` that a word spells, in any case, or None."""
     return _SPELLINGS.get(word.strip().lower())
 
 
 def is_unit(word: str) -> bool:
+    """Return whether a word spells a unit of time or FIT."""
     return word.lower() in ("fit", "fits") or time_unit_named(word) is not None
 
 
 def unit_label(dimension: float | None, time_unit: str) -> str:
-    """How to caption a time (dimension 1) or a rate (-1)."""
+    """Return the label for a time (dimension 1) or a rate (-1), else ""."""
     if dimension == 1:
         return f"{time_unit}s"
     return f"per {time_unit}" if dimension == -1 else ""

@@ -1,4 +1,4 @@
-"""What a user should know before trusting the estimates."""
+"""Warnings about fits that the data support poorly."""
 
 from collections.abc import Iterator
 
@@ -16,16 +16,21 @@ from sojourn.fitting.select_distribution import (
 from sojourn.fitting.trend import trends
 from sojourn.problems import listed, shown
 
-FAR_OUT = 3  # a mean over the longest time seen
-MOST_UNSEEN = 0.1  # the share of lives that end before the first entry
-QUIET = 5  # the life that still runs over the longest before it
+EXTRAPOLATION_RATIO = 3  # ratio of the mean to the longest observed time
+MOST_UNSEEN = 0.1  # fraction of lives that end before the first entry
+LONG_LIFE_RATIO = 5  # ratio of the current life to the longest earlier one
 
 
-def _is_far_out(fitted: Estimate) -> bool:
-    return fitted.mean is not None and fitted.mean > FAR_OUT * fitted.sample.longest
+def _is_extrapolated(fitted: Estimate) -> bool:
+    """Return whether the fitted mean is far beyond every observed time."""
+    return (
+        fitted.mean is not None
+        and fitted.mean > EXTRAPOLATION_RATIO * fitted.sample.longest
+    )
 
 
 def _is_heavily_truncated(fitted: Estimate) -> bool:
+    """Return whether many fitted lives end before any unit is observed."""
     first_entry = np.array(fitted.sample.first_entry)
     if not first_entry or fitted.mean is None:
         return False
@@ -33,23 +38,31 @@ def _is_heavily_truncated(fitted: Estimate) -> bool:
 
 
 def _is_mostly_instant(subject: Subject) -> bool:
+    """Return whether more than half of the events have a time of zero."""
     return 2 * subject.sample.instant_events > subject.sample.event_count
 
 
-def _has_gone_quiet(life: Subject, records: Records) -> bool:
+def _has_long_current_life(life: Subject, records: Records) -> bool:
+    """Return whether a unit's current life is far longer than all earlier ones."""
     before = records.log.histories.get(life.owner, ())
     running = life.sample.censored.values.max(initial=0)
-    return len(before) >= FEWEST_FOR_A_CHOICE and running > QUIET * max(before)
+    return len(before) >= FEWEST_FOR_A_CHOICE and running > LONG_LIFE_RATIO * max(
+        before
+    )
 
 
 def doubts(records: Records, distribution: str | None) -> Iterator[str]:
-    """Each kind of doubt once, with the rows that it concerns."""
-    yield from _of_lives(records)
-    yield from _of_families(records, distribution)
-    yield from _of_trends(records)
+    """Yield one warning for each kind of problem, naming the rows affected.
+
+    `distribution` is the family that the user asked for, if any.
+    """
+    yield from _life_warnings(records)
+    yield from _family_warnings(records, distribution)
+    yield from _trend_warnings(records)
 
 
-def _of_families(records: Records, distribution: str | None) -> Iterator[str]:
+def _family_warnings(records: Records, distribution: str | None) -> Iterator[str]:
+    """Yield the warnings about the choice of family, and about times of zero."""
     for reason in Fallback:
         names = [
             subject.name for subject, fitted in records if fitted.fallback is reason
@@ -88,7 +101,8 @@ def _of_families(records: Records, distribution: str | None) -> Iterator[str]:
         )
 
 
-def _of_lives(records: Records) -> Iterator[str]:
+def _life_warnings(records: Records) -> Iterator[str]:
+    """Yield the warnings about lives without failures, or extrapolated far."""
     lives = [pair for pair in records if pair[0].what == "life"]
     if names := [subject.owner for subject, fitted in lives if fitted.mean is None]:
         yield (
@@ -101,7 +115,7 @@ def _of_lives(records: Records) -> Iterator[str]:
             f"most lives of {listed(names, show=shown)} have no length. If the rows "
             "are states and not failures, head their columns Time and State."
         )
-    if names := [subject.name for subject, fitted in lives if _is_far_out(fitted)]:
+    if names := [subject.name for subject, fitted in lives if _is_extrapolated(fitted)]:
         yield (
             f"the mean of {listed(names, show=shown)} lies far beyond the longest time "
             "seen. It holds only if the fitted family does out there, which the log "
@@ -116,7 +130,9 @@ def _of_lives(records: Records) -> Iterator[str]:
             "family does at those ages, which the log cannot show."
         )
     if names := [
-        subject.owner for subject, _ in lives if _has_gone_quiet(subject, records)
+        subject.owner
+        for subject, _ in lives
+        if _has_long_current_life(subject, records)
     ]:
         yield (
             f"{listed(names, show=shown)} has now run far longer than ever before, "
@@ -125,7 +141,8 @@ def _of_lives(records: Records) -> Iterator[str]:
         )
 
 
-def _of_trends(records: Records) -> Iterator[str]:
+def _trend_warnings(records: Records) -> Iterator[str]:
+    """Yield the warnings about trends in the times between failures."""
     found = trends(records.log.histories)
     for sign, change in ((1, "shrink"), (-1, "grow")):
         if names := [name for name, value in found.items() if sign * value > 0]:

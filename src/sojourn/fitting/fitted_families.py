@@ -1,6 +1,6 @@
-"""The families with a shape that can be fitted, as SciPy's distributions.
+"""The two-parameter families that can be fitted, as SciPy distributions.
 
-Each is taken at a point (log scale, log shape), where any real numbers are valid.
+They are parameterised by (log scale, log shape), so that all real values are valid.
 """
 
 from collections.abc import Callable
@@ -17,6 +17,8 @@ GUMBEL_SD = np.pi / 6**0.5  # that of the logarithm of an exponential time
 
 @dataclass(frozen=True)
 class Family:
+    """A family of distributions with a scale and a shape."""
+
     name: str
     distribution: stats.rv_continuous
     shape_name: str
@@ -25,10 +27,11 @@ class Family:
     log_unit_mean: Callable[[Numbers], Numbers]
     # From the shape, roughly the standard deviation of the logarithm of the time.
     spread: Callable[[float], float]
-    # The other way round, for a first guess.
+    # The inverse of `spread`, for a first guess.
     shape_for: Callable[[float], float]
 
     def log_mean(self, log_scale: Numbers, log_shape: Numbers) -> Numbers:
+        """Return the logarithm of the mean."""
         return log_scale + self.log_unit_mean(np.exp(log_shape))
 
 

@@ -1,4 +1,4 @@
-"""The model of the plant that a log describes."""
+"""Building a model of the plant from a log and the distributions fitted to it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ RATES = {"life": ("failure", "failure_rate"), "repair": ("repair", "repair_rate"
 
 @dataclass
 class Records:
-    """A log with its estimates, and what the user adds to make a plant of them."""
+    """A log with its estimates, and the user's down states and structure."""
 
     name: str
     log: Log
@@ -36,6 +36,7 @@ class Records:
 
 
 def model_of(records: Records, findings: Findings) -> Model:
+    """Return the fitted model: a graph for a state log, and otherwise a `System`."""
     log = records.log
     parameters = Parameters()
     description = f"Fitted to {' '.join(filter(None, [log.kind.value, log.watch]))}."
@@ -70,6 +71,7 @@ def model_of(records: Records, findings: Findings) -> Model:
 
 
 def _require_time(subject: Subject, findings: Findings) -> None:
+    """Raise an error if there is no time at risk, from which to get a rate."""
     if not subject.sample.exposure:
         raise findings.fatal(
             None,
@@ -81,6 +83,7 @@ def _require_time(subject: Subject, findings: Findings) -> None:
 def _components(
     records: Records, parameters: Parameters, findings: Findings
 ) -> Mapping[str, dict[str, str]]:
+    """Return the keys of each component. A missing repair gets the pooled rate."""
     components: dict[str, dict[str, str]] = {}
     unrepaired = []
     for subject, fitted in records:
@@ -97,7 +100,7 @@ def _components(
     if not unrepaired:
         return components
 
-    # Left without a repair, they would take the plant down for good.
+    # Without a repair, these components would stay failed for ever.
     pooled = exponential(_all_repairs(records.log))
     if pooled.mean:
         rate = parameters.rate("pooled repair", pooled)
@@ -116,6 +119,8 @@ def _components(
 
 
 def _all_repairs(log: Log) -> Sample:
+    """Return the repair times of all components as one sample."""
+
     def together(parts: list[Times]) -> Times:
         return Times.of(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -129,6 +134,7 @@ def _all_repairs(log: Log) -> Sample:
 def _graph(
     records: Records, parameters: Parameters, findings: Findings
 ) -> nx.MultiDiGraph:
+    """Return the state graph, with a fitted rate or time on each transition."""
     log = records.log
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(log.states)

@@ -1,14 +1,18 @@
-"""The maximum of a censored likelihood, and the interval of the mean around it.
+"""Maximum likelihood for censored data, and a confidence interval of the mean.
 
-An event at t adds log f(t), a time censored at t adds log S(t), and an event between a
-and b adds log(S(a) - S(b)). A unit that entered at age e takes away log S(e), since it
-is seen only because it lasted that long. All come from SciPy's distributions. Their own
-`fit` takes no counts or entries, gives no curvature and stops at about four digits, so
-the maximum is found here, by Newton's method.
+An event at t contributes log f(t) to the log-likelihood, a time censored at t
+contributes log S(t), and an event between a and b contributes log(S(a) - S(b)). A unit
+that entered at the age e contributes -log S(e), for left truncation. The terms come
+from SciPy's distributions. Their own `fit` takes no counts or entry ages, returns no
+curvature and stops at about four digits, so the maximum is found here by Newton's
+method.
 
-The interval is that of the profile likelihood: the means that some shape makes nearly
-as likely as the best (Meeker and Escobar, Statistical Methods for Reliability Data,
-1998, chapter 8).
+The confidence interval is that of the profile likelihood.
+
+References
+----------
+W. Q. Meeker and L. A. Escobar, Statistical Methods for Reliability Data, 1998, chapter
+    8.
 """
 
 import math
@@ -24,26 +28,28 @@ from sojourn.fitting.sample import Intervals, Sample
 LEVEL = 0.95
 DIFFERENCE = 1e-4  # for derivatives: truncation and rounding are then both near 1e-8
 MOST_STEPS, MOST_HALVINGS = 100, 30
-LONGEST_STEP = 2.0  # in a logarithm, while Newton's parabola is not to be trusted
-LAST_STEP = 1e-4  # in standard errors. It is taken, and leaves about its square.
+LONGEST_STEP = 2.0  # the limit on a Newton step in log scale or log shape
+LAST_STEP = 1e-4  # in standard errors; the error after it is about its square
 LEAST_CURVATURE = 1e-9
-LEAST_SPREAD = 1e-3  # of the logarithms; times more alike than this have no shape
-# Of the logarithm of a shape. Above it, Newton's method has stopped on a slope that
-# flattens out towards a shape of zero or infinity, and not at a maximum.
+LEAST_SPREAD = 1e-3  # of the log times; with less, no shape can be estimated
+# Of log shape. A larger variance means that the likelihood only flattens out towards a
+# shape of zero or infinity, and has no maximum.
 LARGEST_VARIANCE = 100.0
-# Of an interval, over its upper bound. Below it, S(a) - S(b) loses too many digits.
+# An interval's width over its upper bound. Below it, S(a) - S(b) cancels.
 LEAST_WIDTH = 1e-4
 LARGEST_LOG = 700.0  # of a float
-FARTHEST_BOUND = 50.0  # from the estimate, in the logarithm; beyond it there is none
-FLAT_TOP = 0.02  # a second difference of the log-likelihood that a parabola can span
-# With this many events and so narrow an interval of the log mean, the profile is as
-# good as its parabola.
+FARTHEST_BOUND = 50.0  # from the estimate, in log mean; a farther bound is infinite
+FLAT_TOP = 0.02  # below this second difference, the peak is taken as a parabola
+# With this many events and so narrow an interval of log mean, the profile is taken as
+# quadratic.
 MANY_EVENTS, NARROW = 400, 0.15
 
 _AROUND = np.array([-1.0, 0.0, 1.0])
 
 
 class Maximum(NamedTuple):
+    """The maximum likelihood estimate within one family."""
+
     family: Family
     log_scale: float
     log_shape: float
@@ -52,19 +58,22 @@ class Maximum(NamedTuple):
 
     @property
     def shape(self) -> float:
+        """The estimated shape."""
         return math.exp(self.log_shape)
 
     @property
     def scale(self) -> float:
+        """The estimated scale."""
         return math.exp(self.log_scale)
 
     @property
     def log_mean(self) -> float:
+        """The logarithm of the estimated mean."""
         return float(self.family.log_mean(self.log_scale, self.log_shape))
 
     @property
     def mean_covariance(self) -> np.ndarray:
-        """Of log mean and log shape."""
+        """The covariance matrix of log mean and log shape, by the delta method."""
         shapes = np.exp(self.log_shape + DIFFERENCE * _AROUND)
         below, _, above = np.asarray(self.family.log_unit_mean(shapes))
         jacobian = np.array([[1, (above - below) / (2 * DIFFERENCE)], [0, 1]])
@@ -74,7 +83,7 @@ class Maximum(NamedTuple):
 def _log_chances(
     family: Family, intervals: Intervals, shape: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """log(S(lower) - S(upper)) for each interval."""
+    """Return log(S(lower) - S(upper)) for each interval."""
     distribution = family.distribution
     to_lower = distribution.logsf(intervals.lower, shape, scale=scale)
     to_upper = distribution.logsf(intervals.upper, shape, scale=scale)
@@ -91,7 +100,10 @@ def _log_chances(
 def log_likelihood(
     family: Family, sample: Sample, log_scale: Numbers, log_shape: Numbers
 ) -> np.ndarray:
-    """At each of several points; minus infinity where it cannot be computed."""
+    """Return the log-likelihood of a sample, at broadcast arrays of parameters.
+
+    It is minus infinity where it cannot be computed.
+    """
     distribution = family.distribution
     with np.errstate(all="ignore"):
         scale, shape = np.exp(log_scale)[..., None], np.exp(log_shape)[..., None]
@@ -110,13 +122,18 @@ def log_likelihood(
 
 
 class _Parabola(NamedTuple):
+    """The second-order Taylor expansion of the log-likelihood at a point."""
+
     value: float
     slope: np.ndarray
     information: np.ndarray  # minus the second derivatives
 
 
 def _parabola(family: Family, sample: Sample, point: np.ndarray) -> _Parabola | None:
-    """By central differences in (log scale, log shape), from one call of SciPy."""
+    """Expand the log-likelihood at (log scale, log shape), by central differences.
+
+    Returns None if it is not finite there.
+    """
     step = DIFFERENCE * min(family.spread(math.exp(point[1])), 1)
     log_scales = point[0] + step * _AROUND[:, None]
     log_shapes = point[1] + DIFFERENCE * _AROUND[None, :]
@@ -133,7 +150,11 @@ def _parabola(family: Family, sample: Sample, point: np.ndarray) -> _Parabola | 
 
 
 def _first_guess(family: Family, sample: Sample) -> np.ndarray | None:
-    """The sum of all ages over the events, and a shape from the spread of the logs."""
+    """Return a starting point (log scale, log shape), or None if the times are equal.
+
+    The mean is the total time over the number of events. The shape comes from the
+    spread of the log times.
+    """
     intervals = sample.intervals
     times = np.append(sample.events.values, intervals.midpoints)
     counts = np.append(sample.events.counts, intervals.counts)
@@ -142,7 +163,7 @@ def _first_guess(family: Family, sample: Sample) -> np.ndarray | None:
     centre = np.average(logs, weights=counts)
     if np.ptp(logs) < LEAST_SPREAD:
         return None
-    # What outlasts the typical event shows that the spread is wider.
+    # Censored times beyond the typical event show that the spread is wider.
     is_longer = sample.censored.values > math.exp(centre)
     logs = np.append(logs, np.log(sample.censored.values[is_longer]))
     counts = np.append(counts, sample.censored.counts[is_longer])
@@ -152,13 +173,26 @@ def _first_guess(family: Family, sample: Sample) -> np.ndarray | None:
 
 
 def maximum(family: Family, sample: Sample) -> Maximum | None:
-    """None if the likelihood has no maximum within reach, as where times are alike."""
+    """Maximise the likelihood, by Newton's method with step halving.
+
+    Parameters
+    ----------
+    family
+        The family to fit.
+    sample
+        The observations. They must include an event, and no event time of zero.
+
+    Returns
+    -------
+    Maximum or None
+        None if no maximum is found, as when all times are equal.
+    """
     point = _first_guess(family, sample)
     if point is None or (here := _parabola(family, sample, point)) is None:
         return None
     for _ in range(MOST_STEPS):
         curvatures, axes = np.linalg.eigh(here.information)
-        # Taken as positive, they give a step uphill even far from the top.
+        # With absolute eigenvalues, the step goes uphill even far from the maximum.
         covariance = axes / np.maximum(abs(curvatures), LEAST_CURVATURE) @ axes.T
         step = covariance @ here.slope
         gain = step @ here.slope / 2
@@ -183,9 +217,10 @@ def maximum(family: Family, sample: Sample) -> Maximum | None:
 
 
 def _profile(best: Maximum, sample: Sample, log_mean: float) -> float:
-    """The greatest log-likelihood of any shape with this mean.
+    """Return the profile log-likelihood: the maximum over the shape at this mean.
 
-    A grid of shapes closes in on it, since SciPy takes many as quickly as one.
+    The search uses ever finer grids, because SciPy evaluates many shapes as fast as
+    one.
     """
     family = best.family
     log_shape = best.log_shape
@@ -210,10 +245,24 @@ def _profile(best: Maximum, sample: Sample, log_mean: float) -> float:
 
 
 def mean_interval(best: Maximum, sample: Sample) -> tuple[float, float]:
-    """The 95% interval of the mean. A side that the data leave open is 0 or infinite.
+    """Return the 95% profile likelihood interval of the mean.
 
-    The usual chi-square limit is too narrow for few events. This one would be exact for
-    the mean of as many normal values, and tends to the usual one.
+    The usual chi-square threshold gives too narrow an interval for few events. With n
+    events and Student's quantile t, the threshold here on twice the drop in
+    log-likelihood is n·log(1 + t²/(n - 1)). It is exact for the mean of n normal
+    values, and tends to the chi-square threshold.
+
+    Parameters
+    ----------
+    best
+        The maximum of the likelihood.
+    sample
+        The observations to which it was fitted.
+
+    Returns
+    -------
+    low, high
+        The bounds. One that the data do not determine is 0 or infinite.
     """
     events = sample.event_count
     student = special.stdtrit(events - 1, (1 + LEVEL) / 2)
@@ -223,7 +272,7 @@ def mean_interval(best: Maximum, sample: Sample) -> tuple[float, float]:
 
     @cache
     def excess(offset: float) -> float:
-        """In standard errors, in which it is nearly a straight line."""
+        """Return the root of the deviance minus `limit`; it is nearly linear."""
         if offset == 0:
             return -limit
         drop = best.log_likelihood - _profile(best, sample, best.log_mean + offset)

@@ -1,4 +1,4 @@
-"""The survival that a sample shows by itself, with no family assumed."""
+"""Nonparametric estimates of the survival function: Kaplan-Meier and Turnbull."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,17 @@ from scipy import special
 from sojourn.fitting.likelihood import LEVEL
 from sojourn.fitting.sample import Sample, Times
 
-# Turnbull's iteration ends when no share moves by more than this, or after so many
-# iterations. Only plots use it.
+# Turnbull's iteration stops at this relative change, or after so many iterations. Only
+# plots use the result.
 TOLERANCE, MOST_ITERATIONS = 1e-8, 3000
-# Below 1, so that units which enter after all others have failed keep a chance.
+# Below 1, so that units which enter after all others have failed keep a positive
+# probability.
 LARGEST_HAZARD = 1 - 1e-9
 ALL_FAILED = 0.999  # a hazard that is 1 but for the iteration's error
 
 
-class Survival(NamedTuple):
-    """An estimate of survival in steps, among the units that reach the age `since`.
+class SurvivalEstimate(NamedTuple):
+    """A step estimate of survival, conditional on reaching the age `since`.
 
     Each step falls somewhere between its `starts` and its `times`, which are equal for
     an exact time. `shares` is the survival just after it, and `low` and `high` are the
@@ -32,12 +33,13 @@ class Survival(NamedTuple):
     high: np.ndarray
 
 
-def nonparametric(sample: Sample) -> Survival:
+def nonparametric(sample: Sample) -> SurvivalEstimate:
+    """Return Turnbull's estimate if there are intervals, else Kaplan-Meier's."""
     return turnbull(sample) if sample.intervals.number else kaplan_meier(sample)
 
 
 def _number_from(times: Times, ages: np.ndarray) -> np.ndarray:
-    """For each age, how many of the times are at or above it."""
+    """Return, for each age, how many of the times are at or above it."""
     from_each = np.append(np.cumsum(times.counts[::-1])[::-1], 0)
     return from_each[np.searchsorted(times.values, ages)]
 
@@ -45,7 +47,7 @@ def _number_from(times: Times, ages: np.ndarray) -> np.ndarray:
 def _steps_to_show(
     sample: Sample, times: np.ndarray, events: np.ndarray, hazards: np.ndarray
 ) -> tuple[slice, float]:
-    """The steps to show, and the age on which their survival is conditional.
+    """Return the steps to plot, and the age on which their survival is conditional.
 
     With delayed entry, all units at risk may fail before others enter. The estimate
     would stay at zero from there on, so it is cut at such places, and the part with
@@ -63,8 +65,8 @@ def _steps_to_show(
     return steps, float(entries[np.searchsorted(entries, times[steps.start - 1])])
 
 
-def kaplan_meier(sample: Sample) -> Survival:
-    """The product-limit estimate (Kaplan and Meier 1958), with delayed entry.
+def kaplan_meier(sample: Sample) -> SurvivalEstimate:
+    """Return the product-limit estimate (Kaplan and Meier 1958), with delayed entry.
 
     A unit is at risk after its entry and up to its time. The band is Greenwood's, on
     the scale of log(-log S), which stays within 0 and 1. `scipy.stats.ecdf` gives the
@@ -83,11 +85,13 @@ def kaplan_meier(sample: Sample) -> Survival:
     with np.errstate(divide="ignore", invalid="ignore"):  # once none is left
         variances = np.cumsum(events / (at_risk * (at_risk - events)))
         powers = np.exp(z * np.sqrt(variances) / -np.log(shares))
-    return Survival(since, times, times, shares, shares**powers, shares ** (1 / powers))
+    return SurvivalEstimate(
+        since, times, times, shares, shares**powers, shares ** (1 / powers)
+    )
 
 
 def _as_intervals(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The bounds and count of every observation, as after `lower` and by `upper`."""
+    """Return every observation as an interval (lower, upper], with its count."""
     events, censored, intervals = sample.events, sample.censored, sample.intervals
     just_before = np.nextafter(events.values, -np.inf)
     never = np.full(len(censored.values), np.inf)
@@ -98,19 +102,20 @@ def _as_intervals(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _innermost(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The intervals from a lower bound to an upper one with no bound between them."""
+    """Return the intervals from a lower to an upper bound with no bound between."""
     bounds = np.union1d(lower, upper)
     is_innermost = np.isin(bounds[:-1], lower) & np.isin(bounds[1:], upper)
     return bounds[:-1][is_innermost], bounds[1:][is_innermost]
 
 
-def turnbull(sample: Sample) -> Survival:
-    """The nonparametric maximum likelihood estimate for interval-censored times.
+def turnbull(sample: Sample) -> SurvivalEstimate:
+    """Return the nonparametric maximum likelihood estimate for censored intervals.
 
-    Survival can fall only in the innermost intervals (Turnbull 1976). An entry ends
-    such an interval as an upper bound does (Frydman 1994). The iteration is the EM
-    algorithm: it shares each observation among the intervals that it covers, and
-    takes each hazard as the expected events over the expected number at risk.
+    Survival can fall only in the innermost intervals (Turnbull 1976). An entry age ends
+    such an interval as an upper bound does (Frydman 1994). The estimate is found by the
+    EM algorithm. Each iteration distributes every observation over the intervals that
+    it covers, and sets each hazard to the expected events over the expected number at
+    risk.
     """
     lower, upper, counts = _as_intervals(sample)
     starts, ends = _innermost(lower, np.append(upper, sample.entries.values))
@@ -143,4 +148,4 @@ def turnbull(sample: Sample) -> Survival:
     shares = np.cumprod(1 - hazards[steps])
     no_band = np.full(len(shares), np.nan)
     starts = np.maximum(starts[steps], since)
-    return Survival(since, starts, ends[steps], shares, no_band, no_band)
+    return SurvivalEstimate(since, starts, ends[steps], shares, no_band, no_band)

@@ -1,4 +1,4 @@
-"""What was seen of a time: exact, censored, left-truncated, or only as totals."""
+"""Observations of a time: exact, censored, left-truncated, or only totals."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,40 +7,44 @@ import numpy as np
 
 # Times beyond this many distinct ones are condensed for the likelihood.
 MOST_DISTINCT_TIMES = 500
-# Of equal width, and as many again of equal count. The tests hold the effect on an
-# estimate below a hundredth of its standard error.
+# Bins of equal width, and as many of equal count. The tests check that condensing moves
+# an estimate by less than a hundredth of its standard error.
 BINS = 60
 
 
 class Times(NamedTuple):
-    """Distinct times in rising order, and how often each was seen."""
+    """Distinct times in increasing order, and how often each was observed."""
 
     values: np.ndarray
     counts: np.ndarray
 
     @classmethod
     def of(cls, times: np.ndarray, counts: np.ndarray | None = None) -> "Times":
+        """Sort the times, and merge equal ones. Each has the count 1 by default."""
         values, places = np.unique(times, return_inverse=True)
         totals = np.bincount(places, counts, len(values)).astype(float)
         return cls(values[totals > 0], totals[totals > 0])
 
     @property
     def number(self) -> int:
+        """The number of observations."""
         return round(self.counts.sum())
 
     @property
     def total(self) -> float:
+        """The sum of all observed times."""
         return float(self.values @ self.counts)
 
     @property
     def zeros(self) -> int:
+        """The number of observations that are 0."""
         return round(self.counts[self.values == 0].sum())
 
     def condensed(self) -> "Times":
-        """Fewer times, over which a smooth function has nearly the same sum.
+        """Return fewer times, over which a smooth function has nearly the same sum.
 
-        The logarithms in each narrow bin give way to two points with the same count,
-        mean, variance and skewness: the two-point Gauss rule of that bin.
+        The logarithms in each narrow bin are replaced by two points with the same
+        count, mean, variance and skewness: the two-point Gauss rule of that bin.
         """
         if len(self.values) <= MOST_DISTINCT_TIMES:
             return self
@@ -66,7 +70,7 @@ class Times(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """Events known only to lie after `lower` and by `upper`, and how many in each.
+    """Interval-censored events: how many lie in each interval (lower, upper].
 
     A left-censored event has a `lower` of zero.
     """
@@ -79,7 +83,7 @@ class Intervals(NamedTuple):
     def of(
         cls, lower: np.ndarray, upper: np.ndarray, counts: np.ndarray
     ) -> "Intervals":
-        """With equal intervals joined."""
+        """Merge equal intervals, and drop those with a count of 0."""
         pairs = np.column_stack([lower, upper])
         distinct, places = np.unique(pairs, axis=0, return_inverse=True)
         totals = np.bincount(places.ravel(), counts, len(distinct)).astype(float)
@@ -88,15 +92,17 @@ class Intervals(NamedTuple):
 
     @property
     def number(self) -> int:
+        """The number of events."""
         return round(self.counts.sum())
 
     @property
     def midpoints(self) -> np.ndarray:
+        """The midpoint of each interval."""
         return (self.lower + self.upper) / 2
 
 
-class Totals(NamedTuple):
-    """A number of events in some time at risk, with no single times."""
+class EventTotals(NamedTuple):
+    """A number of events and the total time at risk, without individual times."""
 
     events: int
     exposure: float
@@ -108,7 +114,7 @@ NO_INTERVALS = Intervals(np.empty(0), np.empty(0), np.empty(0))
 
 @dataclass(frozen=True)
 class Sample:
-    """What was seen of one life, repair or transition.
+    """The observations of one life, repair or transition time.
 
     Attributes
     ----------
@@ -130,7 +136,7 @@ class Sample:
     censored: Times = NO_TIMES
     intervals: Intervals = NO_INTERVALS
     entries: Times = NO_TIMES
-    totals: Totals | None = None
+    totals: EventTotals | None = None
     opens_the_watch: bool = False
 
     @classmethod
@@ -141,7 +147,7 @@ class Sample:
         counts: np.ndarray | None = None,
         opens_the_watch: bool = False,
     ) -> "Sample":
-        """`ended` marks the events. The other times are right-censored."""
+        """Build a sample from times that are events if `ended`, else right-censored."""
         upper = np.where(ended, times, np.inf)
         return replace(
             cls.between(times, upper, counts), opens_the_watch=opens_the_watch
@@ -155,10 +161,10 @@ class Sample:
         counts: np.ndarray | None = None,
         entries: np.ndarray | None = None,
     ) -> "Sample":
-        """From the bounds of each time, and the age at which its unit entered.
+        """Build a sample from the bounds of each time, and each unit's entry age.
 
-        Equal bounds are an exact time, and an infinite `upper` is right censoring.
-        A unit that is censored as it enters tells nothing, and is left out.
+        Equal bounds are an exact time, and an infinite `upper` is right censoring. A
+        unit that is censored at its entry carries no information, and is left out.
         """
         counts = np.ones(len(lower)) if counts is None else counts
         entries = np.zeros(len(lower)) if entries is None else entries
@@ -177,7 +183,7 @@ class Sample:
 
     @property
     def event_count(self) -> int:
-        """Of all events, whether or not their times are known."""
+        """The number of events, whether or not their times are known."""
         if self.totals:
             return self.totals.events
         return self.events.number + self.intervals.number
@@ -209,13 +215,13 @@ class Sample:
 
     @property
     def instant_events(self) -> int:
-        """Those that took less time than the log can show."""
+        """The number of events that were too short for the log to resolve."""
         return self.events.zeros - self.opens_the_watch
 
     def without_zeros(self) -> "Sample":
-        """For the families whose density at zero is zero or infinite.
+        """Replace event times of zero by half the shortest other time.
 
-        An instant event is taken to have lasted half the shortest time seen.
+        This is for the families whose density at zero is zero or infinite.
         """
         values, counts = self.events
         others = np.append(values[1:], self.intervals.upper)
@@ -226,6 +232,7 @@ class Sample:
         return replace(self, events=Times.of(values, counts), opens_the_watch=False)
 
     def condensed(self) -> "Sample":
+        """Return the sample with its times reduced by `Times.condensed`."""
         return replace(
             self,
             events=self.events.condensed(),

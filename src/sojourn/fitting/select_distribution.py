@@ -1,4 +1,4 @@
-"""The distribution that a sample supports, and how well it knows the mean."""
+"""Choosing a distribution for a sample, with a confidence interval of its mean."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,12 +17,13 @@ from sojourn.fitting.fitted_families import (
 from sojourn.fitting.likelihood import LEVEL, Maximum, maximum, mean_interval
 from sojourn.fitting.sample import Sample
 
-# The events that it takes to fit a shape that is asked for, and to choose a family.
+# The events needed to fit a requested shape, and to choose a family.
 FEWEST_FOR_A_SHAPE, FEWEST_FOR_A_CHOICE = 5, 10
-# A lead in AIC that exponential times give another family in about 1 log of 30.
+# The lead in AIC that counts. Exponential data give another family this lead in about 1
+# sample of 30.
 CLEARLY_BETTER = 4.0
 MOST_INSTANT_SHARE = 0.1  # of the events; with more, the log is too coarse for a shape
-# In place of no event at all: the mean under Jeffreys' prior for a Poisson rate.
+# The count used when there is no event: the posterior mean under Jeffreys' prior.
 HALF_AN_EVENT = 0.5
 
 
@@ -37,7 +38,19 @@ class Fallback(Enum):
 
 @dataclass(frozen=True)
 class Estimate:
-    """`mean` and `aic` are None without an event, and `shaped` for an exponential."""
+    """The distribution fitted to one sample.
+
+    Attributes
+    ----------
+    mean, aic
+        The estimated mean, and Akaike's criterion. None if there is no event.
+    low, high
+        The 95% confidence interval of the mean.
+    shaped
+        The fit of a two-parameter family, or None for the exponential.
+    fallback
+        Why only the exponential was fitted, if that is so.
+    """
 
     sample: Sample
     mean: float | None
@@ -49,23 +62,25 @@ class Estimate:
 
     @property
     def distribution(self) -> str:
+        """The name of the family."""
         return self.shaped.family.name if self.shaped else EXPONENTIAL
 
     @property
     def credited_events(self) -> float:
-        """The number of exact times that would say as much about a constant rate."""
+        """The number of exact times with the same information on a constant rate."""
         if self.sample.intervals.number:
             return _effective_events(self.sample, self.rate)
         return self.sample.event_count or HALF_AN_EVENT
 
     @property
     def rate(self) -> float:
-        """Of the exponential, for a model. It is never zero."""
+        """The rate of the exponential fit, for a model. It is never zero."""
         if self.sample.intervals.number:
             return _rate_from_intervals(self.sample)
         return self.credited_events / self.sample.exposure
 
     def survival(self, times: np.ndarray) -> np.ndarray:
+        """Return the fitted survival function at the times."""
         if self.shaped is None:
             return np.exp(-self.rate * times)
         distribution = self.shaped.family.distribution
@@ -73,7 +88,7 @@ class Estimate:
 
 
 def _rate_from_intervals(sample: Sample) -> float:
-    """The maximum likelihood rate of an exponential, with interval-censored events.
+    """Return the maximum likelihood rate of an exponential with interval censoring.
 
     The log-likelihood is r log(rate) - rate T + sum of log(1 - exp(-rate w)), for r
     exact events, an exposure T and intervals of width w. Its slope falls through zero
@@ -94,7 +109,7 @@ def _rate_from_intervals(sample: Sample) -> float:
 
 
 def _effective_events(sample: Sample, rate: float) -> float:
-    """The observed information on the logarithm of an exponential's rate.
+    """Return the observed information on the logarithm of an exponential's rate.
 
     An exact event gives 1. One in an interval gives (x/sinh(x))^2, where x is half its
     width times the rate: nearly 1 for a narrow interval, and less for a wide one.
@@ -106,10 +121,10 @@ def _effective_events(sample: Sample, rate: float) -> float:
 
 
 def _chi_square_bounds(events: float, is_censored: bool) -> tuple[float, float]:
-    """The 95% interval of the expected number of events.
+    """Return the 95% chi-square interval of the expected number of events.
 
-    Where some time is censored, the next event might have been just about to happen,
-    so the upper bound counts one more.
+    With censoring, the next event might have been about to happen, so the upper bound
+    counts one more.
     """
     least = special.gammaincinv(events, (1 - LEVEL) / 2)
     most = special.gammaincinv(events + is_censored, (1 + LEVEL) / 2)
@@ -117,7 +132,10 @@ def _chi_square_bounds(events: float, is_censored: bool) -> tuple[float, float]:
 
 
 def _exponential_from_intervals(sample: Sample) -> Estimate:
-    """With the chi-square interval of as many exact events as would tell as much."""
+    """Fit an exponential to a sample with interval-censored events.
+
+    The interval is that of the number of exact events with the same information.
+    """
     rate = _rate_from_intervals(sample)
     events = _effective_events(sample, rate)
     least, most = _chi_square_bounds(events, is_censored=True)
@@ -130,9 +148,10 @@ def _exponential_from_intervals(sample: Sample) -> Estimate:
 
 
 def exponential(sample: Sample) -> Estimate:
-    """The time at risk over the events, with the chi-square interval.
+    """Fit an exponential: the mean is the time at risk over the number of events.
 
-    With no event, there is only a one-sided lower bound.
+    The interval is the chi-square interval. With no event, there is only a one-sided
+    lower bound.
     """
     if sample.intervals.number:
         return _exponential_from_intervals(sample)
@@ -147,16 +166,18 @@ def exponential(sample: Sample) -> Estimate:
 
 
 def _aic(found: Maximum | None) -> float:
+    """Return the AIC of a two-parameter fit, or infinity if there is none."""
     return math.inf if found is None else 4 - 2 * found.log_likelihood
 
 
 def _shaped(best: Maximum, sample: Sample, condensed: Sample) -> Estimate:
+    """Return the estimate for a two-parameter fit, with its profile interval."""
     low, high = mean_interval(best, condensed)
     return Estimate(sample, math.exp(best.log_mean), low, high, _aic(best), best)
 
 
 def _widened(fitted: Estimate, rival: Maximum | None, condensed: Sample) -> Estimate:
-    """With an interval that takes in that of another family."""
+    """Return the estimate with its interval extended to cover that of `rival`."""
     if rival is None:
         return fitted
     low, high = mean_interval(rival, condensed)
@@ -164,12 +185,13 @@ def _widened(fitted: Estimate, rival: Maximum | None, condensed: Sample) -> Esti
 
 
 def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | None:
-    """The exponential, unless another family is clearly better.
+    """Choose by AIC: the exponential, unless another family is clearly better.
 
-    The gamma is hard to tell from the Weibull and the lognormal, so it must clearly
-    lead them too. The choice may be wrong, and the mean depends on it through the tail.
-    So the interval takes in those of the Weibull and the lognormal, unless they are
-    clearly worse.
+    The gamma is hard to distinguish from the Weibull and the lognormal, so it must be
+    clearly better than those too. The choice may be wrong, and the mean depends on it
+    through the tail. So the interval also covers those of the Weibull and the
+    lognormal, unless they are clearly worse. Returns None if no two-parameter fit
+    exists.
     """
     weibull, lognormal, gamma = (
         maximum(family, condensed) for family in (WEIBULL, LOGNORMAL, GAMMA)
@@ -192,10 +214,10 @@ def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | 
 
 
 def _from_few_events(plain: Estimate) -> Estimate:
-    """The exponential, with an interval that takes in the Weibull's.
+    """Return the exponential fit, with its interval extended to cover the Weibull's.
 
-    Its own is too narrow for times that vary more than it does, and few events cannot
-    rule those out.
+    The exponential's interval is too narrow if the times vary more than exponential
+    ones, which few events cannot rule out.
     """
     fitted, sample = replace(plain, fallback=Fallback.FEW_EVENTS), plain.sample
     events = sample.event_count - sample.opens_the_watch
@@ -206,7 +228,21 @@ def _from_few_events(plain: Estimate) -> Estimate:
 
 
 def estimate(sample: Sample, distribution: str | None = None) -> Estimate:
-    """By maximum likelihood, in the family named or else in one chosen by AIC."""
+    """Fit a distribution to a sample by maximum likelihood.
+
+    Parameters
+    ----------
+    sample
+        The observations.
+    distribution
+        The name of a family. By default it is chosen by AIC.
+
+    Returns
+    -------
+    FittedDistribution
+        The fit. It is exponential, with a `fallback`, if the data cannot support a
+        shape.
+    """
     plain = exponential(sample)
     events = sample.event_count - sample.opens_the_watch
     if distribution == EXPONENTIAL or plain.mean is None:

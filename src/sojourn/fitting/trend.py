@@ -1,9 +1,9 @@
-"""Whether the times between failures grow or shrink, as they would not if every repair
-left a unit as good as new.
+"""The Lewis-Robinson test for a trend in the times between failures.
 
-This is the test of Lewis and Robinson: Laplace's statistic, which asks whether failures
-crowd towards one end of the watch, divided by the coefficient of variation of the
-times. The division keeps it fair to lives that are not exponential.
+There is no trend if every repair leaves the unit as good as new. The Laplace statistic
+measures whether failures cluster towards one end of the observation period. Lewis and
+Robinson (1974) divide it by the coefficient of variation of the times, which makes the
+test valid for lives that are not exponential.
 """
 
 import math
@@ -13,13 +13,17 @@ import numpy as np
 from scipy import special
 
 FEWEST_LIVES = 6
-FALSE_ALARMS = 0.05  # the share of logs without a trend that get a warning
-ALIKE = 1e-9  # a coefficient of variation that is only rounding
+SIGNIFICANCE = 0.05  # the significance level, for the whole log
+LEAST_VARIATION = 1e-9  # a smaller coefficient of variation is rounding
 
 
 def lewis_robinson(lives: np.ndarray) -> float:
-    """Standard normal without a trend, and positive where failures come faster."""
-    if lives.std() <= ALIKE * lives.mean():
+    """Return the test statistic for successive times between failures.
+
+    It is approximately standard normal without a trend, and positive if failures become
+    more frequent.
+    """
+    if lives.std() <= LEAST_VARIATION * lives.mean():
         return 0.0
     ages = np.cumsum(lives)
     shares = ages[:-1] / ages[-1]
@@ -28,12 +32,15 @@ def lewis_robinson(lives: np.ndarray) -> float:
 
 
 def trends(histories: Mapping[str, np.ndarray]) -> dict[str, float]:
-    """The statistic of each component that has a trend, from its lives in order."""
+    """Return the statistic of each component that has a significant trend.
+
+    `histories` holds each component's lives, in the order in which they occurred.
+    """
     tested = {
         name: lewis_robinson(lives)
         for name, lives in histories.items()
         if len(lives) >= FEWEST_LIVES
     }
-    # Shared among the components, or a large plant would always have a false alarm.
-    limit = -special.ndtri(FALSE_ALARMS / 2 / max(len(tested), 1))
+    # Bonferroni correction, or a large plant would always have a false alarm.
+    limit = -special.ndtri(SIGNIFICANCE / 2 / max(len(tested), 1))
     return {name: value for name, value in tested.items() if abs(value) > limit}

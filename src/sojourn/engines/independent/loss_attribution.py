@@ -135,7 +135,7 @@ def _joined_by_players(plant: Plant, signal: int) -> list[list[Piece]]:
 class _Team:
     members: list[Member]
     variable: Variable
-    arrays: shapley.Team
+    arrays: shapley.PlayerGroup
     rows: list[Row]
 
 
@@ -182,7 +182,7 @@ def _team(
         belongs = np.array([[row == own for own in own_rows] for row in row_of])
         shares.append(held @ belongs / np.maximum(units, 1)[:, None])
         rows += own_rows
-    arrays = shapley.Team(coalitions, classes, variable.classes, shares)
+    arrays = shapley.PlayerGroup(coalitions, classes, variable.classes, shares)
     return _Team(members, variable, arrays, rows)
 
 

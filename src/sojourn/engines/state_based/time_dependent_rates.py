@@ -10,7 +10,7 @@ from sojourn.engines.state_based.chain_engine import ChainEngine
 from sojourn.errors import NoExactMethod, SojournError, TooLargeError
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import Node, has_time, text_of
-from sojourn.expressions.time_dependence import Course
+from sojourn.expressions.time_dependence import TimeDependence
 from sojourn.problems import shown
 from sojourn.solvers.chain import Earnings
 from sojourn.solvers.ctmc.killed_chain import with_discount
@@ -92,7 +92,7 @@ class Seasonal:
                 weights[edges] = _rate(node, scope, time)
             return weights
 
-        course = Course(self._edges, self._scope)
+        course = TimeDependence(self._edges, self._scope)
         calendar = non_homogeneous.RateSchedule(
             weights_at, course.dates_between, course.settles, course.period
         )

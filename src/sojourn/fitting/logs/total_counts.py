@@ -17,7 +17,7 @@ from sojourn.fitting.logs.log import Kind, Log, Subject
 from sojourn.fitting.logs.log_table import LogTable, grouped
 from sojourn.fitting.logs.outage_log import UNNAMED
 from sojourn.fitting.logs.times.timeline import Watch, time_unit_of
-from sojourn.fitting.sample import Sample, Totals
+from sojourn.fitting.sample import EventTotals, Sample
 from sojourn.formats.tables.total_rows import ROUNDED, hints_at_total, looks_like_totals
 from sojourn.problems import listed, shown
 
@@ -68,7 +68,7 @@ def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
         elif len(components.names) > 1 and (len(sums) or hints_at_total(name)):
             table.warn(int(table.lines[rows[0]]), looks_like_totals(name))
         _check_repeated_times(table, columns, name, exposures[rows])
-        totals = Totals(round(failures[rows].sum()), float(exposures[rows].sum()))
+        totals = EventTotals(round(failures[rows].sum()), float(exposures[rows].sum()))
         row_name = f"{name}.life" if Role.COMPONENT in columns else "life"
         log.subjects.append(Subject(row_name, "life", name, Sample(totals=totals)))
     message = "totals show no shape, so each failure rate is taken as constant."

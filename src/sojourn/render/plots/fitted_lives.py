@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from sojourn.errors import SojournError
-from sojourn.fitting.nonparametric import Survival, nonparametric
+from sojourn.fitting.nonparametric import SurvivalEstimate, nonparametric
 from sojourn.fitting.sample import Sample
 from sojourn.render.plots.canvas import WIDTH, number_ticks
 from sojourn.render.plots.panels import AXIS_HEIGHT, TITLE_HEIGHT, Plot
@@ -45,7 +45,7 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(places.round().astype(int))
 
 
-def _share_at_entry(fitted: "Estimate", seen: Survival) -> float:
+def _share_at_entry(fitted: "Estimate", seen: SurvivalEstimate) -> float:
     """The fitted survival at the age where a left-truncated estimate begins.
 
     That estimate is conditional on reaching this age. Scaled by this share, it can be
@@ -54,7 +54,9 @@ def _share_at_entry(fitted: "Estimate", seen: Survival) -> float:
     return float(fitted.survival(np.array(seen.since)))
 
 
-def _draw_kaplan_meier(panel: Axes, seen: Survival, first: float, last: float) -> None:
+def _draw_kaplan_meier(
+    panel: Axes, seen: SurvivalEstimate, first: float, last: float
+) -> None:
     places = _thinned(len(seen.times))
     times = np.concatenate([[seen.since], seen.times[places], [last]])
 
@@ -66,7 +68,9 @@ def _draw_kaplan_meier(panel: Axes, seen: Survival, first: float, last: float) -
     panel.step(times, steps(seen.shares), where="post", color=BLUE, linewidth=1.2)
 
 
-def _draw_turnbull(panel: Axes, seen: Survival, first: float, last: float) -> None:
+def _draw_turnbull(
+    panel: Axes, seen: SurvivalEstimate, first: float, last: float
+) -> None:
     """Each fall is a box, since the data do not say where in its interval it lies."""
     places = _thinned(len(seen.times))
     before = first * np.append(1, seen.shares)[places]
@@ -79,7 +83,7 @@ def _draw_turnbull(panel: Axes, seen: Survival, first: float, last: float) -> No
     panel.plot(times, shares, color=BLUE, linewidth=1.2)
 
 
-def _draw_survival(panel: Axes, fitted: "Estimate", seen: Survival) -> None:
+def _draw_survival(panel: Axes, fitted: "Estimate", seen: SurvivalEstimate) -> None:
     last = fitted.sample.longest
     first = _share_at_entry(fitted, seen)
     if fitted.sample.intervals.number:
@@ -114,7 +118,7 @@ def _mark_percentages(panel: Axes) -> None:
     panel.set_yticks(list(marks), list(marks.values()))
 
 
-def _draw_paper(panel: Axes, fitted: "Estimate", seen: Survival) -> None:
+def _draw_paper(panel: Axes, fitted: "Estimate", seen: SurvivalEstimate) -> None:
     """An exact time stands at the middle of its step, and an interval at its end.
 
     The paper has no place for 100%, so a fall to zero stands at its middle too.

@@ -20,7 +20,7 @@ import numpy as np
 FALSE, TRUE = 0, 1  # the rows of the two terminal nodes
 
 
-class Level(NamedTuple):
+class DiagramLevel(NamedTuple):
     """The nodes of a diagram that test one variable."""
 
     variable: int
@@ -37,7 +37,7 @@ def shape_of(chances: Sequence[np.ndarray]) -> tuple[int, ...]:
 class Diagram:
     """A decision diagram with several roots, as a table with a row for each node."""
 
-    levels: tuple[Level, ...]  # from the top
+    levels: tuple[DiagramLevel, ...]  # from the top
     roots: np.ndarray
     size: int
 
@@ -87,7 +87,7 @@ class Diagram:
 
 
 @dataclass(frozen=True)
-class Crossings:
+class CriticalTransitions:
     """The conditions under which a transition of one variable changes the outcome.
 
     Row k of `cases` holds a node of `paths`, the node's variable, and the index of one

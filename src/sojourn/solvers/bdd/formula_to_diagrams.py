@@ -19,7 +19,7 @@ from sojourn.solvers.bdd.boolean_formula import (
     negated,
     node_of,
 )
-from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE, Diagram, Level
+from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE, Diagram, DiagramLevel
 from sojourn.solvers.bdd.find_modules import Dominators, simplified
 from sojourn.solvers.bdd.modular_probability import ModularDiagram, Module
 from sojourn.solvers.bdd.oxidd_diagrams import (
@@ -103,7 +103,7 @@ def _of_one_test(formula: Formula, root: int) -> Module:
         return Module([], Diagram((), root ^ np.array([0, 1]), 2))
     test = formula.tests[node_of(root)]
     holds = np.array(test.marked, int) ^ is_negated(root)
-    level = Level(0, np.array([2, 3]), np.array([holds, holds ^ 1]))
+    level = DiagramLevel(0, np.array([2, 3]), np.array([holds, holds ^ 1]))
     return Module([test.variable], Diagram((level,), np.array([2, 3]), 4))
 
 
@@ -172,7 +172,7 @@ class _ModuleCompiler:
             rows = size + 2 * np.arange(len(wanted))
             children = below[wanted[:, None] - holds]
             both = np.concatenate([rows, rows ^ 1]), np.vstack([children, children ^ 1])
-            levels.append(Level(place, *both))
+            levels.append(DiagramLevel(place, *both))
             below[wanted], size = rows, size + 2 * len(rows)
         return Diagram(tuple(levels[::-1]), below[-1:], size)
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.errors import TooLargeError
-from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE, Diagram, Level
+from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE, Diagram, DiagramLevel
 
 WORKER_STACK_BYTES = 64 << 20  # OxiDD would reserve a gigabyte
 NODES_PER_CACHED_RESULT = 8
@@ -81,7 +81,7 @@ def table_of(
                 branch = np.arange(count) >> (first[variable + 1] - 1 - own) & 1
                 onward = children[reached, branch]
                 reached = np.where(bit[reached] == own, onward, reached)
-            levels.append(Level(variable, rows, reached))
+            levels.append(DiagramLevel(variable, rows, reached))
     return Diagram(tuple(levels), roots, len(bit))
 
 

@@ -57,7 +57,7 @@ class Coalitions:
 
 
 @dataclass
-class Team:
+class PlayerGroup:
     """Players that depend on each other, and form one variable of the diagram."""
 
     coalitions: Coalitions
@@ -110,7 +110,7 @@ def _chance_of(inside: np.ndarray, outside: np.ndarray, u: np.ndarray) -> np.nda
     return np.asarray((u**powers)[inside] * ((1 - u) ** powers)[outside])
 
 
-def count_nodes(groups: Sequence[Team]) -> int:
+def count_nodes(groups: Sequence[PlayerGroup]) -> int:
     """Return the number of quadrature nodes for these groups."""
     players = sum(group.coalitions.players for group in groups)
     return min(players // 2 + 1, MOST_NODES)
@@ -119,7 +119,7 @@ def count_nodes(groups: Sequence[Team]) -> int:
 def shapley_values(
     diagram: Diagram,
     steps: np.ndarray,
-    groups: Sequence[Team],
+    groups: Sequence[PlayerGroup],
     chances: Sequence[np.ndarray],
 ) -> np.ndarray:
     """Attribute an expected loss to the players.

@@ -18,7 +18,11 @@ from sojourn.compose.structure_function.circuit import Circuit
 from sojourn.compose.structure_function.gates import SAME_VALUE, GateKind, snapped
 from sojourn.errors import TooLargeError
 from sojourn.expressions.scope import Scope
-from sojourn.solvers.bdd.diagram_probability import Crossings, Diagram, Level
+from sojourn.solvers.bdd.diagram_probability import (
+    CriticalTransitions,
+    Diagram,
+    DiagramLevel,
+)
 from sojourn.solvers.bdd.oxidd_diagrams import (
     Function,
     Manager,
@@ -256,12 +260,12 @@ class Logic:
             if nodes:
                 children = [[*map(row_of, self.given(f, variable))] for f in nodes]
                 own = np.array([rows[node] for node in nodes])
-                levels.append(Level(variable, own, np.array(children)))
+                levels.append(DiagramLevel(variable, own, np.array(children)))
         return Diagram(tuple(levels), np.array(roots, int), len(rows))
 
     def crossings(
         self, before: Function, after: Function, changes: Sequence[Changes]
-    ) -> tuple[Crossings, list[Changes]]:
+    ) -> tuple[CriticalTransitions, list[Changes]]:
         """When a change of one variable leads from where `before` is true to where
         `after` is false. `changes` lists the pairs of classes for each variable.
         Those that can ever decide are returned, and the cases are numbered by them."""
@@ -292,10 +296,10 @@ class Logic:
                     children.append([rows[child] for child in onward])
                 if pairs:
                     numbers = np.array([rows[pair] for pair in pairs])
-                    levels.append(Level(variable, numbers, np.array(children)))
+                    levels.append(DiagramLevel(variable, numbers, np.array(children)))
         paths = Diagram(tuple(levels), np.array([2]), len(rows) + 2)
         cases = np.array(found, int).reshape(-1, 3)
-        crossings = Crossings(paths, self.diagram(decides), cases)
+        crossings = CriticalTransitions(paths, self.diagram(decides), cases)
         return crossings, [tuple(own) for own in deciding]
 
 
