@@ -9,9 +9,11 @@ process of its own.
 What happens at an event is stated, and carried out, in `sojourn.rules`.
 """
 
+from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sojourn.compose.features import Feature
 from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, NONE
 from sojourn.expressions.syntax import ONE, Node
 from sojourn.model.graph.unit_graph import Move, UnitGraph
@@ -72,25 +74,31 @@ class Pool:
         return [signal for signal in found if signal not in (NEVER, ALWAYS)]
 
     @property
-    def couplings(self) -> set[str]:
-        """An engine steps aside for any that it does not know."""
+    def couplings(self) -> set[Feature]:
+        """What keeps its units from moving on their graph each by itself."""
         present = {
-            "spares": self.has_spares,
-            "switch": self.switch_success is not None,
-            "signals": self.signals,
-            "crews": self.crews,
-            "stores": self.stores,
-            "triggers": self.triggers,
-            "instant transitions": any(m.is_instant for m in self.graph.moves),
-            "lasting clocks": self.graph.lasting,
-            "spares that wear while they queue": self._spares_wear_in_a_queue,
+            Feature.SPARES: self.has_spares,
+            Feature.SWITCH: self.switch_success is not None,
+            Feature.SIGNALS: self.signals,
+            Feature.CREWS: self.crews,
+            Feature.STORES: self.stores,
+            Feature.TRIGGERS: self.triggers,
+            Feature.INSTANT_TRANSITIONS: any(m.is_instant for m in self.graph.moves),
+            Feature.LASTING_CLOCKS: self.graph.lasting,
+            Feature.SPARES_WEAR_IN_QUEUE: self._spares_wear_in_a_queue,
         }
-        return {name for name, holds in present.items() if holds}
+        return {feature for feature, holds in present.items() if holds}
+
+    @property
+    def features(self) -> set[Feature]:
+        """All that an engine must support to take this pool."""
+        times = {Feature.GENERAL_TIMES} if self.graph.is_timed else set()
+        return self.couplings | times
 
     @property
     def _spares_wear_in_a_queue(self) -> bool:
         """Then it matters which units of one state run, and counts do not tell."""
-        wearing = {move.source for move in self.graph.moves if move.wears}
+        wearing = (move.source for move in self.graph.moves if move.wears)
         return self.has_spares and any(self.crew_of(one) != NONE for one in wearing)
 
     def is_failure(self, move: Move) -> bool:
@@ -114,6 +122,14 @@ class Pool:
 
     def condition_of(self, move: Move) -> int:
         return ALWAYS if move.when is None else self.conditions[move.when]
+
+
+def unsupported(pools: Iterable[Pool], supported: Set[Feature]) -> str | None:
+    """Return a clause that names the first pool with any other feature, or None."""
+    for pool in pools:
+        if others := pool.features - supported:
+            return f"{pool.name} has {', '.join(sorted(others))}"
+    return None
 
 
 class Crew(NamedTuple):

@@ -1,34 +1,38 @@
-"""Which method answers which query. This is the one place where that is decided.
+"""Which engine answers which query. This is the one place where that is decided.
 
-For a plant of components, in order:
-
-1. Pieces that do not affect each other are solved apart and combined exactly.
-2. The pieces that a query reads get one state space.
-3. Its likely states are solved, and the rest is bounded.
-4. What is left is simulated.
-
-A method that does not apply, or would cost too much, raises, and the next one is tried.
+The engines of `exact_engines.py` are tried in order, each on the queries that are still
+open. An engine declines a piece that has a feature which it does not support, or that
+is beyond it for its numbers or its size. What is left is simulated.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
+from typing import TypeVar
 
-from sojourn.engines.derived.derived_queries import NOT_SIMULATED, derived_answers
+from sojourn.compose.features import Feature
+from sojourn.compose.plant import Plant
+from sojourn.compose.pools import unsupported
+from sojourn.engines import supported_features as supported
+from sojourn.engines.derived.derived_queries import NOT_SIMULATED
+from sojourn.engines.engine_log import Attempt
+from sojourn.engines.exact_engines import (
+    EXACT_ENGINES,
+    ONE_CHAIN,
+    TRUNCATION,
+    ExactEngine,
+    Job,
+)
 from sojourn.engines.independent import IndependentEngine
 from sojourn.engines.independent.component_importance import Importance, importance
-from sojourn.engines.independent.identical_units import units_are_independent
-from sojourn.engines.independent.independent_engine import count_stages
 from sojourn.engines.independent.long_run_averages import IN_STEP
 from sojourn.engines.independent.loss_attribution import Blame, blame
 from sojourn.engines.query import DERIVED, Query
 from sojourn.engines.request import Answers, Request, grouped
-from sojourn.engines.state_based.chain_engine import ChainEngine, pools_read
-from sojourn.engines.state_based.discrete_time import step_answers
-from sojourn.engines.state_based.time_dependent_rates import seasonal_answers
-from sojourn.engines.state_based.truncation import likely_answers
+from sojourn.engines.state_based.chain_engine import ChainEngine, pools_for
 from sojourn.errors import NoExactMethod, SojournError, ToleranceError, TooLargeError
 from sojourn.expressions.scope import Scope
+from sojourn.expressions.syntax import Number
 from sojourn.model.components.component_checks import aging_for_ever
 from sojourn.model.conditions import DOWN
 from sojourn.model.rewards import Reward
@@ -36,14 +40,12 @@ from sojourn.model.validate import AnyDefinition
 from sojourn.problems import shown
 from sojourn.simulation.statistics.experiment import Effort
 from sojourn.solvers.estimate import Estimate
-from sojourn.statespace.decomposition import pieces_reading
 
-# Up to here, one chain is solved sooner than a product of curves is integrated.
-SMALL_CHAIN = 1000
 # Importance solves a plant twice for each component, if either of these is small.
 FEW_COMPONENTS, MOST_STATES_TO_SOLVE_AGAIN = 12, 100_000
 
-Solver = Callable[[Sequence[Query], Request], Answers]
+
+Found = TypeVar("Found")
 
 
 class Engines:
@@ -55,6 +57,9 @@ class Engines:
         self.definition = definition
         self.chains = ChainEngine(definition, most_states)
         self._independent: IndependentEngine | None = None
+        self._of_model = features_of_model(definition)
+        self._checked_plant: Plant | None = None
+        self._of_pools: set[Feature] = set()  # the features of that plant's pools
 
     def independent(self, scope: Scope) -> IndependentEngine:
         spaces = self.chains.spaces(scope)
@@ -95,11 +100,6 @@ class Engines:
 
         answers: list[Answers] = [{} for _ in requests]
         for label, group in enumerate(grouped(q for own in reasons for q in own)):
-            self._require_simulator_for(group[0])
-            if group[0].kind == "long_run":
-                for request, own in zip(requests, reasons, strict=True):
-                    if group[0] in own:
-                        self._require_long_run(request.scope)
             why = {
                 k: reason
                 for k, own in enumerate(reasons)
@@ -107,7 +107,11 @@ class Engines:
                 if query in group
             }
             asked = [(requests[k], reason) for k, reason in why.items()]
+            for request, _ in asked:
+                self._require_simulator(group[0], request.scope)
+            attempt = Attempt("simulation", self._plant(asked[0][0].scope), group)
             rounds = simulate_group(self.chains, group, asked, effort, label)
+            attempt.answered(rounds[0].values())
             for k, found in zip(why, rounds, strict=True):
                 answers[k] |= {q: found[q] for q in group if q in reasons[k]}
         return answers
@@ -115,26 +119,32 @@ class Engines:
     def blame(
         self, loss: Reward, time: float | None, request: Request, effort: Effort
     ) -> Blame:
-        """The split of a loss: exactly if it can be, and otherwise from one run."""
+        """Split a loss among its causes: exactly if possible, or else from one run."""
         spaces = self.chains.spaces(request.scope)
         signal = spaces.plant.level(loss)
-        with suppress(NoExactMethod, TooLargeError):
-            return blame(spaces, signal, time, request)
+        asked, task = [_mean_of(loss, time)], "the split of {}"
+        exact = partial(blame, spaces, signal, time, request)
+        if (found := self._by_pieces(exact, asked, task, request.scope)) is not None:
+            return found
         from sojourn.engines.simulated import simulated_studies
 
-        if time is None:
-            self._require_long_run(request.scope)
-        return simulated_studies.blame(spaces.plant, signal, time, request, effort)
+        with self._simulating(asked, task, request.scope):
+            return simulated_studies.blame(spaces.plant, signal, time, request, effort)
 
     def importance(
         self, loss: Reward, time: float | None, request: Request, effort: Effort
     ) -> Importance | None:
-        """For downtime or shortfall. None if it is better to solve the plant again for
-        each component: when that is exact, or quick."""
-        with suppress(NoExactMethod, TooLargeError):
-            engine = self.independent(request.scope)
-            return importance(engine, loss.kind == "shortfall", time, request)
-        plant = self.chains.plant(request.scope)
+        """Return the importance of each component for downtime or shortfall.
+
+        Returns None where it is better to solve the plant again for each component:
+        when that is exact, or quick.
+        """
+        engine = self.independent(request.scope)
+        asked, task = [_mean_of(loss, time)], "importance for {}"
+        exact = partial(importance, engine, loss.kind == "shortfall", time, request)
+        if (found := self._by_pieces(exact, asked, task, request.scope)) is not None:
+            return found
+        plant = engine.plant
         if len(plant.signals.blocks) <= FEW_COMPONENTS:
             return None
         with suppress(NoExactMethod, TooLargeError):
@@ -143,10 +153,9 @@ class Engines:
             return None
         from sojourn.engines.simulated import simulated_studies
 
-        if time is None:
-            self._require_long_run(request.scope)
         signal = plant.level(loss)
-        return simulated_studies.importance(plant, signal, time, request, effort)
+        with self._simulating(asked, task, request.scope):
+            return simulated_studies.importance(plant, signal, time, request, effort)
 
     def all_failed(
         self,
@@ -155,15 +164,53 @@ class Engines:
         request: Request,
         effort: Effort,
     ) -> list[Estimate]:
-        """By one simulation: the chance of being down, then that of each cut set."""
+        """Simulate the chance of being down, and then that of each cut set."""
         from sojourn.engines.simulated import simulated_studies
 
-        self._require_simulator_for(Query("long_run"))
-        if time is None:
-            self._require_long_run(request.scope)
         plant = self.chains.plant(request.scope)
         signals = [[plant.signals.works(name) for name in own] for own in sets]
-        return simulated_studies.all_false(plant, signals, time, request, effort)
+        asked = [_mean_of(Reward("holds", DOWN), time)]
+        with self._simulating(asked, "the cut sets of {}", request.scope):
+            return simulated_studies.all_false(plant, signals, time, request, effort)
+
+    def _by_pieces(
+        self, study: Callable[[], Found], asked: list[Query], task: str, scope: Scope
+    ) -> Found | None:
+        """Make a study of independent pieces, or return None if that is declined."""
+        plant = self._plant(scope)
+        attempt = Attempt("independent pieces", plant, asked, task)
+        try:
+            self._require_support(supported.INDEPENDENT, plant, asked)
+            found = study()
+        except (NoExactMethod, TooLargeError) as refusal:
+            attempt.declined(_reason_of(refusal))
+            return None
+        attempt.answered()
+        return found
+
+    @contextmanager
+    def _simulating(
+        self, asked: list[Query], task: str, scope: Scope
+    ) -> Iterator[None]:
+        """Check that the queries can be simulated, and log the simulation."""
+        self._require_simulator(asked[0], scope)
+        attempt = Attempt("simulation", self._plant(scope), asked, task)
+        yield
+        attempt.answered()
+
+    def _require_simulator(self, query: Query, scope: Scope) -> None:
+        """Raise unless the simulator supports the query and the whole plant."""
+        if query.kind in DERIVED:
+            raise SojournError(NOT_SIMULATED)
+        self._plant(scope)
+        if others := (self._of_model | self._of_pools) - supported.SIMULATION:
+            raise SojournError(
+                f"a model with {', '.join(sorted(others))} is not simulated, which "
+                "`simulate` and the quantile of a total need. `solve` gives its other "
+                "measures exactly."
+            )
+        if query.kind == "long_run":
+            self._require_long_run(scope)
 
     def _require_long_run(self, scope: Scope) -> None:
         for name in aging_for_ever(self.definition, scope):
@@ -173,100 +220,90 @@ class Engines:
                 "a time, as in downtime(10 years), or add a maintenance."
             )
 
-    def _require_simulator_for(self, query: Query) -> None:
-        if query.kind in DERIVED:
-            raise SojournError(NOT_SIMULATED)
-        if self.definition.follows_calendar or self.definition.step is not None:
-            what = "rates in t" if self.definition.follows_calendar else "a step"
-            raise SojournError(
-                f"a model with {what} is not simulated, which `simulate` and the "
-                "quantile of a total need. `solve` gives its other measures exactly."
-            )
+    def _plant(self, scope: Scope) -> Plant:
+        """Return the plant. Raises if it has a feature that no engine supports."""
+        plant = self.chains.plant(scope)
+        if plant is not self._checked_plant:
+            self._of_pools = set().union(*(pool.features for pool in plant.pools))
+            if not self._of_pools <= supported.ANY_ENGINE:
+                raise SojournError(
+                    f"{unsupported(plant.pools, supported.ANY_ENGINE)}, which no "
+                    "engine supports. Model the plant without that."
+                )
+            self._checked_plant = plant
+        return plant
+
+    def _require_support(
+        self, features: frozenset[Feature], plant: Plant, queries: list[Query]
+    ) -> None:
+        """Raise NoExactMethod if what the queries read has any other feature."""
+        if others := self._of_model - features:
+            raise NoExactMethod(f"the model has {', '.join(sorted(others))}")
+        if not self._of_pools <= features:
+            pools = (plant.pools[number] for number in pools_for(plant, queries))
+            if reason := unsupported(pools, features):
+                raise NoExactMethod(reason)
 
     def _solved(
         self, queries: list[Query], request: Request, may_truncate: bool = True
     ) -> tuple[Answers, str]:
-        """What needs no simulation, of one group; and why the rest does."""
+        """Answer what needs no simulation, of one group, and say why the rest does."""
         if queries[0].kind == "quantile":
             return {}, "a quantile needs the whole distribution"
-        if queries[0].kind in DERIVED:
-            exact = self.exact_answers
-            return derived_answers(self.chains, exact, queries, request), ""
-        if self.definition.follows_calendar:
-            return seasonal_answers(self.chains, queries, request), ""
-        if self.definition.step is not None and queries[0].time is not None:
-            return step_answers(self.chains, queries, request), ""
-        if self.definition.graph is not None:
-            return _first_that_works([self.chains.answer], queries, request)
+        job = Job(request, self.chains, self.independent, self.exact_answers)
+        plant = self._plant(request.scope)
         answers: Answers = {}
-        is_in_step = False
-        for some, methods in self._plans(queries, request.scope):
-            found, reason = _first_that_works(methods, some, request)
-            answers |= found
-            is_in_step |= reason == IN_STEP
-        left = [query for query in queries if query not in answers]
-        if not left:
-            return answers, ""
-        found, reason = _first_that_works([self.chains.answer], left, request)
-        if not found and len(left) > 1 and left[0].stop is None:
-            for query in left:  # one that reads little is not lost with the others
-                found |= _first_that_works([self.chains.answer], [query], request)[0]
-        left = [query for query in left if query not in found]
-        if left and may_truncate:
-            with suppress(NoExactMethod, TooLargeError, ToleranceError):
-                spaces = self.chains.spaces(request.scope)
-                found |= likely_answers(spaces, left, request)
-        return answers | found, IN_STEP if is_in_step else reason
+        reason = ""
+        for engine in EXACT_ENGINES:
+            if not (left := [query for query in queries if query not in answers]):
+                return answers, ""
+            is_allowed = may_truncate or engine is not TRUNCATION
+            if not (
+                is_allowed and (engine.is_final or self._of_model <= engine.features)
+            ):
+                continue
+            for batch in engine.select(job, left):
+                found, refusal = self._attempt(engine, job, plant, batch)
+                answers |= found
+                # Users are told why one chain will not do, unless units keep in step.
+                if refusal == IN_STEP or (engine is ONE_CHAIN and reason != IN_STEP):
+                    reason = refusal
+        return answers, reason
 
-    def _plans(
-        self, queries: list[Query], scope: Scope
-    ) -> list[tuple[list[Query], list[Solver]]]:
-        """The queries for which something is better than one large chain, in sets that
-        stand or fall together, each with the methods to try."""
+    def _attempt(
+        self, engine: ExactEngine, job: Job, plant: Plant, queries: list[Query]
+    ) -> tuple[Answers, str]:
+        """Return an engine's answers; or none, and why it declines."""
+        attempt = Attempt(engine.name, plant, queries)
         try:
-            independent = self.independent(scope)
-            plant, stop = independent.plant, queries[0].stop
-            if stop is None:
-                return self._plans_without_stop(independent, queries)
-            queries = [query for query in queries if query.kind != "share"]
-            stays_down = stop == DOWN and not plant.can_recover
-            if stays_down and self._splits(independent, queries):
-                return [(queries, [independent.answer])]
-            if queries and count_stages(plant, stop) > 1:
-                small = partial(self.chains.answer, most=SMALL_CHAIN)
-                return [(queries, [small, independent.answer])]
-        except NoExactMethod:
-            pass
-        return []
-
-    def _plans_without_stop(
-        self, independent: IndependentEngine, queries: list[Query]
-    ) -> list[tuple[list[Query], list[Solver]]]:
-        sets: dict[object, list[Query]] = {}
-        for query in queries:
-            if self._splits(independent, [query]):
-                is_plain = query.reward.kind == "holds"
-                sets.setdefault(None if is_plain else query.reward, []).append(query)
-        return [(some, [independent.answer]) for some in sets.values()]
-
-    def _splits(self, independent: IndependentEngine, queries: list[Query]) -> bool:
-        """Whether the queries read anything but a single coupled piece."""
-        if not queries:
-            return False
-        plant = independent.plant
-        pieces = pieces_reading(plant, pools_read(plant, queries))
-        return len(pieces) != 1 or units_are_independent(independent.spaces, pieces[0])
+            self._require_support(engine.features, plant, queries)
+            answers = engine.answer(job, queries)
+        except (NoExactMethod, TooLargeError, ToleranceError) as refusal:
+            attempt.declined(_reason_of(refusal))
+            # Only a truncated chain may miss the tolerance and leave it to simulation.
+            is_error = isinstance(refusal, ToleranceError) and engine is not TRUNCATION
+            if engine.is_final or is_error:
+                raise
+            return {}, _reason_of(refusal)
+        attempt.answered(answers.values())
+        return answers, ""
 
 
-def _first_that_works(
-    methods: Sequence[Solver], queries: list[Query], request: Request
-) -> tuple[Answers, str]:
-    reason = ""
-    for method in methods:
-        try:
-            return method(queries, request), ""
-        except NoExactMethod as error:
-            reason = str(error)
-        except TooLargeError as error:
-            reason = getattr(error, "cause", None) or str(error)
-    return {}, reason
+def features_of_model(definition: AnyDefinition) -> set[Feature]:
+    """Return the features that belong to the whole model, and not to a pool."""
+    present = {
+        Feature.RATES_IN_T: definition.follows_calendar,
+        Feature.STEPS: definition.step is not None,
+        Feature.PLAIN_GRAPH: definition.graph is not None,
+    }
+    return {feature for feature, holds in present.items() if holds}
+
+
+def _mean_of(reward: Reward, time: float | None) -> Query:
+    if time is None:
+        return Query("long_run", reward)
+    return Query("at", reward, time=Number(time))
+
+
+def _reason_of(refusal: SojournError) -> str:
+    return getattr(refusal, "cause", None) or str(refusal)

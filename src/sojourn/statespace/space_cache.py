@@ -1,15 +1,36 @@
 """The state spaces of one plant, kept so that new parameters only fill them in."""
 
+import logging
+import time
 from collections.abc import Sequence
 
+from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
+from sojourn.compose.pools import unsupported
 from sojourn.compose.structure_function.circuit import NEVER
-from sojourn.errors import TooLargeError
+from sojourn.errors import NoExactMethod, TooLargeError
 from sojourn.expressions.scope import Scope, single
+from sojourn.problems import listed
 from sojourn.statespace.clock_checks import remembers_before, restarts_clock
 from sojourn.statespace.generated_space import SystemSpace
 from sojourn.statespace.generation.generate import MOST_STATES, Extent
 from sojourn.statespace.plant_space import PlantSpace, UnitSpace
+
+# What the generator of states supports. A general time must also pass `clock_checks`.
+GENERATED_FEATURES = frozenset(
+    {
+        Feature.SPARES,
+        Feature.SWITCH,
+        Feature.SIGNALS,
+        Feature.CREWS,
+        Feature.STORES,
+        Feature.TRIGGERS,
+        Feature.INSTANT_TRANSITIONS,
+        Feature.GENERAL_TIMES,
+    }
+)
+
+log = logging.getLogger("sojourn")
 
 
 class Spaces:
@@ -69,7 +90,15 @@ class Spaces:
                 read = self.plant.circuit.read([extent.stop], scope)
                 (stopped,) = read(lambda _, own: own, len(pool.graph.states))
                 if not remembers_before(pool.graph, stopped > 0):
-                    couplings -= {"lasting clocks"}
+                    couplings -= {Feature.LASTING_CLOCKS}
             if pool.count == 1 and not couplings and not restarts_clock(pool.graph):
                 return UnitSpace(self.plant, members[0], scope)
-        return SystemSpace(self.plant, members, extent, scope, most)
+        pools = [self.plant.pools[number] for number in members]
+        if reason := unsupported(pools, GENERATED_FEATURES):
+            raise NoExactMethod(reason)
+        began = time.perf_counter()
+        space = SystemSpace(self.plant, members, extent, scope, most)
+        names = listed(pool.name for pool in pools)
+        seconds = time.perf_counter() - began
+        log.info("generated %d states of %s in %.3f s", space.size, names, seconds)
+        return space

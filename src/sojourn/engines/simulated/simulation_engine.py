@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
 from sojourn.engines.independent import IndependentEngine
 from sojourn.engines.query import Query
@@ -109,7 +110,7 @@ def _for_control(
         return None
     plant = engine.plant(request.scope)
     couplings = set().union(*(pool.couplings for pool in plant.pools))
-    return plant.with_ample_crews() if couplings == {"crews"} else None
+    return plant.with_ample_crews() if couplings == {Feature.CREWS} else None
 
 
 def _of_control(ample: Plant, queries: Sequence[Query], request: Request) -> Answers:

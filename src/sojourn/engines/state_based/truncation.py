@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Level, Pool
 from sojourn.compose.structure_function.circuit import NONE
@@ -36,7 +37,6 @@ from sojourn.statespace.plant_space import PlantSpace
 from sojourn.statespace.space_cache import Spaces
 
 METHOD = Method("the likely states, with the rest bounded", "bounded")
-KNOWN_COUPLINGS = {"spares", "crews", "signals"}
 MOST_VISITS = 12_000_000  # states times pools: about what a simulation would take
 CHEAP_VISITS = 300_000  # up to here, more digits are worth more states
 MOST_AWAY = 40
@@ -50,7 +50,7 @@ class _Drift(NamedTuple):
     most_rate: float  # of all events together
 
 
-def likely_answers(
+def truncated_answers(
     spaces: Spaces, queries: Sequence[Query], request: Request
 ) -> Answers:
     """Raises NoExactMethod unless every answer meets the tolerance."""
@@ -88,15 +88,13 @@ def _drift(pools: list[Pool], scope: Scope) -> _Drift:
     load = most_work = most_rate = 0.0
     for pool in pools:
         graph = pool.graph
-        if pool.couplings - KNOWN_COUPLINGS or graph.is_timed:
-            raise NoExactMethod(f"{pool.name} has more than rates and a crew")
         if graph.initial[0][0] != graph.as_new or len(graph.initial) > 1:
             raise NoExactMethod(f"{pool.name} does not begin as new")
         factors = [pool.standby, *(factor for _, factor in pool.slowed)]
         fastest = math.prod(max(1.0, single(scope, factor)) for factor in factors)
         rates = np.zeros((len(graph.states),) * 2)
         for move in graph.moves:
-            may_rest = move.wears and pool.couplings - {"crews"}
+            may_rest = move.wears and pool.couplings - {Feature.CREWS}
             may_wait = move.when is not None or may_rest
             drifts_unserved = pool.crew_of(move.source) != NONE and not move.needs_crew
             if move.source != graph.as_new and (may_wait or drifts_unserved):
