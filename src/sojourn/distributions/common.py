@@ -19,6 +19,9 @@ from sojourn.errors import SojournError
 Array = np.ndarray  # shaped like the argument; a NumPy scalar for a single number
 Floats = float | Array
 
+# Two fixed times this close, relatively, are equal. A change of units leaves no larger
+# a difference.
+SAME_TIME = 1e-12
 LARGEST_GAMMA_ARGUMENT = 171  # beyond it, the gamma function overflows
 
 # The exponent of time in the unit of each keyword. Others are dimensionless.

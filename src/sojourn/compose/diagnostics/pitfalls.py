@@ -11,12 +11,11 @@ from sojourn.compose.diagnostics.deadlock import warn_of_deadlock
 from sojourn.compose.diagnostics.slow_drift import warn_of_slow_drift
 from sojourn.compose.diagnostics.tied_timers import first_tie
 from sojourn.compose.structure_function.parallel_flows import Branches
-from sojourn.distributions.common import Deterministic
+from sojourn.distributions.common import SAME_TIME, Deterministic
 from sojourn.expressions.scope import Scope, single, whole
 from sojourn.expressions.syntax import ONE
 from sojourn.model.components.as_new_state import warn_of_doubtful_renewals
 from sojourn.model.components.layout import Component, Layout
-from sojourn.model.graph.timer_checks import SAME_TIME
 from sojourn.model.graph.unit_graph import Move, UnitGraph
 from sojourn.problems import Findings, Place, listed, shown
 

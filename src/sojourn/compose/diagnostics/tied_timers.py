@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from sojourn.distributions.common import Deterministic
+from sojourn.distributions.common import SAME_TIME, Deterministic
 from sojourn.expressions.scope import Scope
-from sojourn.model.graph.timer_checks import SAME_TIME
 from sojourn.model.graph.unit_graph import Move, UnitGraph
 
 MOST_VISITS = 5000

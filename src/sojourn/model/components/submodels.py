@@ -37,6 +37,7 @@ from sojourn.expressions.syntax import (
 )
 from sojourn.expressions.time_units import HOURS
 from sojourn.model.definition import UNREADABLE, Definition, Reader
+from sojourn.model.file_access import file_access
 from sojourn.model.value_checks import KINDS
 from sojourn.problems import Findings, Place, describe_place, shown, unknown
 
@@ -48,21 +49,18 @@ _being_read: ContextVar[tuple[object, ...]] = ContextVar("being_read", default=(
 
 def file_of(source: str | os.PathLike[str], folder: str | None) -> Path:
     """The file in the including model's folder, or else that of the catalog."""
-    # Here and below, the model layer needs the readers of files that lie above it.
-    from sojourn.formats.load import locate
-
     start = Path(folder or "")
     with suppress(ValueError, OSError):  # messages are shorter with a relative path
         start = start.relative_to(Path.cwd())
     beside = start / source
-    return locate(beside if beside.is_file() or Path(source).suffix else source)
+    return file_access().locate(
+        beside if beside.is_file() or Path(source).suffix else source
+    )
 
 
 @contextmanager
 def opened(source: Any, folder: str | None) -> Iterator[Any]:
     """The graph or System that `model` names, unless it includes itself."""
-    from sojourn.formats.load import as_graph, open_model
-
     identity: object = id(source)
     if isinstance(source, str | os.PathLike):
         path = file_of(source, folder)
@@ -76,7 +74,7 @@ def opened(source: Any, folder: str | None) -> Iterator[Any]:
         )
     token = _being_read.set((*outer, identity))
     try:
-        yield as_graph(open_model(path)) if isinstance(identity, Path) else source
+        yield file_access().open(path) if isinstance(identity, Path) else source
     finally:
         _being_read.reset(token)
 

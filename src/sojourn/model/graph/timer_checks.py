@@ -6,14 +6,13 @@ from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from sojourn.distributions.common import Deterministic, Exponential
+from sojourn.distributions.common import SAME_TIME, Deterministic, Exponential
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import ONE, text_of
 from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.graph.unit_graph import Move
 from sojourn.problems import Findings, Place, listed, nearest, shown
 
-SAME_TIME = 1e-12  # relative; a change of units leaves no larger a difference
 MISSPELT = 0.8  # the likeness of two names that differ by one slip
 INSTANT = Deterministic(0)
 

@@ -15,10 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.distributions.common import Deterministic, Distribution, Frozen
+from sojourn.distributions.common import SAME_TIME, Deterministic, Distribution, Frozen
 from sojourn.distributions.transformed import Shifted
 from sojourn.errors import NoExactMethod
-from sojourn.model.graph.timer_checks import SAME_TIME
 from sojourn.solvers.estimate import TINY, UNDERFLOW
 from sojourn.solvers.quadrature import landmarks, panel_edges
 

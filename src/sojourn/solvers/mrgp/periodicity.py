@@ -9,8 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.distributions.common import Deterministic
-from sojourn.model.graph.timer_checks import SAME_TIME
+from sojourn.distributions.common import SAME_TIME, Deterministic
 from sojourn.solvers.chain import NO_CLOCK, Chain
 from sojourn.solvers.ctmc.steady_state.stationary import classify
 
