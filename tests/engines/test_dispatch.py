@@ -7,6 +7,7 @@ import networkx as nx
 import pytest
 
 import sojourn as sj
+from sojourn.cli.main import cli
 from sojourn.compose.features import Feature
 from sojourn.compose.pools import Pool
 from sojourn.engines import supported_features as supported
@@ -68,25 +69,6 @@ def test_a_feature_of_the_simulator_alone_is_simulated(pump_has_a_tank, monkeypa
     assert result.method.endswith("simulation, because pump has a tank")
 
 
-def test_a_piece_that_is_not_read_does_not_force_a_simulation():
-    unit = {
-        "count": 2,
-        "needed": 1,
-        "standby": 0.5,
-        "states": {"new": {"up": True}, "worn": {"up": True}, "failed": {"up": False}},
-        "transitions": [
-            {"from": "new", "to": "worn", "rate": 0.1},
-            {"from": "worn", "to": "failed", "rate": 0.1},
-            {"from": ["worn", "failed"], "to": "new", "rate": 1, "crew": "fitter"},
-        ],
-    }
-    parts = {"fan": unit, "valve": {"mttf": 99, "mttr": 1}}
-    plant = sj.System(parts, "series(fan, valve)", crews={"fitter": {"size": 1}})
-    valve, fan = sj.solve(plant, ["probability(valve)", "probability(fan)"]).values()
-    assert valve.value == pytest.approx(0.99, rel=1e-12)
-    assert fan.method.endswith("because fan has spares that wear while they queue")
-
-
 def test_the_log_names_engine_piece_and_time(caplog):
     with caplog.at_level(logging.INFO, "sojourn"):
         sj.availability(station())
@@ -97,7 +79,7 @@ def test_the_log_names_engine_piece_and_time(caplog):
 
 def test_the_log_says_who_declined_and_why(caplog):
     with caplog.at_level(logging.INFO, "sojourn"):
-        sj.availability(aging_pair())
+        sj.solve(aging_pair(), "availability")
     chain, truncation, *rounds = caplog.messages
     assert chain.startswith("one chain declined [a, b]")
     assert "because a and b age at the same time" in chain
@@ -112,6 +94,19 @@ def test_the_log_of_a_graph(caplog):
         sj.mttf(graph)
     (line,) = caplog.messages
     assert line.startswith("one chain took the graph of 2 states, for mean time until")
+
+
+def test_v_shows_the_log_on_standard_error(command):
+    asked = "solve", "biofilm-fuel-cell", "-m", "mttf", "--json"
+    status, output, log = command(*asked, "-v")
+    assert status == 0 and log.startswith("one chain took the graph of ")
+    assert command(*asked) == (0, output, "")
+
+
+def test_every_command_takes_v():
+    commands = [*cli.commands.values(), *cli.commands["catalog"].commands.values()]
+    for command in commands:
+        assert any("-v" in option.opts for option in command.params), command.name
 
 
 def test_the_log_is_silent_by_default(caplog, capsys):

@@ -194,7 +194,9 @@ def test_commands_and_options():
         )
         for name, command in commands.items()
     }
-    assert found == OPTIONS
+    assert found == {
+        name: f"{flags} -v --verbose".strip() for name, flags in OPTIONS.items()
+    }
     assert all(
         callable(getattr(sj, name.replace("-", "_").replace(" ", "_")))
         for name in OPTIONS

@@ -20,6 +20,7 @@ from sojourn.cli import (
     solve_commands,
     study_commands,
 )
+from sojourn.cli.verbose import add_verbose_option
 from sojourn.errors import SojournError, SojournWarning, ToleranceError
 
 # Exit statuses. The last two are those of a shell for SIGINT and SIGPIPE.
@@ -74,6 +75,7 @@ for module in (
     catalog_commands,
 ):
     for command in module.COMMANDS:
+        add_verbose_option(command)
         cli.add_command(command)
 
 

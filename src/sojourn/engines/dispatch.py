@@ -262,7 +262,10 @@ class Engines:
                 is_allowed and (engine.is_final or self._of_model <= engine.features)
             ):
                 continue
-            for batch in engine.select(job, left):
+            batches: Sequence[list[Query]] = []
+            with suppress(NoExactMethod):  # the plant cannot be split into pieces
+                batches = engine.select(job, left)
+            for batch in batches:
                 found, refusal = self._attempt(engine, job, plant, batch)
                 answers |= found
                 # Users are told why one chain will not do, unless units keep in step.
