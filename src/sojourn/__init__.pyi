@@ -2,6 +2,7 @@
 
 from .errors import ModelError as ModelError
 from .errors import Problem as Problem
+from .errors import RunCancelledError as RunCancelledError
 from .errors import SojournError as SojournError
 from .errors import SojournWarning as SojournWarning
 from .errors import ToleranceError as ToleranceError
@@ -20,6 +21,7 @@ from .measures.matrices import state_graph as state_graph
 from .measures.matrices import steady_state as steady_state
 from .measures.results import Result as Result
 from .measures.results import Results as Results
+from .measures.run import Run as Run
 from .measures.shortcuts import availability as availability
 from .measures.shortcuts import mttf as mttf
 from .measures.shortcuts import reliability as reliability

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 MOST_PROBLEMS_SHOWN = 50
 
@@ -133,6 +133,36 @@ class TooLargeError(SojournError):
     ...     print("too many states")
     too many states
     """
+
+
+class RunCancelledError(SojournError):
+    """A call has stopped because its `Run` was cancelled.
+
+    Attributes
+    ----------
+    interim : Results, Table or None
+        What was known by then, as in `Run.interim`.
+
+    Examples
+    --------
+    >>> import sojourn as sj
+    >>> run = sj.Run()
+    >>> run.cancel()
+    >>> try:
+    ...     sj.solve(sj.load("bioethanol"), run=run)
+    ... except sj.RunCancelledError as stop:
+    ...     print(stop)
+    the run was cancelled before any value was known.
+    """
+
+    def __init__(self, interim: Any = None) -> None:
+        super().__init__(interim)
+        self.interim = interim
+
+    def __str__(self) -> str:
+        if self.interim is None:
+            return "the run was cancelled before any value was known."
+        return "the run was cancelled. This error's `interim` has the values so far."
 
 
 class NoExactMethod(SojournError):

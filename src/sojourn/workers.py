@@ -1,19 +1,31 @@
 """Independent jobs, spread over this machine's cores or a Dask cluster.
 
-Results keep the order of the jobs.
+Results keep the order of the jobs. When the call is cancelled, the jobs that wait are
+dropped, and those in other processes are stopped.
 """
 
 import logging
 import math
+import queue
 import signal
 import threading
 import time
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
-from sojourn.errors import SojournError, SojournWarning
+from sojourn.errors import SojournError
+from sojourn.progress import (
+    CHECK_SECONDS,
+    Interruption,
+    Monitor,
+    check_cancelled,
+    interruptibly,
+    monitored_by,
+    warn,
+)
 
 if TYPE_CHECKING:
     from distributed import Client as Client
@@ -33,8 +45,10 @@ Outcome = TypeVar("Outcome")
 WORTH_PROCESSES_SECONDS = 4.0
 WORTH_THREADS_SECONDS = 0.05
 FEWEST_SHARED_JOBS = 2
+TIMED_JOBS = 2  # after so many, it is known how long a job takes
 CONNECT_SECONDS = 10
-POLL_SECONDS = 1.0
+POLL_SECONDS = 1.0  # between questions to a Dask scheduler about its workers
+WORKER_POLL_SECONDS = 0.5  # and from a worker, about whether its job is still wanted
 NO_WORKERS_SECONDS = 15.0  # enough for a lost worker to be restarted
 
 _LOST_SCHEDULER = (
@@ -60,10 +74,12 @@ def spread(
     client: "Client | None" = None,
     *,
     threads: bool = False,
-) -> Iterator[Outcome]:
-    """`map`, in parallel once the first jobs show that it is worth it.
+) -> Generator[Outcome, None, None]:
+    """Yield `work(job)` for each job, in parallel if the first two prove slow.
 
-    Ask for `threads` where the work releases the interpreter's lock.
+    With a `client`, all run on its cluster. Ask for `threads` where the work is
+    compiled code that releases the interpreter's lock, and cannot check for cancelling
+    itself. Closing the generator stops the jobs that are left.
     """
     if client is not None:
         yield from _on_cluster(work, jobs, client)
@@ -72,7 +88,9 @@ def spread(
     patience = WORTH_THREADS_SECONDS if threads else WORTH_PROCESSES_SECONDS
     started = time.monotonic()
     for done, job in enumerate(jobs, 1):
-        yield work(job)
+        check_cancelled()
+        may_be_long = threads and done <= TIMED_JOBS
+        yield interruptibly(partial(work, job)) if may_be_long else work(job)
         if done == 1:  # the first job also pays for imports and compiling
             started = time.monotonic()
             continue
@@ -86,10 +104,16 @@ def spread(
 def _in_threads(
     work: Callable[[Job], Outcome], jobs: Sequence[Job]
 ) -> Iterator[Outcome]:
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor, wait
 
-    with ThreadPoolExecutor(cores()) as pool:
-        yield from pool.map(work, jobs)
+    pool = ThreadPoolExecutor(cores())
+    try:
+        for future in [pool.submit(work, job) for job in jobs]:
+            while wait([future], CHECK_SECONDS).not_done:
+                check_cancelled()
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _in_processes(
@@ -106,7 +130,34 @@ def _in_processes(
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_IGN),
     )
-    yield from pool(delayed(work)(job) for job in jobs)
+    outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+    errors: list[BaseException] = []
+
+    def collect() -> None:
+        try:
+            for outcome in pool(delayed(work)(job) for job in jobs):
+                outcomes.put(outcome)
+        except BaseException as error:
+            errors.append(error)
+
+    # joblib blocks while it waits, so it gets a thread, and this one stays responsive.
+    collector = threading.Thread(target=collect, daemon=True)
+    collector.start()
+    try:
+        left = len(jobs)
+        while left:
+            check_cancelled()
+            if errors:
+                raise errors[0]
+            try:
+                outcome = outcomes.get(timeout=CHECK_SECONDS)
+            except queue.Empty:
+                continue
+            left -= 1
+            yield outcome
+    finally:
+        pool.timeout = 0  # if a job is unfinished, joblib now ends its processes
+        collector.join()
 
 
 def _on_cluster(
@@ -114,15 +165,20 @@ def _on_cluster(
 ) -> Iterator[Outcome]:
     from concurrent.futures import CancelledError
 
-    from distributed import KilledWorker
+    from distributed import Event, KilledWorker
 
     futures = []
+    # Dask cannot stop a job that has begun. So jobs go on only while this flag is set.
+    is_wanted = Event(f"sojourn-{uuid.uuid4().hex}", client)
     try:
         _require_connection(client)
+        is_wanted.set()
+        work = partial(_while_wanted, is_wanted.name, work)
         # Nothing is scattered, so the scheduler can repeat any job of a lost worker.
         futures = client.map(work, list(jobs), pure=False)
         for future in futures:
-            yield _result(future, client)
+            # In a thread, since the last worker may also be lost during the fetch.
+            yield interruptibly(future.result, _ClusterWatch(client).check)
     except KilledWorker:
         raise ClusterError(
             "the Dask workers died again and again on one job, perhaps for lack of "
@@ -141,9 +197,31 @@ def _on_cluster(
             "Sojourn and Dask on the scheduler and on every worker."
         ) from None
     finally:
-        if futures and client.status == "running":
+        if client.status == "running":
             with suppress(OSError, CancelledError):
                 client.cancel(futures)
+                is_wanted.clear()
+
+
+def _while_wanted(flag: str, work: Callable[[Job], Outcome], job: Job) -> Outcome:
+    """Do a job on a Dask worker, and give it up once the named flag is cleared."""
+    from distributed import Event
+
+    next_poll = time.monotonic() + WORKER_POLL_SECONDS
+
+    def poll() -> None:
+        nonlocal next_poll
+        if time.monotonic() > next_poll:
+            if not Event(flag).is_set():
+                monitor.cancelled.set()
+            next_poll = time.monotonic() + WORKER_POLL_SECONDS
+
+    monitor = Monitor(poll=poll)
+    try:
+        with monitored_by(monitor):
+            return work(job)
+    except Interruption:
+        raise ClusterError(_LOST_SCHEDULER) from None
 
 
 def _require_connection(client: "Client") -> None:
@@ -151,42 +229,29 @@ def _require_connection(client: "Client") -> None:
         raise ClusterError(_LOST_SCHEDULER)
 
 
-def _result(future: Any, client: "Client") -> Any:
-    """Fetched in a thread, since the last worker may also be lost during the fetch."""
-    from concurrent.futures import Future
+class _ClusterWatch:
+    """Ends a wait on a scheduler without workers, which Dask would never end."""
 
-    fetched: Future[Any] = Future()
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._next_poll = time.monotonic() + POLL_SECONDS
+        self._idle_since: float | None = None
 
-    def fetch() -> None:
-        try:
-            fetched.set_result(future.result())
-        except BaseException as error:  # Dask's cancellation is no Exception
-            fetched.set_exception(error)
-
-    thread = threading.Thread(target=fetch, daemon=True)
-    thread.start()
-    _wait_for(thread, client)
-    return fetched.result()
-
-
-def _wait_for(thread: threading.Thread, client: "Client") -> None:
-    """Dask would wait for ever, and in silence, on a scheduler without workers."""
-    idle_since = None
-    while True:
-        thread.join(POLL_SECONDS)
-        if not thread.is_alive():
+    def check(self) -> None:
+        client, now = self._client, time.monotonic()
+        if now < self._next_poll:
             return
+        self._next_poll = now + POLL_SECONDS
         _require_connection(client)
         if client.nthreads():
-            idle_since = None
-            continue
+            self._idle_since = None
+            return
         patience = _patience(client)
-        if idle_since is None:
-            idle_since = time.monotonic()
+        if self._idle_since is None:
+            self._idle_since = now
             limit = f" up to {patience:g} s" if patience < math.inf else ""
-            message = f"the Dask scheduler has no workers. Waiting{limit} for one."
-            warnings.warn(message, SojournWarning, stacklevel=2)
-        elif time.monotonic() - idle_since > patience:
+            warn(f"the Dask scheduler has no workers. Waiting{limit} for one.")
+        elif now - self._idle_since > patience:
             raise ClusterError(
                 "the Dask scheduler has no workers: none has joined, or all are lost. "
                 f"Start some with `dask worker {client.scheduler.address}`."

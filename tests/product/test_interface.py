@@ -13,7 +13,7 @@ from sojourn.cli.main import cli
 
 CLASSES = (
     "ModelError Problem Result Results SojournError SojournWarning Table "
-    "ToleranceError TooLargeError"
+    "ToleranceError TooLargeError Run RunCancelledError"
 )
 SIGNATURES = {
     "System": (
@@ -21,59 +21,66 @@ SIGNATURES = {
         "measures= name= description= source= published= groups= stores= "
         "maintenance= common_causes= uncertain= folder= source_file="
     ),
-    "availability": "model t= * parameters= initial= tolerance=",
-    "break_even": "model vary measure= * target= parameters= initial= tolerance= seed=",
+    "availability": "model t= * parameters= initial= tolerance= run=",
+    "break_even": (
+        "model vary measure= * target= parameters= initial= tolerance= seed= run="
+    ),
     "catalog": "",
-    "catalog_verify": "models=",
-    "check": "model * parameters= initial=",
+    "catalog_verify": "models= * run=",
+    "check": "model * parameters= initial= run=",
     "convert": (
         "source target * matrix= parameters= initial= down= structure= sheet= decimal= "
-        "encoding= step="
+        "encoding= step= run="
     ),
-    "cuts": "system measure= * top= parameters= tolerance= seed=",
-    "disjoint_products": "system * parameters=",
+    "cuts": "system measure= * top= parameters= tolerance= seed= run=",
+    "disjoint_products": "system * parameters= run=",
     "draw": (
         "model path= * view= values= shade= direction= group= max_states= parameters= "
-        "initial= gate= max_events="
+        "initial= gate= max_events= run="
     ),
-    "embedded_chain": "model * parameters=",
-    "equations": "model path= * measures= parameters= initial=",
+    "embedded_chain": "model * parameters= run=",
+    "equations": "model path= * measures= parameters= initial= run=",
     "explore": "initial successors up * max_states= **attributes",
     "export": "found path",
     "fit": (
         "log path= * distribution= start= end= dates= timezone= down= structure= "
-        "sheet= decimal= encoding= columns="
+        "sheet= decimal= encoding= columns= run="
     ),
-    "formula": "model measures= * parameters= initial=",
-    "generator_matrix": "model nodelist= * parameters=",
-    "importance": "system measure= * parameters= tolerance= seed= client=",
-    "losses": "system measure= * by= parameters= tolerance= seed= client=",
+    "formula": "model measures= * parameters= initial= run=",
+    "generator_matrix": "model nodelist= * parameters= run=",
+    "importance": "system measure= * parameters= tolerance= seed= client= run=",
+    "losses": "system measure= * by= parameters= tolerance= seed= client= run=",
     "load": "source * down= structure= sheet= decimal= encoding= step=",
-    "minimal_cut_sets": "system * parameters=",
-    "minimal_path_sets": "system * parameters=",
-    "mttf": "model * parameters= initial= tolerance=",
+    "minimal_cut_sets": "system * parameters= run=",
+    "minimal_path_sets": "system * parameters= run=",
+    "mttf": "model * parameters= initial= tolerance= run=",
     "new": "path * template=",
     "optimize": (
-        "model vary * minimize= maximize= parameters= initial= tolerance= seed="
+        "model vary * minimize= maximize= parameters= initial= tolerance= seed= run="
     ),
-    "reliability": "model t * parameters= initial= tolerance=",
-    "report": "model path= * measures= horizon= parameters= initial= tolerance= seed=",
-    "save": "model path * matrix=",
+    "reliability": "model t * parameters= initial= tolerance= run=",
+    "report": (
+        "model path= * measures= horizon= parameters= initial= tolerance= seed= run="
+    ),
+    "save": "model path * matrix= run=",
     "sensitivity": (
-        "model measures= * vary= parameters= initial= tolerance= seed= client="
+        "model measures= * vary= parameters= initial= tolerance= seed= client= run="
     ),
     "simulate": (
-        "model measures= * parameters= initial= tolerance= seed= budget= client="
+        "model measures= * parameters= initial= tolerance= seed= budget= client= run="
     ),
-    "solve": "model measures= * parameters= initial= tolerance= seed=",
-    "state_graph": "system * parameters= max_states=",
-    "steady_state": "model * parameters= initial= tolerance=",
-    "sweep": "model vary measures= * parameters= initial= tolerance= seed= client=",
-    "unavailability": "model t= * parameters= initial= tolerance=",
+    "solve": "model measures= * parameters= initial= tolerance= seed= run=",
+    "state_graph": "system * parameters= max_states= run=",
+    "steady_state": "model * parameters= initial= tolerance= run=",
+    "sweep": (
+        "model vary measures= * parameters= initial= tolerance= seed= client= run="
+    ),
+    "unavailability": "model t= * parameters= initial= tolerance= run=",
     "uncertainty": (
-        "model vary measures= * samples= parameters= initial= tolerance= seed= client="
+        "model vary measures= * samples= parameters= initial= tolerance= seed= client= "
+        "run="
     ),
-    "unreliability": "model t * parameters= initial= tolerance=",
+    "unreliability": "model t * parameters= initial= tolerance= run=",
 }
 READING = "--down --structure --sheet --decimal --encoding --step"
 OPTIONS = {

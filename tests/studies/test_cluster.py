@@ -15,6 +15,7 @@ from plants import age_replacement, two_pumps
 
 import sojourn as sj
 from sojourn import workers
+from sojourn.progress import Interruption, Monitor, check_cancelled, monitored_by
 
 distributed = pytest.importorskip("distributed")
 
@@ -128,3 +129,23 @@ def test_the_last_worker_may_be_lost_while_a_result_is_fetched(monkeypatch):
     ):
         list(workers.spread(abs, [1], client))
     released.set()
+
+
+def test_a_cancel_stops_the_jobs_that_have_begun(client, tmp_path):
+    def work(job):
+        (tmp_path / "begun").touch()
+        try:
+            for _ in range(6000):
+                time.sleep(0.01)
+                check_cancelled()
+        finally:
+            (tmp_path / "ended").touch()
+
+    monitor = Monitor()
+    monitor.poll = lambda: (tmp_path / "begun").exists() and monitor.cancelled.set()
+    with pytest.raises(Interruption), monitored_by(monitor):
+        list(workers.spread(work, [1], client))
+    deadline = time.monotonic() + 20
+    while not (tmp_path / "ended").exists():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

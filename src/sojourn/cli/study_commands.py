@@ -216,9 +216,10 @@ def importance(
 @click.option(
     "--by",
     type=click.Choice(["component", "group", "cause"]),
-    default="component",
+    multiple=True,
+    default=["component"],
     show_default=True,
-    help="What has a row.",
+    help="What has a row. Repeatable: one simulation serves all.",
 )
 @options.parameters
 @options.tolerance
@@ -239,9 +240,12 @@ def losses(
 
     \b
       sojourn losses plant.yaml --by cause -o pareto.svg
+      sojourn losses plant.yaml --by group --by cause
     """
     from sojourn.workers import connect
 
+    if len(set(given["by"])) > 1 and (output or "").lower().endswith(options.PICTURES):
+        raise click.UsageError("a plot shows one --by. Give one, or write a .csv file.")
     with connect(scheduler) as client:
         show(sj.losses(model, client=client, **given), as_json, output)
 

@@ -1,11 +1,10 @@
 """The distributions that a plant's records support, and the model that they make."""
 
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
-from sojourn.errors import SojournError, SojournWarning
+from sojourn.errors import SojournError
 from sojourn.fitting.diagnostics import doubts
 from sojourn.fitting.fitted_families import EXPONENTIAL, FAMILIES
 from sojourn.fitting.fitted_model import Records, model_of
@@ -29,10 +28,12 @@ from sojourn.fitting.select_distribution import Estimate, estimate
 from sojourn.formats.files import PathLike, refuse_to_overwrite
 from sojourn.formats.load_options import Down, Reading
 from sojourn.formats.save import save
+from sojourn.measures.run import Run, accepts_run
 from sojourn.model.graph.read_graph import collector_paused
 from sojourn.model.input_types import Connection
 from sojourn.model.validate import Model
 from sojourn.problems import Findings, Origin, shown, unknown
+from sojourn.progress import progress, warn
 from sojourn.studies.table import Row, Table
 
 READERS = {
@@ -76,6 +77,7 @@ class Fits(Table):
         return model
 
 
+@accepts_run
 def fit(
     log: Source,
     path: PathLike | None = None,
@@ -91,6 +93,7 @@ def fit(
     decimal: str | None = None,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
+    run: Run | None = None,
 ) -> Fits:
     """Estimate lives, repairs or transitions from a plant's records.
 
@@ -125,6 +128,8 @@ def fit(
         The role of a column by its heading, in place of the one that `fit` would find,
         as in ``{"Meter": "time", "Code": "status:2", "Batch": "skip"}``. After "status"
         or "censored", a colon lists the values that mean failed or censored.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -173,7 +178,11 @@ def fit(
     with collector_paused():
         read, reading = _read(log, how, given, Watch(start, end, dates, zone), findings)
 
-    estimates = [estimate(subject.sample, distribution) for subject in read.subjects]
+    estimates = []
+    with progress("Fitting") as advance:
+        for subject in read.subjects:
+            estimates.append(estimate(subject.sample, distribution))
+            advance(len(estimates) / len(read.subjects))
     name = Path(file).stem if file else "Fitted plant"
     records = Records(name, read, estimates, how.down, structure)
     for doubt in doubts(records, distribution):
@@ -218,7 +227,7 @@ def _told(findings: Findings) -> list[str]:
     notes = []
     for remark in findings.origin.remarks:
         if remark.severity == "warning":
-            warnings.warn(str(remark), SojournWarning, stacklevel=3)
+            warn(str(remark))
         elif not remark.message.startswith("cells are separated"):
             notes.append(remark.message[0].upper() + remark.message[1:])
     return notes

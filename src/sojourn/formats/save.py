@@ -18,6 +18,7 @@ from sojourn.formats.load_options import Down
 from sojourn.formats.model_files.plain_data import document_of
 from sojourn.formats.model_files.write_model_file import document_text, yaml_text
 from sojourn.measures.matrices import state_graph
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Session, read_model
 from sojourn.model.graph.read_graph import collector_paused
 from sojourn.model.input_types import Connection
@@ -39,7 +40,10 @@ def model_yaml(model: Model) -> str:
     return yaml_text(document_of(model))
 
 
-def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
+@accepts_run
+def save(
+    model: Model, path: PathLike, *, matrix: bool = False, run: Run | None = None
+) -> None:
     """Write a model in the format that the extension names, whole or not at all.
 
     A model that was loaded from YAML or JSON, and is saved in the same format, keeps
@@ -59,6 +63,8 @@ def save(model: Model, path: PathLike, *, matrix: bool = False) -> None:
         and .opsa get independent components as a fault tree in the Open-PSA format.
     matrix : bool, default False
         Write a table as a rate matrix, not as a transition list.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Raises
     ------
@@ -116,6 +122,7 @@ def _warn_of(path: PathLike, lost: list[str]) -> None:
         warnings.warn(message, SojournWarning, stacklevel=3)
 
 
+@accepts_run
 def convert(
     source: PathLike,
     target: PathLike,
@@ -129,6 +136,7 @@ def convert(
     decimal: str | None = None,
     encoding: str | None = None,
     step: str | float | None = None,
+    run: Run | None = None,
 ) -> None:
     """Read a model from one file, and write it to another.
 
@@ -146,6 +154,8 @@ def convert(
         Another state to start in, or the chance of each.
     down, structure, sheet, decimal, encoding, step : optional
         What the source does not say itself, as for `load`.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Raises
     ------

@@ -4,6 +4,7 @@ import numpy as np
 
 from sojourn.engines.state_based.chain_engine import ChainEngine
 from sojourn.errors import ModelError, Problem
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import read_model
 from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.graph.timer_checks import warn_of_idle_clocks
@@ -17,8 +18,13 @@ from sojourn.solvers.ctmc.steady_state.stationary import (
 )
 
 
+@accepts_run
 def check(
-    model: Model, *, parameters: Parameters = None, initial: Initial = None
+    model: Model,
+    *,
+    parameters: Parameters = None,
+    initial: Initial = None,
+    run: Run | None = None,
 ) -> list[Problem]:
     """List every problem of a model, without solving it.
 
@@ -33,6 +39,8 @@ def check(
         Other values for some of the model's parameters.
     initial : state or mapping, optional
         The state to start in, or the chance of each.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------

@@ -14,6 +14,7 @@ from sojourn.measures.error_propagation import combine, miss_ratio
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.model.conditions import DOWN, UP
 from sojourn.model.rewards import Reward
+from sojourn.progress import check_cancelled
 from sojourn.simulation.statistics.experiment import Effort
 from sojourn.solvers.estimate import Estimate
 
@@ -23,20 +24,28 @@ AMPLY_MET = 0.5
 
 # From a measure's estimates at all points: each one's error over what is allowed.
 Judge = Callable[[Sequence[Estimate]], Sequence[float]]
+Estimates = dict[Measure, Estimate]
 
 
 def queries_of(measures: Iterable[Measure]) -> list[Query]:
     return [query for measure in measures for query in measure.queries]
 
 
-def families(measures: Sequence[Measure]) -> list[list[Measure]]:
-    """The measures that rest on the same runs. Each family gets the effort it needs."""
+def families(measures: Sequence[Measure], merge: bool = True) -> list[list[Measure]]:
+    """Split measures into lists, each of which one simulation serves.
+
+    Measures go together if they need any of the same runs; without `merge`, only if
+    they need exactly the same runs.
+    """
     groups = grouped(queries_of(measures))
     number = {query: k for k, group in enumerate(groups) for query in group}
+    needs = [frozenset(number[query] for query in one.queries) for one in measures]
+    for shared in range(len(groups) if merge else 0):
+        merged = frozenset().union(*(own for own in needs if shared in own))
+        needs = [merged if shared in own else own for own in needs]
     found: dict[frozenset[int], list[Measure]] = {}
-    for measure in measures:
-        key = frozenset(number[query] for query in measure.queries)
-        found.setdefault(key, []).append(measure)
+    for measure, own in zip(measures, needs, strict=True):
+        found.setdefault(own, []).append(measure)
     return list(found.values())
 
 
@@ -50,6 +59,7 @@ class Point:
 
     def solve(self, queries: Sequence[Query], may_truncate: bool = True) -> None:
         """Answer those that need no simulation."""
+        check_cancelled()
         if self._simulate:
             self.reasons |= dict.fromkeys(queries, "")
             return
@@ -108,6 +118,7 @@ def simulated(
         _one_round([points[k] for k in going], queries_of(pending), effort)
         for k in going:
             found[k] |= {measure: points[k].estimate(measure) for measure in pending}
+        effort.on_round([dict(own) for own in found])
         misses = np.array([_misses(points, found, one, judge) for one in pending])
         pending = [
             one for one, own in zip(pending, misses, strict=True) if max(own) > 1

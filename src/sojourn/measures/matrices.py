@@ -1,6 +1,5 @@
 """The chain behind a model: its graph, generator, jumps and steady state."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Iterator
 
 import networkx as nx
@@ -11,15 +10,16 @@ from sojourn.engines.query import Query
 from sojourn.errors import (
     NoExactMethod,
     SojournError,
-    SojournWarning,
     ToleranceError,
     TooLargeError,
 )
 from sojourn.expressions.syntax import Call, Quoted, children
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
 from sojourn.model.system import System, SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import shown
+from sojourn.progress import warn
 from sojourn.solvers.chain import NO_TIMER, Chain
 from sojourn.solvers.ctmc.steady_state import stationary
 from sojourn.solvers.ctmc.transient.method_selection import rate_matrix
@@ -62,11 +62,13 @@ def _names(session: Session, space: Space) -> list[Hashable]:
     return [space.name_of(state) for state in range(space.size)]
 
 
+@accepts_run
 def generator_matrix(
     model: Model,
     nodelist: Iterable[Hashable] | None = None,
     *,
     parameters: Parameters = None,
+    run: Run | None = None,
 ) -> csr_array:
     """The generator of a Markov chain: rates off the diagonal, in rows that sum to 0.
 
@@ -79,6 +81,8 @@ def generator_matrix(
         for a System, `list(state_graph(model))`.
     parameters : mapping, optional
         Other values for some of the model's parameters.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -122,12 +126,14 @@ def generator_matrix(
     return (rates - diags_array(rates.sum(axis=1))).tocsr()
 
 
+@accepts_run
 def steady_state(
     model: Model,
     *,
     parameters: Parameters = None,
     initial: Initial = None,
     tolerance: float | None = None,
+    run: Run | None = None,
 ) -> dict[Hashable, float]:
     """Each state's long-run share of time, from the initial state on.
 
@@ -141,6 +147,8 @@ def steady_state(
         The state to start in, or the chance of each.
     tolerance : float, default 1e-9
         The relative error that any share may have.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -187,7 +195,10 @@ def steady_state(
     return dict(zip(names, values.tolist(), strict=True))
 
 
-def embedded_chain(model: Model, *, parameters: Parameters = None) -> nx.DiGraph:
+@accepts_run
+def embedded_chain(
+    model: Model, *, parameters: Parameters = None, run: Run | None = None
+) -> nx.DiGraph:
     """The chain of jumps, with the mean time between them.
 
     With clocks it is the chain of regeneration points, and a sojourn lasts from one of
@@ -199,6 +210,8 @@ def embedded_chain(model: Model, *, parameters: Parameters = None) -> nx.DiGraph
         The plant.
     parameters : mapping, optional
         Other values for some of the model's parameters.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -253,11 +266,13 @@ def embedded_chain(model: Model, *, parameters: Parameters = None) -> nx.DiGraph
     return graph
 
 
+@accepts_run
 def state_graph(
     system: System,
     *,
     parameters: Parameters = None,
     max_states: int = MOST_NAMED_STATES,
+    run: Run | None = None,
 ) -> nx.MultiDiGraph:
     """The state space of a plant of components, as a graph that every function takes.
 
@@ -269,6 +284,8 @@ def state_graph(
         Other values for some of the model's parameters.
     max_states : int, default 200000
         The most states to generate.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -310,7 +327,7 @@ def state_graph(
         name for measure in own for query in measure.queries for name in _counted(query)
     }
     for difference in _lost_in_a_graph(definition):
-        warnings.warn(difference, SojournWarning, stacklevel=2)
+        warn(difference)
     return graph_of(system, definition, space, scope, asked)
 
 

@@ -1,29 +1,42 @@
 """One model, read and compiled once, and solved as often as wanted."""
 
 import numbers
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from sojourn.engines.dispatch import Engines
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
-from sojourn.errors import SojournError, SojournWarning
+from sojourn.errors import SojournError
 from sojourn.expressions.syntax import Name, free_names
-from sojourn.measures.estimation import Judge, Point, families, queries_of, simulated
+from sojourn.measures.estimation import (
+    Estimates,
+    Judge,
+    Point,
+    families,
+    queries_of,
+    simulated,
+)
 from sojourn.measures.language.built_in import RESERVED
 from sojourn.measures.language.discount_rate_check import doubtful_rates
 from sojourn.measures.language.parse_measure import Measure, expand, read_measure
 from sojourn.model.validate import AnyDefinition, Model, Parameters, define
 from sojourn.problems import Findings, origin_of, shown
+from sojourn.progress import warn
 from sojourn.simulation.statistics.experiment import DEFAULT_BUDGET, Effort
 from sojourn.solvers.estimate import Estimate
 from sojourn.workers import Client
 
 Measures = str | Sequence[str] | None
+# Called after each round of a simulation, with the estimates so far at each point.
+OnRound = Callable[[list[Estimates]], None]
 
 LEAST_BUDGET = 1e4
+
+
+def _ignore(found: object) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -62,8 +75,9 @@ class Options:
             return self
         return replace(self, budget=max((self.budget - spent) / parts, LEAST_BUDGET))
 
-    def effort(self) -> Effort:
-        return Effort(int(self.seed or 0), self.budget or DEFAULT_BUDGET, self.client)
+    def effort(self, on_round: Callable[[Any], None] = _ignore) -> Effort:
+        budget = self.budget or DEFAULT_BUDGET
+        return Effort(int(self.seed or 0), budget, self.client, on_round)
 
 
 def read_model(
@@ -106,7 +120,7 @@ class Session:
         findings.raise_errors()
         for problem in (*findings.origin.remarks, *findings.problems):
             if problem.severity == "warning":
-                warnings.warn(str(problem), SojournWarning, stacklevel=3)
+                warn(str(problem))
         return cls(definition)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -146,8 +160,7 @@ class Session:
                 own = expand(definition, Name(name), name)
                 doubts.difference_update(doubtful_rates(definition, own.queries))
         for doubt in sorted(doubts):
-            message = f"measure {shown(measure.text)}: {doubt}"
-            warnings.warn(message, SojournWarning, stacklevel=4)
+            warn(f"measure {shown(measure.text)}: {doubt}")
 
     def request(self, values: Mapping[str, Any], options: Options) -> Request:
         """`values` replace some parameters, and may hold the time t."""
@@ -164,22 +177,36 @@ class Session:
         return Point(self.engines, request, options.simulate)
 
     def estimates(
-        self, measures: Sequence[Measure], request: Request, options: Options
+        self,
+        measures: Sequence[Measure],
+        request: Request,
+        options: Options,
+        on_round: OnRound = _ignore,
     ) -> list[Estimate]:
         """Each measure's value, after trying harder for any that miss the tolerance."""
         point = self.point(request, options)
         point.solve(queries_of(measures))
-        return self.completed([point], measures, options)[0]
+        return self.completed([point], measures, options, on_round)[0]
 
     def completed(
-        self, points: Sequence[Point], measures: Sequence[Measure], options: Options
+        self,
+        points: Sequence[Point],
+        measures: Sequence[Measure],
+        options: Options,
+        on_round: OnRound = _ignore,
     ) -> list[list[Estimate]]:
         """By point and measure, after simulating what the points have not solved."""
         found = [point.polished(measures) for point in points]
         left = [one for one in measures if any(one not in own for own in found)]
+
+        def with_found(simulated: list[Estimates]) -> list[Estimates]:
+            return [new | own for own, new in zip(found, simulated, strict=True)]
+
         for family in families(left):
-            rounds = self.simulated(points, family, options)
-            found = [new | own for own, new in zip(found, rounds, strict=True)]
+            rounds = self.simulated(
+                points, family, options, on_round=lambda new: on_round(with_found(new))
+            )
+            found = with_found(rounds)
         return [[own[measure] for measure in measures] for own in found]
 
     def simulated(
@@ -188,9 +215,10 @@ class Session:
         measures: Sequence[Measure],
         options: Options,
         judge: Judge | None = None,
+        on_round: OnRound = _ignore,
     ) -> list[dict[Measure, Estimate]]:
         """With common random numbers, and a budget for each point."""
-        effort = options.effort()
+        effort = options.effort(on_round)
         effort.budget *= len(points)
         found = simulated(points, measures, effort, judge)
         self.events += effort.events

@@ -3,19 +3,23 @@
 These raise rather than return a value that misses its tolerance.
 """
 
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sojourn.errors import SojournError, SojournWarning, ToleranceError
+from sojourn.errors import SojournError, ToleranceError
 from sojourn.measures.error_propagation import miss_ratio
+from sojourn.measures.estimation import Estimates
+from sojourn.measures.language.parse_measure import Measure
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
-from sojourn.measures.solve import as_result, miss_text
+from sojourn.measures.solve import as_result, miss_text, publish_results
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import shown
+from sojourn.progress import warn
 from sojourn.solvers.estimate import Estimate
 
 Time: TypeAlias = float | str
@@ -48,7 +52,12 @@ def _plain(
         return times
     (measure,) = session.measures(text, with_time=times is not None)
     request = session.request({} if times is None else {"t": times.ravel()}, options)
-    (estimate,) = session.estimates([measure], request, options)
+
+    def on_round(by_point: list[Estimates]) -> None:
+        found = _by_time(measure, by_point[0][measure], request.time)
+        publish_results(session, found, found, options)
+
+    (estimate,) = session.estimates([measure], request, options, on_round)
     values, errors = np.broadcast_arrays(
         np.atleast_1d(estimate.value), estimate.total_error
     )
@@ -59,14 +68,24 @@ def _plain(
         result = as_result(session, measure, worst, options)
         raise ToleranceError(miss_text(result, tolerance), result)
     if estimate.spread:
-        warnings.warn(
-            f"{text} comes from {estimate.method.text}. `solve` gives its interval.",
-            SojournWarning,
-            stacklevel=3,
-        )
+        warn(f"{text} comes from {estimate.method.text}. `solve` gives its interval.")
     if times is None or not times.ndim:
         return float(values[0])
     return values.reshape(times.shape).copy()
+
+
+def _by_time(measure: Measure, estimate: Estimate, times: Values | None) -> Estimates:
+    """Split the estimate of a curve into one measure for each time."""
+    if times is None:
+        return {measure: estimate}
+    name = measure.text.removesuffix("(t)")
+    points = np.broadcast_arrays(times, estimate.value, estimate.total_error)
+    return {
+        replace(measure, text=f"{name}({time:.12g})"): replace(
+            estimate, value=value, error=error, spread={}
+        )
+        for time, value, error in zip(*points, strict=True)
+    }
 
 
 @overload
@@ -77,6 +96,7 @@ def availability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> float: ...
 @overload
 def availability(
@@ -86,7 +106,9 @@ def availability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> Values: ...
+@accepts_run
 def availability(
     model: Model,
     t: Time | Times | None = None,
@@ -94,6 +116,7 @@ def availability(
     parameters: Parameters = None,
     initial: Initial = None,
     tolerance: float | None = None,
+    run: Run | None = None,
 ) -> float | Values:
     """The long-run share of time that the plant is up, or the chance of it at `t`.
 
@@ -110,6 +133,8 @@ def availability(
         The state to start in, or the chance of each.
     tolerance : float, optional
         The relative error to reach.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -144,6 +169,7 @@ def unavailability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> float: ...
 @overload
 def unavailability(
@@ -153,7 +179,9 @@ def unavailability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> Values: ...
+@accepts_run
 def unavailability(
     model: Model,
     t: Time | Times | None = None,
@@ -161,6 +189,7 @@ def unavailability(
     parameters: Parameters = None,
     initial: Initial = None,
     tolerance: float | None = None,
+    run: Run | None = None,
 ) -> float | Values:
     """The long-run share of time that the plant is down, or the chance of it at `t`.
 
@@ -179,6 +208,8 @@ def unavailability(
         The state to start in, or the chance of each.
     tolerance : float, optional
         The relative error to reach.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -211,6 +242,7 @@ def reliability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> float: ...
 @overload
 def reliability(
@@ -220,7 +252,9 @@ def reliability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> Values: ...
+@accepts_run
 def reliability(
     model: Model,
     t: Time | Times,
@@ -228,6 +262,7 @@ def reliability(
     parameters: Parameters = None,
     initial: Initial = None,
     tolerance: float | None = None,
+    run: Run | None = None,
 ) -> float | Values:
     """The chance that the plant has not failed by the time `t`.
 
@@ -243,6 +278,8 @@ def reliability(
         The state to start in, or the chance of each.
     tolerance : float, optional
         The relative error to reach.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -274,6 +311,7 @@ def unreliability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> float: ...
 @overload
 def unreliability(
@@ -283,7 +321,9 @@ def unreliability(
     parameters: Parameters = ...,
     initial: Initial = ...,
     tolerance: float | None = ...,
+    run: Run | None = ...,
 ) -> Values: ...
+@accepts_run
 def unreliability(
     model: Model,
     t: Time | Times,
@@ -291,6 +331,7 @@ def unreliability(
     parameters: Parameters = None,
     initial: Initial = None,
     tolerance: float | None = None,
+    run: Run | None = None,
 ) -> float | Values:
     """The chance that the plant has failed by the time `t`.
 
@@ -308,6 +349,8 @@ def unreliability(
         The state to start in, or the chance of each.
     tolerance : float, optional
         The relative error to reach.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -331,12 +374,14 @@ def unreliability(
     return _plain(model, "unreliability(t)", t, parameters, initial, tolerance)
 
 
+@accepts_run
 def mttf(
     model: Model,
     *,
     parameters: Parameters = None,
     initial: Initial = None,
     tolerance: float | None = None,
+    run: Run | None = None,
 ) -> float:
     """The mean time to the plant's first failure.
 
@@ -350,6 +395,8 @@ def mttf(
         The state to start in, or the chance of each.
     tolerance : float, optional
         The relative error to reach.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------

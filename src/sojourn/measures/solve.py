@@ -1,31 +1,27 @@
 """Solving a model for any measures."""
 
 import math
-import warnings
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterable
 
-from sojourn.engines.request import grouped
-from sojourn.errors import SojournError, SojournWarning, ToleranceError, TooLargeError
+from sojourn.errors import SojournError
 from sojourn.expressions.time_units import unit_label
 from sojourn.measures.defaults import early_time, usual_measures
 from sojourn.measures.error_propagation import miss_ratio
-from sojourn.measures.estimation import Point, families, queries_of
+from sojourn.measures.estimation import Estimates
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.results import Result, Results, error_text
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.safety_integrity import safety_integrity
 from sojourn.measures.session import Measures, Options, Session
+from sojourn.measures.solve_each import QUICK_MTTF_TOLERANCE, MeasureSolver
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed
-from sojourn.progress import interim_results
+from sojourn.progress import publish, warn
 from sojourn.solvers.estimate import SIMULATION_AIM, Estimate, Method
 from sojourn.workers import Client
 
-# Nobody waits long for an MTTF that was not asked for: some seconds, then this aim.
-GLANCE_BUDGET, GLANCE_AIM = 3e7, 0.05
 
-
+@accepts_run
 def solve(
     model: Model,
     measures: Measures = None,
@@ -34,6 +30,7 @@ def solve(
     initial: Initial = None,
     tolerance: float | None = None,
     seed: int | None = None,
+    run: Run | None = None,
 ) -> Results:
     """Find measures of a plant, each with its error and its method.
 
@@ -55,6 +52,8 @@ def solve(
         1e-2 where no exact method is in reach.
     seed : int, optional
         The seed of random numbers, where a measure is simulated.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -85,6 +84,7 @@ def solve(
     )
 
 
+@accepts_run
 def simulate(
     model: Model,
     measures: Measures = None,
@@ -95,6 +95,7 @@ def simulate(
     seed: int | None = None,
     budget: float | None = None,
     client: Client | None = None,
+    run: Run | None = None,
 ) -> Results:
     """Estimate measures of a plant by discrete-event simulation.
 
@@ -118,6 +119,8 @@ def simulate(
         The most events to simulate.
     client : dask.distributed.Client, optional
         Workers to spread the runs over.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -146,50 +149,66 @@ def simulate(
 
 
 def results_of(session: Session, measures: Measures, options: Options) -> Results:
+    """Solve the measures, or the default ones. Warn of each that is not accurate."""
     notes: list[str] = []
     texts = measures
     if texts is None:
         texts = usual_measures(session, notes, shares=not options.simulate)
     asked = session.measures(texts)
-    at_a_glance = measures is None and not options.simulate and not options.tolerance
-    found, failures = _each_that_can_be_found(session, asked, options, at_a_glance)
+    solver = MeasureSolver(
+        session, options, lambda found: publish_results(session, asked, found, options)
+    )
+    is_quick = measures is None and not options.simulate and not options.tolerance
+    solver.solve(asked, quick_mttf=is_quick)
+    found, failures = solver.found, solver.failures
     if failures and not found:
         raise next(iter(failures.values()))
     if measures is None:
         notes += _left_out(failures)
         failures = {}
         notes += [
-            f"{measure.text} is slow to simulate, so {GLANCE_AIM:.0%} had to do here. "
-            f"For {SIMULATION_AIM:.0%}, ask for it by name."
+            f"{measure.text} is slow to simulate, so {QUICK_MTTF_TOLERANCE:.0%} had to "
+            f"do here. For {SIMULATION_AIM:.0%}, ask for it by name."
             for measure, one in found.items()
-            if one.aim == GLANCE_AIM
+            if one.aim == QUICK_MTTF_TOLERANCE
         ]
-        is_mortal = asked[0].text == "mttf" and asked[0] in found
-        if is_mortal and (time := early_time(found[asked[0]].value)):
+        ends_down = asked[0].text == "mttf" and asked[0] in found
+        if ends_down and (time := early_time(found[asked[0]].value)):
             asked[1:1] = session.measures(f"reliability({time:g})")
-            found |= _each_that_can_be_found(session, asked[1:2], options)[0]
-    results = [
-        as_result(session, measure, found[measure], options)
+            solver.solve(asked[1:2])
+    results = {
+        measure.text: as_result(session, measure, found[measure], options)
         if measure in found
         else _not_found(session, measure, failures[measure])
         for measure in asked
         if measure in found or measure in failures
-    ]
-    for result in results:
+    }
+    for result in results.values():
         if not result.accurate:
-            warnings.warn(
-                miss_text(result, options.tolerance), SojournWarning, stacklevel=3
-            )
-    table = {result.measure: result for result in results}
+            warn(miss_text(result, options.tolerance))
     safety = None
-    if measures is None or "unavailability" in table:
-        safety = safety_integrity(session, table, options)
+    if measures is None or "unavailability" in results:
+        safety = safety_integrity(session, results, options)
     if safety is not None and (
         measures is None or safety.band_by_iec_61508 != safety.band
     ):
         notes.append(safety.sentence)
     method = Method.combined(found[one].method for one in asked if one in found)
-    return Results(results, session.definition.name, notes, safety, method)
+    return Results(results.values(), session.definition.name, notes, safety, method)
+
+
+def publish_results(
+    session: Session, measures: Iterable[Measure], found: Estimates, options: Options
+) -> None:
+    """Offer the measures that have an estimate as the interim results of the run."""
+    known = {measure: found[measure] for measure in measures if measure in found}
+
+    def build() -> Results:
+        results = [as_result(session, *pair, options) for pair in known.items()]
+        method = Method.combined(estimate.method for estimate in known.values())
+        return Results(results, session.definition.name, method=method)
+
+    publish(build)
 
 
 def as_result(
@@ -268,64 +287,3 @@ def _left_out(failures: dict[Measure, SojournError]) -> list[str]:
     for measure, error in failures.items():
         by_cause.setdefault(str(error), []).append(measure.text)
     return [f"{listed(texts)} left out: {cause}" for cause, texts in by_cause.items()]
-
-
-def _each_that_can_be_found(
-    session: Session,
-    measures: Sequence[Measure],
-    options: Options,
-    at_a_glance: bool = False,
-) -> tuple[dict[Measure, Estimate], dict[Measure, SojournError]]:
-    """The quick ones first. One that is out of reach does not take the others along."""
-    point = session.point(session.request({}, options), options)
-    found: dict[Measure, Estimate] = {}
-    failures: dict[Measure, SojournError] = {}
-
-    def waiting() -> list[Measure]:
-        return [one for one in measures if one not in found and one not in failures]
-
-    def keep(new: dict[Measure, Estimate]) -> None:
-        found.update(new)
-        for measure, one in new.items():
-            tell(f"{measure.text} = {one.value:.7g} ± {error_text(one.total_error)}")
-
-    with interim_results() as tell:
-        groups = grouped(queries_of(measures))
-        for group in sorted(groups, key=lambda group: group[0].time is not None):
-            try:
-                point.solve(group)
-                keep(point.polished([one for one in waiting() if point.has(one)]))
-            except (TooLargeError, ToleranceError) as error:
-                needing = [one for one in waiting() if set(group) & set(one.queries)]
-                failures |= dict.fromkeys(needing, error)
-        keep(point.polished(waiting()))
-        slow, events_before = families(waiting()), session.events
-        for done, family in enumerate(slow):
-            share = options.share(len(slow) - done, session.events - events_before)
-            try:
-                if at_a_glance and [one.text for one in family] == ["mttf"]:
-                    keep(_at_a_glance(session, point, family[0], share))
-                else:
-                    keep(session.simulated([point], family, share)[0])
-            except (TooLargeError, ToleranceError) as error:
-                failures |= dict.fromkeys(family, error)
-    return found, failures
-
-
-def _at_a_glance(
-    session: Session, point: Point, measure: Measure, options: Options
-) -> dict[Measure, Estimate]:
-    """The usual tolerance if that is quick to reach, and otherwise a rougher one."""
-
-    def rough_misses(estimates: Sequence[Estimate]) -> list[float]:
-        return [float(miss_ratio(one, GLANCE_AIM)) for one in estimates]
-
-    with suppress(ToleranceError):
-        quick = replace(options, budget=GLANCE_BUDGET)
-        estimate = session.simulated([point], [measure], quick)[0][measure]
-        if point.miss(estimate) <= 1:
-            return {measure: estimate}
-        if miss_ratio(estimate, GLANCE_AIM) <= 1:
-            return {measure: replace(estimate, aim=GLANCE_AIM)}
-    (found,) = session.simulated([point], [measure], options, rough_misses)
-    return {measure: replace(found[measure], aim=GLANCE_AIM)}

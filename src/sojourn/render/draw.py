@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from sojourn.errors import SojournError
 from sojourn.formats.files import PathLike
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Session
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
@@ -25,6 +26,7 @@ USUAL_STATES, MOST_STATES = 32, 200
 _PICTURES = {"blocks": "block diagram", "tree": "fault tree"}
 
 
+@accepts_run
 def draw(
     model: Model,
     path: PathLike | None = None,
@@ -39,6 +41,7 @@ def draw(
     initial: Initial = None,
     gate: str | None = None,
     max_events: int = USUAL_EVENTS,
+    run: Run | None = None,
 ) -> Drawing:
     """Draw a model's block diagram, fault tree or states, or the graph of one unit.
 
@@ -73,6 +76,8 @@ def draw(
         The gate, group or component that a fault tree starts from.
     max_events : int, default 70
         The size of a fault tree, beyond which its lower gates are transfers.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from sympy import Expr
 from sojourn.errors import SojournError
 from sojourn.measures.defaults import is_ever_restored
 from sojourn.measures.results import html_table
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Session
 from sojourn.model.validate import Model, Parameters
 from sojourn.studies.table import Table
@@ -16,12 +17,14 @@ from sojourn.symbolic.sympy_conversion import SymbolScope, as_text
 from sojourn.symbolic.typeset import as_latex
 
 
+@accepts_run
 def formula(
     model: Model,
     measures: Measures = None,
     *,
     parameters: Parameters = None,
     initial: Hashable = None,
+    run: Run | None = None,
 ) -> Table:
     """Derive the closed form of each measure, in the model's parameters.
 
@@ -39,6 +42,8 @@ def formula(
         Values for some parameters, which then appear as numbers.
     initial : state or mapping, optional
         Another state to start in, or the chance of each.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------

@@ -1,8 +1,10 @@
 """Blame, importance and cut sets, each from one watched simulation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +24,8 @@ from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
 
 ROUNDING = 1e-9  # of long sums, relative to the whole
 
+Summary = TypeVar("Summary")
+
 
 def blame(
     plant: Plant, signal: int, time: float | None, request: Request, effort: Effort
@@ -29,9 +33,12 @@ def blame(
     """The Shapley split of a loss, in the long run or at a time."""
     model = WatchedRuns(plant, request.scope, signal, time)
     model.watch_losses()
-    whole, *parts = _until_accurate(model, time, request, effort)
-    as_new = Estimate(model.baseline, 0.0, whole.method)
-    return Blame(whole, as_new, dict(zip(model.columns, parts, strict=True)))
+
+    def summary(whole: Estimate, parts: list[Estimate]) -> Blame:
+        as_new = Estimate(model.baseline, 0.0, whole.method)
+        return Blame(whole, as_new, dict(zip(model.columns, parts, strict=True)))
+
+    return _until_accurate(model, time, request, effort, summary)
 
 
 def importance(
@@ -41,8 +48,14 @@ def importance(
     history. So the load that it puts on a crew stays as it was."""
     model = WatchedRuns(plant, request.scope, signal, time)
     model.watch_components()
-    whole, *parts = _until_accurate(model, time, request, effort)
     names = list(plant.signals.layout.components)
+    summary = partial(_importance, names, request)
+    return _until_accurate(model, time, request, effort, summary)
+
+
+def _importance(
+    names: list[str], request: Request, whole: Estimate, parts: list[Estimate]
+) -> Importance:
     as_new, as_failed = parts[0 : 2 * len(names) : 2], parts[1 : 2 * len(names) : 2]
     own_part = np.array([part.value for part in as_new])
     if_failed = np.array([part.value for part in as_failed])
@@ -81,13 +94,23 @@ def all_false(
     down = plant.circuit.negation(plant.up)
     model = WatchedRuns(plant, request.scope, down, time)
     model.watch_sets(sets)
-    return _until_accurate(model, time, request, effort)
+    return _until_accurate(
+        model, time, request, effort, lambda down, parts: [down, *parts]
+    )
 
 
 def _until_accurate(
-    model: WatchedRuns, time: float | None, request: Request, effort: Effort
-) -> list[Estimate]:
-    """The estimates of all rewards, once the first meets the tolerance."""
+    model: WatchedRuns,
+    time: float | None,
+    request: Request,
+    effort: Effort,
+    summary: Callable[[Estimate, list[Estimate]], Summary],
+) -> Summary:
+    """Simulate until the first reward meets the tolerance.
+
+    `summary` gets the estimate of that reward and those of the others. What it gives is
+    passed to `effort.on_round` after each round, and returned after the last.
+    """
     if model.is_rare():
         model.branch(after_first_time=time is None)
     while True:
@@ -100,11 +123,18 @@ def _until_accurate(
             whole, *parts = (trials.at(values, 0) for values, _ in curves)
         found = enumerate([whole, *parts])
         whole, *parts = (effort.pooled((model, k), one) for k, one in found)
+        result = summary(whole, _with_unseen_events(model, whole, parts))
+        effort.on_round(result)
         allowed = max(request.aim(SIMULATION_AIM) * abs(whole.value), request.floor)
         miss = whole.total_error / allowed if allowed else math.inf
         if whole.total_error <= allowed or not effort.grow(miss, effort.spent - spent):
-            break
-    # A part that seldom came, or never, may lack a few events of the usual size.
+            return result
+
+
+def _with_unseen_events(
+    model: WatchedRuns, whole: Estimate, parts: list[Estimate]
+) -> list[Estimate]:
+    """Widen each part's interval by a few events of average size that it may lack."""
     excess = abs(whole.value - model.baseline)
     one_event = (whole.total_error / STUDENT) ** 2 / excess if excess else math.inf
     unseen = min(NONE_SEEN * one_event, whole.total_error)
@@ -112,4 +142,4 @@ def _until_accurate(
         # Each lacks its own events, so in a sum of parts these add as scatter does.
         allowance = {("unseen", number): np.array([part.error + unseen * size])}
         parts[number] = replace(part, error=0.0, spread=part.spread | allowance)
-    return [whole, *parts]
+    return parts

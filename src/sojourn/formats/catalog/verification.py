@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from sojourn.errors import ModelError, SojournError, ToleranceError
@@ -11,10 +12,12 @@ from sojourn.formats.catalog.published_figures import Figure, last_digit, read_f
 from sojourn.formats.catalog.published_values import Calculator, parameters_of
 from sojourn.formats.files import PathLike
 from sojourn.formats.load import open_model
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Session
 from sojourn.model.graph.graphml_attributes import unflattened
 from sojourn.model.validate import Model
 from sojourn.problems import Findings, Problem, describe_place, origin_of
+from sojourn.progress import check_cancelled, progress, publish
 from sojourn.studies.table import Row, Table, defined
 
 COLUMNS = (
@@ -64,8 +67,11 @@ def catalog() -> Table:
     return Table("catalog", ["name", "title"], rows)
 
 
+@accepts_run
 def catalog_verify(
     models: PathLike | Model | Iterable[PathLike | Model] | None = None,
+    *,
+    run: Run | None = None,
 ) -> Table:
     """Put each figure under a model's `published` key beside the computed one.
 
@@ -73,6 +79,8 @@ def catalog_verify(
     ----------
     models : name, path, model, or a list of them, optional
         By default, the whole catalog.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -99,10 +107,19 @@ def catalog_verify(
         or not isinstance(models, Iterable)
     ):
         models = [models]
-    tables = [
-        verify_model(open_model(one) if isinstance(one, str | os.PathLike) else one)
-        for one in models
-    ]
+    models = list(models)
+    tables: list[Table] = []
+    with progress("Verifying") as advance:
+        for model in models:
+            if isinstance(model, str | os.PathLike):
+                model = open_model(model)
+            tables.append(verify_model(model))
+            publish(partial(_in_one_table, tables.copy()))
+            advance(len(tables) / len(models))
+    return _in_one_table(tables)
+
+
+def _in_one_table(tables: list[Table]) -> Table:
     if len(tables) == 1:
         return tables[0]
     rows = [row for table in tables for row in table]
@@ -129,6 +146,7 @@ def verify_model(model: Model) -> Table:
     failures = []
     faulty = set()
     for figure in figures:
+        check_cancelled()
         entry = figure.place[:2]
         try:
             row = (

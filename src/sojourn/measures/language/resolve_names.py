@@ -1,11 +1,10 @@
 """What the names inside a measure stand for: conditions, events, rewards and crews."""
 
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
 
 from sojourn.engines.query import Query
-from sojourn.errors import SojournError, SojournWarning
+from sojourn.errors import SojournError
 from sojourn.expressions.parser import written_name
 from sojourn.expressions.syntax import Fold, Node, Quoted
 from sojourn.model.conditions import (
@@ -21,6 +20,7 @@ from sojourn.model.conditions import (
 from sojourn.model.rewards import Reward
 from sojourn.model.validate import AnyDefinition
 from sojourn.problems import unknown
+from sojourn.progress import warn
 
 _NEVER = joined("and", [UP, DOWN])
 
@@ -100,7 +100,7 @@ def _warn_of_bare_names(condition: Node) -> None:
             f"{name} in a condition means that it works. "
             f"The event of the fault tree is `not {name}`."
         )
-        warnings.warn(message, SojournWarning, stacklevel=2)
+        warn(message)
     elif isinstance(condition, Fold) and not is_comparison(condition):
         for operand in condition.operands:
             _warn_of_bare_names(operand)

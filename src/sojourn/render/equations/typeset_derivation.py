@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import networkx as nx
 
 from sojourn.formats.files import PathLike, write_whole
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Session
 from sojourn.model.validate import Model, Parameters
 from sojourn.render.equations.latex import article
@@ -54,6 +55,7 @@ class Derivation(Table):
         """None, or a notebook would prefer it to Markdown."""
 
 
+@accepts_run
 def equations(
     model: Model,
     path: PathLike | None = None,
@@ -61,6 +63,7 @@ def equations(
     measures: Measures = None,
     parameters: Parameters = None,
     initial: Hashable = None,
+    run: Run | None = None,
 ) -> Derivation:
     """Derive a model's measures step by step, as a reliability paper does.
 
@@ -83,6 +86,8 @@ def equations(
         Values for some parameters, which then appear as numbers.
     initial : state or mapping, optional
         Another state to start in, or the chance of each.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------

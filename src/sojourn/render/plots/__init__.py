@@ -59,6 +59,11 @@ def plot_of(table: Table) -> Figure:
             f"{table.kind} found no rows, so there is nothing to plot. "
             "Print the table to see why."
         )
+    if table.kind == "losses" and "by" in table.columns:
+        raise SojournError(
+            "a plot shows the losses split in one way. Give a single `by`, or write "
+            "these to .csv, .json or .xlsx."
+        )
     picture, notes = PLOTS[table.kind](table)
     picture.align_ylabels()
     if table.title:

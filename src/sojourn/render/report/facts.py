@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from sojourn.distributions.common import Exponential
-from sojourn.engines.request import grouped
 from sojourn.engines.state_based import truncation
-from sojourn.errors import SojournError, SojournWarning, ToleranceError, TooLargeError
+from sojourn.errors import SojournError, SojournWarning
 from sojourn.expressions.syntax import Name, Node, Unit, children
 from sojourn.expressions.time_units import HOURS
 from sojourn.measures.defaults import (
@@ -20,15 +19,18 @@ from sojourn.measures.defaults import (
     never_changes,
     usual_measures,
 )
+from sojourn.measures.estimation import Estimates
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.results import Integrity, Result
 from sojourn.measures.safety_integrity import safety_integrity
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.measures.solve import as_result
+from sojourn.measures.solve import as_result, publish_results
+from sojourn.measures.solve_each import MeasureSolver
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
+from sojourn.progress import without_interim
 from sojourn.render.tree.gate_probabilities import is_always_mended
-from sojourn.solvers.estimate import Estimate, Method
+from sojourn.solvers.estimate import Method
 from sojourn.studies.labels import component_labels, parameter_uses
 
 # The limits are counts, not seconds, so that a page is the same on every machine.
@@ -64,6 +66,7 @@ class Facts:
         self.notes: list[str] = []
         self.results: dict[str, Result] = {}
         self.methods: dict[str, Method] = {}  # by measure
+        self._estimates: Estimates = {}
         self.integrity: Integrity | None = None
         self.is_tree = self.definition.origin.is_fault_tree
         self.is_static = self.plant is not None and never_changes(self.session)
@@ -76,7 +79,7 @@ class Facts:
 
     def attempt(self, part: str, work: Callable[["Facts"], Part]) -> Part | None:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), without_interim():
                 # The model's own were given when it was read.
                 warnings.simplefilter("ignore", SojournWarning)
                 return work(self)
@@ -101,32 +104,34 @@ class Facts:
         session = self.session
         extra = session.measures([] if further is None else further)
         usual = self._usual_measures(horizon)
-        self.results = self.solved(session.measures(usual))
+        listed = session.measures(usual)
+        extra = [measure for measure in extra if measure.text not in usual]
+        self.results = self.solved(listed + extra)
         if self.moment is not None and self.mission is None:
-            extra = session.measures(f"reliability({self.moment:g})") + extra
-        missing = [measure for measure in extra if measure.text not in self.results]
-        self.results |= self.solved(missing)
+            early = session.measures(f"reliability({self.moment:g})")
+            missing = [one for one in early if one.text not in self.results]
+            found = self.results | self.solved(missing)
+            order = [measure.text for measure in listed + early + extra]
+            self.results = {text: found[text] for text in order if text in found}
         self.integrity = safety_integrity(session, self.results, self.options)
 
     def solved(self, measures: list[Measure]) -> dict[str, Result]:
-        """Those that one solve answers go together, so a failure spares the rest."""
-        groups = grouped(query for measure in measures for query in measure.queries)
-        family = {query: k for k, group in enumerate(groups) for query in group}
-        together: dict[frozenset[int], list[Measure]] = {}
-        for measure in measures:
-            families = frozenset(family[query] for query in measure.queries)
-            together.setdefault(families, []).append(measure)
+        """Return the results of the measures. Those out of reach go to `left_out`."""
 
-        found: dict[Measure, Estimate] = {}
-        for some in together.values():
-            request = self.session.request({}, self.options)
-            try:
-                estimates = self.session.estimates(some, request, self.options)
-            except (TooLargeError, ToleranceError) as reason:
-                names = ", ".join(measure.text for measure in some)
-                self.left_out.append((names, str(reason)))
-            else:
-                found |= zip(some, estimates, strict=True)
+        def on_interim(found: Estimates) -> None:
+            known = self._estimates | found
+            publish_results(self.session, known, known, self.options)
+
+        solver = MeasureSolver(
+            self.session, self.options, on_interim, shares_budget=False
+        )
+        solver.solve(measures)
+        by_reason: dict[str, list[str]] = {}
+        for measure, reason in solver.failures.items():
+            by_reason.setdefault(str(reason), []).append(measure.text)
+        self.left_out += [(", ".join(texts), why) for why, texts in by_reason.items()]
+        found = solver.found
+        self._estimates |= found
         self.methods |= {measure.text: one.method for measure, one in found.items()}
         return {
             measure.text: as_result(self.session, measure, found[measure], self.options)

@@ -1,6 +1,5 @@
 """Putting a report together."""
 
-import warnings
 from functools import partial
 from html import escape
 from importlib.resources import files
@@ -8,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from sojourn import __version__
-from sojourn.errors import SojournWarning
 from sojourn.formats.files import PathLike, write_whole
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Options
 from sojourn.measures.solve import miss_text
 from sojourn.model.validate import Initial, Model, Parameters
+from sojourn.progress import warn
 from sojourn.render.graphviz.diagram import ending_of
 from sojourn.render.report import ranked_sections, sections
 from sojourn.render.report.facts import Facts
@@ -51,6 +51,7 @@ class Page(str):
         printer.text(f"<report, {len(self):,} characters of HTML>")
 
 
+@accepts_run
 def report(
     model: Model,
     path: PathLike | None = None,
@@ -61,6 +62,7 @@ def report(
     initial: Initial = None,
     tolerance: float | None = None,
     seed: int | None = None,
+    run: Run | None = None,
 ) -> Page:
     """Describe a plant on one HTML page that needs no network.
 
@@ -86,6 +88,8 @@ def report(
         The relative error to reach.
     seed : int, optional
         The seed of any simulation.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -111,7 +115,7 @@ def report(
     facts.solve(measures, end)
     for result in facts.results.values():
         if not result.accurate:
-            warnings.warn(miss_text(result, tolerance), SojournWarning, stacklevel=2)
+            warn(miss_text(result, tolerance))
     given: dict[str, object] = {
         "measure": measures,
         "horizon": horizon,

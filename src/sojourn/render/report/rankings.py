@@ -24,7 +24,7 @@ from sojourn.render.states.state_sketch import (
 from sojourn.statespace.space import Space
 from sojourn.studies.components.cut_sets import cuts_of
 from sojourn.studies.components.importance import importance_of
-from sojourn.studies.components.losses import losses_every_way
+from sojourn.studies.components.losses import WAYS, losses_of, tables_by_way
 from sojourn.studies.parametric.uncertainty import uncertainty
 from sojourn.studies.sensitivity.sensitivities import sensitivity_of
 from sojourn.studies.table import Table
@@ -167,7 +167,7 @@ def _losses(facts: Facts) -> dict[str, Table]:
         return {}
     if facts.is_tree or facts.plant.negated_components():
         return {}  # it is told by its cut sets and importance
-    return losses_every_way(facts.session, measure, _options(facts))
+    return tables_by_way(losses_of(facts.session, measure, WAYS, _options(facts)))
 
 
 def _sensitivity(facts: Facts) -> Table | None:

@@ -6,7 +6,8 @@ workers.
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sojourn.errors import ToleranceError
-from sojourn.progress import progress
+from sojourn.progress import count_events, progress
 from sojourn.simulation.kernel import run_record
 from sojourn.simulation.kernel.run_record import TABLE_ERROR
 from sojourn.simulation.statistics.batches import (
@@ -79,6 +80,7 @@ class Effort:
     seed: int
     budget: float
     client: Any = None
+    on_round: Callable[[Any], None] = lambda found: None  # gets the results so far
     scale: float = 1.0
     round: int = 0
     spent: float = 0.0
@@ -169,12 +171,13 @@ class Experiment:
             for number in range(BATCHES)
         ]
         batches = []
-        with progress("Simulating") as advance:
-            work = partial(run_batch, job)
-            for batch in spread(work, streams, effort.client, threads=True):
+        outcomes = spread(partial(run_batch, job), streams, effort.client, threads=True)
+        with progress("Simulating") as advance, closing(outcomes):
+            for batch in outcomes:
                 if batch.endings[run_record.CUT_SHORT] and times[-1] < np.inf:
                     raise self._out_of_budget(times[-1], is_long)
                 batches.append(batch)
+                count_events(int(batch.events))
                 advance(len(batches) / BATCHES)
         columns: list[Any] = [np.array(own) for own in zip(*batches, strict=True)]
         stacked = Batch(*columns)

@@ -1,7 +1,7 @@
 """Finding the likeliest minimal cut sets, without solving for all of them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
 
@@ -14,6 +14,7 @@ from sojourn.measures.error_propagation import miss_ratio
 from sojourn.measures.session import Options, Session
 from sojourn.model.conditions import joined, negated
 from sojourn.model.rewards import Reward
+from sojourn.progress import check_cancelled
 from sojourn.solvers.estimate import Estimate
 from sojourn.statespace.structure.structure_sets import MinimalSets
 from sojourn.studies.components.study_setup import (
@@ -45,6 +46,7 @@ class CutSearch:
         return replace(self.moment, reward=Reward("holds", all_failed))
 
     def _exact(self, cuts: list[Cut]) -> dict[Cut, Estimate]:
+        check_cancelled()
         queries = {cut: self._query(cut) for cut in cuts}
         answers = self.session.exact_answers(list(queries.values()), self.request)
         return {cut: answers[query] for cut, query in queries.items()}
@@ -100,14 +102,19 @@ class CutSearch:
             return dict.fromkeys(queries, 0.5)  # so the smallest sets come first
         return {name: float(answers[query].value) for name, query in queries.items()}
 
-    def by_simulation(self, top: int) -> dict[Cut, Estimate]:
-        """The candidates are those that would be likeliest if nobody ever waited."""
+    def by_simulation(
+        self, top: int, on_round: Callable[[dict[Cut, Estimate]], None]
+    ) -> dict[Cut, Estimate]:
+        """Simulate the sets that would be the most probable if no repair waited."""
         likeliest = self.sets.likeliest(self._chances_with_ample_crews())
         candidates = list(islice(likeliest, max(top, MOST_SIMULATED_SETS)))
         self.is_proven = len(candidates) == self.sets.count
         time = time_of(self.moment, self.request)
+        effort = self.options.effort(
+            lambda found: on_round(dict(zip(candidates, found[1:], strict=True)))
+        )
         down, *found = self.session.engines.all_failed(
-            candidates, time, self.request, self.options.effort()
+            candidates, time, self.request, effort
         )
         self.accurate = bool(miss_ratio(down, self.options.tolerance) <= 1)
         if methods := [one.method for one in found if one.spread]:

@@ -5,10 +5,12 @@ import numbers
 from sojourn.errors import NoExactMethod, SojournError
 from sojourn.measures.defaults import early_time, is_ever_restored
 from sojourn.measures.language.parse_measure import Measure
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
 from sojourn.model.system import System
 from sojourn.model.validate import Parameters
 from sojourn.problems import shown
+from sojourn.progress import publish
 from sojourn.solvers.estimate import Estimate, Method
 from sojourn.statespace.structure import structure_sets
 from sojourn.statespace.structure.structure_sets import MinimalSets
@@ -22,7 +24,10 @@ from sojourn.studies.labels import component_labels
 from sojourn.studies.table import Table, defined
 
 
-def minimal_cut_sets(system: System, *, parameters: Parameters = None) -> list[Cut]:
+@accepts_run
+def minimal_cut_sets(
+    system: System, *, parameters: Parameters = None, run: Run | None = None
+) -> list[Cut]:
     """Find the least sets of components whose failure brings the plant down.
 
     Parameters
@@ -31,6 +36,8 @@ def minimal_cut_sets(system: System, *, parameters: Parameters = None) -> list[C
         The plant. A component with several units is one member of a set.
     parameters : mapping, optional
         Other values for some of the model's parameters.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -48,7 +55,10 @@ def minimal_cut_sets(system: System, *, parameters: Parameters = None) -> list[C
     return MinimalSets(structure, working=False).all()
 
 
-def minimal_path_sets(system: System, *, parameters: Parameters = None) -> list[Cut]:
+@accepts_run
+def minimal_path_sets(
+    system: System, *, parameters: Parameters = None, run: Run | None = None
+) -> list[Cut]:
     """Find the least sets of components whose working keeps the plant up.
 
     Parameters
@@ -57,6 +67,8 @@ def minimal_path_sets(system: System, *, parameters: Parameters = None) -> list[
         The plant.
     parameters : mapping, optional
         Other values for some of the model's parameters.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -74,8 +86,9 @@ def minimal_path_sets(system: System, *, parameters: Parameters = None) -> list[
     return MinimalSets(structure, working=True).all()
 
 
+@accepts_run
 def disjoint_products(
-    system: System, *, parameters: Parameters = None
+    system: System, *, parameters: Parameters = None, run: Run | None = None
 ) -> list[dict[str, bool]]:
     """List the ways of being up, no two of which overlap.
 
@@ -85,6 +98,8 @@ def disjoint_products(
         The plant.
     parameters : mapping, optional
         Other values for some of the model's parameters.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -113,6 +128,7 @@ def _usual_moment(session: Session, options: Options) -> str:
     return f"unavailability({time:g})" if time else "unavailability"
 
 
+@accepts_run
 def cuts(
     system: System,
     measure: str | None = None,
@@ -121,6 +137,7 @@ def cuts(
     parameters: Parameters = None,
     tolerance: float | None = None,
     seed: int | None = None,
+    run: Run | None = None,
 ) -> Table:
     """Rank the minimal cut sets by their probability.
 
@@ -141,6 +158,8 @@ def cuts(
         plant's own chance of being down, and each set has the `error` that this gives.
     seed : int, optional
         The seed of random numbers, where the plant is simulated.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -172,10 +191,25 @@ def cuts_of(session: Session, measure: str | None, top: int, options: Options) -
             "unavailability(t) or, for a plant without repair, unreliability(t)."
         )
     search = CutSearch(session, moment, options)
+
+    def on_round(found: dict[Cut, Estimate]) -> None:
+        publish(lambda: _table(search, asked, found, top, accurate=False))
+
     try:
         found = search.exactly(top)
     except NoExactMethod:
-        found = search.by_simulation(top)
+        found = search.by_simulation(top, on_round)
+    return _table(search, asked, found, top, search.accurate)
+
+
+def _table(
+    search: CutSearch,
+    asked: Measure,
+    found: dict[Cut, Estimate],
+    top: int,
+    accurate: bool,
+) -> Table:
+    session = search.session
     position = {name: k for k, name in enumerate(search.plant.signals.blocks)}
 
     def rank(cut: Cut) -> tuple[float, int, list[int]]:
@@ -212,7 +246,7 @@ def cuts_of(session: Session, measure: str | None, top: int, options: Options) -
         rows,
         title=title,
         notes=notes,
-        accurate=search.accurate,
+        accurate=accurate,
         details={"labels": component_labels(session.definition)},
         method=Method.combined(found[cut].method for cut in best),
     )

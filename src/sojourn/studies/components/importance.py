@@ -1,6 +1,8 @@
 """How much each component matters."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,12 +10,13 @@ from sojourn.engines.independent.component_importance import Importance
 from sojourn.measures.defaults import is_ever_restored
 from sojourn.measures.error_propagation import miss_ratio
 from sojourn.measures.language.parse_measure import Measure
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
 from sojourn.model.conditions import DOWN, UP
 from sojourn.model.rewards import Reward
 from sojourn.model.system import System
 from sojourn.model.validate import Parameters
-from sojourn.progress import progress
+from sojourn.progress import progress, publish
 from sojourn.solvers.estimate import Estimate, Method
 from sojourn.studies.components.study_setup import (
     moment_of,
@@ -27,7 +30,11 @@ from sojourn.workers import Client
 
 COLUMNS = ["component", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw"]
 
+# Called whenever more is known, with a function that builds it.
+OnInterim = Callable[[Callable[[], Importance]], None]
 
+
+@accepts_run
 def importance(
     system: System,
     measure: str = "unavailability",
@@ -36,6 +43,7 @@ def importance(
     tolerance: float | None = None,
     seed: int | None = None,
     client: Client | None = None,
+    run: Run | None = None,
 ) -> Table:
     """Rank the components by their criticality.
 
@@ -54,6 +62,8 @@ def importance(
         The seed of random numbers, where the plant is simulated.
     client : dask.distributed.Client, optional
         Workers for a simulation.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -79,8 +89,18 @@ def importance(
 def importance_of(session: Session, measure: str, options: Options) -> Table:
     (asked,) = session.measures([measure])
     asked = _by_its_complement(asked)
-    notes: list[str] = []
-    found = _ranking(session, asked, options, notes)
+
+    def on_interim(build: Callable[[], Importance]) -> None:
+        publish(lambda: _table(session, measure, build()))
+
+    found = _ranking(session, asked, options, on_interim)
+    table = _table(session, measure, found)
+    table.notes += _notes(session, asked, found)
+    return table
+
+
+def _table(session: Session, measure: str, found: Importance) -> Table:
+    notes = []
     with np.errstate(all="ignore"):
         columns = [
             found.difference,
@@ -99,9 +119,9 @@ def importance_of(session: Session, measure: str, options: Options) -> Table:
         notes.append("The error is that of the criticality.")
         for name, error in zip(found.names, found.error / found.value, strict=True):
             by_name[name]["error"] = defined(error)
-    rows = [by_name[name] for name in session.definition.components]
+    rows = [by_name[name] for name in session.definition.components if name in by_name]
     rows.sort(key=_rank)
-    notes += [*found.remarks, *_notes(session, asked, found)]
+    notes += found.remarks
     title = f"importance for {measure}"
     if session.definition.name:
         title = f"{session.definition.name}: {title}"
@@ -157,7 +177,7 @@ def _notes(session: Session, measure: Measure, found: Importance) -> list[str]:
 
 
 def _ranking(
-    session: Session, measure: Measure, options: Options, notes: list[str]
+    session: Session, measure: Measure, options: Options, on_interim: OnInterim
 ) -> Importance:
     query = moment_of(session, measure)
     own = sole_query(measure)
@@ -166,14 +186,14 @@ def _ranking(
     if query is not None:
         request = session.request({}, options)
         time = time_of(query, request)
-        effort = options.effort()
+        effort = options.effort(lambda found: on_interim(lambda: found))
         if found := session.engines.importance(query.reward, time, request, effort):
             return found
-    return _by_solving_again(session, measure, options, notes)
+    return _by_solving_again(session, measure, options, on_interim)
 
 
 def _by_solving_again(
-    session: Session, measure: Measure, options: Options, notes: list[str]
+    session: Session, measure: Measure, options: Options, on_interim: OnInterim
 ) -> Importance:
     system = session.definition
 
@@ -181,15 +201,28 @@ def _by_solving_again(
         other = Session(replace(system, pinned=pinned), session.chains.most)
         return other.estimates([measure], other.request({}, options), options)[0]
 
+    names = list(system.components)
     whole, perfect, failed = solved({}), [], []
     with progress("Ranking components") as advance:
-        for name in system.components:
+        for done, name in enumerate(names, 1):
             perfect.append(solved({name: True}))
             failed.append(solved({name: False}))
-            advance(len(failed) / len(system.components))
+            so_far = names[:done], whole, perfect.copy(), failed.copy()
+            on_interim(partial(_from_estimates, *so_far, options))
+            advance(done / len(names))
+    return _from_estimates(names, whole, perfect, failed, options)
+
+
+def _from_estimates(
+    names: list[str],
+    whole: Estimate,
+    perfect: list[Estimate],
+    failed: list[Estimate],
+    options: Options,
+) -> Importance:
+    """Compare the measure with its values when each component is perfect or failed."""
     estimates = [whole, *perfect, *failed]
-    if methods := [one.method for one in estimates if one.spread]:
-        notes.append(f"Values are by {methods[0].text}.")
+    remarks = [f"Values are by {one.method.text}." for one in estimates if one.spread]
     gained = np.array([_difference(whole, one) for one in perfect])
     difference = np.array([*map(_difference, failed, perfect)])
     accurate = all(
@@ -197,10 +230,17 @@ def _by_solving_again(
     )
     if_perfect = np.array([float(one.value) for one in perfect])
     value = np.full(len(perfect), float(whole.value))
-    names = list(system.components)
     method = Method.combined(one.method for one in estimates)
     return Importance(
-        names, value, if_perfect, difference, gained, gained, accurate, method=method
+        names,
+        value,
+        if_perfect,
+        difference,
+        gained,
+        gained,
+        accurate,
+        tuple(remarks[:1]),
+        method=method,
     )
 
 

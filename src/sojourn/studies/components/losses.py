@@ -1,8 +1,8 @@
 """Who is to blame for lost production, or for downtime."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sojourn.engines.query import Query
 from sojourn.errors import SojournError
 from sojourn.measures.defaults import is_ever_restored
 from sojourn.measures.error_propagation import miss_ratio
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
 from sojourn.model.components.layout import Layout
 from sojourn.model.conditions import DOWN
@@ -19,6 +20,7 @@ from sojourn.model.structure import names_in
 from sojourn.model.system import System, SystemDefinition
 from sojourn.model.validate import Parameters
 from sojourn.problems import shown, unknown
+from sojourn.progress import publish
 from sojourn.solvers.estimate import Estimate, weighted_sum
 from sojourn.statespace.structure.structure_sets import require_coherent
 from sojourn.studies.components.study_setup import (
@@ -28,11 +30,12 @@ from sojourn.studies.components.study_setup import (
     time_of,
 )
 from sojourn.studies.labels import component_labels
-from sojourn.studies.table import Row, Table, defined
+from sojourn.studies.table import Row, Table, defined, details_of
 from sojourn.workers import Client
 
 COLUMNS = ["name", "loss", "share", "error"]
-WAYS = ("component", "group", "cause")
+Way = Literal["component", "group", "cause"]
+WAYS = get_args(Way)
 AS_NEW, SHARED = "even as new", "shared"
 ENDS_DOWN = (
     "Without repair the plant ends up down. "
@@ -40,15 +43,17 @@ ENDS_DOWN = (
 )
 
 
+@accepts_run
 def losses(
     system: System,
     measure: str | None = None,
     *,
-    by: Literal["component", "group", "cause"] = "component",
+    by: Way | Sequence[Way] = "component",
     parameters: Parameters = None,
     tolerance: float | None = None,
     seed: int | None = None,
     client: Client | None = None,
+    run: Run | None = None,
 ) -> Table:
     """Split the loss of production, or the unavailability, among those to blame.
 
@@ -63,9 +68,10 @@ def losses(
     measure : str, optional
         ``"expected(shortfall)"``, which is the default, or ``"unavailability"``;
         either in the long run or at a time.
-    by : {"component", "group", "cause"}, default "component"
+    by : {"component", "group", "cause"} or a list of them, default "component"
         A row for each component and maintenance; for each outermost group; or for
-        what the units are doing, such as waiting for a crew.
+        what the units are doing, such as waiting for a crew. Several ways cost no more
+        than one.
     parameters : mapping, optional
         Other values for some of the model's parameters.
     tolerance : float, optional
@@ -74,12 +80,15 @@ def losses(
         The seed of random numbers, where the plant is simulated.
     client : dask.distributed.Client, optional
         Workers for a simulation.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
     Table
         Rows of `name`, `loss`, `share` and `error`, the largest first. They sum to the
-        whole. The row of a group or cause also has its loss by `components`.
+        whole. The row of a group or cause also has its loss by `components`. With
+        several ways, the rows of each follow in turn, and have the way under `by`.
 
     Raises
     ------
@@ -108,32 +117,68 @@ def losses(
 
 
 def losses_of(
-    session: Session, measure: str | None, by: str, options: Options
+    session: Session, measure: str | None, by: str | Sequence[str], options: Options
 ) -> Table:
-    if by not in WAYS:
-        raise SojournError(unknown("way to split the loss", str(by), WAYS))
-    return losses_every_way(session, measure, options)[by]
-
-
-def losses_every_way(
-    session: Session, measure: str | None, options: Options
-) -> dict[str, Table]:
-    """A table for each of the WAYS, all from one split."""
+    """As `losses`, for a model that has been read."""
+    ways = _ways(by)
     system = session.definition
     query, text = _loss(session, measure)
     require_coherent(session.chains.plant(system.bind()), "`losses` needs")
     request = session.request({}, options)
     time = time_of(query, request)
-    found = session.engines.blame(query.reward, time, request, options.effort())
-    tables = {by: _table(found, system, text, by, options) for by in WAYS}
+
+    def table_of(found: Blame, notes: Sequence[str] = ()) -> Table:
+        tables = {by: _table(found, system, text, by, options, notes) for by in ways}
+        return tables[ways[0]] if len(ways) == 1 else _stacked(tables, system, text)
+
+    effort = options.effort(lambda found: publish(lambda: table_of(found)))
+    found = session.engines.blame(query.reward, time, request, effort)
     if time is None and found.whole.value > 0.5 and not is_ever_restored(session):
-        for table in tables.values():
-            table.notes.append(ENDS_DOWN)
-    return tables
+        return table_of(found, [ENDS_DOWN])
+    return table_of(found)
+
+
+def _ways(by: str | Sequence[str]) -> list[str]:
+    ways = list(by) if isinstance(by, list | tuple) else [str(by)]
+    for way in ways or [""]:
+        if way not in WAYS:
+            raise SojournError(unknown("way to split the loss", str(way), WAYS))
+    return list(dict.fromkeys(ways))
+
+
+def _stacked(tables: dict[str, Table], system: SystemDefinition, text: str) -> Table:
+    """Put the tables of several ways into one, with the column `by`."""
+    first = next(iter(tables.values()))
+    notes = (note for table in tables.values() for note in table.notes)
+    return Table(
+        "losses",
+        ["by", *COLUMNS],
+        [{"by": by, **row} for by, table in tables.items() for row in table],
+        title=_title(system, text, list(tables)),
+        notes=list(dict.fromkeys(notes)),
+        accurate=first.accurate,
+        details={"tables": tables},
+        method=details_of(first)["method"],
+    )
+
+
+def tables_by_way(table: Table) -> dict[str, Table]:
+    """Split what `losses` returns into one table for each way."""
+    details = details_of(table)
+    return details.get("tables") or {details["by"]: table}
+
+
+def _title(system: SystemDefinition, text: str, ways: list[str]) -> str:
+    return ": ".join(filter(None, [system.name, f"{text} by {', '.join(ways)}"]))
 
 
 def _table(
-    found: Blame, system: SystemDefinition, text: str, by: str, options: Options
+    found: Blame,
+    system: SystemDefinition,
+    text: str,
+    by: str,
+    options: Options,
+    remarks: Sequence[str],
 ) -> Table:
     whole = found.whole
     accurate = bool(miss_ratio(whole, options.tolerance) <= 1)
@@ -146,12 +191,13 @@ def _table(
         "losses",
         COLUMNS,
         _rows(found, system, by),
-        title=": ".join(filter(None, [system.name, f"{text} by {by}"])),
-        notes=notes,
+        title=_title(system, text, [by]),
+        notes=[*notes, *remarks],
         accurate=accurate,
         details={
             "measure": text,
             "by": by,
+            "method": whole.method,
             "whole": float(whole.value),
             "labels": {} if by == "cause" else component_labels(system),
         },

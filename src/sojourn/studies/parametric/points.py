@@ -1,7 +1,8 @@
 """Solving one model at many points: together if possible, else over workers."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -15,7 +16,7 @@ from sojourn.expressions.scope import NotBatchable
 from sojourn.expressions.time_units import unit_label
 from sojourn.measures.defaults import main_measures
 from sojourn.measures.error_propagation import miss_ratio
-from sojourn.measures.estimation import queries_of
+from sojourn.measures.estimation import Estimates, queries_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.progress import progress
@@ -58,10 +59,12 @@ class Solved:
     def enter(
         self,
         rows: list[int] | slice,
-        estimates: Sequence[Estimate],
+        estimates: Sequence[Estimate | None],
         tolerance: float | None,
     ) -> None:
         for column, estimate in enumerate(estimates):
+            if estimate is None:
+                continue
             self.values[rows, column] = estimate.value
             self.errors[rows, column] = estimate.total_error
             self.methods[rows, column] = estimate.method
@@ -70,6 +73,13 @@ class Solved:
     def take(self, rows: np.ndarray, part: "Solved") -> None:
         for name, array in vars(self).items():
             array[rows] = getattr(part, name)
+
+    def select(self, rows: np.ndarray) -> "Solved":
+        return Solved(**{name: array[rows] for name, array in vars(self).items()})
+
+    def has_value(self) -> np.ndarray:
+        """Return for each point whether any of its measures has been found."""
+        return np.asarray(self.methods.astype(bool).any(axis=1))
 
     def method(self) -> Method:
         """Return the methods of all points and measures, combined."""
@@ -80,6 +90,11 @@ class Solved:
         if all(self.problems):
             kind = ToleranceError if self.missed.all() else SojournError
             raise kind(f"every point fails: {self.problems[0]}")
+
+
+# Called whenever more is known, with a function that builds it. In what that builds,
+# the points that are still to come have NaN values and no method.
+OnInterim = Callable[[Callable[[], Solved]], None]
 
 
 def study_measures(
@@ -181,23 +196,35 @@ def _singly(
 
 
 def _paired(
-    session: Session, measures: Sequence[Measure], options: Options, columns: Columns
+    session: Session,
+    measures: Sequence[Measure],
+    options: Options,
+    columns: Columns,
+    on_round: Callable[[Solved], None],
 ) -> Solved:
-    """Points that are simulated with common random numbers."""
+    """Solve points that need simulation, with common random numbers."""
     groups = _same_but_for_time(columns)
+
+    def entered(by_point: Sequence[Sequence[Estimate | None]]) -> Solved:
+        solved = Solved.empty(_count(columns), len(measures))
+        for rows, estimates in zip(groups, by_point, strict=True):
+            solved.enter(rows, estimates, options.tolerance)
+        return solved
+
+    def after_round(by_point: list[Estimates]) -> None:
+        on_round(entered([list(map(found.get, measures)) for found in by_point]))
+
     try:
         requests = [_request(session, options, columns, rows) for rows in groups]
         points = [session.point(request, options) for request in requests]
         for point in points:
             point.solve(queries_of(measures))
-        by_point = session.completed(points, measures, options)
+        by_point = session.completed(points, measures, options, after_round)
     except ClusterError:
         raise
     except SojournError:  # to tell which of them fails
         return _singly(session, measures, options, columns)
-    solved = Solved.empty(sum(map(len, groups)), len(measures))
-    for rows, estimates in zip(groups, by_point, strict=True):
-        solved.enter(rows, estimates, options.tolerance)
+    solved = entered(by_point)
     if "t" not in columns:
         steps = zip(groups[1:], pairwise(by_point), strict=True)
         for rows, (before, estimates) in steps:
@@ -236,9 +263,13 @@ def _job(
 
 
 def solve_points(
-    session: Session, measures: Sequence[Measure], options: Options, columns: Columns
+    session: Session,
+    measures: Sequence[Measure],
+    options: Options,
+    columns: Columns,
+    on_interim: OnInterim = lambda build: None,
 ) -> Solved:
-    """`columns` has each varied name's value at every point.
+    """Solve the measures at many points. `columns` has each varied name's values.
 
     The split into jobs depends on the points alone, and every point uses the same seed,
     so the result does not depend on the workers.
@@ -258,17 +289,32 @@ def solve_points(
             np.concatenate(groups[first : first + size])
             for first in range(0, len(groups), size)
         ]
-    solved = Solved.empty(count, len(measures))
     defer = not batch and len(groups) <= MOST_PAIRED
     work = partial(_job, session, measures, local, batch, defer)
+    parts: list[tuple[np.ndarray, Solved]] = []  # each with its rows
+
+    def assembled(*some: tuple[np.ndarray, Solved]) -> Solved:
+        whole = Solved.empty(count, len(measures))
+        for rows, part in some:
+            whole.take(rows, part)
+        return whole
+
     with progress("Solving points") as advance:
         by_job = [_rows(columns, rows.tolist()) for rows in jobs]
-        parts = spread(work, by_job, options.client)
-        for done, (part, rows) in enumerate(zip(parts, jobs, strict=True), 1):
-            solved.take(rows, part)
-            advance(done / len(jobs))
+        with closing(spread(work, by_job, options.client)) as outcomes:
+            for rows, part in zip(jobs, outcomes, strict=True):
+                parts.append((rows, part))
+                if part.has_value().any():
+                    on_interim(partial(assembled, *parts))
+                advance(len(parts) / len(jobs))
+    solved = assembled(*parts)
     if len(rows := np.flatnonzero(solved.problems == DEFERRED)):
-        solved.take(rows, _paired(session, measures, options, _rows(columns, rows)))
+
+        def on_round(part: Solved) -> None:
+            on_interim(partial(assembled, *parts, (rows, part)))
+
+        deferred = _rows(columns, rows)
+        solved.take(rows, _paired(session, measures, options, deferred, on_round))
         follows_unpaired = np.diff(rows, prepend=-1) > 1
         solved.change_errors[rows[follows_unpaired]] = np.nan
     return solved

@@ -1,16 +1,18 @@
 """Measures over a grid of parameters."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import compress, product
 
 import numpy as np
 
 from sojourn.errors import TooLargeError
 from sojourn.measures.results import error_text
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed
+from sojourn.progress import publish
 from sojourn.studies.parametric.points import (
     Solved,
     solve_points,
@@ -22,6 +24,7 @@ from sojourn.studies.table import Row, Table, defined
 from sojourn.workers import Client
 
 
+@accepts_run
 def sweep(
     model: Model,
     vary: Vary,
@@ -32,6 +35,7 @@ def sweep(
     tolerance: float | None = None,
     seed: int | None = None,
     client: Client | None = None,
+    run: Run | None = None,
 ) -> Table:
     """Solve a model at every combination of the values in `vary`.
 
@@ -54,6 +58,8 @@ def sweep(
         The seed of random numbers; by default 0.
     client : dask.distributed.Client, optional
         A cluster to spread the work over.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -87,33 +93,63 @@ def sweep(
         )
     points = product(*(axis.values for axis in axes))
     columns = dict(zip(vary, zip(*points, strict=True), strict=True))
-    solved = solve_points(session, asked, options, columns)
-    solved.require_some()
-
     texts = [measure.text for measure in asked]
-    labels = product(*(axis.labels for axis in axes))
-    rows = [
-        dict(zip(vary, point, strict=True)) | outcome
-        for point, outcome in zip(labels, _outcomes(solved, texts), strict=True)
-    ]
-    for row, methods in zip(rows, solved.methods.tolist(), strict=True):
+    units = {variable.name: variable.unit for variable in varied}
+    units |= units_of(session, asked)
+
+    def table(solved: Solved, labels: Iterable[tuple[object, ...]]) -> Table:
+        settings = [dict(zip(vary, point, strict=True)) for point in labels]
+        return _table(
+            solved, settings, list(vary), texts, session.definition.name, units
+        )
+
+    def table_so_far(build: Callable[[], Solved]) -> Table:
+        solved = build()
+        known = solved.has_value()
+        labels = product(*(axis.labels for axis in axes))
+        return table(solved.select(known), compress(labels, known))
+
+    solved = solve_points(
+        session,
+        asked,
+        options,
+        columns,
+        lambda build: publish(lambda: table_so_far(build)),
+    )
+    solved.require_some()
+    return table(solved, product(*(axis.labels for axis in axes)))
+
+
+def _table(
+    solved: Solved,
+    rows: list[Row],
+    varied: list[str],
+    measures: list[str],
+    title: str,
+    units: dict[str, str],
+) -> Table:
+    """Add the outcome of each point to its row, which holds the varied values."""
+    outcomes = _outcomes(solved, measures)
+    for row, outcome, methods in zip(
+        rows, outcomes, solved.methods.tolist(), strict=True
+    ):
+        row |= outcome
         # A parameter or measure of this name keeps its column.
         exactness = [method and method.exactness for method in methods]
-        row.setdefault("exactness", dict(zip(texts, exactness, strict=True)))
+        row.setdefault("exactness", dict(zip(measures, exactness, strict=True)))
     failed = sum("problem" in row for row in rows)
-    notes = [f"{failed:,} of {count:,} points have a problem."] if failed else []
-    notes += _simulation_notes(solved, texts)
-    shown = [*vary, *texts, "problem"] if failed else [*vary, *texts]
-    units = {variable.name: variable.unit for variable in varied}
+    notes = [f"{failed:,} of {len(rows):,} points have a problem."] if failed else []
+    notes += _simulation_notes(solved, measures)
+    shown = [*varied, *measures, "problem"] if failed else [*varied, *measures]
     return Table(
         "sweep",
         list(dict.fromkeys(shown)),
         rows,
-        title=session.definition.name,
-        units=units | units_of(session, asked),
+        title=title,
+        units=units,
         notes=notes,
         accurate=not solved.missed.any(),
-        details={"parameters": list(vary), "measures": texts},
+        details={"parameters": varied, "measures": measures},
         method=solved.method(),
     )
 

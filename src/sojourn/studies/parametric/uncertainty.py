@@ -1,31 +1,40 @@
 """The spread of measures whose parameters are uncertain."""
 
 import numbers
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from sojourn.errors import SojournError, SojournWarning
+from sojourn.errors import SojournError
+from sojourn.measures.language.parse_measure import Measure
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed, shown
+from sojourn.progress import publish, warn
 from sojourn.studies.parametric.capped_samples import (
     cap_parameters_where_failed,
     capped_session,
     excess_in,
 )
-from sojourn.studies.parametric.points import solve_points, study_measures, units_of
+from sojourn.studies.parametric.points import (
+    Solved,
+    solve_points,
+    study_measures,
+    units_of,
+)
 from sojourn.studies.parametric.ranges import MOST_POINTS, Variable, Vary, variables
 from sojourn.studies.table import Table, defined
 from sojourn.workers import Client
 
 QUANTILES = {"low": 0.05, "median": 0.5, "high": 0.95}
 NORMAL_95 = 1.96  # standard errors in half a 95% interval
+FEWEST_INTERIM_SAMPLES = 30  # with fewer, the normal interval of a mean is too short
 WITHIN_STRATUM = (1e-12, 1 - 1e-9)  # never the very end, where a quantile is infinite
 
 
+@accepts_run
 def uncertainty(
     model: Model,
     vary: Vary | None = None,
@@ -37,6 +46,7 @@ def uncertainty(
     tolerance: float | None = None,
     seed: int | None = None,
     client: Client | None = None,
+    run: Run | None = None,
 ) -> Table:
     """Find how far measures spread when parameters are uncertain.
 
@@ -65,6 +75,8 @@ def uncertainty(
         The seed of random numbers; by default 0.
     client : dask.distributed.Client, optional
         A cluster to spread the work over.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -101,19 +113,45 @@ def uncertainty(
     excess = excess_in(stated, columns)
     if excess.places:
         session = capped_session(session, model, parameters, initial)
-    solved = solve_points(session, asked, options, columns)
+
+    def on_interim(build: Callable[[], Solved]) -> None:
+        publish(lambda: _table_so_far(session, asked, build()))
+
+    solved = solve_points(session, asked, options, columns, on_interim)
     cap_parameters_where_failed(solved, session, stated, asked, options, columns)
     solved.require_some()
+    remarks = _inner_doubts(session.definition)
+    if capping := excess.warning(solved):
+        warn(capping)
+        remarks.append(capping)
+    return _table(session, asked, solved, remarks)
 
+
+def _table_so_far(
+    session: Session, measures: list[Measure], solved: Solved
+) -> Table | None:
+    """Summarise the samples before the first that is unfinished or has failed.
+
+    They are in random order, so those are a fair sample, whereas the ones that happen
+    to be quick to solve are not.
+    """
+    is_finished = solved.methods.astype(bool).all(axis=1)
+    first = np.flatnonzero(np.logical_and.accumulate(is_finished))
+    if len(first) < FEWEST_INTERIM_SAMPLES:
+        return None
+    return _table(session, measures, solved.select(first), [])
+
+
+def _table(
+    session: Session, measures: list[Measure], solved: Solved, remarks: list[str]
+) -> Table:
+    samples = len(solved.problems)
     failed = np.array([problem is not None for problem in solved.problems])
     notes = [
         f"From {samples - failed.sum():,} samples. "
         "low and high are the 5% and 95% points."
     ]
-    notes += _inner_doubts(session.definition)
-    if capping := excess.warning(solved):
-        warnings.warn(capping, SojournWarning, stacklevel=2)
-        notes.append(capping)
+    notes += remarks
     problem = {}
     if failed.any():
         problem = {
@@ -125,8 +163,8 @@ def uncertainty(
         notes.append(problem["problem"])
     if solved.missed.any():
         notes.append(f"{solved.missed.any(axis=1).sum():,} samples miss the tolerance.")
-    units = units_of(session, asked)
-    texts = [measure.text for measure in asked]
+    units = units_of(session, measures)
+    texts = [measure.text for measure in measures]
     drawn = dict(zip(texts, solved.values[~failed].T, strict=True))
     rows = [
         {"measure": text, **_spread(values), "unit": units[text], **problem}

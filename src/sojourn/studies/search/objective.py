@@ -1,7 +1,7 @@
 """One measure as a function of a few parameters: what every search walks over."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from sojourn.errors import SojournError, TooLargeError
 from sojourn.measures.estimation import queries_of
 from sojourn.measures.results import error_text
 from sojourn.measures.session import Options, Session
+from sojourn.progress import publish
 from sojourn.studies.parametric.points import (
     Solved,
     solve_points,
@@ -64,7 +65,22 @@ class Landscape:
         found = zip(solved.values[:, 0], solved.errors[:, 0], strict=True)
         self.seen.update(zip(map(tuple, rows.tolist()), found, strict=True))
         self.is_simulated |= solved.method().is_simulated
+        publish(self._interim_builder())
         return solved
+
+    def _interim_builder(self) -> Callable[[], Table]:
+        """Return a function that lists the points tried so far, with their errors."""
+        columns = [*self.names, self.measure.text, "error"]
+
+        def build() -> Table:
+            rows = [
+                dict(zip(columns, [*point, *map(defined, found)], strict=True))
+                for point, found in sorted(self.seen.copy().items())
+            ]
+            title = self.session.definition.name
+            return Table("search", columns, rows, title=title, accurate=False)
+
+        return build
 
     def share_simulated(self, point: np.ndarray) -> float:
         """Of the quantities in the measure, those with no exact method there."""

@@ -13,6 +13,7 @@ import numpy as np
 from sojourn.errors import SojournError
 from sojourn.expressions.dimensions import expect
 from sojourn.measures.results import number_text
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
 from sojourn.model.validate import Model, Parameters
 from sojourn.model.value_checks import as_node
@@ -26,6 +27,7 @@ from sojourn.studies.table import Table
 Initial = Hashable | Mapping[Hashable, float | str] | None
 
 
+@accepts_run
 def break_even(
     model: Model,
     vary: Vary,
@@ -36,6 +38,7 @@ def break_even(
     initial: Initial = None,
     tolerance: float | None = None,
     seed: int | None = None,
+    run: Run | None = None,
 ) -> Table:
     """Each value of one parameter at which a measure crosses a target.
 
@@ -57,6 +60,8 @@ def break_even(
         The relative error that the measure may have.
     seed : int, optional
         For a measure that has to be simulated.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -123,6 +128,7 @@ def _no_crossing(crossings: Crossings) -> SojournError:
     )
 
 
+@accepts_run
 def optimize(
     model: Model,
     vary: Vary,
@@ -133,6 +139,7 @@ def optimize(
     initial: Initial = None,
     tolerance: float | None = None,
     seed: int | None = None,
+    run: Run | None = None,
 ) -> Table:
     """The values of some parameters that make a measure least or greatest.
 
@@ -155,6 +162,8 @@ def optimize(
         The relative error that the measure may have.
     seed : int, optional
         For a measure that has to be simulated.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------

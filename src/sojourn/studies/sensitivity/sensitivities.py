@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from sojourn.expressions.scope import Scope
 from sojourn.measures.estimation import queries_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.results import error_text
+from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed, unknown
-from sojourn.progress import progress
+from sojourn.progress import progress, publish
 from sojourn.solvers.estimate import Method
 from sojourn.studies.labels import parameter_uses
 from sojourn.studies.parametric.points import study_measures, units_of
@@ -38,6 +40,7 @@ ELASTICITY_NOTE = (
 )
 
 
+@accepts_run
 def sensitivity(
     model: Model,
     measures: Measures = None,
@@ -48,6 +51,7 @@ def sensitivity(
     tolerance: float | None = None,
     seed: int | None = None,
     client: Client | None = None,
+    run: Run | None = None,
 ) -> Table:
     """The derivative of each measure by each parameter, ranked by elasticity.
 
@@ -74,6 +78,8 @@ def sensitivity(
         The seed of random numbers, where a measure is simulated.
     client : dask.distributed.Client, optional
         Workers for a simulation.
+    run : Run, optional
+        To watch the call, and to cancel it.
 
     Returns
     -------
@@ -113,34 +119,13 @@ def sensitivity_of(
     names = _varied_names(session, vary)
     asked = study_measures(session, measures)
     study = _Study(session, asked, names, options)
-    by_parameter = []
+    rows: list[Row] = []
     with progress("Differentiating") as advance:
-        for name in names:
-            by_parameter.append(study.rows(name))
-            advance(len(by_parameter) / len(names))
-    by_measure = zip(*by_parameter, strict=True)
-    rows = [row for own in by_measure for row in sorted(own, key=_rank)]
-    columns = ["measure", "parameter", "derivative", "elasticity"]
-    notes = [ELASTICITY_NOTE]
-    if study.simulated:
-        columns.insert(3, "error")
-        notes.append(
-            f"For {listed(measure.text for measure in study.simulated)}, each "
-            f"parameter was moved by {simulated_derivatives.STEP:.0%}, "
-            "with common random numbers."
-        )
-    if any("reason" in row for row in rows):
-        columns.append("reason")
-    return Table(
-        "sensitivity",
-        columns,
-        rows,
-        title=session.definition.name,
-        units=units_of(session, asked),
-        notes=notes,
-        accurate=study.accurate,
-        method=Method.combined(study.methods.values()),
-    )
+        for done, name in enumerate(names, 1):
+            rows += study.rows(name)
+            publish(partial(study.table, rows.copy(), study.accurate))
+            advance(done / len(names))
+    return study.table(rows, study.accurate)
 
 
 def _varied_names(session: Session, vary: str | Sequence[str] | None) -> list[str]:
@@ -186,15 +171,60 @@ class _Study:
             if high_precision_derivatives.applies(session, one)
         ]
         self._differences: dict[tuple[Measure, ...], Differences] = {}
+        self.methods = {one: estimate.method for one, estimate in found.items()}
         self.simulated: dict[Measure, simulated_derivatives.Slopes] = {}
         if left := [measure for measure in measures if measure not in found]:
             spans = {name: own for name in names if (own := self._span(name, left))}
             self.simulated = simulated_derivatives.paired_slopes(
-                session, left, spans, options
+                session, left, spans, options, self._keep_simulated
             )
         self.accurate = all(slopes.accurate for slopes in self.simulated.values())
-        found |= {one: slopes.measure for one, slopes in self.simulated.items()}
-        self.methods = {one: estimate.method for one, estimate in found.items()}
+
+    def _keep_simulated(
+        self, found: dict[Measure, simulated_derivatives.Slopes]
+    ) -> None:
+        """Record the slopes after a round of simulation, and publish their rows."""
+        self.simulated = found
+        self.methods = self.methods | {
+            measure: slopes.measure.method for measure, slopes in found.items()
+        }
+        rows = [
+            self._empty_row(measure, name) | self._simulated_numbers(measure, name)
+            for measure, slopes in found.items()
+            for name in slopes.by_parameter
+        ]
+        accurate = all(slopes.accurate for slopes in found.values())
+        publish(partial(self.table, rows, accurate))
+
+    def table(self, rows: list[Row], accurate: bool) -> Table:
+        """Return the rows as a table, ranked within each measure."""
+        order = {measure.text: k for k, measure in enumerate(self.measures)}
+        columns = ["measure", "parameter", "derivative", "elasticity"]
+        notes = [ELASTICITY_NOTE]
+        if self.simulated:
+            columns.insert(3, "error")
+            notes.append(
+                f"For {listed(measure.text for measure in self.simulated)}, each "
+                f"parameter was moved by {simulated_derivatives.STEP:.0%}, "
+                "with common random numbers."
+            )
+        if any("reason" in row for row in rows):
+            columns.append("reason")
+        return Table(
+            "sensitivity",
+            columns,
+            sorted(rows, key=lambda row: (order[row["measure"]], _rank(row))),
+            title=self.session.definition.name,
+            units=units_of(self.session, self.measures),
+            notes=notes,
+            accurate=accurate,
+            method=Method.combined(self.methods.values()),
+        )
+
+    def _empty_row(self, measure: Measure, name: str) -> Row:
+        row: Row = {"measure": measure.text, "parameter": name}
+        row |= dict.fromkeys(["derivative", "elasticity", "error"])
+        return row | {"exactness": self.methods[measure].exactness}
 
     def _span(
         self, name: str, measures: list[Measure]
@@ -302,9 +332,7 @@ class _Study:
         slopes = {} if isinstance(sides, str) else self._slopes(name, float(at), sides)
         rows = []
         for measure in self.measures:
-            row: Row = {"measure": measure.text, "parameter": name}
-            row |= dict.fromkeys(["derivative", "elasticity", "error"])
-            row["exactness"] = self.methods[measure].exactness
+            row = self._empty_row(measure, name)
             if isinstance(sides, str):
                 row["reason"] = sides
             elif measure in self.simulated:

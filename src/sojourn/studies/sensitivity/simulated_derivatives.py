@@ -6,13 +6,13 @@ noise of a difference quotient grows as the step shrinks.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.measures.estimation import families, queries_of
+from sojourn.measures.estimation import Estimates, families, queries_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Options, Session
 from sojourn.solvers.estimate import Estimate, weighted_sum
@@ -43,7 +43,9 @@ def paired_slopes(
     measures: Sequence[Measure],
     spans: Mapping[str, Span],
     options: Options,
+    on_round: Callable[[dict[Measure, Slopes]], None],
 ) -> dict[Measure, Slopes]:
+    """Estimate each measure's derivative by each parameter, by central differences."""
     settings: list[dict[str, float]] = [{}]
     for name, span in spans.items():
         settings += [{name: np.float64(span.low)}, {name: np.float64(span.high)}]
@@ -52,10 +54,10 @@ def paired_slopes(
     for point in points:
         point.solve(queries_of(measures))
     judge = partial(_misses, spans, options.tolerance or AIM)
-    found = {}
-    for family in families(measures):
-        by_point = session.simulated(points, family, usual, judge)
-        for measure in family:
+    found: dict[Measure, Slopes] = {}
+
+    def after_round(by_point: list[Estimates]) -> None:
+        for measure in by_point[0]:
             estimates = [own[measure] for own in by_point]
             slopes = {
                 name: _with_curvature(slope, spans[name], estimates[0], ends)
@@ -63,8 +65,11 @@ def paired_slopes(
                     _quotients(spans, estimates).items(), _ends(estimates), strict=True
                 )
             }
-            accurate = max(judge(estimates)) <= 1
-            found[measure] = Slopes(estimates[0], slopes, accurate)
+            found[measure] = Slopes(estimates[0], slopes, max(judge(estimates)) <= 1)
+        on_round(dict(found))
+
+    for family in families(measures):
+        after_round(session.simulated(points, family, usual, judge, after_round))
     return found
 
 
