@@ -17,13 +17,13 @@ from scipy import integrate, linalg, signal, stats
 import sojourn as sj
 from sojourn.measures.session import Session
 from sojourn.symbolic.derivation.derive import derive
-from sojourn.symbolic.derivation.outline import Grid
+from sojourn.symbolic.derivation.outline import TableBlock
 from sojourn.symbolic.sympy_conversion import Transform
 from sojourn.symbolic.typeset import (
     Convolved,
     Density,
     Integrated,
-    Survival,
+    SurvivalFunction,
     as_plain,
 )
 
@@ -39,7 +39,7 @@ def evaluated(node, known):
         return LAW.mean() if node.name.startswith("mean(") else known[node.name]
     if node.is_number and not node.has(Transform):
         return float(node)
-    if isinstance(node, Density | Survival):
+    if isinstance(node, Density | SurvivalFunction):
         law = LAW.pdf if isinstance(node, Density) else LAW.sf
         return law(evaluated(node.args[1], known))
     if isinstance(node, Transform):
@@ -78,7 +78,9 @@ class Derived:
         document = derive(session, measures, {})
         self.model, self.equations = model, [one for _, one in document.equations()]
         self.known = dict(session.definition.bind().values) | {"t": TIMES, "s": S}
-        table = [block for block in document.blocks if isinstance(block, Grid)][-1]
+        table = [block for block in document.blocks if isinstance(block, TableBlock)][
+            -1
+        ]
         self.values = {
             sign.name: (text, number) for sign, text, number in table.rows[1:]
         }

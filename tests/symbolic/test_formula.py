@@ -209,3 +209,10 @@ def test_a_power_with_many_decimals_is_not_taken_as_a_root():
     life = "weibull(shape=2.052353, scale=1035.813/1.469676^(1/2.052353))"
     plant = sj.System({"fan": {"count": 3, "needed": 2, "life": life}}, "fan")
     assert_formulas_hold(plant, ["mttf", "reliability(500)"])
+
+
+def test_names_that_differ_only_in_punctuation_get_different_symbols():
+    components = {"pump 1": {"mttf": 5}, "pump-1": {"mttf": 6}, "pump_1": {"mttf": 7}}
+    system = sj.System(components, 'series("pump 1", "pump-1", pump_1)')
+    (row,) = sj.formula(system, "reliability")
+    assert row["formula"] == "R_pump_1*R_pump_1_2*R_pump_1_3"

@@ -1,4 +1,4 @@
-"""The shortest closed form of a measure, from whichever method gives one."""
+"""The shortest closed form of a measure, among the methods that give one."""
 
 import math
 from collections import Counter
@@ -23,7 +23,7 @@ from sojourn.symbolic.sympy_conversion import TIME, SymbolScope, Transform, as_t
 MOST_CHARACTERS = 8000
 MOST_OPERATIONS_FACTORED = 120
 MOST_SYMBOLS_FACTORED = 6
-FRACTION_LENGTH = 10  # characters that one more fraction is worth
+FRACTION_LENGTH = 10  # the penalty for each fraction, in characters
 MOST_CHOICES = 3  # groups of queries whose forms are tried in every combination
 
 SINGULAR = (
@@ -33,7 +33,7 @@ SINGULAR = (
 
 
 class ClosedForms:
-    """`notes` gathers remarks on the forms that it has given."""
+    """Derives closed forms for one model. `notes` collects remarks on them."""
 
     def __init__(self, session: Session, scope: SymbolScope) -> None:
         self.session, self.scope = session, scope
@@ -43,7 +43,10 @@ class ClosedForms:
             self.structure = StructureFormulas(session.definition, scope)
 
     def shortest(self, text: str) -> Expr:
-        """Raises SojournError, with the reason, where there is none."""
+        """Return the shortest closed form of a measure that is given as text.
+
+        Raises SojournError, with the reason, if there is none.
+        """
         if text != "reliability" or self.structure is None:
             return self.of_measure(*self.session.measures([text], with_time=True))
         if not self.structure.applies:
@@ -54,6 +57,7 @@ class ClosedForms:
         return self._best(text, self.structure.polynomial(), [])
 
     def of_measure(self, measure: Measure) -> Expr:
+        """Return the shortest closed form of a parsed measure."""
         remarks: list[str] = []
         try:
             forms = self._forms(measure, remarks)
@@ -65,6 +69,7 @@ class ClosedForms:
         return self._best(measure.text, forms, remarks)
 
     def _best(self, text: str, forms: list[Expr], remarks: list[str]) -> Expr:
+        """Pick the shortest of the forms, check it, and record the remarks."""
         best = min(forms, key=_length)
         if best.has(sympy.nan, sympy.zoo):
             raise SojournError(
@@ -80,6 +85,7 @@ class ClosedForms:
         return best
 
     def _forms(self, measure: Measure, remarks: list[str]) -> list[Expr]:
+        """Return the candidate forms of a measure, from those of its queries."""
         choices = self._answers(measure, remarks)
         is_plain = all(query.time is None for query in measure.queries)
         if len(choices) > MOST_CHOICES:
@@ -93,13 +99,13 @@ class ClosedForms:
             form = sympy.sympify(self.scope.number(measure.node))
             forms.append(form)
             if is_plain:
-                forms += self._tidied(form)
+                forms += self._simplified(form)
         return forms
 
     def _answers(
         self, measure: Measure, remarks: list[str]
     ) -> list[list[dict[Query, Expr]]]:
-        """For each set of queries that go together, the forms of their answers."""
+        """Return the alternative answers for each group of queries solved together."""
         definition = self.session.definition
         if definition.follows_calendar and measure.queries:
             raise NoExactMethod("a rate depends on the time t")
@@ -123,7 +129,8 @@ class ClosedForms:
                 choices.append([{q: over_time(states, q, remarks) for q in group}])
         return choices
 
-    def _tidied(self, form: Expr) -> list[Expr]:
+    def _simplified(self, form: Expr) -> list[Expr]:
+        """Return factored and rescaled variants of a form."""
         gathered = sympy.factor_terms(form).xreplace(self.scope.sums_of_one)
         forms = [gathered, *_rescaled(self._branches_joined(gathered))]
         is_small = sympy.count_ops(form) <= MOST_OPERATIONS_FACTORED
@@ -133,15 +140,15 @@ class ClosedForms:
         return forms
 
     def _branches_joined(self, form: Expr) -> Expr:
-        """Terms that differ only in the branches of one group become one term."""
+        """Simplify p·x + q·x to x, where the branch probabilities p and q sum to 1."""
 
         def joined(total: Expr) -> Expr:
             for group in self.scope.sums_of_one:
                 first = group.args[0]
                 for term in total.args if total.is_Add and first.is_Symbol else ():
-                    alike = [term / first * branch for branch in group.args]
-                    if set(alike) <= set(total.args):
-                        total += term / first - sympy.Add(*alike)
+                    branch_terms = [term / first * branch for branch in group.args]
+                    if set(branch_terms) <= set(total.args):
+                        total += term / first - sympy.Add(*branch_terms)
             return total
 
         if not self.scope.sums_of_one:
@@ -149,7 +156,7 @@ class ClosedForms:
         return form.replace(lambda node: node.is_Add, joined)
 
     def _with_positive_factors(self, form: Expr) -> Expr:
-        """With 1 - g, where SymPy would factor out g - 1."""
+        """Flip the signs of negative factors, to write 1 - g where SymPy has g - 1."""
         if form.is_Add:
             return sympy.Add(*map(self._with_positive_factors, form.args))
         sign, factors = 1, []
@@ -163,6 +170,7 @@ class ClosedForms:
         return sympy.Mul(sign, *factors)
 
     def _is_singular(self, form: Expr) -> bool:
+        """Return whether a denominator is zero at the model's parameter values."""
         divisors = {one.base for one in form.atoms(sympy.Pow) if one.exp.is_negative}
         plain = [one for one in divisors if one.is_Add and not one.has(Transform, TIME)]
         for divisor in plain:
@@ -172,9 +180,10 @@ class ClosedForms:
         return False
 
     def require_times_with_a_formula(self) -> None:
-        """The states were generated for the numbers.
+        """Raise SojournError if the state space does not hold for general parameters.
 
-        They hold for the symbols only if the same times are exponential.
+        The states are generated for the parameters' values. They are valid for symbols
+        only if the same times are exponential, and there are no calendars.
         """
         if self.structure is None:
             return
@@ -194,20 +203,26 @@ class ClosedForms:
 
 
 def _length(form: Expr) -> int:
-    """Of its text. With transforms, papers avoid a fraction within a fraction."""
+    """Return the length of a form's text.
+
+    A form with transforms is penalised for each fraction, as papers avoid nested ones.
+    """
     text = as_text(form)
     return len(text) + form.has(Transform) * FRACTION_LENGTH * text.count("/")
 
 
 def in_complements(form: Expr) -> Expr:
-    """In terms of 1 - laplace(G, s), the chance that the rate s wins the race."""
+    """Factor a form in terms of 1 - laplace(G, s).
+
+    That is the probability that an event with the rate s occurs before the time G.
+    """
     wins = {one: sympy.Dummy() for one in sympy.ordered(form.atoms(Transform))}
     factored = sympy.factor(form.xreplace({g: 1 - win for g, win in wins.items()}))
     return factored.xreplace({win: 1 - g for g, win in wins.items()})
 
 
 def _rescaled(form: Expr) -> list[Expr]:
-    """The form; and with its fraction reduced by the commonest factor below."""
+    """Return the form, and a variant reduced by the commonest factor below."""
     above, below = sympy.fraction(form)
     factors = Counter(
         factor

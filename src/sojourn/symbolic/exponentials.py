@@ -1,9 +1,9 @@
-"""A small Markov chain over time, as a sum of exponentials.
+"""The transient solution of a small Markov chain, as a sum of exponentials.
 
 The Laplace transform of a reward is N(s)/D(s), where D is the characteristic polynomial
-of the generator. Each root of D gives a term of the partial fractions, and so of the
-sum. Linear and quadratic factors of D have roots in closed form. Those of a higher
-degree are found as numbers, which needs numbers for the rates.
+of the generator. Each root of D gives a partial fraction, and so a term of the sum. The
+roots of linear and quadratic factors of D are given in closed form. Those of higher
+degree are found numerically, which requires numbers for the rates.
 """
 
 import math
@@ -20,12 +20,12 @@ from sojourn.errors import NoExactMethod
 from sojourn.symbolic.sympy_conversion import SymbolScope
 
 MOST_MONOMIALS = 3000  # that the characteristic polynomial may have
-DIGITS = 60  # with which roots are found: close ones lose many
+DIGITS = 60  # for root finding, since close roots lose many
 
 S = sympy.Dummy("s")
 
 
-class Term(NamedTuple):
+class ExponentialTerm(NamedTuple):
     """factor · t^power · exp(-decay·t) · wave(frequency·t)."""
 
     factor: Expr
@@ -35,7 +35,8 @@ class Term(NamedTuple):
     frequency: Expr = sympy.S.Zero
 
 
-def total_of(terms: Iterable[Term], time: Expr) -> Expr:
+def total_of(terms: Iterable[ExponentialTerm], time: Expr) -> Expr:
+    """Return the sum of the terms at a time."""
     return sympy.Add(
         *(
             sympy.Mul(
@@ -50,10 +51,16 @@ def total_of(terms: Iterable[Term], time: Expr) -> Expr:
 
 
 class Resolvent:
-    """The transforms of the chances of all states, from the `initial` ones.
+    """The Laplace transforms of the state probabilities, initial·(sI - Q)^-1.
 
-    The rows of the `generator` may sum to less than zero. `scope` tells whether the
-    roots of a quadratic are real.
+    Parameters
+    ----------
+    generator
+        The matrix Q. Its rows may sum to less than zero.
+    initial
+        The initial probabilities.
+    scope
+        Its parameter values decide whether the roots of a quadratic are real.
     """
 
     def __init__(
@@ -80,7 +87,7 @@ class Resolvent:
                 monic = factor.quo(factor.coeff_wrt(s, factor.degree(s))).copy()
                 self._factors[monic] = self._factors.get(monic, 0) + power * count
 
-        # The rows of the adjugate, by the recursion of Faddeev and LeVerrier.
+        # The numerators, initial·adj(sI - Q), by the Faddeev-LeVerrier recursion.
         self._above = row = list(start)
         for power in range(size - 1, 0, -1):
             coefficient = whole.coeff_wrt(s, power)
@@ -95,7 +102,11 @@ class Resolvent:
     def _reduced(
         self, rewards: Sequence[Expr], is_total: bool
     ) -> Iterator[tuple[Expr, PolyElement, dict[PolyElement, int]]]:
-        """The transform as a sum of multiples of fractions in their lowest terms."""
+        """Yield the terms of a reward's transform, each in its lowest terms.
+
+        A term is a multiplier, a numerator, and the factors of the denominator with
+        their powers. `is_total` divides by s, for the accumulated reward.
+        """
         groups: dict[Expr, PolyElement] = {}
         for reward, above in zip(rewards, self._above, strict=True):
             try:
@@ -115,7 +126,7 @@ class Resolvent:
             yield scale, above, {one: power for one, power in below.items() if power}
 
     def transform(self, rewards: Sequence[Expr]) -> Expr:
-        """Of the mean reward at a time, in `S`."""
+        """Return the Laplace transform, in `S`, of the expected reward rate."""
         return sympy.Add(
             *(
                 scale * above.as_expr() / _product(below.items())
@@ -123,13 +134,15 @@ class Resolvent:
             )
         )
 
-    def terms(self, rewards: Sequence[Expr], is_total: bool = False) -> list[Term]:
-        """Of the mean reward at a time, or of its total up to then."""
-        factors: dict[Term, Expr] = {}
+    def terms(
+        self, rewards: Sequence[Expr], is_total: bool = False
+    ) -> list[ExponentialTerm]:
+        """Return the terms of the expected reward rate, or of its integral from 0."""
+        factors: dict[ExponentialTerm, Expr] = {}
         for scale, above, below in self._reduced(rewards, is_total):
             for factor, power in below.items():
                 others = {one: count for one, count in below.items() if one != factor}
-                found: Iterable[Term]
+                found: Iterable[ExponentialTerm]
                 if factor.degree(self._s) == 1:
                     found = self._of_root(above, others, factor, power)
                 elif factor.degree(self._s) == 2 and power == 1:
@@ -147,8 +160,12 @@ class Resolvent:
         others: dict[PolyElement, int],
         factor: PolyElement,
         count: int,
-    ) -> Iterator[Term]:
-        """The Taylor series at the root, of the fraction without that factor."""
+    ) -> Iterator[ExponentialTerm]:
+        """Yield the terms of a linear `factor` with the multiplicity `count`.
+
+        They come from the Taylor series at its root of `above` over the `others`, the
+        remaining factors of the denominator.
+        """
         s, root = self._s, self._s - factor
         at_root = [(one.compose(s, root), power) for one, power in others.items()]
         first = math.prod((one**n for one, n in at_root), start=self._ring.one)
@@ -164,12 +181,16 @@ class Resolvent:
             series.append(above.coeff_wrt(s, order) * first**order - known)
             power = count - 1 - order
             size = _factored(series[-1]) / _product(at_root) ** (order + 1)
-            yield Term(size / math.factorial(power), power, -root.as_expr())
+            yield ExponentialTerm(size / math.factorial(power), power, -root.as_expr())
 
     def _of_pair(
         self, above: PolyElement, others: dict[PolyElement, int], factor: PolyElement
-    ) -> Iterator[Term]:
-        """(slope·s + level)/(s² + b·s + c), found modulo that quadratic."""
+    ) -> Iterator[ExponentialTerm]:
+        """Yield the terms of a simple quadratic `factor`, s² + b·s + c.
+
+        Its partial fraction has the numerator slope·s + level, which is `above` over
+        the `others` modulo the quadratic.
+        """
         s = self._s
         norms = []
         b, c = factor.coeff_wrt(s, 1), factor.coeff_wrt(s, 0)
@@ -192,11 +213,11 @@ class Resolvent:
         square, pace = sympy.factor_terms((b * b - 4 * c).as_expr()), b.as_expr()
         if self._scope.at_values(square) < 0:
             root = sympy.sqrt(-square)
-            yield Term(even, 0, pace / 2, sympy.cos, root / 2)
-            yield Term(odd / root, 0, pace / 2, sympy.sin, root / 2)
+            yield ExponentialTerm(even, 0, pace / 2, sympy.cos, root / 2)
+            yield ExponentialTerm(odd / root, 0, pace / 2, sympy.sin, root / 2)
         else:
             for root in (sympy.sqrt(square), -sympy.sqrt(square)):
-                yield Term((even + odd / root) / 2, 0, (pace - root) / 2)
+                yield ExponentialTerm((even + odd / root) / 2, 0, (pace - root) / 2)
 
     def _in_numbers(
         self,
@@ -204,7 +225,8 @@ class Resolvent:
         others: dict[PolyElement, int],
         factor: PolyElement,
         count: int,
-    ) -> list[Term]:
+    ) -> list[ExponentialTerm]:
+        """Return the terms of any other `factor`, from its numerical roots."""
         if self._ring.ngens > 1:
             raise NoExactMethod("its roots have no closed form")
         with mpmath.workdps(DIGITS):
@@ -242,7 +264,7 @@ def irreducible_factors(polynomial: PolyElement) -> list[tuple[PolyElement, int]
 
 
 def _floats(polynomial: PolyElement) -> list[mpmath.mpf]:
-    """Its coefficients, from the highest."""
+    """Return a polynomial's coefficients as mpmath numbers, the highest first."""
     return [mpmath.mpf(c.numerator) / c.denominator for c in polynomial.to_dense()]
 
 
@@ -252,8 +274,12 @@ def _at_root(
     roots: list[mpmath.mpc],
     root: mpmath.mpc,
     count: int,
-) -> Iterator[Term]:
-    """The terms of a root, and of its conjugate."""
+) -> Iterator[ExponentialTerm]:
+    """Yield the terms of one numerical root and its conjugate.
+
+    `above` and `rest` are the coefficients of the numerator and of the other factors.
+    `roots` are all roots of this factor, and `count` is its multiplicity.
+    """
 
     def regular_part(s: mpmath.mpc) -> mpmath.mpc:
         others = mpmath.fprod(s - other for other in roots if other is not root)
@@ -265,17 +291,19 @@ def _at_root(
         size = coefficient / math.factorial(power)
         real, imaginary = sympy.Float(mpmath.re(size)), sympy.Float(mpmath.im(size))
         if mpmath.im(root):
-            yield Term(2 * real, power, decay, sympy.cos, frequency)
-            yield Term(-2 * imaginary, power, decay, sympy.sin, frequency)
+            yield ExponentialTerm(2 * real, power, decay, sympy.cos, frequency)
+            yield ExponentialTerm(-2 * imaginary, power, decay, sympy.sin, frequency)
         else:
-            yield Term(real, power, decay)
+            yield ExponentialTerm(real, power, decay)
 
 
 def _factored(polynomial: PolyElement) -> Expr:
+    """Return a polynomial as a factored expression."""
     number, factors = polynomial.factor_list()
     powers = (factor.as_expr() ** power for factor, power in factors)
     return sympy.Mul(polynomial.ring.domain.to_sympy(number), *powers)
 
 
 def _product(factors: Iterable[tuple[PolyElement, int]]) -> Expr:
+    """Return the product of polynomials with their powers, factored."""
     return sympy.Mul(*(_factored(factor) ** n for factor, n in factors))

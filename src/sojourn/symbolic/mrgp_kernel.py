@@ -1,10 +1,11 @@
 """The kernel of a Markov regenerative process, in symbols (Kulkarni 1995).
 
-A period runs from one regeneration point to the next. In it, rates move the plant among
-the states of one clock, or out of a single state, with chances that are sums of terms
-t^k·exp(-a·t). Each is multiplied by the density of the timer that fires, and by the
-survival of those that do not. With one timer, the integral of such a product is a
-derivative of that timer's Laplace-Stieltjes transform at a.
+A period lasts from one regeneration point to the next. Within it, exponential
+transitions move the plant among the states of one clock, or out of a single state.
+Their state probabilities are sums of terms t^k·exp(-a·t). Each term is multiplied by
+the density of the timer that fires, and by the survival functions of those that do not.
+With one timer, the integral of such a product is a derivative of that timer's
+Laplace-Stieltjes transform at a.
 """
 
 import math
@@ -20,32 +21,34 @@ from sympy import Expr
 from sojourn.distributions.common import Distribution, Exponential
 from sojourn.errors import NoExactMethod
 from sojourn.solvers.chain import NO_CLOCK, NO_TIMER, Chain, Earnings
-from sojourn.symbolic.exponentials import Resolvent, Term
+from sojourn.symbolic.exponentials import ExponentialTerm, Resolvent
 from sojourn.symbolic.sympy_conversion import SymbolScope, transform_of
 
 MOST_STATES_PER_CLOCK = 12
 
 
 class Overlap(NoExactMethod):
-    """Two timers that are not exponential run at once."""
+    """Two non-exponential timers run at the same time."""
 
 
 class Part(NamedTuple):
-    """A term, times the density of one time and the survival of others."""
+    """An exponential term, times one timer's density and other timers' survivals."""
 
-    term: Term
+    term: ExponentialTerm
     fires: Distribution | None
     survives: tuple[Distribution, ...]
 
     def times(self, factor: Expr) -> "Part":
+        """Return the part multiplied by a factor."""
         return self._replace(term=self.term._replace(factor=self.term.factor * factor))
 
     @property
     def is_race(self) -> bool:
+        """Whether it involves two or more non-exponential times."""
         return len(self.survives) + (self.fires is not None) > 1
 
     def integral(self, s: Expr = sympy.S.Zero) -> Expr:
-        """Over all time, weighted by exp(-s·t)."""
+        """Return the Laplace transform at s, which by default is the integral."""
         factor, power, decay = self.term.factor, self.term.power, self.term.decay + s
         if self.is_race:
             raise Overlap("two times that are not exponential race with each other")
@@ -66,23 +69,24 @@ Curve = list[Part]  # their sum, as a function of the time since the period bega
 
 
 def integral(curve: Iterable[Part], s: Expr = sympy.S.Zero) -> Expr:
+    """Return the Laplace transform of a curve at s; by default, its integral."""
     return sympy.Add(*(part.integral(s) for part in curve))
 
 
 @dataclass
-class Period:
-    """What happens from one regeneration point to the next."""
+class SymbolicPeriod:
+    """The functions of time that describe one regeneration period."""
 
-    # The chance of being in each state, and the density of each edge's firing.
+    # The probability of being in each state, and the density of each edge's firing.
     stays: dict[int, Curve] = field(default_factory=lambda: defaultdict(list))
     firings: dict[int, Curve] = field(default_factory=lambda: defaultdict(list))
     exits: list[int] = field(default_factory=list)  # the edges that end it
-    # The chance that it goes on, where that is simpler than the sum of the stays.
+    # The probability that the period has not ended: the simplified sum of `stays`.
     lasts: Curve = field(default_factory=list)
-    first_stay: Curve = field(default_factory=list)  # that nothing has happened yet
+    first_stay: Curve = field(default_factory=list)  # P(no transition yet)
 
     def earned(self, earnings: Earnings) -> Curve:
-        """The rate at which a reward is earned."""
+        """Return the expected rate at which a reward is earned during the period."""
         if earnings.state is None:
             curves, amounts = self.firings, np.asarray(earnings.edge)
         else:
@@ -99,21 +103,23 @@ class Period:
         ]
 
 
-class _Timer(NamedTuple):
+class _StateTimer(NamedTuple):
+    """A timer of one state, and the edges that it may take."""
+
     time: Distribution
     clock: int
-    outcomes: dict[int, Expr]  # the chance of each edge
+    outcomes: dict[int, Expr]  # the probability of each edge
 
 
 class Kernel:
-    """The `periods` of the regeneration states that the plant can come to.
+    """The `periods` of all reachable regeneration states.
 
-    A state that nothing leaves has a period without exits.
+    An absorbing state has a period without exits.
     """
 
     def __init__(self, chain: Chain, scope: SymbolScope) -> None:
         self.chain, self._scope = chain, scope
-        self.periods: dict[int, Period] = {}
+        self.periods: dict[int, SymbolicPeriod] = {}
         waiting = [state for state, chance in enumerate(chain.initial) if chance != 0]
         while waiting:
             if (state := waiting.pop()) not in self.periods:
@@ -122,10 +128,12 @@ class Kernel:
         self.periods = dict(sorted(self.periods.items()))
 
     def _edges(self, state: int) -> list[int]:
+        """Return a state's edges of nonzero weight."""
         edges = range(self.chain.start[state], self.chain.start[state + 1])
         return [edge for edge in edges if self.chain.weight[edge] != 0]
 
     def _rates(self, state: int) -> dict[int, Expr]:
+        """Return the rate of each of a state's exponential edges."""
         timer = self.chain.timer
         return {
             edge: self.chain.weight[edge]
@@ -133,9 +141,9 @@ class Kernel:
             if timer is None or timer[edge] == NO_TIMER
         }
 
-    def _draws(self, state: int) -> list[tuple[Expr, list[_Timer]]]:
-        """The timers that race in a state, for each draw among its alternatives."""
-        fixed: dict[object, _Timer] = {}
+    def _draws(self, state: int) -> list[tuple[Expr, list[_StateTimer]]]:
+        """Return each draw of alternatives: its probability, and its timers."""
+        fixed: dict[object, _StateTimer] = {}
         drawn: dict[Distribution, dict[int, Expr]] = defaultdict(dict)
         for edge in sorted(self._edges(state) - self._rates(state).keys()):
             assert self.chain.timer is not None
@@ -147,20 +155,25 @@ class Kernel:
                 drawn[own.distribution][edge] = weight
             else:
                 key = ("edge", edge) if own.clock == NO_CLOCK else own.clock
-                timer = fixed.setdefault(key, _Timer(own.distribution, own.clock, {}))
+                timer = fixed.setdefault(
+                    key, _StateTimer(own.distribution, own.clock, {})
+                )
                 timer.outcomes[edge] = weight
         draws = []
         for time, weights in drawn.items():
             chance = sympy.Add(*weights.values()) if len(drawn) > 1 else sympy.S.One
             outcomes = {edge: weight / chance for edge, weight in weights.items()}
-            draws.append((chance, [*fixed.values(), _Timer(time, NO_CLOCK, outcomes)]))
+            draws.append(
+                (chance, [*fixed.values(), _StateTimer(time, NO_CLOCK, outcomes)])
+            )
         return draws or [(sympy.S.One, list(fixed.values()))]
 
     def _clocks(self, state: int) -> set[int]:
+        """Return the clocks that run in a state."""
         return {timer.clock for timer in self._draws(state)[0][1]} - {NO_CLOCK}
 
     def _inner_edges(self, state: int) -> list[int]:
-        """The edges out of a state across which its clock runs on."""
+        """Return the edges out of a state across which its clock keeps running."""
         timers, inner = self._draws(state)[0][1], []
         for edge in self._edges(state):
             target = int(self.chain.target[edge])
@@ -171,10 +184,10 @@ class Kernel:
                 inner.append(edge)
         return inner
 
-    def _chances(self, start: int) -> dict[int, list[Term]]:
-        """Of being in each state of a period, while no timer has fired."""
+    def _chances(self, start: int) -> dict[int, list[ExponentialTerm]]:
+        """Return the state probabilities of the subordinated chain, as terms in t."""
         states = [start]
-        for state in states:  # which grows on the way
+        for state in states:  # the list grows during the loop
             targets = self.chain.target[self._inner_edges(state)].tolist()
             states += sorted(set(targets) - set(states))
         if len(states) > MOST_STATES_PER_CLOCK:
@@ -186,7 +199,7 @@ class Kernel:
                 column = states.index(self.chain.target[edge])
                 generator[row, column] += self.chain.weight[edge]
         if len(states) == 1:
-            return {start: [Term(sympy.S.One, 0, -generator[0, 0])]}
+            return {start: [ExponentialTerm(sympy.S.One, 0, -generator[0, 0])]}
         units = sympy.eye(len(states)).tolist()
         resolvent = Resolvent(generator, units[0], self._scope)
         chances = dict(zip(states, map(resolvent.terms, units), strict=True))
@@ -194,8 +207,9 @@ class Kernel:
             raise NoExactMethod("the chances swing to and fro while a clock runs")
         return chances
 
-    def _period(self, start: int) -> Period:
-        period, chances = Period(), self._chances(start)
+    def _period(self, start: int) -> SymbolicPeriod:
+        """Build the period that starts in a state."""
+        period, chances = SymbolicPeriod(), self._chances(start)
         for state, terms in chances.items():
             for chance, timers in self._draws(state):
                 times = [timer.time for timer in timers]
@@ -211,14 +225,16 @@ class Kernel:
             inner = self._inner_edges(state)
             period.exits += [edge for edge in self._edges(state) if edge not in inner]
         period.lasts = collected(p for curve in period.stays.values() for p in curve)
-        quiet = [Term(sympy.S.One, 0, sympy.Add(*self._rates(start).values()))]
+        quiet = [
+            ExponentialTerm(sympy.S.One, 0, sympy.Add(*self._rates(start).values()))
+        ]
         for chance, timers in self._draws(start):
             times = [timer.time for timer in timers]
             period.first_stay += _parts(quiet, chance, None, times)
         return period
 
     def onward(self, state: int) -> dict[tuple[int, int], Curve]:
-        """The density of each next regeneration state, by the state that is left."""
+        """Return the densities q_ij(t), by next state j and last state left."""
         period = self.periods[state]
         found: dict[tuple[int, int], Curve] = defaultdict(list)
         for edge in period.exits:
@@ -228,12 +244,15 @@ class Kernel:
 
 
 def _parts(
-    terms: list[Term],
+    terms: list[ExponentialTerm],
     factor: Expr,
     fires: Distribution | None,
     survives: list[Distribution],
 ) -> Iterator[Part]:
-    """An exponential time, which only alternatives have, goes into the terms."""
+    """Multiply the terms by a factor, a density and survival functions.
+
+    An exponential time, which occurs only as an alternative, is merged into the terms.
+    """
     rates = [time.rate for time in (fires, *survives) if isinstance(time, Exponential)]
     general = tuple(time for time in survives if not isinstance(time, Exponential))
     if isinstance(fires, Exponential):
@@ -244,7 +263,7 @@ def _parts(
 
 
 def collected(parts: Iterable[Part]) -> Curve:
-    """With the parts that differ only in their factor added up."""
+    """Add up the parts that differ only in their factor."""
     factors: dict[Part, list[Expr]] = defaultdict(list)
     for part in parts:
         shape = part._replace(term=part.term._replace(factor=sympy.S.One))

@@ -1,4 +1,4 @@
-"""A long formula as a short one and its named terms, as papers print it."""
+"""Shortening a long formula by naming its subexpressions, as papers do."""
 
 import re
 from collections import Counter
@@ -13,18 +13,22 @@ from sojourn.symbolic.typeset import Integrated
 
 Definitions = list[tuple[Expr, Expr]]
 
-LONG = 60  # characters of a formula that is not left as it is
-SHORT = 14  # and of a part that is not worth a name, though it recurs
+LONG = 60  # characters; a longer formula is shortened
+SHORT = 14  # characters; a shorter part gets no name, even if it recurs
 MOST_FACTORS = 4  # of a long product that is left whole
 LETTERS = "KLJZ"
 
 
 def _text_width(expression: Expr) -> int:
+    """Return the length of an expression's text."""
     return len(as_text(expression))
 
 
 class Namer:
-    """Gives names that the model has not taken. A term keeps its name throughout."""
+    """Names subexpressions K_1, K_2, ..., with a letter that is not `taken`.
+
+    A subexpression keeps its name across calls. `width` measures an expression.
+    """
 
     def __init__(
         self, taken: set[str], width: Callable[[Expr], int] = _text_width
@@ -41,7 +45,7 @@ class Namer:
         self._new: Definitions = []
 
     def shortened(self, expression: Expr) -> tuple[Expr, Definitions]:
-        """A sum of short terms, and the definitions of the names that are new in it."""
+        """Name repeated and long parts. Return the result and the new definitions."""
         self._new = []
         if self._width(expression) > LONG:
             parts = Counter(sympy.preorder_traversal(expression))
@@ -49,30 +53,34 @@ class Namer:
         return expression, self._new
 
     def fitted(self, expression: Expr) -> tuple[Expr, Definitions]:
-        """Likewise, but with no more names than it takes to fit the page."""
+        """Like `shortened`, but name only what is needed to fit the page."""
         self._new = []
         return self._fitted(expression), self._new
 
     def over_one_denominator(
         self, forms: Sequence[Expr]
     ) -> tuple[list[Expr], Definitions]:
-        """Denominators that are multiples of one sum become it, or its name."""
+        """Give a common denominator to forms whose denominators are proportional.
+
+        Returns the forms, and the definition of the denominator if it gets a name.
+        """
         self._new, shared = [], list(forms)
         for model in range(len(shared)):
             below = _main_divisor(shared[model])
             if below is None:
                 continue
             scales = {k: _scale(_main_divisor(f), below) for k, f in enumerate(shared)}
-            alike = {k: scale for k, scale in scales.items() if scale is not None}
-            if len(alike) > 1:
+            multiples = {k: scale for k, scale in scales.items() if scale is not None}
+            if len(multiples) > 1:
                 is_long = self._width(below) > 2 * SHORT
                 name = self._named(below) if is_long else below
-                for k, scale in alike.items():
+                for k, scale in multiples.items():
                     above = shared[k] * _main_divisor(shared[k]) / scale
                     shared[k] = above / name
         return shared, self._new
 
     def _named(self, expression: Expr) -> Expr:
+        """Return the name of an expression, defining it if it is new."""
         if expression not in self._names:
             fitted = self._fitted(expression)
             name = symbol(f"{self._letter}_{len(self._names) + 1}")
@@ -81,7 +89,11 @@ class Namer:
         return self._names[expression]
 
     def _without_repeats(self, part: Expr, counts: Counter[Expr], outer: int) -> Expr:
-        """`outer` is how often the expression around this part occurs."""
+        """Replace the sums that occur repeatedly by names.
+
+        `counts` holds the occurrences of each part, and `outer` those of this part's
+        parent.
+        """
         if _is_whole(part):
             return part
         inner = [self._without_repeats(one, counts, counts[part]) for one in part.args]
@@ -91,10 +103,11 @@ class Namer:
         return self._named(changed) if is_worth and is_repeated else changed
 
     def _fitted(self, expression: Expr) -> Expr:
-        """A sum may be as long as it likes, since it can run over several lines."""
+        """Shorten each term of a sum. The sum itself can span several lines."""
         return sympy.Add(*map(self._short, sympy.Add.make_args(expression)))
 
     def _short(self, term: Expr) -> Expr:
+        """Name the widest parts of a term until it fits on a line."""
         while self._width(term) > LONG:
             sums = [part for part in _outer_sums(term) if self._width(part) > SHORT]
             if sums:
@@ -109,14 +122,14 @@ class Namer:
 
 
 def _main_divisor(form: Expr) -> Expr | None:
-    """The longest sum that the whole is divided by."""
+    """Return the longest sum in a form's denominator, or None."""
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(form))
     sums = [base for base, power in powers if base.is_Add and power == -1]
     return max(sums, key=sympy.count_ops, default=None)
 
 
 def _scale(one: Expr | None, other: Expr) -> Expr | None:
-    """The factor that turns the terms of the other sum into those of the one."""
+    """Return the factor c for which `one` is c times `other`, or None."""
     for term in () if one is None else one.args:
         scale = term / other.args[0]
         if sympy.Add(*(scale * part for part in other.args)) == one:
@@ -125,10 +138,12 @@ def _scale(one: Expr | None, other: Expr) -> Expr | None:
 
 
 def _is_whole(part: Expr) -> bool:
+    """Return whether an expression must not be split into named parts."""
     return bool(part.is_Atom) or isinstance(part, Transform | Steps | Integrated)
 
 
 def _outer_sums(expression: Expr) -> list[Expr]:
+    """Return the outermost sums within an expression."""
     if _is_whole(expression):
         return []
     return [

@@ -1,4 +1,7 @@
-"""Closed forms over time, and those that follow from transforms, of a Markov chain."""
+"""Closed forms of a Markov chain's measures that follow from Laplace transforms.
+
+These are values and totals over time, present values, and the spread of the life.
+"""
 
 import numpy as np
 import sympy
@@ -19,7 +22,11 @@ IN_NUMBERS = (
 
 
 def over_time(states: SymbolicSpace, query: Query, notes: list[str]) -> Expr:
-    """The answer to a query. If that is in numbers, the `notes` get a remark."""
+    """Return the closed form of one query.
+
+    If there is none in the parameters, it is given for their current values, and a
+    remark is appended to `notes`.
+    """
     generator, initial, rewards = _equations(states, query)
     try:
         return _answer(states, query, generator, initial, rewards)
@@ -43,7 +50,10 @@ def over_time(states: SymbolicSpace, query: Query, notes: list[str]) -> Expr:
 def _equations(
     states: SymbolicSpace, query: Query
 ) -> tuple[sympy.Matrix, list[Expr], list[Expr]]:
-    """The generator, initial chances and rewards, of the states that matter."""
+    """Return the generator, initial probabilities and reward rates for a query.
+
+    Only the states on a path from the start to a reward are kept.
+    """
     import networkx as nx
 
     chain = states.chain(query.stop)
@@ -89,6 +99,7 @@ def _answer(
     initial: list[Expr],
     rewards: list[Expr],
 ) -> Expr:
+    """Evaluate a query from the resolvent of the generator."""
     resolvent = Resolvent(generator, initial, states.scope)
     if query.time is not None:
         terms = resolvent.terms(rewards, query.kind in ("total", "discounted"))

@@ -1,4 +1,4 @@
-"""Closed forms for independent units: polynomials in their chances to work."""
+"""Closed forms for independent units, as polynomials in their availabilities."""
 
 import math
 from functools import cached_property
@@ -33,20 +33,21 @@ Expression = Any  # of SymPy
 
 
 class _Units(NamedTuple):
-    """A component whose units are independent."""
+    """A component whose units are independent of each other."""
 
     number: int  # of its pool
     pool: Pool
     needed: int
-    path: Path | None  # None unless a unit goes through its states in turn
+    path: Path | None  # None unless a unit visits its states in a fixed order
 
     @property
     def branches(self) -> bool:
+        """Whether a unit has transitions, and no fixed order of states."""
         return self.path is None and bool(self.pool.graph.moves)
 
 
 def _life(units: _Units) -> object:
-    """What is equal for components whose units have the same life."""
+    """Return a key that is equal for components whose units have the same life."""
     moves = units.pool.graph.moves
     if units.path is None or not units.path.moves:
         return units.pool.name if moves else None
@@ -55,7 +56,23 @@ def _life(units: _Units) -> object:
     return tuple((move.time, move.weight) for move in working)
 
 
+def _subscripts(names: list[str]) -> dict[str, str]:
+    """Return a distinct subscript for each name, of letters, digits and underscores."""
+    subscripts = {}
+    taken = set(names)
+    for name in names:
+        subscript = stem = "".join(c if c.isalnum() else "_" for c in name)
+        number = 1
+        while subscript != name and subscript in taken:
+            number += 1
+            subscript = f"{stem}_{number}"
+        subscripts[name] = subscript
+        taken.add(subscript)
+    return subscripts
+
+
 def _k_of_n(units: _Units, works: Expression) -> Expression:
+    """Return the probability that enough units work, given that of one unit."""
     count = units.pool.count
     if units.needed == 1:
         fails = sympy.together(1 - works) if isinstance(works, sympy.Mul) else 1 - works
@@ -69,6 +86,7 @@ def _k_of_n(units: _Units, works: Expression) -> Expression:
 
 
 def _independent_units(plant: Plant) -> dict[str, _Units] | None:
+    """Return each component's units by name, or None if any are coupled."""
     blocks = plant.signals.blocks
     if len(plant.pools) != len(blocks) or any(pool.couplings for pool in plant.pools):
         return None
@@ -81,9 +99,16 @@ def _independent_units(plant: Plant) -> dict[str, _Units] | None:
 
 
 class StructureFormulas:
+    """Closed forms through the structure function.
+
+    `applies` tells whether all units are independent, with constant rates and no
+    planned stops. The argument `works` of the methods holds, by component, the
+    probability that one unit works.
+    """
+
     def __init__(self, layout: SystemDefinition, scope: SymbolScope) -> None:
         self.layout, self.scope, self._numbers = layout, scope, scope.numbers
-        # A Weibull life stays one, though its shape may be 1 just now.
+        # A Weibull life stays general, even if its shape is currently 1.
         self.plant = compose(layout, self._numbers, laws=scope)
         self.units = _independent_units(self.plant) or {}
         is_steady = not (layout.has_maintenance or layout.follows_calendar)
@@ -91,7 +116,7 @@ class StructureFormulas:
 
     @cached_property
     def keep_step(self) -> bool:
-        """Whether several units are periodic, so their long runs do not multiply."""
+        """Whether several units are periodic, so their averages do not multiply."""
         periodic = sum(
             units.pool.count
             for units in self.units.values()
@@ -100,6 +125,7 @@ class StructureFormulas:
         return periodic > 1
 
     def _by_diagram(self, works: dict[str, Expression], one: Expression) -> Expression:
+        """Return P(up) by Shannon decomposition. `one` is 1 in the algebra used."""
         structure = StructureFunction(self.plant, self._numbers)
         diagram = structure.logic.diagram([structure.up])
         chances = [_k_of_n(self.units[name], works[name]) for name in structure.names]
@@ -115,8 +141,11 @@ class StructureFormulas:
     def _polynomial(
         self, works: dict[str, Any]
     ) -> tuple[list[Any], list[tuple[tuple[int, ...], int]]] | None:
-        """The different chances, and each term's powers of them with its coefficient.
-        None if there are too many."""
+        """Expand P(up) as a polynomial in the distinct values of `works`.
+
+        Returns those values, and each term's exponents and coefficient. Returns None if
+        there are too many terms.
+        """
         if sum(units.pool.count for units in self.units.values()) > MOST_UNITS:
             raise too_large(f"the plant has over {MOST_UNITS} units")
         copies: dict[Any, int] = {}
@@ -133,6 +162,7 @@ class StructureFormulas:
         return list(copies), [(powers, int(factor)) for powers, factor in terms]
 
     def _as_written(self, part: Structure, works: dict[str, Expression]) -> Expression:
+        """Return P(up) of a tree of series, parallel and not gates, unexpanded."""
         if isinstance(part, str):
             return _k_of_n(self.units[part], works[part])
         assert isinstance(part, Gate)
@@ -144,7 +174,7 @@ class StructureFormulas:
         return 1 - sympy.Mul(*(1 - member for member in members))
 
     def forms(self, works: dict[str, Expression]) -> list[Expression]:
-        """The chance of being up: multiplied out, and as the structure is written."""
+        """Return forms of P(up): expanded, and nested as the structure is written."""
         forms = []
         if (polynomial := self._polynomial(works)) is not None:
             kinds, terms = polynomial
@@ -163,24 +193,31 @@ class StructureFormulas:
         return forms
 
     def _fixed_chance(self, pool: Pool) -> Expression:
+        """Return the probability that a unit without transitions is up."""
         initial = pool.graph.initial
         return sum(self.scope.number(p) for k, p in initial if pool.graph.states[k].up)
 
     def polynomial(self) -> list[Expression]:
-        """In each unit's reliability: R if all are alike, else R_name; or in the fixed
-        reliabilities given."""
+        """Return forms of the reliability polynomial.
+
+        The variable is R if all units have the same life, and otherwise R_name for each
+        component. A unit with a fixed reliability contributes that value.
+        """
         lives = {name: _life(units) for name, units in self.units.items()}
+        indices = _subscripts(list(self.units))
         works = {}
         for name, units in self.units.items():
-            letters = "".join(c if c.isalnum() else "_" for c in name)
-            own = symbol("R" if len(set(lives.values())) == 1 else f"R_{letters}")
+            own = symbol("R" if len(set(lives.values())) == 1 else f"R_{indices[name]}")
             works[name] = (
                 own if units.pool.graph.moves else self._fixed_chance(units.pool)
             )
         return self.forms(works)
 
     def _weibull(self, units: _Units) -> tuple[Expression, Expression] | None:
-        """The shape and scale of a life that ends for good, if it has such a law."""
+        """Return the shape and scale of an unrepaired Weibull life, or None.
+
+        An exponential life counts as a Weibull of shape 1.
+        """
         path, states = units.path, units.pool.graph.states
         if path is None or len(path.moves) != 1 or path.again is not None:
             return None
@@ -201,14 +238,17 @@ class StructureFormulas:
         return None
 
     def _long_run(self, units: _Units) -> Expression:
-        """The availability of one unit, from its own graph."""
+        """Return the long-run availability of one unit, from its own graph."""
         space = UnitSpace(self.plant, units.number, self._numbers)
         is_up = np.array([state.up for state in units.pool.graph.states])
         forms = share_formulas(space.chain(self.scope), is_up, self.scope)
         return min(forms, key=sympy.count_ops)
 
     def works(self, units: _Units, time: Expression) -> Expression:
-        """The chance that one unit works; None if it has no closed form."""
+        """Return the probability that one unit works, or None without a closed form.
+
+        A `time` of None stands for the long run.
+        """
         path, states = units.path, units.pool.graph.states
         if units.branches:
             return None if time is not None else self._long_run(units)
@@ -235,7 +275,7 @@ class StructureFormulas:
         )
 
     def answer(self, query: Query) -> list[Expression] | None:
-        """The forms of a query's answer; None if it needs the chain."""
+        """Return the forms of a query's answer, or None if it needs the chain."""
         stays_down = query.stop == DOWN and not self.plant.can_recover
         if not self.applies or not (query.stop is None or stays_down):
             return None
@@ -253,8 +293,11 @@ class StructureFormulas:
         return [f if query.reward.subject == UP else 1 - f for f in self.forms(works)]
 
     def _mean_life(self) -> list[Expression] | None:
-        """Lives of one Weibull shape multiply to another, so each term of the
-        polynomial has a known mean."""
+        """Return the forms of the MTTF without repair, or None.
+
+        A product of Weibull survival functions of one shape is again a Weibull survival
+        function, so each term of the polynomial has a known integral.
+        """
         laws: dict[str, Any] = {
             n: self._weibull(units) for n, units in self.units.items()
         }

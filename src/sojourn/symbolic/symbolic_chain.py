@@ -1,8 +1,9 @@
-"""The long run and the mean times of a small chain, in closed form.
+"""Long-run measures and mean times of a small chain, in closed form.
 
-The numerical solver's elimination runs on symbols instead of floats. A chain with
-timers is first replaced by a Markov chain with the same jumps between regeneration
-points, the same mean times between them and the same mean rewards.
+The GTH elimination of the numerical solver is run on symbols instead of floats. A chain
+with timers is first replaced by an equivalent Markov chain. That has the same jump
+probabilities between regeneration points, the same mean times between them and the same
+mean rewards.
 """
 
 import math
@@ -30,13 +31,14 @@ from sojourn.symbolic.mrgp_kernel import Kernel, Overlap, integral
 from sojourn.symbolic.sympy_conversion import SymbolScope
 
 MOST_STATES = 60
-MOST_MONOMIALS = 2500  # in a fraction that is multiplied out, times the transitions
-MOST_SYMBOLS = 12  # in such a fraction
-MOST_OPERATIONS = 10_000  # in a nested one
+MOST_MONOMIALS = 2500  # in an expanded fraction, times the number of transitions
+MOST_SYMBOLS = 12  # in an expanded fraction
+MOST_OPERATIONS = 10_000  # in a nested expression
 MOST_OPERATIONS_TIDIED = 100
 
 
 def too_large(cause: str) -> TooLargeError:
+    """Return the error for a formula that would be too long to read."""
     return TooLargeError(
         f"there is no formula of a readable size: {cause}. Lump states or units, give "
         "some parameters the same name, or set them to numbers; `sweep` shows the "
@@ -46,7 +48,7 @@ def too_large(cause: str) -> TooLargeError:
 
 @dataclass
 class SymbolicSpace:
-    """The states that some queries need, with symbols for their numbers."""
+    """A state space whose rates and rewards are evaluated as symbols."""
 
     space: Space
     scope: SymbolScope
@@ -56,7 +58,7 @@ class SymbolicSpace:
     def of(
         cls, session: Session, scope: SymbolScope, queries: Sequence[Query] = ()
     ) -> "SymbolicSpace":
-        """Without queries, all states."""
+        """Generate the states that the queries need, or all states by default."""
         graph, engine = session.definition.graph, session.chains
         if graph is not None:
             if graph.size > MOST_STATES or graph.arrays is not None:
@@ -75,13 +77,16 @@ class SymbolicSpace:
         return cls(space, scope, False)
 
     def chain(self, stop: Node | None = None) -> Chain:
+        """Return the symbolic chain. States in which `stop` holds are absorbing."""
         chain = self.space.chain(self.scope)
         return chain if stop is None else chain.stopped(self.mask(stop))
 
     def mask(self, condition: Node) -> np.ndarray:
+        """Flag the states in which a condition holds."""
         return self.space.mask(condition, self.scope.numbers)
 
     def earnings(self, reward: Reward) -> Earnings:
+        """Return a reward as arrays of symbolic expressions."""
         has_symbols = self.is_graph and reward.kind != "holds"
         scope = self.scope if has_symbols else self.scope.numbers
         earned = self.space.earnings(reward, scope)
@@ -95,7 +100,11 @@ class SymbolicSpace:
 
 
 class _Nested:
-    """An expression as the elimination builds it: for many symbols and few cycles."""
+    """A number type for elimination that keeps expressions nested, not expanded.
+
+    This suits chains with many symbols and few cycles. `ones` maps sums that equal 1 to
+    1, and `size` estimates the number of operations.
+    """
 
     def __init__(self, expression: Expr, ones: dict[Expr, Expr], size: int = 1) -> None:
         if size > MOST_OPERATIONS:
@@ -106,6 +115,7 @@ class _Nested:
         self.expression, self.ones, self.size = expression, ones, size
 
     def _with(self, other: Expr, operation: Callable[[Expr, Expr], Expr]) -> Expr:
+        """Apply an arithmetic operation to this and another operand."""
         if isinstance(other, np.ndarray):
             return NotImplemented
         if not isinstance(other, _Nested):
@@ -132,13 +142,18 @@ class _Nested:
         return bool(self.expression != 0)
 
     def as_expr(self) -> Expr:
+        """Return the SymPy expression."""
         return self.expression
 
 
 def _as_rates(
     chain: Chain, earnings: Sequence[Earnings], scope: SymbolScope
 ) -> tuple[Chain, list[Earnings]]:
-    """The Markov chain of the regeneration points, and its rewards."""
+    """Return the equivalent Markov chain on the regeneration states, and its rewards.
+
+    The rate from i to j is p_ij divided by the mean length of a period that starts in
+    i.
+    """
     kernel = Kernel(chain, scope)
     weights: dict[tuple[int, int], Expr] = {}
     levels = np.full((len(earnings), chain.size), sympy.S.Zero, object)
@@ -162,13 +177,14 @@ def _as_rates(
 
 
 def _phases_of(time: Distribution) -> tuple[int, Expr] | None:
+    """Return the number of phases and their rate, or None if the time is not Erlang."""
     if isinstance(time, Exponential):
         return 1, time.rate
     return getattr(time, "phases", None)
 
 
 def in_symbolic_phases(chain: Chain) -> Phased | None:
-    """None if no time has phases."""
+    """Expand the Erlang times into phases. Return None if there are none."""
     if not any(_phases_of(timer.distribution) for timer in chain.timers):
         return None
     phased = expanded(chain, _phases_of)
@@ -180,7 +196,7 @@ def in_symbolic_phases(chain: Chain) -> Phased | None:
 def _markov_form(
     chain: Chain, earnings: list[Earnings], scope: SymbolScope
 ) -> tuple[Chain, list[Earnings], np.ndarray]:
-    """A Markov chain, its rewards, and the state that each of its own stands for."""
+    """Return an equivalent Markov chain, its rewards, and its original states."""
     states = np.arange(chain.size)
     if chain.timer is None:
         return chain, earnings, states
@@ -194,7 +210,10 @@ def _markov_form(
 
 
 def _most_monomials(chain: Chain) -> float:
-    """The lower of two bounds: by spanning trees, and by the degree in the symbols."""
+    """Return an upper bound on the monomials in the expanded stationary vector.
+
+    It is the lower of two bounds: by the number of spanning trees, and by the degree.
+    """
     live = [
         (int(source), sympy.Add.make_args(sympy.expand(sympy.together(weight))))
         for source, weight in zip(chain.source, chain.weight, strict=True)
@@ -214,7 +233,11 @@ def _most_monomials(chain: Chain) -> float:
 def chain_formulas(
     states: SymbolicSpace, queries: Sequence[Query]
 ) -> list[dict[Query, Expr]]:
-    """The answers to one group of queries, in each form that is within reach."""
+    """Answer a group of long-run or first-passage queries in closed form.
+
+    Returns one dictionary of answers for each algebra in which the elimination
+    succeeds.
+    """
     scope, stop = states.scope, queries[0].stop
     rewards = [] if stop else [states.earnings(query.reward) for query in queries]
     markov, earnings, origin = _markov_form(states.chain(stop), rewards, scope)
@@ -242,7 +265,7 @@ def chain_formulas(
 
 
 def share_formulas(chain: Chain, inside: np.ndarray, scope: SymbolScope) -> list[Expr]:
-    """The forms of the long-run share of time in some states."""
+    """Return closed forms of the long-run probability of the states in `inside`."""
     levels = np.array([sympy.S(int(flag)) for flag in inside], object)
     markov, earnings, _ = _markov_form(chain, [Earnings(levels)], scope)
     forms = []
@@ -258,7 +281,10 @@ def share_formulas(chain: Chain, inside: np.ndarray, scope: SymbolScope) -> list
 def _in_each_algebra(
     chain: Chain, earnings: Sequence[Earnings], scope: SymbolScope
 ) -> Iterator[tuple[Chain, list[Earnings]]]:
-    """With nested expressions; and multiplied out, if that stays short."""
+    """Yield the chain and its rewards in each number type for elimination.
+
+    These are nested expressions and, if they stay short, expanded rational functions.
+    """
     levels = [earned.state for earned in earnings if earned.state is not None]
     entries = np.concatenate([chain.weight, chain.initial, *levels])
     exact = [sympy.sympify(entry) for entry in entries]
@@ -276,4 +302,5 @@ def _in_each_algebra(
 
 
 def _expression(value: object) -> Expr:
+    """Convert a number of either algebra to a SymPy expression."""
     return value.as_expr() if hasattr(value, "as_expr") else sympy.sympify(value)

@@ -1,4 +1,4 @@
-"""A model's expressions in SymPy, and SymPy's expressions back in its language."""
+"""Converting a model's expressions to SymPy, and SymPy's back to text."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ from sojourn.model.value_checks import WHOLE_KINDS
 
 
 def symbol(name: str) -> Expr:
+    """Return the positive SymPy symbol with this name."""
     return sympy.Symbol(name, positive=True)
 
 
@@ -28,7 +29,7 @@ HIGHEST_ROOT = 100  # that is kept exact; SymPy takes minutes over a millionth r
 
 
 def raised(base: Expr, exponent: Expr) -> Expr:
-    """A power. An exponent with many decimals, such as a fitted shape, stays so."""
+    """Return base^exponent. An exponent with many decimals is kept as a float."""
     if exponent.is_Rational and exponent.q > HIGHEST_ROOT:
         return base ** sympy.Float(exponent, 17)
     return base**exponent
@@ -41,21 +42,21 @@ class Transform(sympy.Function):
 
 
 class Steps(sympy.Function):
-    """piecewise(v0, t1, v1, ...). The first argument is the time of asking."""
+    """piecewise(v0, t1, v1, ...), with the time of evaluation as first argument."""
 
     is_real = True
 
 
 @dataclass(frozen=True)
 class General(Deterministic):
-    """A time that is known by its name. Its `value` is its mean."""
+    """A time with a general distribution, known by name. `value` is its mean."""
 
     name: str
     phases: tuple[int, Expr] | None = None  # their number and rate, if it is Erlang
 
 
 def transform_of(time: Distribution, s: Expr, order: int = 0) -> Expr:
-    """The Laplace-Stieltjes transform, or a derivative of it."""
+    """Return a time's Laplace-Stieltjes transform at s, or a derivative of it."""
     s = sympy.expand(s)
     if s == 0 and order <= 1:
         return sympy.sympify(-time.mean if order else 1)
@@ -68,10 +69,12 @@ def transform_of(time: Distribution, s: Expr, order: int = 0) -> Expr:
 
 
 class SymbolScope(Scope):
-    """A parameter is a symbol, unless it is set, is a count or is defined by others.
+    """Evaluates a model's expressions to SymPy expressions.
 
-    Branch probabilities stay symbols even then, as papers write them. With
-    `keeps_times`, a parameter that is an exponential time stands for any time.
+    A parameter becomes a symbol, unless it is overridden, is a count or is defined by
+    other parameters. Branch probabilities stay symbols even if they are so defined, as
+    in papers. With `keeps_times`, a parameter that is an exponential time is treated as
+    a general time.
     """
 
     library = MappingProxyType(
@@ -115,6 +118,7 @@ class SymbolScope(Scope):
         return self.numbers
 
     def _time(self, name: str, node: Node, is_kept: bool) -> Distribution:
+        """Return the symbolic distribution of a parameter that is a time."""
         time = self.distribution(node)
         if isinstance(time, Exponential):
             if not is_kept or self.numbers.distribution(node).rate == 0:
@@ -143,7 +147,7 @@ class SymbolScope(Scope):
             return Deterministic(given["value"])
         if call.function == "uniform":
             return General((given["low"] + given["high"]) / 2, name)
-        if call.function == "normal":  # the cut at 0 moves its mean
+        if call.function == "normal":  # truncation at 0 changes its mean
             return unknown
         shape = given.get("shape", sympy.S.One)
         has_phases = call.function in ("exponential", "erlang", "gamma")
@@ -181,7 +185,7 @@ class SymbolScope(Scope):
         return General(self.constant(time.mean), str(time))
 
     def at_values(self, expression: Expr) -> float:
-        """At the model's own parameters. Not a number where that cannot be told."""
+        """Evaluate an expression at the model's parameter values, or return NaN."""
         try:
             return float(self.numbers.number(parse(as_text(expression))))
         except SojournError:
@@ -189,6 +193,8 @@ class SymbolScope(Scope):
 
 
 class _Printer(StrPrinter):
+    """Prints SymPy expressions in the syntax of models."""
+
     def _print_Exp1(self, expression: Expr) -> str:
         return "exp(1)"
 
@@ -213,6 +219,6 @@ class _Printer(StrPrinter):
 
 
 def as_text(expression: Expr) -> str:
-    """In the language of models and measures."""
+    """Return an expression as text in the language of models and measures."""
     text = str(_Printer().doprint(expression))
     return text.replace("**", "^").replace("Min(", "min(").replace("Max(", "max(")

@@ -1,7 +1,7 @@
-"""Expressions as a paper sets them: in LaTeX, or in plain text for a terminal.
+"""Typesetting expressions as a paper would: in LaTeX, or as plain text.
 
-SymPy's own printers sort by name. Here the order is that of the field: q_01 before A_1,
-and μ_2 before μ_10.
+SymPy's own printers sort by name. Here the order is the conventional one: q_01 before
+A_1, and μ_2 before μ_10.
 """
 
 import math
@@ -20,7 +20,7 @@ LONGEST_FRACTION = 12  # digits, above and below together
 
 
 class Sign(sympy.Symbol):
-    """A quantity of a derivation, such as p_01 or A_0(t). Its `rank` is its order."""
+    """A symbol of a derivation, such as p_01 or A_0(t). `rank` is its sort key."""
 
     latex: str
     rank: tuple[int, ...]
@@ -38,19 +38,19 @@ class Sign(sympy.Symbol):
 
 
 class Density(sympy.Function):
-    """Of a time, which is a symbol with its name, at the second argument."""
+    """Density(name, t): the density at t of the time with that name."""
 
 
-class Survival(sympy.Function):
-    """Likewise."""
+class SurvivalFunction(sympy.Function):
+    """SurvivalFunction(name, t): the survival at t of the time with that name."""
 
 
 class Integrated(sympy.Function):
-    """An expression, its variable, and the end of its integral from 0."""
+    """Integrated(f, u, end): the integral of f over u from 0 to `end`."""
 
 
 class Convolved(sympy.Function):
-    """Two functions of t."""
+    """The convolution of two functions of t."""
 
 
 _GREEK_NAMES = (
@@ -68,7 +68,7 @@ GREEK = {
 
 
 def upright(text: str) -> str:
-    """A word within mathematics."""
+    """Return LaTeX for a word in upright letters within mathematics."""
     if not re.fullmatch(r"[\w .,=()*/+%^-]*", text):
         text = re.sub(r"[^\w .,=()*/+%^-]", "?", text)
     runs = re.findall(r"[ -~]+|[^ -~]+", text)
@@ -80,7 +80,7 @@ def upright(text: str) -> str:
 
 
 def latex_name(name: str) -> str:
-    """lambda_1 and λ1 are both a Greek letter with an index."""
+    """Return LaTeX for a name. Both lambda_1 and λ1 become λ with an index."""
     if not name.isidentifier() or name.startswith("_") or name.endswith("_"):
         return upright(name)
     head, _, tail = name.partition("_")
@@ -100,22 +100,24 @@ def latex_name(name: str) -> str:
 
 
 def _rank(factor: Expr) -> tuple[int, ...]:
-    """Parameters come first, then what depends on time, and last the unknowns."""
+    """Return a factor's sort key: parameters, then functions of t, then unknowns."""
     if signs := factor.atoms(Sign):
         return (4, *max(sign.rank for sign in signs))
-    if factor.has(Density, Survival, Transform, Integrated) or _means_in(factor):
+    if factor.has(Density, SurvivalFunction, Transform, Integrated) or _means_in(
+        factor
+    ):
         return (3,)
     return (2 if factor.is_Function else int(factor.has(TIME)),)
 
 
 def _means_in(term: Expr) -> list[str]:
-    """The names of the times whose means it has."""
+    """Return the names of the times whose means occur in a term."""
     names = (one.name for one in term.free_symbols)
     return [name[len("mean(") : -1] for name in names if name.startswith("mean(")]
 
 
 def _place_in_sum(term: Expr, times: Sequence[str]) -> tuple[int, ...]:
-    """The variable s of a transform comes first, and means go in the times' order."""
+    """Return a term's sort key. s comes first, and means in the order of `times`."""
     if term.has(Sign, Transform, Density):
         return _rank(term)
     if known := [times.index(name) for name in _means_in(term) if name in times]:
@@ -124,20 +126,21 @@ def _place_in_sum(term: Expr, times: Sequence[str]) -> tuple[int, ...]:
 
 
 def _digits(number: Expr) -> int:
-    """An availability differs only after its nines."""
+    """Return the digits to print, with more for a number such as 0.99999."""
     nines = -math.log10(float(1 - number) or 1) if 0.999 < number < 1 else 0
     return min(max(DIGITS, int(nines) + 4), 16)
 
 
 def _is_negative(term: Expr) -> bool:
+    """Return whether a term has a negative coefficient."""
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
 def _signed_terms(expression: Expr, times: Sequence[str]) -> list[tuple[bool, Expr]]:
-    """Whether each term is subtracted, and its size. A sum begins with a plus."""
+    """Return a sum's terms as (is subtracted, magnitude), a positive one first."""
     terms = expression.as_ordered_terms()
     if _is_negative(terms[0]) and not _is_negative(terms[-1]):
-        terms.reverse()  # a polynomial then rises
+        terms.reverse()  # a polynomial then has rising powers
     terms.sort(key=lambda term: _place_in_sum(term, times))
     first = next((term for term in terms if not _is_negative(term)), terms[0])
     terms.remove(first)
@@ -146,7 +149,7 @@ def _signed_terms(expression: Expr, times: Sequence[str]) -> list[tuple[bool, Ex
 
 @dataclass
 class Typesetter:
-    """`letters` holds the capital that stands for each general time, such as G_1."""
+    """Renders expressions. `letters` holds each general time's letter, like G_1."""
 
     is_latex: bool
     letters: Mapping[str, str] = field(default_factory=dict)
@@ -155,19 +158,22 @@ class Typesetter:
         return " ".join(self.pieces(expression))
 
     def pieces(self, expression: Expr) -> list[str]:
-        """The terms with their signs. A line may break between them."""
+        """Return the terms with their signs. A line may break between them."""
         (minus, first), *others = _signed_terms(sympy.S(expression), [*self.letters])
         rest = [f"{'-' if less else '+'} {self._term(term)}" for less, term in others]
         return ["-" * minus + self._term(first), *rest]
 
     def _pick(self, latex: str, text: str) -> str:
+        """Return the variant for the output format."""
         return latex if self.is_latex else text
 
     def _bracketed(self, expression: Expr) -> str:
+        """Render an expression in brackets."""
         inner = self(expression)
         return self._pick(rf"\left({inner}\right)", f"({inner})")
 
     def _term(self, term: Expr) -> str:
+        """Render one term of a sum, as a product or a fraction."""
         if term.is_Add:
             return self._bracketed(term)
         number, rest = term.as_coeff_Mul()
@@ -192,7 +198,7 @@ class Typesetter:
         return f"{top}/({bottom})" if len(below + lower) > 1 else f"{top}/{bottom}"
 
     def _joined(self, numbers: list[str], factors: list[Expr], is_fenced: bool) -> str:
-        """A product. `is_fenced` says that a sum alone needs no brackets."""
+        """Render a product. If `is_fenced`, a lone sum needs no brackets."""
         if is_fenced and not numbers and len(factors) == 1:
             return self(factors[0])
         texts = [*numbers, *map(self._factor, factors)] or ["1"]
@@ -208,7 +214,7 @@ class Typesetter:
         return joined
 
     def _decimal(self, number: Expr) -> str | None:
-        """None for a fraction that is better as one."""
+        """Render a number as a decimal, or return None if a fraction is better."""
         text = f"{float(number):.{_digits(number)}g}"
         if number.is_Rational:
             if number.q == 1 and abs(number) < 10**DIGITS:
@@ -222,6 +228,7 @@ class Typesetter:
         return self._pick(r"\infty", "inf") if number == sympy.oo else text
 
     def _factor(self, factor: Expr) -> str:
+        """Render one factor of a product."""
         if factor.is_Symbol:
             return self._symbol(factor)
         if factor.is_Pow:
@@ -236,6 +243,7 @@ class Typesetter:
         return str(factor) if is_whole else self._bracketed(factor)
 
     def _symbol(self, one: Expr) -> str:
+        """Render a symbol. The mean of a time G becomes E[G]."""
         if isinstance(one, Sign):
             return self._pick(one.latex, one.name)
         if one.name.startswith("mean("):
@@ -244,11 +252,13 @@ class Typesetter:
         return self._pick(latex_name(one.name), one.name)
 
     def _time(self, name: str, is_density: bool = False) -> str:
+        """Render the letter of a time, in lower case for its density."""
         letter = self.letters.get(name, name)
         letter = letter.lower() if is_density and name in self.letters else letter
         return self._pick(latex_name(letter), letter)
 
     def _power(self, base: Expr, exponent: Expr) -> str:
+        """Render a power or a square root."""
         if exponent == sympy.S.Half:
             return self._pick(rf"\sqrt{{{self(base)}}}", f"sqrt({self(base)})")
         is_plain = base.is_Atom and not (isinstance(base, Sign) and "^" in base.latex)
@@ -263,13 +273,14 @@ class Typesetter:
         return f"{raised}^{above}"
 
     def _function(self, call: Expr) -> str:
+        """Render a call of a function."""
         first, *others = call.args
         match call:
             case sympy.exp():
                 return self._pick(f"e^{{{self(first)}}}", f"exp({self(first)})")
             case Density():
                 return f"{self._time(first.name, True)}({self(others[0])})"
-            case Survival():
+            case SurvivalFunction():
                 time = self._time(first.name)
                 barred = self._pick(rf"\bar{{{time[0]}}}{time[1:]}", f"~{time}")
                 return f"{barred}({self(others[0])})"
@@ -308,7 +319,7 @@ as_latex, as_plain = Typesetter(is_latex=True), Typesetter(is_latex=False)
 
 
 def width_of(latex: str) -> int:
-    """About how many letters wide it is when set."""
+    """Estimate the typeset width of LaTeX, in letters."""
     before, fraction, rest = latex.partition(r"\frac")
     if fraction:
         above, rest = _group(rest)
@@ -320,7 +331,7 @@ def width_of(latex: str) -> int:
 
 
 def _group(latex: str) -> tuple[str, str]:
-    """What the opening braces hold, and what follows them."""
+    """Split LaTeX into the contents of its first braces, and what follows."""
     depth = 0
     for brace in re.finditer(r"(?<!\\)[{}]", latex):
         depth += 1 if brace[0] == "{" else -1

@@ -7,10 +7,10 @@ from sojourn.symbolic.derivation.outline import (
     Block,
     Display,
     Document,
-    Grid,
-    Heading,
     Paragraph,
     Piece,
+    SectionHeading,
+    TableBlock,
 )
 from sojourn.symbolic.typeset import GREEK, Typesetter
 
@@ -77,11 +77,11 @@ def _piece(piece: Piece, latex: Typesetter) -> str:
 
 def _block(block: Block, latex: Typesetter) -> str:
     match block:
-        case Heading():
+        case SectionHeading():
             return f"\n\\section{{{escaped(block.text)}}}"
         case Paragraph():
             return "".join(_piece(piece, latex) for piece in block.pieces)
-        case Grid():
+        case TableBlock():
             return _table(block, latex)
         case Display():
             groups = aligned(block.equations, latex)
@@ -89,7 +89,7 @@ def _block(block: Block, latex: Typesetter) -> str:
             return f"\\begin{{align}}\n{rows}\n\\end{{align}}"
 
 
-def _table(grid: Grid, latex: Typesetter) -> str:
+def _table(grid: TableBlock, latex: Typesetter) -> str:
     widths = [
         max(len(cell) if isinstance(cell, str) else 0 for cell in column)
         for column in zip(*grid.rows, strict=True)

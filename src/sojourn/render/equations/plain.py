@@ -9,10 +9,10 @@ from sojourn.symbolic.derivation.outline import (
     Block,
     Display,
     Document,
-    Grid,
-    Heading,
     Paragraph,
     Piece,
+    SectionHeading,
+    TableBlock,
 )
 from sojourn.symbolic.typeset import Typesetter
 
@@ -40,11 +40,11 @@ def markdown(document: Document, level: int = 1) -> str:
 
     def written(block: Block) -> str:
         match block:
-            case Heading():
+            case SectionHeading():
                 return f"{'#' * (level + 1)} {block.text}"
             case Paragraph():
                 return "".join(map(piece, block.pieces))
-            case Grid():
+            case TableBlock():
                 heading, *rows = ([*map(piece, row)] for row in block.rows)
                 rows = [heading, ["---"] * len(heading), *rows]
                 return "\n".join(f"| {' | '.join(row)} |" for row in rows)
@@ -67,11 +67,11 @@ def terminal(document: Document) -> str:
 
     def written(block: Block) -> str:
         match block:
-            case Heading():
+            case SectionHeading():
                 return f"{block.text}\n{'-' * len(block.text)}"
             case Paragraph():
                 return textwrap.fill("".join(map(piece, block.pieces)), COLUMNS)
-            case Grid():
+            case TableBlock():
                 cells = [[*map(piece, row)] for row in block.rows]
                 return textwrap.indent(text_table(cells, set()), INDENT)
             case Display():

@@ -1,4 +1,4 @@
-"""What the parts of a derivation share."""
+"""The base class of the parts of a derivation."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from sympy import Expr
 
 from sojourn.symbolic.derivation.notation import Notation
 from sojourn.symbolic.derivation.outline import Document
-from sojourn.symbolic.derivation.subject import Subject, Tally
+from sojourn.symbolic.derivation.subject import DerivedChain, DerivedReward
 from sojourn.symbolic.sympy_conversion import TIME
 
 HEADINGS = {"A": "Availability", "B": "Busy periods", "V": "Visits and other events"}
@@ -16,26 +16,31 @@ HEADINGS = {"A": "Availability", "B": "Busy periods", "V": "Visits and other eve
 
 @dataclass
 class Chapter:
+    """A part of a derivation, which writes into a shared document."""
+
     document: Document
     notation: Notation
-    subject: Subject
+    subject: DerivedChain
 
-    def long_run(self, tally: Tally) -> Expr:
-        return self.notation.sign(tally.letter, mark=tally.mark)
+    def long_run(self, derived: DerivedReward) -> Expr:
+        """Return the symbol for a reward's long-run value, such as A."""
+        return self.notation.sign(derived.letter, mark=derived.mark)
 
-    def over_time(self, tally: Tally, time: Expr, *state: int | str) -> Expr:
-        return self.notation.sign(tally.letter, *state, mark=tally.mark, at=time)
+    def over_time(self, derived: DerivedReward, time: Expr, *state: int | str) -> Expr:
+        """Return the symbol for a reward over time, such as A_0(t)."""
+        return self.notation.sign(derived.letter, *state, mark=derived.mark, at=time)
 
-    def introduce(self, tally: Tally, time: Expr) -> None:
-        say, curve = self.document.say, self.over_time(tally, time)
+    def introduce(self, derived: DerivedReward, time: Expr) -> None:
+        """Write the sentence that defines a reward's symbol."""
+        say, curve = self.document.say, self.over_time(derived, time)
         when = "at time {}" if time == TIME else "after {} steps"
-        if tally.letter == "A":
+        if derived.letter == "A":
             say(
                 f"Let {{}} be the probability that the plant is up {when}.", curve, time
             )
             return
-        say("For {}, let {} be", tally.text, curve)
-        levels = self.subject.earnings(tally.reward).state
+        say("For {}, let {} be", derived.text, curve)
+        levels = self.subject.earnings(derived.reward).state
         if levels is None:
             so_far = when.replace("at time", "up to time")
             say(f"the expected number of these events {so_far}.", time)

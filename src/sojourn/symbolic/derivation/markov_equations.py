@@ -1,4 +1,4 @@
-"""The derivation for a Markov chain: from the Chapman-Kolmogorov equations."""
+"""The derivation for a Markov chain, from the Chapman-Kolmogorov equations."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from sojourn.engines.state_based.chain_answers import rate_in_state
 from sojourn.symbolic.derivation.chapter import HEADINGS, Chapter
 from sojourn.symbolic.derivation.notation import HAT, MTSF
 from sojourn.symbolic.derivation.state_ratios import ratios
-from sojourn.symbolic.derivation.subject import Tally
+from sojourn.symbolic.derivation.subject import DerivedReward
 from sojourn.symbolic.sympy_conversion import TIME, symbol
 from sojourn.symbolic.typeset import Integrated, Sign
 
@@ -22,7 +22,7 @@ Pairs = list[tuple[Expr, Expr]]
 
 @dataclass
 class Markov(Chapter):
-    """With a `step` its length, the chain is in discrete time."""
+    """The chapters for a Markov chain. With a `step`, it is in discrete time."""
 
     step: Expr | None
     follows_calendar: bool
@@ -39,31 +39,35 @@ class Markov(Chapter):
                 row = self.rates[source]
                 row[target] = row.get(target, 0) + weight * (self.step or 1)
 
-    def write(self, tallies: Sequence[Tally]) -> None:
+    def write(self, rewards: Sequence[DerivedReward]) -> None:
+        """Write the state equations, reliability, steady state and each reward."""
         self._state_equations()
         self._reliability()
         has_long_run = self.subject.is_restored and not self.follows_calendar
         has_long_run = has_long_run and self._steady_state()
         for letter, heading in HEADINGS.items():
-            if own := [tally for tally in tallies if tally.letter == letter]:
+            if own := [derived for derived in rewards if derived.letter == letter]:
                 self.document.heading(heading)
-                for tally in own:
-                    self._tally(tally, has_long_run)
+                for derived in own:
+                    self._write_reward(derived, has_long_run)
 
     def _chance(self, state: int | str, at: Expr | None, accent: str = "") -> Sign:
+        """Return the symbol P_i(t)."""
         return self.notation.sign("P", state, accent=accent, at=at)
 
     def _transform(self, state: int | str, accent: str = "") -> Sign:
+        """Return the symbol P_i*(s)."""
         s = self.notation.s
         return self.notation.sign("P", state, accent=accent, at=s, is_transform=True)
 
     def _flows(self, chances: dict[int, Sign]) -> Iterable[tuple[int, Expr, Expr]]:
-        """Each state's rate of leaving, and what flows in from these states."""
+        """Yield each state with its exit rate, and its inflow from these states."""
         for state in chances:
             inflow = (self.rates[k].get(state, 0) * p for k, p in chances.items())
             yield state, sympy.Add(*self.rates[state].values()), sympy.Add(*inflow)
 
     def _changes(self, states: Sequence[int], accent: str = "") -> Pairs:
+        """Return the differential or difference equations of these states."""
         chances = {state: self._chance(state, self.time, accent) for state in states}
         pairs = []
         for state, leaving, inflow in self._flows(chances):
@@ -77,6 +81,7 @@ class Markov(Chapter):
         return pairs
 
     def _transformed(self, states: Sequence[int], accent: str = "") -> Pairs:
+        """Return the Laplace transforms of those differential equations."""
         s, starts = self.notation.s, self.subject.starts
         chances = {state: self._transform(state, accent) for state in states}
         return [
@@ -85,6 +90,7 @@ class Markov(Chapter):
         ]
 
     def _state_equations(self) -> None:
+        """Write the Chapman-Kolmogorov equations and their initial conditions."""
         document, state = self.document, symbol("i")
         document.heading("Chapman-Kolmogorov equations")
         when = "at time {}" if self.step is None else "after {} steps"
@@ -103,6 +109,7 @@ class Markov(Chapter):
             document.show(self._transformed(self.states))
 
     def _reliability(self) -> None:
+        """Write R(t) and the MTSF, with the failed states made absorbing."""
         document, failed, sign = self.document, self.subject.failed, self.notation.sign
         working = [state for state in self.states if not failed[state]]
         if not failed.any() or not working:
@@ -143,7 +150,7 @@ class Markov(Chapter):
             )
 
     def _steady_state(self) -> bool:
-        """Whether there is one set of equations for the long run."""
+        """Write the balance equations if there is one closed class; return if so."""
         document = self.document
         (closed, *others) = self.subject.closed_classes
         if others:
@@ -180,15 +187,16 @@ class Markov(Chapter):
                 document.show(found.named)
         return True
 
-    def _tally(self, tally: Tally, has_long_run: bool) -> None:
-        earnings = self.subject.earnings(tally.reward)
+    def _write_reward(self, derived: DerivedReward, has_long_run: bool) -> None:
+        """Write one reward over time and in the long run."""
+        earnings = self.subject.earnings(derived.reward)
         levels = rate_in_state(self.subject.chain, earnings)
 
         def mean(at: Expr | None, states: Iterable[int]) -> Expr:
             return sympy.Add(*(levels[k] * self._chance(k, at) for k in states))
 
-        curve, pairs = self.over_time(tally, self.time), []
-        if tally.letter != "V":
+        curve, pairs = self.over_time(derived, self.time), []
+        if derived.letter != "V":
             pairs.append((curve, mean(self.time, self.states)))
         elif self.step is None:
             u = self.notation.u
@@ -197,10 +205,10 @@ class Markov(Chapter):
             parts = terms if len(terms) > MOST_TERMS_INTEGRATED else [rate]
             total = sympy.Add(*(Integrated(one, u, TIME) for one in parts if one != 0))
             pairs.append((curve, total))
-        self.introduce(tally, self.time)
+        self.introduce(derived, self.time)
         if has_long_run:
-            limit = "Its rate in the long run" if tally.letter == "V" else "Its limit"
-            self.document.say(limit + " is {}.", self.long_run(tally))
+            limit = "Its rate in the long run" if derived.letter == "V" else "Its limit"
+            self.document.say(limit + " is {}.", self.long_run(derived))
             (closed,) = self.subject.closed_classes
-            pairs.append((self.long_run(tally), mean(None, closed)))
+            pairs.append((self.long_run(derived), mean(None, closed)))
         self.document.show(pairs)

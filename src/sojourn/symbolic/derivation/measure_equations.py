@@ -17,7 +17,7 @@ from sojourn.measures.session import Options, Session
 from sojourn.symbolic.closed_forms import SINGULAR, ClosedForms
 from sojourn.symbolic.derivation.notation import MTSF, UNKNOWN, Notation
 from sojourn.symbolic.derivation.outline import Display, Document, Equation, Piece
-from sojourn.symbolic.derivation.subject import Tally
+from sojourn.symbolic.derivation.subject import DerivedReward
 from sojourn.symbolic.named_terms import Namer
 from sojourn.symbolic.sympy_conversion import SymbolScope, as_text, symbol
 from sojourn.symbolic.typeset import (
@@ -34,13 +34,18 @@ Quantities = dict[Expr, Measure]  # by their signs
 
 
 def sign_of(measure: Measure) -> Sign:
+    """Return the symbol for a measure: its text, in upright letters."""
     text = measure.text
     of_time = "(t)" if measure.needs_time and text.isidentifier() else ""
     return Sign(text + of_time, upright(text) + of_time, (UNKNOWN,))
 
 
 def _short_forms(study: ClosedForms, quantities: Quantities) -> dict[Expr, Expr]:
-    """Those of the long run share a denominator, so if the first is long, all are."""
+    """Return the closed forms that are short enough to print, by symbol.
+
+    Measures of one kind share a denominator, so if the first is too long the others are
+    not tried.
+    """
     forms = {}
     is_short: dict[frozenset[object], bool] = {}
     for sign, measure in quantities.items():
@@ -54,7 +59,9 @@ def _short_forms(study: ClosedForms, quantities: Quantities) -> dict[Expr, Expr]
 
 
 @dataclass
-class Results:
+class ResultsChapter:
+    """The last chapters of a derivation."""
+
     document: Document
     notation: Notation
     session: Session
@@ -69,7 +76,7 @@ class Results:
         )
 
     def name_long_terms(self) -> None:
-        """Of the equations so far, where one would not fit across the page."""
+        """Name the long terms of the equations so far, so that they fit the page."""
         for block in self.document.blocks:
             if isinstance(block, Display):
                 fitted = []
@@ -79,12 +86,12 @@ class Results:
                 block.equations[:] = fitted
 
     def own_measures(
-        self, measures: Sequence[Measure], tallies: Sequence[Tally]
+        self, measures: Sequence[Measure], rewards: Sequence[DerivedReward]
     ) -> None:
-        """Those that are made of the quantities derived so far."""
+        """Write the measures that can be expressed in the quantities derived so far."""
         pairs = []
         for measure in measures:
-            parts = [self._derived(query, tallies) for query in measure.queries]
+            parts = [self._derived(query, rewards) for query in measure.queries]
             if any(part is None for part in parts):
                 self.document.notes.append(
                     f"The derivation does not cover {measure.text}."
@@ -98,11 +105,12 @@ class Results:
             self.document.say("In terms of the above,")
             self.document.show(pairs)
 
-    def _derived(self, query: Query, tallies: Sequence[Tally]) -> Expr | None:
+    def _derived(self, query: Query, rewards: Sequence[DerivedReward]) -> Expr | None:
+        """Return a query in terms of the derived symbols, or None."""
         sign, u = self.notation.sign, self.notation.u
-        tally = next((one for one in tallies if one.reward == query.reward), None)
-        if query.stop is None and tally and query.kind == "long_run":
-            return sign(tally.letter, mark=tally.mark)
+        derived = next((one for one in rewards if one.reward == query.reward), None)
+        if query.stop is None and derived and query.kind == "long_run":
+            return sign(derived.letter, mark=derived.mark)
         texts = ["mttf", "reliability(t)", "unreliability(t)"]
         mean, survives, fails = (
             one.queries[0] for one in self.session.measures(texts, with_time=True)
@@ -117,8 +125,8 @@ class Results:
             return 1 - sign("R", at=time)
         if plain == survives:
             letter, mark = "R", None
-        elif query.stop is None and tally:
-            letter, mark = tally.letter, tally.mark
+        elif query.stop is None and derived:
+            letter, mark = derived.letter, derived.mark
         else:
             return None
         if query.kind == ("total" if letter == "V" else "at"):
@@ -128,7 +136,7 @@ class Results:
         return None
 
     def closed_forms(self, quantities: Quantities, optional: Quantities) -> None:
-        """Nothing is said of the `optional` ones where they have none."""
+        """Write the closed forms, and note missing ones that are not `optional`."""
         pairs, terms, remarks = self._forms(self.scope, quantities, optional)
         if pairs:
             self.document.heading("Closed forms")
@@ -147,6 +155,7 @@ class Results:
             self._exponential_case(quantities)
 
     def _exponential_case(self, quantities: Quantities) -> None:
+        """Write the closed forms for the special case of exponential times."""
         self.document.heading("Particular case: exponential times")
         self.document.say("The model takes these times as exponential, with the means")
         self.document.show(
@@ -163,6 +172,7 @@ class Results:
     def _show(
         self, pairs: list[tuple[Expr, Expr]], terms: list[tuple[Expr, Expr]]
     ) -> None:
+        """Write equations, followed by the definitions of their named terms."""
         self.document.show(pairs)
         if terms:
             self.document.say("where")
@@ -171,7 +181,7 @@ class Results:
     def _forms(
         self, scope: SymbolScope, quantities: Quantities, optional: Quantities
     ) -> tuple[list[tuple[Expr, Expr]], list[tuple[Expr, Expr]], list[str]]:
-        """The closed forms, the terms that they name, and remarks on them."""
+        """Return the closed forms, the terms that they name, and remarks on them."""
         study, everything = ClosedForms(self.session, scope), quantities | optional
         forms = _short_forms(study, everything)
         pairs = []
@@ -191,7 +201,7 @@ class Results:
         return pairs, terms, [note for note in singular if note.startswith(shown)]
 
     def numbers(self, quantities: Quantities) -> None:
-        """By the numerical solvers, which share no algebra with the above."""
+        """Write numerical values, from the numerical solvers and not from the forms."""
         document, session = self.document, self.session
         timeless = {sign: m for sign, m in quantities.items() if not m.needs_time}
         request = session.request({}, Options())
@@ -218,7 +228,7 @@ class Results:
         document.table(rows)
 
     def _parameters(self) -> list[tuple[Expr, Expr]]:
-        """Those that stand as symbols."""
+        """Return the parameters that appear as symbols, with their values."""
         values = self.scope.numbers.values
         return [
             (self.scope.values[name], sympy.Float(values[name]))

@@ -12,19 +12,25 @@ Piece: TypeAlias = str | Expr
 
 
 class Equation(NamedTuple):
+    """The two sides of an equation."""
+
     left: Expr
     right: Expr
 
 
-class Heading(NamedTuple):
+class SectionHeading(NamedTuple):
+    """The heading of a section."""
+
     text: str
 
 
 class Paragraph(NamedTuple):
+    """Running text with mathematics in it."""
+
     pieces: list[Piece]
 
 
-class Grid(NamedTuple):
+class TableBlock(NamedTuple):
     """A table, whose first row is its heading."""
 
     rows: list[list[Piece]]
@@ -36,12 +42,15 @@ class Display(NamedTuple):
     equations: list[Equation]
 
 
-Block = Heading | Paragraph | Grid | Display
+Block = SectionHeading | Paragraph | TableBlock | Display
 
 
 @dataclass
 class Document:
-    """`letters` holds the capital that stands for each general time."""
+    """A derivation as a list of blocks.
+
+    `letters` holds the capital letter that stands for each general time.
+    """
 
     title: str
     blocks: list[Block] = field(default_factory=list)
@@ -49,10 +58,11 @@ class Document:
     notes: list[str] = field(default_factory=list)  # on what is left out
 
     def heading(self, text: str) -> None:
-        self.blocks.append(Heading(text))
+        """Append a heading."""
+        self.blocks.append(SectionHeading(text))
 
     def say(self, sentence: str, *pieces: Piece) -> None:
-        """Each {} in the sentence stands for a piece. It joins an open paragraph."""
+        """Append a sentence to the current paragraph, with a piece for each {}."""
         first, *others = sentence.split("{}")
         said: list[Piece] = [first]
         for piece, text in zip(pieces, others, strict=True):
@@ -63,20 +73,21 @@ class Document:
             self.blocks.append(Paragraph(said))
 
     def table(self, rows: list[list[Piece]]) -> None:
-        """Without the columns that are empty."""
+        """Append a table, without its empty columns."""
         columns = zip(*rows, strict=True)
         kept = [one for one in columns if any(cell != "" for cell in one[1:])]
-        self.blocks.append(Grid([list(row) for row in zip(*kept, strict=True)]))
+        self.blocks.append(TableBlock([list(row) for row in zip(*kept, strict=True)]))
 
     def show(self, pairs: Iterable[tuple[Expr, Expr]]) -> None:
+        """Append a group of displayed equations, unless there are none."""
         if equations := [Equation(left, sympy.S(right)) for left, right in pairs]:
             self.blocks.append(Display(equations))
 
     def equations(self) -> Iterator[tuple[str, Equation]]:
-        """Each with the heading that it stands under."""
+        """Yield each equation with the heading of its section."""
         section = ""
         for block in self.blocks:
-            if isinstance(block, Heading):
+            if isinstance(block, SectionHeading):
                 section = block.text
             elif isinstance(block, Display):
                 yield from ((section, equation) for equation in block.equations)

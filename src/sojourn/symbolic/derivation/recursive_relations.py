@@ -1,7 +1,7 @@
 """The recursive relations of the regenerative point technique, and their solutions.
 
 Each quantity X satisfies X_i(t) = F_i(t) + Σ q_ij(t) ⊛ X_j(t), where the free term F_i
-is what happens before the next regeneration. Its limit is a ratio of sums over one
+is the contribution before the next regeneration. Its limit is a ratio of sums over one
 cycle, weighted by the mean number of regenerations in each state (Kulkarni 1995).
 """
 
@@ -22,7 +22,7 @@ from sojourn.symbolic.closed_forms import (
 from sojourn.symbolic.derivation.chapter import HEADINGS, Chapter
 from sojourn.symbolic.derivation.notation import MTSF
 from sojourn.symbolic.derivation.state_ratios import Ratios, ratios
-from sojourn.symbolic.derivation.subject import Tally
+from sojourn.symbolic.derivation.subject import DerivedReward
 from sojourn.symbolic.derivation.transition_probabilities import Transitions
 from sojourn.symbolic.mrgp_kernel import Curve, Kernel, collected
 from sojourn.symbolic.named_terms import LONG
@@ -38,21 +38,21 @@ from sojourn.symbolic.typeset import (
 MOST_STATES_TRANSFORMED = 5  # for which A*(s) is written out
 MOST_STATES_MULTIPLIED_OUT = 3  # and for which it is tried in the parameters
 FREE_LETTERS = {"R": "Z", "A": "M", "B": "W", "V": "U"}
-UNTIL_FAILURE = 0  # the mark of a ratio v that holds only so long
-START = -1  # stands for the start, where that can be in several states
+UNTIL_FAILURE = 0  # the mark of a ratio v that holds until the first failure
+START = -1  # an extra state, if the plant can start in several
 
 Pairs = list[tuple[Expr, Expr]]
 
 
-class Free(NamedTuple):
-    """A free term, and what it adds to one cycle."""
+class FreeTerm(NamedTuple):
+    """A free term F_i(t), and its total over one regeneration period."""
 
     function: Expr
     total: Expr
 
 
 class _Cycle(NamedTuple):
-    """From one regeneration in the state `first` to the next."""
+    """The cycle from one regeneration in the state `first` to the next."""
 
     visits: Ratios
     first: int
@@ -61,25 +61,29 @@ class _Cycle(NamedTuple):
 
 @dataclass
 class Relations(Chapter):
+    """The chapters on reliability, availability, busy periods and visits."""
+
     transitions: Transitions
 
     def __post_init__(self) -> None:
         self._fractions = 0  # so far, for the index of the next N and D
         self._cycle: _Cycle | None = None
 
-    def write(self, tallies: Sequence[Tally]) -> None:
+    def write(self, rewards: Sequence[DerivedReward]) -> None:
+        """Write the reliability, and then each reward."""
         if self.transitions.stopped is not None:
             self._reliability(self.transitions.stopped)
         if (kernel := self.transitions.whole) is None:
             return
         for letter, heading in HEADINGS.items():
-            own = [tally for tally in tallies if tally.letter == letter]
+            own = [derived for derived in rewards if derived.letter == letter]
             if own:
                 self.document.heading(heading)
-            for tally in own:
-                self._tally(kernel, tally, tally is own[0])
+            for derived in own:
+                self._write_reward(kernel, derived, derived is own[0])
 
     def _numbered(self, letter: str, at: Expr | None = None) -> Sign:
+        """Return the symbol of the current numerator or denominator, such as N_1."""
         return self.notation.sign(letter, str(self._fractions), at=at)
 
     def _recursion(
@@ -89,7 +93,7 @@ class Relations(Chapter):
         free: Mapping[int, Expr],
         states: Sequence[int],
     ) -> Pairs:
-        """That of each of the states, and the plant's own from its start."""
+        """Return the renewal equation of each state, and the plant's from its start."""
         pairs = []
         for state in states:
             later = (
@@ -102,6 +106,7 @@ class Relations(Chapter):
         return [*pairs, (unknown(), sympy.Add(*(p * unknown(k) for k, p in starts)))]
 
     def _reliability(self, kernel: Kernel) -> None:
+        """Write the relations for R(t), its transform and the MTSF."""
         document, notation = self.document, self.notation
         working = [state for state in kernel.periods if not self.subject.failed[state]]
 
@@ -129,13 +134,13 @@ class Relations(Chapter):
     def _links(
         self, kernel: Kernel, states: Sequence[int], is_transform: bool
     ) -> tuple[dict[int, dict[int, Expr]], int]:
-        """The weights out of these states, and where the plant starts."""
+        """Return the weights out of these states, and the starting state."""
         links = {k: self.transitions.weights(kernel, k, is_transform) for k in states}
         (first, *others) = starts = self.subject.starts
         return (links | {START: starts}, START) if others else (links, first)
 
     def _transform(self, kernel: Kernel, letter: str, curves: dict[int, Curve]) -> None:
-        """Of R or A, from the free terms of the states that it runs through."""
+        """Write the Laplace transform of R or A. `curves` are the free terms."""
         notation, s = self.notation, self.notation.s
         links, first = self._links(kernel, list(curves), True)
         mark = UNTIL_FAILURE if letter == "R" else None
@@ -160,6 +165,7 @@ class Relations(Chapter):
             self._say_if_short(transform, whole)
 
     def _say_if_short(self, sign: Sign, form: Expr) -> None:
+        """Write a form in the parameters, if it fits on a line."""
         if form.has(Integrated) or sympy.count_ops(form) > MOST_OPERATIONS_FACTORED:
             return
         form = in_complements(form)
@@ -170,6 +176,7 @@ class Relations(Chapter):
     def _fraction(
         self, left: Expr, above: Expr, below: Expr, at: Expr | None = None
     ) -> Pairs:
+        """Return equations for left = above/below, naming sums N and D."""
         if below == 1 or not (above.is_Add or below.is_Add):
             return [(left, above / below)]
         self._fractions += 1
@@ -177,6 +184,7 @@ class Relations(Chapter):
         return [(left, top / bottom), (top, above), (bottom, below)]
 
     def _mean_time(self, kernel: Kernel, working: list[int]) -> None:
+        """Write the mean time to system failure."""
         document, notation = self.document, self.notation
         links, first = self._links(kernel, working, False)
         ends = nx.attracting_components(nx.from_dict_of_lists(links, nx.DiGraph))
@@ -197,20 +205,27 @@ class Relations(Chapter):
             document.say("where")
             document.show(found.named)
 
-    def _in_states(self, kernel: Kernel, state: int, earned: Earnings) -> Free:
+    def _in_states(self, kernel: Kernel, state: int, earned: Earnings) -> FreeTerm:
+        """Return the free term of a reward that is earned in states."""
         period, levels = kernel.periods[state], earned.state
         assert levels is not None
         curve = collected(period.earned(earned))
         function = self.notation.function(curve)
         if not curve or not period.exits:
-            return Free(function, sympy.S.Zero)
+            return FreeTerm(function, sympy.S.Zero)
         level = sympy.S(next(levels[k] for k in period.stays if levels[k] != 0))
         unit = [part.times(1 / level) for part in curve]
         mean = self.transitions.known_mean(state, unit)
-        return Free(function, level * mean if mean else self.notation.transform(curve))
+        return FreeTerm(
+            function, level * mean if mean else self.notation.transform(curve)
+        )
 
-    def _on_edges(self, kernel: Kernel, state: int, earned: Earnings) -> Free:
-        """A passage that always ends in such an event adds its Q and its p."""
+    def _on_edges(self, kernel: Kernel, state: int, earned: Earnings) -> FreeTerm:
+        """Return the free term of a count of events.
+
+        A passage that always ends with such an event contributes its Q_ij(t) and its
+        p_ij.
+        """
         chain, sign, u = kernel.chain, self.transitions.sign, self.notation.u
         counts, function, total = np.array(earned.edge, int), 0, 0
         passages = self.transitions.passages[kernel, state]
@@ -227,27 +242,30 @@ class Relations(Chapter):
         if rest := collected(kernel.periods[state].earned(Earnings(edge=counts))):
             function += Integrated(self.notation.function(rest, u), u, TIME)
             total += self.notation.transform(rest)
-        return Free(sympy.S(function), sympy.S(total))
+        return FreeTerm(sympy.S(function), sympy.S(total))
 
-    def _tally(self, kernel: Kernel, tally: Tally, is_first: bool) -> None:
+    def _write_reward(
+        self, kernel: Kernel, derived: DerivedReward, is_first: bool
+    ) -> None:
+        """Write one reward. Only the first of each letter gets the full steps."""
         document, notation = self.document, self.notation
-        earned = self.subject.earnings(tally.reward)
-        term = self._on_edges if tally.letter == "V" else self._in_states
+        earned = self.subject.earnings(derived.reward)
+        term = self._on_edges if derived.letter == "V" else self._in_states
         free = {state: term(kernel, state, earned) for state in kernel.periods}
         free = {state: one for state, one in free.items() if one.function != 0}
 
         def unknown(*state: int | str) -> Expr:
-            return self.over_time(tally, TIME, *state)
+            return self.over_time(derived, TIME, *state)
 
         def sign(state: int | str) -> Sign:
-            letter = FREE_LETTERS[tally.letter]
-            return notation.sign(letter, state, mark=tally.mark, at=TIME)
+            letter = FREE_LETTERS[derived.letter]
+            return notation.sign(letter, state, mark=derived.mark, at=TIME)
 
-        self.introduce(tally, TIME)
+        self.introduce(derived, TIME)
         definitions = [(sign(state), one.function) for state, one in free.items()]
         totals = {state: one.total for state, one in free.items()}
         if not is_first:
-            limit = self._limit(kernel, tally, totals)
+            limit = self._limit(kernel, derived, totals)
             document.say("The same steps give" if limit else "Its free terms are")
             document.show([*(definitions or [(sign("i"), sympy.S.Zero)]), *limit])
             return
@@ -257,19 +275,22 @@ class Relations(Chapter):
         )
         signs = {state: sign(state) for state in free}
         document.show(self._recursion(kernel, unknown, signs, [*kernel.periods]))
-        self._explain_free_terms(tally, sign("i"), bool(free))
+        self._explain_free_terms(derived, sign("i"), bool(free))
         document.show(definitions)
-        if tally.letter == "A" and len(kernel.periods) <= MOST_STATES_TRANSFORMED:
+        if derived.letter == "A" and len(kernel.periods) <= MOST_STATES_TRANSFORMED:
             periods = kernel.periods.items()
             self._transform(
                 kernel, "A", {k: collected(one.earned(earned)) for k, one in periods}
             )
-        self._write_limit(kernel, tally, totals)
+        self._write_limit(kernel, derived, totals)
 
-    def _explain_free_terms(self, tally: Tally, free: Sign, has_any: bool) -> None:
+    def _explain_free_terms(
+        self, derived: DerivedReward, free: Sign, has_any: bool
+    ) -> None:
+        """Write the sentence that defines the free terms, if there are any."""
         if not has_any:
             return
-        if tally.letter != "V":
+        if derived.letter != "V":
             self.document.say(
                 "where the free term {} is its part before the next regeneration:", free
             )
@@ -281,8 +302,14 @@ class Relations(Chapter):
             *(free, cumulative, density),
         )
 
-    def _limit(self, kernel: Kernel, tally: Tally, totals: dict[int, Expr]) -> Pairs:
-        """No equations where the long run is not one endless series of cycles."""
+    def _limit(
+        self, kernel: Kernel, derived: DerivedReward, totals: dict[int, Expr]
+    ) -> Pairs:
+        """Return the equations of a reward's long-run value.
+
+        There are none unless the plant has a single closed class, in which it keeps
+        regenerating.
+        """
         subject = self.subject
         if not subject.is_restored or len(subject.closed_classes) > 1:
             return []
@@ -295,19 +322,20 @@ class Relations(Chapter):
             self._cycle = _Cycle(*self._visits(kernel, states), self._numbered("D"))
             lengths = {k: self.transitions.lengths[kernel, k] for k in states}
             more.append((self._cycle.length, self._cycle.visits.total(lengths)))
-        limit = self.long_run(tally), above / self._cycle.length
+        limit = self.long_run(derived), above / self._cycle.length
         return [limit, (above, self._cycle.visits.total(totals)), *more]
 
     def _write_limit(
-        self, kernel: Kernel, tally: Tally, totals: dict[int, Expr]
+        self, kernel: Kernel, derived: DerivedReward, totals: dict[int, Expr]
     ) -> None:
+        """Write a reward's long-run value, and explain the cycle the first time."""
         document, s, is_first = self.document, self.notation.s, self._cycle is None
-        if not (pairs := self._limit(kernel, tally, totals)):
+        if not (pairs := self._limit(kernel, derived, totals)):
             return
         transform = self.notation.sign(
-            tally.letter, mark=tally.mark, at=s, is_transform=True
+            derived.letter, mark=derived.mark, at=s, is_transform=True
         )
-        if tally.letter == "V":
+        if derived.letter == "V":
             what, limit = "number per unit time", s**2 * transform
         else:
             what, limit = "value", s * transform
@@ -331,9 +359,10 @@ class Relations(Chapter):
             document.show(named)
 
     def _visits(self, kernel: Kernel, states: list[int]) -> tuple[Ratios, int]:
-        """The regenerations in each state, for one in the first that recurs.
+        """Return the mean regenerations in each state per cycle, and the cycle's state.
 
-        If they are too long to write out, they are left as equations."""
+        If the solution is too long to write out, it is left as a system of equations.
+        """
         links = {k: self.transitions.weights(kernel, k, False) for k in states}
         graph = nx.from_dict_of_lists(links, nx.DiGraph)
         (recurrent,) = nx.attracting_components(graph)

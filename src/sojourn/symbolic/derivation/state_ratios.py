@@ -1,7 +1,7 @@
-"""The solution of v_j = Σ v_i·w_ij as multiples of one state's v, if it is short.
+"""Solving v_j = Σ v_i·w_ij for the ratios of the v to that of one state.
 
-States are eliminated one by one, the least connected first, as in Mason's rule for flow
-graphs. Each v is then given in terms of those that were eliminated later.
+States are eliminated one at a time, the least connected first, as in the reduction of a
+signal flow graph. Each v is then expressed through those eliminated later.
 """
 
 from collections.abc import Mapping
@@ -16,23 +16,41 @@ from sojourn.symbolic.typeset import as_plain
 MOST_OPERATIONS = 60  # in one weight
 LONGEST_WRITTEN_OUT = 26  # characters of a ratio that needs no name
 
-Links = Mapping[int, Mapping[int, Expr]]  # a target without a row is a way out
-Kind = Literal["rates", "chances", "transforms"]
+Links = Mapping[int, Mapping[int, Expr]]  # a target without a row is an exit
+WeightKind = Literal["rates", "chances", "transforms"]
 
 
 class Ratios(NamedTuple):
+    """The ratio of each state's v to that of the reference state."""
+
     values: dict[int, Expr]  # each written out, or by its name
     named: list[tuple[Expr, Expr]]  # the definitions of these names
 
     def total(self, amounts: Mapping[int, Expr]) -> Expr:
-        """Of an amount in each state, weighted by the ratios."""
+        """Return the sum of an amount in each state, weighted by the ratios."""
         return sympy.Add(*(v * amounts.get(k, 0) for k, v in self.values.items()))
 
 
 def ratios(
-    links: Links, first: int, kind: Kind, notation: Notation, mark: int | None = None
+    links: Links,
+    first: int,
+    kind: WeightKind,
+    notation: Notation,
+    mark: int | None = None,
 ) -> Ratios | None:
-    """With 1 for the state `first`. None if they are too long to read."""
+    """Solve for the ratios, or return None if they are too long to read.
+
+    Parameters
+    ----------
+    links
+        The weights w_ij, by source and target.
+    first
+        The reference state, whose ratio is 1.
+    kind
+        Whether the weights are rates, probabilities or Laplace transforms.
+    notation, mark
+        For the names of the long ratios.
+    """
     rows = {state: dict(row) for state, row in links.items()}
     inflows: dict[int, dict[int, Expr]] = {}
     while len(rows) > 1:
@@ -68,13 +86,13 @@ def ratios(
 
 
 def _fill(rows: Links, state: int) -> int:
-    """How many links its elimination makes."""
+    """Return the number of links that eliminating a state would create."""
     sources = sum(state in row for source, row in rows.items() if source != state)
     return sources * len(rows[state].keys() - {state})
 
 
-def _leaving(loop: Expr, onward: Mapping[int, Expr], kind: Kind) -> Expr:
-    """The weight of all ways out of a state."""
+def _leaving(loop: Expr, onward: Mapping[int, Expr], kind: WeightKind) -> Expr:
+    """Return the total weight of leaving a state that has a self-loop `loop`."""
     total = sympy.Add(*onward.values())
     if kind == "rates":
         return total

@@ -11,7 +11,10 @@ from sojourn.symbolic.sympy_conversion import TIME, as_text, symbol
 def write_structure(
     document: Document, notation: Notation, structure: StructureFormulas
 ) -> None:
-    """Components whose units have the same chance to work share its letter."""
+    """Write the components' probabilities, and the plant's in terms of them.
+
+    Components whose units work with the same probability share one symbol.
+    """
     curves = {name: structure.works(u, TIME) for name, u in structure.units.items()}
     kinds = {
         name: name if curves[name] is None else curves[name] for name in structure.units

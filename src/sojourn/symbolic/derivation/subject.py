@@ -1,4 +1,4 @@
-"""What a derivation is about: the chain in symbols, and the quantities to derive."""
+"""The input of a derivation: the symbolic chain, and the rewards to derive."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -25,8 +25,8 @@ from sojourn.symbolic.symbolic_chain import SymbolicSpace, in_symbolic_phases
 AVAILABILITY = Reward("holds", UP)
 
 
-class Tally(NamedTuple):
-    """A reward that is derived, with its letter and the mark that tells it apart."""
+class DerivedReward(NamedTuple):
+    """A reward to derive, with its letter and a `mark` that numbers it."""
 
     reward: Reward
     letter: str  # A for availability, B for a busy period, V for visits
@@ -35,25 +35,27 @@ class Tally(NamedTuple):
 
     @property
     def measure(self) -> Measure:
+        """The measure of the reward's long-run rate."""
         return Measure(self.text, Name("#0"), (Query("long_run", self.reward),), None)
 
 
 @dataclass
-class Subject:
-    """`names` holds each state's name, and `labels` what the model says of it."""
+class DerivedChain:
+    """The symbolic chain of a derivation, with each state's name and label."""
 
     chain: Chain
     names: list[str]
     labels: list[str]
     up: np.ndarray
-    failed: np.ndarray  # where the time to the first failure ends
+    failed: np.ndarray  # the states in which the time to the first failure ends
     earnings: Callable[[Reward], Earnings]
     in_phases: bool = False
 
     @classmethod
     def of(
         cls, session: Session, states: SymbolicSpace, labels: Mapping[str, str]
-    ) -> "Subject":
+    ) -> "DerivedChain":
+        """Build the chain, expanding Erlang times into phases if timers overlap."""
         chain, space = states.chain(), states.space
         (stop,) = (query.stop for query in session.measures("mttf")[0].queries)
         assert stop is not None
@@ -69,8 +71,8 @@ class Subject:
             pass  # the part up to the first failure may still have a kernel
         return subject
 
-    def _with_phases(self) -> "Subject":
-        """Each state becomes one for each phase of its Erlang times, if it has any."""
+    def _with_phases(self) -> "DerivedChain":
+        """Return the chain with a state for each phase of its Erlang times."""
         if (phased := in_symbolic_phases(self.chain)) is None:
             return self
         origin = phased.states.tolist()
@@ -93,19 +95,20 @@ class Subject:
 
     @cached_property
     def numbers(self) -> list[int]:
-        """States named like 3 or S3 keep their numbers. Others count from 0."""
+        """The printed number of each state. Names such as 3 or S3 keep theirs."""
         matches = [re.fullmatch(r"[A-Za-z]?_?(\d{1,3})", name) for name in self.names]
         own = [int(match[1]) for match in matches if match]
         return own if len(set(own)) == len(self.names) else [*range(len(self.names))]
 
     @property
     def starts(self) -> dict[int, Expr]:
+        """The nonzero initial probabilities, by state."""
         initial = enumerate(self.chain.initial)
         return {state: chance for state, chance in initial if chance != 0}
 
     @cached_property
     def closed_classes(self) -> list[set[int]]:
-        """The sets of states that the plant can come to, and then never leaves."""
+        """The closed classes that can be reached from the start."""
         links = nx.DiGraph()
         live = self.chain.weight != 0
         ends = self.chain.source[live].tolist(), self.chain.target[live].tolist()
@@ -116,11 +119,11 @@ class Subject:
 
     @property
     def is_restored(self) -> bool:
-        """Whether it has a long run in which it is ever up."""
+        """Whether some closed class contains an up state."""
         return any(self.up[list(states)].any() for states in self.closed_classes)
 
     def listed(self, states: Sequence[int], joined_by: str = "and") -> str:
-        """Such as 'states 2, 3 and 5'."""
+        """Return words for a list of states, such as 'states 2, 3 and 5'."""
         *others, last = map(str, sorted(self.numbers[state] for state in states))
         noun = "states" if others and joined_by == "and" else "state"
         if others:
@@ -128,9 +131,12 @@ class Subject:
         return f"{noun} {last}"
 
 
-def usual_rewards(session: Session) -> list[str]:
-    """Busy periods by the tags of states or by crews, and visits by those of
-    transitions. A graph without them is busy while a clock runs."""
+def default_rewards(session: Session) -> list[str]:
+    """Return the measures of busy periods and visits that are derived by default.
+
+    Busy periods are those of the crews, or of the tags of states. A graph without such
+    tags is busy while a clock runs. Visits are those of the tags of transitions.
+    """
     definition = session.definition
     if (graph := definition.graph) is None:
         crews = [f"busy({written_name(crew)})" for crew in definition.crews]
@@ -146,8 +152,8 @@ def usual_rewards(session: Session) -> list[str]:
     return [*busy, *(visits or ["failure_frequency"])]
 
 
-def tallies_of(measures: Sequence[Measure]) -> list[Tally]:
-    """The rewards that these measures follow with no stop, each once."""
+def rewards_of(measures: Sequence[Measure]) -> list[DerivedReward]:
+    """Return the distinct rewards of the queries that have no stop condition."""
     texts: dict[Reward, str] = {}
     for measure in measures:
         for query in measure.queries:
@@ -157,17 +163,20 @@ def tallies_of(measures: Sequence[Measure]) -> list[Tally]:
                 texts.setdefault(query.reward, text)
     tallies = []
     if texts.pop(AVAILABILITY, None):
-        tallies.append(Tally(AVAILABILITY, "A", None, "availability"))
+        tallies.append(DerivedReward(AVAILABILITY, "A", None, "availability"))
     for letter, are_events in (("B", False), ("V", True)):
         own = [reward for reward in texts if reward.counts_events == are_events]
         for mark, reward in enumerate(own, 1):
             tallies.append(
-                Tally(reward, letter, mark if len(own) > 1 else None, texts[reward])
+                DerivedReward(
+                    reward, letter, mark if len(own) > 1 else None, texts[reward]
+                )
             )
     return tallies
 
 
 def _text_of(reward: Reward) -> str:
+    """Return the text of the measure for a reward's long-run rate."""
     if reward.kind == "holds":
         return f"probability({text_of(reward.subject)})"
     if reward.counts_events and reward.kind != "events":

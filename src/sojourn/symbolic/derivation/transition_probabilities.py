@@ -14,23 +14,25 @@ from sojourn.symbolic.typeset import Sign
 
 
 class Passage(NamedTuple):
-    """From one regeneration state to the next. It ends by leaving the state `via`."""
+    """A transition between regeneration states, whose last state left is `via`."""
 
     source: int
     target: int
     via: int
-    accent: str = ""  # a hat, where it differs once failed states are absorbing
+    accent: str = ""  # HAT if it differs once failed states are absorbing
 
 
 def _is_same(one: Curve, other: Curve) -> bool:
+    """Return whether two curves are equal."""
     return not collected([*one, *(part.times(-sympy.S.One) for part in other)])
 
 
 @dataclass
 class Transitions(Chapter):
-    """`whole` is the plant's kernel, and `stopped` that up to the first failure.
+    """The chapter on the kernel and the mean sojourn times.
 
-    Either is None where it is not needed, or does not exist.
+    `whole` is the plant's kernel, and `stopped` the kernel up to the first failure.
+    Either is None if it is not needed, or does not exist.
     """
 
     whole: Kernel | None
@@ -53,13 +55,14 @@ class Transitions(Chapter):
                     self.lengths[kernel, state] = self._mean(state, period.lasts)
 
     def _named(self, passage: Passage, density: Curve) -> Passage:
+        """Register a passage's density, adding a hat if its symbol is taken."""
         if not _is_same(self._densities.get(passage, density), density):
             passage = passage._replace(accent=HAT)
         self._densities[passage] = density
         return passage
 
     def _mean(self, state: int, survival: Curve) -> Sign:
-        """The first sign for this state that is free, or has that meaning."""
+        """Return the symbol for the integral of `survival`: mu, mu' or mu^."""
         signs = (self.notation.sign("mu", state, accent=a) for a in ("", PRIME, HAT))
         return next(
             sign
@@ -68,7 +71,7 @@ class Transitions(Chapter):
         )
 
     def known_mean(self, state: int, curve: Curve) -> Sign | None:
-        """The mean time that is the integral of this curve, if one is."""
+        """Return the symbol of the mean that is this curve's integral, or None."""
         signs = (self.notation.sign("mu", state, accent=a) for a in ("", PRIME, HAT))
         known = (sign for sign in signs if sign in self._means)
         return next((one for one in known if _is_same(self._means[one], curve)), None)
@@ -76,6 +79,7 @@ class Transitions(Chapter):
     def sign(
         self, letter: str, one: Passage, at: Expr | None = None, star: bool = False
     ) -> Sign:
+        """Return a passage's symbol with the given letter, such as q or p."""
         return self.notation.sign(
             letter,
             one.source,
@@ -89,7 +93,7 @@ class Transitions(Chapter):
     def weights(
         self, kernel: Kernel, state: int, is_transform: bool
     ) -> dict[int, Expr]:
-        """For each next regeneration state, its p or else the transform of its q."""
+        """Return p_ij, or the transform of q_ij, for each next state j."""
         totals: dict[int, Expr] = {}
         for one in self.passages[kernel, state]:
             transform = self.sign("q", one, self.notation.s, True)
@@ -98,7 +102,7 @@ class Transitions(Chapter):
         return totals
 
     def transforms(self) -> dict[Expr, Expr]:
-        """Of each q, in the parameters."""
+        """Return the transform of each q_ij in the parameters, by its symbol."""
         s = self.notation.s
         return {
             self.sign("q", one, s, True): self.notation.transform(density, s)
@@ -106,6 +110,7 @@ class Transitions(Chapter):
         }
 
     def write(self) -> None:
+        """Write the chapter."""
         order = sorted(self._densities, key=lambda one: self.sign("q", one).rank)
         densities = {passage: self._densities[passage] for passage in order}
         self._write_densities(densities)
@@ -113,6 +118,7 @@ class Transitions(Chapter):
         self._write_means()
 
     def _write_densities(self, densities: dict[Passage, Curve]) -> None:
+        """Write the densities q_ij(t)."""
         document, sign = self.document, self.notation.sign
         i, j, k = map(symbol, "ijk")
         document.heading("Transition probabilities")
@@ -143,6 +149,8 @@ class Transitions(Chapter):
         )
 
     def _only_until_failure(self) -> list[Passage]:
+        """Return the passages that occur only in the kernel up to the first failure."""
+
         def of(kernel: Kernel | None) -> set[Passage]:
             lists = (own for (k, _), own in self.passages.items() if k is kernel)
             return set().union(*lists)
@@ -150,6 +158,7 @@ class Transitions(Chapter):
         return sorted(of(self.stopped) - of(self.whole))
 
     def _write_chances(self, densities: dict[Passage, Curve]) -> None:
+        """Write the transforms, and the transition probabilities p_ij."""
         document, notation = self.document, self.notation
         document.say("The Laplace transforms are")
         document.show(sorted(self.transforms().items(), key=lambda pair: pair[0].rank))
@@ -172,6 +181,7 @@ class Transitions(Chapter):
             document.show((total, 1) for total in sums)
 
     def _write_means(self) -> None:
+        """Write the mean sojourn times."""
         document, sign = self.document, self.notation.sign
         document.heading("Mean sojourn times")
         document.say(
