@@ -1,7 +1,7 @@
 """Everything that Sojourn raises or warns of."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, SupportsFloat
 
 MOST_PROBLEMS_SHOWN = 50
@@ -48,19 +48,25 @@ class Problem:
         Only an error stops the work.
     file, line : str and int, or None
         Where it is, if the model was read from a file.
+    path : tuple of str and int
+        The keys and list positions that lead to it in the model file, such as
+        ``("components", "pump", "mttr")``. It stops above a key that is missing, and
+        is empty for the file as a whole. For a model that has no model file, it is
+        the path in the file that `save` would write.
 
     Examples
     --------
     >>> import sojourn as sj
     >>> (problem,) = sj.check(sj.System({"fan": {"mttf": -1}}, "fan"))
-    >>> problem.severity
-    'error'
+    >>> problem.severity, problem.path
+    ('error', ('components', 'fan', 'mttf'))
     """
 
     message: str
     severity: str = "error"
     file: str | None = None
     line: int | None = None
+    path: tuple[str | int, ...] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         place = ", ".join(

@@ -1,4 +1,4 @@
-"""Collecting what is wrong with a model, and where in its file."""
+"""Collecting the problems of a model, each with its place in the file."""
 
 import difflib
 import weakref
@@ -9,14 +9,15 @@ from itertools import islice
 from typing import Any
 
 from sojourn.errors import ModelError, Problem, SojournError
+from sojourn.key_paths import KeyPath, KeyPaths
 
 # A place in a model, as in its file: ("parameters", "mu"), ("states", "stopped", "up"),
 # ("transitions", (source, target, key), "rate"), ("components", "pump", "mttr"),
 # ("structure",).
 Place = tuple[Hashable, ...]
 
-MOST_CANDIDATES = 2000  # for a near name, since the search is slow
-MOST_PROBLEMS = 1000  # after which reading on is of no help
+MOST_CANDIDATES = 2000  # names to search for a suggestion, since the search is slow
+MOST_PROBLEMS = 1000  # reading stops after this many
 
 _SUGGESTION = "Did you mean"
 
@@ -40,10 +41,16 @@ class Origin:
     file: str | None = None
     lines: dict[Place, int] = field(default_factory=dict)
     remarks: list[Problem] = field(default_factory=list)
-    is_fault_tree: bool = False  # whose names stood for failures
-    folder: str | None = None  # where the files that it names are
+    is_fault_tree: bool = False  # if so, the names in its file stand for failures
+    folder: str | None = None  # where the files that it names are looked up
+    paths: KeyPaths | None = None
+
+    def path_of(self, place: Place) -> KeyPath:
+        """Return the path of a place in the document."""
+        return () if self.paths is None else self.paths.path_of(place)
 
     def line_of(self, place: Place) -> int | None:
+        """Return the line of a place, or else that of the nearest place above it."""
         for length in range(len(place), 0, -1):
             if place[:length] in self.lines:
                 return self.lines[place[:length]]
@@ -55,14 +62,19 @@ _origins: dict[int, Origin] = {}
 
 
 def remember_origin(model: object, origin: Origin) -> None:
+    """Keep the origin of a loaded model for as long as the model lives."""
     _origins[id(model)] = origin
     weakref.finalize(model, _origins.pop, id(model), None)
 
 
 def origin_of(model: object) -> Origin:
+    """Return the origin of a model. One that was not loaded has no file or lines."""
     origin = _origins.get(id(model)) or Origin()
-    # A copy has no origin of its own, but a System carries its folder.
-    return replace(origin, folder=getattr(model, "folder", None))
+    return replace(
+        origin,
+        folder=getattr(model, "folder", None),  # a copy of a System has this too
+        paths=origin.paths or KeyPaths(model),
+    )
 
 
 class Findings:
@@ -71,24 +83,32 @@ class Findings:
     def __init__(self, origin: Origin | None = None) -> None:
         self.origin = origin or Origin()
         self.problems: list[Problem] = []
-        # Where an error would only repeat that a key is unknown, and those errors.
-        self._explained: set[Place] = set()
-        self._echoes: set[Problem] = set()
+        # The places whose errors only follow from an unknown key, and those errors.
+        self._silenced: set[Place] = set()
+        self._follow_on_errors: set[Problem] = set()
 
-    def add(self, place: Place, message: str, severity: str = "error") -> None:
+    def add(
+        self, place: Place, message: str, severity: str = "error", below: KeyPath = ()
+    ) -> None:
+        """Record a problem at a place. `below` leads on to its key from there."""
         where = describe_place(place)
-        text = f"{where}: {message}" if where else message
-        problem = Problem(text, severity, self.origin.file, self.origin.line_of(place))
-        if place in self._explained:
-            self._echoes.add(problem)
+        problem = Problem(
+            f"{where}: {message}" if where else message,
+            severity,
+            self.origin.file,
+            self.origin.line_of(place),
+            self.origin.path_of((*place, *below)),
+        )
+        if place in self._silenced:
+            self._follow_on_errors.add(problem)
         elif message.startswith("unknown key ") and _SUGGESTION in message:
-            # That its owner lacks the key which was meant is no second fault.
+            # The key that was meant is then missing, which is the same fault.
             self.explain(place[:-1])
         self._record(problem)
 
     def explain(self, place: Place) -> None:
-        """Leave out later errors at this place: they follow from one on record."""
-        self._explained.add(place)
+        """Leave out later errors at this place, since they follow from a known one."""
+        self._silenced.add(place)
 
     def _record(self, problem: Problem) -> None:
         self.problems.append(problem)
@@ -96,25 +116,26 @@ class Findings:
             self.raise_errors()
 
     def warn(self, place: Place, message: str) -> None:
+        """Record a warning at a place."""
         self.add(place, message, "warning")
 
     def adopt(self, place: Place, inner: "Findings") -> None:
-        """The problems of a model that is included at a place of this one."""
+        """Record the problems of a model that is included at a place of this one."""
         for problem in dict.fromkeys([*inner.origin.remarks, *inner.problems]):
             if problem.severity != "note":
-                self.add(place, str(problem), problem.severity)
+                self.add(place, str(problem), problem.severity, problem.path)
 
     def on_line(self, line: int | None, message: str) -> None:
-        """An error in a file, at what is not yet a place in a model."""
+        """Record an error that has a line in the file, but no place in the model."""
         self._record(Problem(message, "error", self.origin.file, line))
 
     def fatal(self, line: int | None, message: str) -> ModelError:
-        """The exception for an error that ends the reading, with those found so far."""
+        """Return the exception for an error that ends reading, and earlier ones."""
         self.problems.append(Problem(message, "error", self.origin.file, line))
         return ModelError(self.errors)
 
     def note(self, line: int | None, message: str, severity: str = "note") -> None:
-        """A remark on how a file was read. It stays with the model."""
+        """Record how a part of the file was read. The note stays with the model."""
         if len(self.origin.remarks) < MOST_PROBLEMS or severity != "note":
             self.origin.remarks.append(
                 Problem(message, severity, self.origin.file, line)
@@ -134,35 +155,41 @@ class Findings:
 
     @property
     def errors(self) -> list[Problem]:
+        """The errors, each once, in the order of their lines."""
         found = dict.fromkeys(
             problem
             for problem in self.problems
-            if problem.severity == "error" and problem not in self._echoes
+            if problem.severity == "error" and problem not in self._follow_on_errors
         )
         return sorted(found, key=lambda problem: problem.line or 0)
 
     def raise_errors(self) -> None:
+        """Raise a ModelError if there is any error."""
         if self.errors:
             raise ModelError(self.errors)
 
 
 class AlreadyReported(SojournError):
-    """A value depends on a parameter whose own fault is on record."""
+    """A value depends on a parameter whose own error is already recorded."""
 
 
 def describe_place(place: Place) -> str:
-    section, *rest = place or ("",)
-    if section == "transitions" and rest and isinstance(rest[0], tuple):
-        head = f"transition {rest[0][0]} -> {rest[0][1]}"
-    elif section in _ITEM_NAMES and rest:
-        head = f"{_ITEM_NAMES[str(section)]} {shown(str(rest[0]))}"
-    else:
-        return ", ".join(map(str, place))
-    return ", ".join([head, *map(str, rest[1:])])
+    """Return a place as a message gives it, such as "component 'pump', mttr"."""
+    steps = list(place)
+    words = []
+    if len(steps) > 1 and steps[0] in _ITEM_NAMES:
+        words.append(f"{_ITEM_NAMES[str(steps[0])]} {shown(str(steps[1]))}")
+        del steps[:2]
+    for step in steps:
+        if isinstance(step, tuple) and words[-1:] == ["transitions"]:
+            words[-1] = f"transition {step[0]} -> {step[1]}"
+        else:
+            words.append(str(step))
+    return ", ".join(words)
 
 
 def shown(value: Any, most: int = 80) -> str:
-    """A user's value, quoted and cut to fit in a message."""
+    """Return a user's value, quoted and shortened to fit in a message."""
     try:
         text = repr(str(value) if isinstance(value, str) else value)
     except ValueError:  # an integer of thousands of digits
@@ -171,6 +198,7 @@ def shown(value: Any, most: int = 80) -> str:
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the known name that is most like a word, if one is similar enough."""
     by_lower_case = {name.lower(): name for name in islice(known, MOST_CANDIDATES)}
     matches = difflib.get_close_matches(
         word.lower()[:200], by_lower_case, n=1, cutoff=cutoff
@@ -179,14 +207,14 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 
 
 def misspelling_hint(key: str, attributes: Mapping[Any, Any]) -> str:
-    """A question in brackets, if one of the attributes looks like the missing key."""
+    """Return a question in brackets, if an attribute looks like the missing key."""
     given = (str(name) for name, value in attributes.items() if value is not None)
     match = nearest(key, given)
     return f" (is {shown(match)} meant to be {key!r}?)" if match else ""
 
 
 def unknown(kind: str, word: str, known: Iterable[str]) -> str:
-    """The message for an unknown name, with the nearest known one or the choice."""
+    """Return the message for an unknown name, with a suggestion or the choices."""
     names = list(islice(known, MOST_CANDIDATES))
     if match := nearest(word, names):
         return f"unknown {kind} {shown(word)}. {_SUGGESTION} {shown(match)}?"
@@ -198,6 +226,7 @@ def unknown(kind: str, word: str, known: Iterable[str]) -> str:
 def listed(
     items: Iterable[Any], most: int = 6, show: Callable[[Any], str] = str
 ) -> str:
+    """Return the first items with commas between, and a count of the rest."""
     items = list(items)
     most += len(items) == most + 1  # naming the last is as short as counting it
     more = f" and {len(items) - most} more" if len(items) > most else ""

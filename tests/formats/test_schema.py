@@ -61,7 +61,7 @@ def places_of_keys(value, place=(), is_naming=False):
 
 
 def test_the_shipped_schema_is_fresh_and_valid():
-    remedy = "run python -m sojourn.formats.schema src/sojourn/model.schema.json"
+    remedy = "run python docs/update_key_tables.py"
     assert schema_text() == SHIPPED, remedy
     Draft7Validator.check_schema(model_schema())
 
@@ -97,6 +97,11 @@ def test_each_key_is_refused_when_it_is_misspelt():
         "{components: {a: {mttf: 1}}, structure: a, states: {s: {up: true}}}",
         "{components: {a: {mttf: [1]}}, structure: a}",
         "{states: {s: {up: true}}, transitions: [{from: s, rate: 1}]}",
+        "{components: {a: {mttf: 0}}, structure: a}",
+        "{components: {a: {mttf: 1, count: 1.5}}, structure: a}",
+        "{components: {a: {reliability: 99}}, structure: a}",
+        "{components: {a: {life: 100}}, structure: a}",
+        "{components: {a: {mttf: 1}}, stores: {s: {stock: 1}}, structure: a}",
         "{format: 2, states: {s: {up: true}}}",
     ],
 )

@@ -88,7 +88,7 @@ _SCHEMA_OF_KIND: dict[str, Schema] = {
 def _description(field: Field) -> str:
     """Return what an editor shows for a key: its meaning, its value and its default."""
     sentences = [field.meaning]
-    if field.kind not in ("any", "version"):
+    if field.kind not in ("any", "keys", "version"):
         sentences.append(f"Value: {field.value_text}.")
     if default := field.default_as_written:
         sentences.append(f"Default: {default.replace('`', '')}.")

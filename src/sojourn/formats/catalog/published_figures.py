@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from sojourn.errors import SojournError
+from sojourn.key_paths import ListItem
 from sojourn.model.fields.published_fields import FIGURE, PUBLISHED, SEARCHES, STUDIES
 from sojourn.problems import Findings, Place, shown, unknown
 
@@ -54,10 +55,8 @@ def read_figures(
     figures, settable = [], [*parameters, "t"]
     for number, entry in enumerate(published, 1):
         where = entry.get("where") if isinstance(entry, Mapping) else None
-        place: Place = (
-            "published",
-            f"entry {number}" + (f" ({where})" if where else ""),
-        )
+        label = f"entry {number}" + (f" ({where})" if where else "")
+        place: Place = ("published", ListItem(number - 1, label))
         # An entry stops at its first fault, which would otherwise repeat for every cell
         # of a table.
         with findings.at(place):

@@ -27,12 +27,12 @@ from sojourn.formats.model_files.write_model_file import document_text
 from sojourn.formats.model_files.yaml_tree import Plain, read_tree, resolved
 from sojourn.problems import Findings, shown
 
-KeyPath = Sequence[str | int]
+Steps = Sequence[str | int]
 # Returns a mapping or a list, changed at one key or position.
 _Change = Callable[[Any, Any], Any]
 
 
-def set_value(text: str, path: KeyPath, value: Any, *, is_json: bool = False) -> str:
+def set_value(text: str, path: Steps, value: Any, *, is_json: bool = False) -> str:
     """Return the text with `value` at `path`. Missing mappings on the way are added.
 
     The value is plain data. A `Plain` is written as it is spelt, such as 1e-3.
@@ -53,7 +53,7 @@ def set_value(text: str, path: KeyPath, value: Any, *, is_json: bool = False) ->
     return _edited(text, path, change, is_json)
 
 
-def add_value(text: str, path: KeyPath, value: Any, *, is_json: bool = False) -> str:
+def add_value(text: str, path: Steps, value: Any, *, is_json: bool = False) -> str:
     """Return the text with a new key, or with a new item at a position of a list.
 
     A position past the end of the list appends the item.
@@ -71,7 +71,7 @@ def add_value(text: str, path: KeyPath, value: Any, *, is_json: bool = False) ->
     return _edited(text, path, change, is_json)
 
 
-def remove_value(text: str, path: KeyPath, *, is_json: bool = False) -> str:
+def remove_value(text: str, path: Steps, *, is_json: bool = False) -> str:
     """Return the text without the key or the item at `path`. Comments above it stay."""
 
     def change(parent: Any, step: Any) -> Any:
@@ -85,7 +85,7 @@ def remove_value(text: str, path: KeyPath, *, is_json: bool = False) -> str:
     return _edited(text, path, change, is_json)
 
 
-def rename_key(text: str, path: KeyPath, name: str, *, is_json: bool = False) -> str:
+def rename_key(text: str, path: Steps, name: str, *, is_json: bool = False) -> str:
     """Return the text with the key at `path` renamed. Mentions of it do not change."""
 
     def change(parent: Any, step: Any) -> Any:
@@ -100,7 +100,7 @@ def rename_key(text: str, path: KeyPath, name: str, *, is_json: bool = False) ->
     return _edited(text, path, change, is_json)
 
 
-def _edited(text: str, path: KeyPath, change: _Change, is_json: bool) -> str:
+def _edited(text: str, path: Steps, change: _Change, is_json: bool) -> str:
     tree = _tree(text, is_json)
     try:
         if not path or not isinstance(path[0], str):
@@ -151,7 +151,7 @@ def _holds(tree: Any, wanted: Any) -> bool:
     return is_same(tree, wanted) or (resolved(tree) is resolved(wanted) is None)
 
 
-def _changed(parent: Any, path: KeyPath, change: _Change) -> Any:
+def _changed(parent: Any, path: Steps, change: _Change) -> Any:
     """Return a copy of `parent` with the change made at the end of the path."""
     step, *rest = path
     wanted = dict if isinstance(step, str) else list

@@ -3,6 +3,7 @@
 from collections.abc import Container
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,11 @@ from sojourn.formats.down_states import mark_down
 from sojourn.formats.files import decoded, normalized, read_bytes
 from sojourn.formats.load_options import Reading
 from sojourn.formats.model_files.yaml_tree import Items, Map, Plain, read_tree, resolved
-from sojourn.model.components.read_unit_graph import ONLY_IN_A_COMPONENT, place_of_move
+from sojourn.key_paths import KeyPaths, TransitionOutline
+from sojourn.model.components.read_unit_graph import (
+    ONLY_IN_A_COMPONENT,
+    TransitionPlaces,
+)
 from sojourn.model.definition import as_flag
 from sojourn.model.fields.field import Field, Section
 from sojourn.model.fields.graph_fields import COUPLING, EDGE, ENDS, STATE, TRANSITION
@@ -62,6 +67,7 @@ def model_of_text(text: str, is_json: bool, findings: Findings) -> Any:
 
 def model_of_tree(tree: Map, findings: Findings) -> Any:
     """The graph or System that a whole file states."""
+    findings.origin.paths = KeyPaths(tree)
     reader = _Reader(findings)
     reader.note_lines((), tree)
     _require_our_format(tree, findings)
@@ -125,6 +131,11 @@ class _Reader:
         self.lines = findings.origin.lines
         # Each name by itself, so that all mentions of a state share one string.
         self.states: dict[str, str] = {}
+        # Likewise for the keys that a transition has.
+        self.key_sets: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self.faulty_places = TransitionPlaces(
+            ()
+        )  # those that are no edges of the graph
 
     def system(self, tree: dict[str, Any], header: dict[str, Any]) -> System:
         """Return the System that the top-level keys state."""
@@ -144,21 +155,25 @@ class _Reader:
             return resolved(value)
         return self.value((key,), value, TOP_LEVEL[key])
 
-    def model_in_place(self, tree: Map) -> Any:
+    def model_in_place(self, place: Place, tree: Map) -> Any:
         """Return the graph or System that a component has under `model`."""
         outer = self.findings.origin
         findings = Findings(Origin(outer.file, folder=outer.folder))
         model = model_of_tree(tree, findings)
         remember_origin(model, findings.origin)
-        self.findings.problems += findings.problems
+        self.findings.problems += [
+            replace(problem, path=outer.path_of((*place, *problem.path)))
+            for problem in findings.problems
+        ]
         return model
 
     def unit_transitions(self, component: Place, transitions: Any) -> Any:
         """Return the transitions of a component's graph, with one source each."""
         if not isinstance(transitions, Items):
             return _text(transitions)
+        places = TransitionPlaces(component)
         return [
-            self.unit_transition(component, line, one)
+            self.unit_transition(places.next_of(one), line, one)
             for line, given in zip(transitions.lines, transitions, strict=True)
             for one in self.one_from_each(line, given)
         ]
@@ -175,10 +190,7 @@ class _Reader:
             transition["from"] = source
         return transitions
 
-    def unit_transition(
-        self, component: Place, line: int, given: Any
-    ) -> dict[str, Any]:
-        place = place_of_move(component, given)
+    def unit_transition(self, place: Place, line: int, given: Any) -> dict[str, Any]:
         self.lines[place] = line
         attributes = self.attributes(place, given, TRANSITION)
         ends = {
@@ -201,9 +213,10 @@ class _Reader:
         if isinstance(transitions, Items):
             self.states = {state: state for state in graph}
             for position, line in enumerate(transitions.lines):
-                for one in self.one_from_each(line, transitions[position]):
+                given = transitions[position]
+                for one in self.one_from_each(line, given):
                     self.add_transition(graph, line, one)
-                transitions[position] = None  # the graph takes its memory
+                transitions[position] = self.outline(given)  # to save memory
         elif resolved(transitions) is not None:
             self.findings.add(
                 ("transitions",),
@@ -211,6 +224,16 @@ class _Reader:
             )
         self.add_timing(graph, tree)
         return graph
+
+    def outline(self, transition: Any) -> Any:
+        """Return as little of a transition as the paths of problems need."""
+        if not isinstance(transition, Map):
+            return transition
+        source, target = transition.get("from"), transition.get("to")
+        if not (isinstance(source, str) and isinstance(target, str)):
+            return transition
+        keys = tuple(transition)
+        return TransitionOutline(source, target, self.key_sets.setdefault(keys, keys))
 
     def add_timing(self, graph: Any, tree: dict[str, Any]) -> None:
         """The declared clocks, and the step."""
@@ -249,7 +272,7 @@ class _Reader:
     def report_ends(self, line: int, transition: Any, given: Map) -> None:
         """The faults of a transition that does not join two declared states."""
         ends = [str(given.get(side, "?")) for side in ENDS]
-        place = ("transitions", (*ends, f"line {line}"))
+        place = self.faulty_places.next_between(*ends)
         self.lines[place] = line
         self.attributes(place, transition, ENDS | EDGE)
         for side, state in zip(ENDS, ends, strict=True):
@@ -337,7 +360,7 @@ class _Reader:
             return _text(value)
         if field.kind == "model":
             is_in_place = isinstance(value, Map)
-            return self.model_in_place(value) if is_in_place else _text(value)
+            return self.model_in_place(place, value) if is_in_place else _text(value)
         if isinstance(value, Map):
             self.note_lines(place, value)
             value = self.mend_commas(place, value)

@@ -14,6 +14,7 @@ from sojourn.model.components.failure_modes import read_modes, with_defaults
 from sojourn.model.components.layout import Component, Layout, Mode
 from sojourn.model.components.read_unit_graph import (
     ONLY_IN_A_COMPONENT,
+    TransitionPlaces,
     keys_of_graph,
     read_unit_graph,
 )
@@ -252,9 +253,10 @@ def _resolve_conditions(reader: Reader, layout: Layout) -> None:
         if graph is None or all(move.when is None for move in graph.moves):
             continue
         moves = list(graph.moves)
+        places = TransitionPlaces(("components", name))
         for position, move in enumerate(moves):
             ends = graph.states[move.source].name, graph.states[move.target].name
-            place = ("components", name, f"transition {' -> '.join(ends)}", "when")
+            place = (*places.next_between(*ends), "when")
             if move.when is not None:
                 with reader.findings.at(place):
                     when = _resolved(reader, place, move.when, layout)

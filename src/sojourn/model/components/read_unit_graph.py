@@ -1,5 +1,6 @@
 """Reading the graph of one unit, written in place or taken from a model of states."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -139,8 +140,9 @@ def _read_moves(
     edges = [edge for edge in stated if isinstance(edge, Mapping)]
     clocks = keys.get("clocks")
     warn_of_unused_clocks(keys.reader, (*keys.place, "clocks"), clocks, edges)
+    places = TransitionPlaces(keys.place)
     for given in _one_from_each(stated):
-        place = place_of_move(keys.place, given)
+        place = places.next_of(given)
         own = keys.reader.keys(place, given, TRANSITION)
         ends = [_end(own, side, positions) for side in ("from", "to")]
         if ends[0] is None or ends[1] is None:
@@ -171,9 +173,23 @@ def _one_from_each(transitions: Iterable[Any]) -> Iterator[Any]:
             yield given
 
 
-def place_of_move(component: Place, given: Any) -> Place:
-    ends = given if isinstance(given, Mapping) else {}
-    return (*component, f"transition {ends.get('from', '?')} -> {ends.get('to', '?')}")
+class TransitionPlaces:
+    """Gives each transition of a component its place, in the order of their list."""
+
+    def __init__(self, component: Place) -> None:
+        self._component = component
+        self._earlier: Counter[tuple[str, str]] = Counter()
+
+    def next_between(self, source: str, target: str) -> Place:
+        """Return the place of the next transition between two states."""
+        edge = source, target, self._earlier[source, target]
+        self._earlier[source, target] += 1
+        return (*self._component, "transitions", edge)
+
+    def next_of(self, given: Any) -> Place:
+        """Return the place of the next transition, as the user gave it."""
+        ends = given if isinstance(given, Mapping) else {}
+        return self.next_between(str(ends.get("from", "?")), str(ends.get("to", "?")))
 
 
 def _end(keys: Keys, side: str, positions: dict[str, int]) -> int | None:

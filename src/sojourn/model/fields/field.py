@@ -24,7 +24,7 @@ OTHER_KINDS = {
     "structure": "gates or a network",
     "group": "gates, a network or the keys of a group",
     "model": "a name, a path or a model",
-    "version": "a version",
+    "version": "a whole number",
     "keys": "keys",  # those of `Field.section`
     "any": "any value",
 }
@@ -114,12 +114,15 @@ class Field:
     def value_text(self) -> str:
         """What the value is, in words, with its range."""
         if self.kind in KINDS:
-            ways = [*self.choices, KINDS[self.kind].description]
+            one = KINDS[self.kind].description
+            if self.choices:
+                one = f"{', '.join(self.choices)}, or {one}"
         else:
-            ways = list(self.choices) or [OTHER_KINDS[self.kind]]
-        one = " or ".join(ways)
+            one = " or ".join(self.choices) or OTHER_KINDS[self.kind]
         if self.many is None:
             return one
+        if self.kind in ("keys", "any"):
+            return "entries by name" if self.many == "by name" else "a list"
         return f"{one}, by name" if self.many == "by name" else f"{one}, in a list"
 
     @property
