@@ -140,7 +140,9 @@ def test_a_failure_that_calls_a_larger_spare_is_credited():
     request = session.request({}, options)
     plant = session.chains.plant(request.scope)
     loss = plant.level(Reward("shortfall"))
-    found = simulated_studies.blame(plant, loss, None, request, options.effort())
+    found = simulated_studies.attribute_loss(
+        plant, loss, None, request, options.effort()
+    )
     exact = {row["name"]: row["loss"] for row in sj.losses(system)}
     simulated = {name: part.value for (name, _), part in found.parts.items()}
     assert simulated == pytest.approx(exact, abs=0.003)

@@ -1,4 +1,4 @@
-"""What is at hand while one layout is composed into a plant."""
+"""The builder, which adds the pools, triggers and calendars of a layout to a plant."""
 
 from dataclasses import dataclass, field
 

@@ -14,6 +14,7 @@ def _own_pools(shop: Workshop) -> dict[int, Pool]:
 
 
 def wire_stores(shop: Workshop) -> None:
+    """Add a pool of orders for each store, and couple to it the pools that use it."""
     plant, circuit = shop.plant, shop.plant.circuit
     for name, store in shop.layout.stores.items():
         stock = plant.choices.whole(store.stock)
@@ -38,6 +39,7 @@ def wire_stores(shop: Workshop) -> None:
 
 
 def wire_crews(shop: Workshop) -> None:
+    """Couple the pools that can queue for a crew, and add the signal of its work."""
     plant, circuit = shop.plant, shop.plant.circuit
     for name, crew in shop.layout.crews.items():
         size = plant.choices.whole(crew.size)
@@ -58,6 +60,7 @@ def wire_crews(shop: Workshop) -> None:
 
 
 def wire_conditions(shop: Workshop) -> None:
+    """Give each pool the signals of its `when`, standby and planned stops."""
     plant, circuit, signals = shop.plant, shop.plant.circuit, shop.signals
     duty = signals.on_duty()
     for name, component in shop.layout.components.items():
@@ -77,6 +80,7 @@ def wire_conditions(shop: Workshop) -> None:
 
 
 def _halt(shop: Workshop, pools: range, conditions: list[int]) -> None:
+    """Stop the wear of some pools while any of the conditions holds."""
     if not conditions:
         return
     for number in pools:
@@ -100,8 +104,10 @@ def _wire_when(shop: Workshop, name: str, block: Block) -> None:
 
 
 def _wire_overhauls(shop: Workshop, unit: range, available: int, working: int) -> None:
-    """A unit with several graphs: its modes rest during an overhaul, and its running
-    time counts only while it works."""
+    """Couple the several graphs of one unit to its overhaul.
+
+    Its modes rest during the overhaul, and its running time counts only while it works.
+    """
     circuit = shop.plant.circuit
     for number in unit:
         states = shop.plant.pools[number].graph.states

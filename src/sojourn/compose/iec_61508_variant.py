@@ -25,8 +25,11 @@ class _Cause(NamedTuple):
 
 
 def most_added(layout: Layout, scope: Scope, staggered: bool = False) -> float:
-    """A bound on the unavailability that whole repairs add: for the causes that become
-    blocks, or for those with `staggered` tests, which do not."""
+    """Return a bound on the unavailability that whole repairs of common causes add.
+
+    It is for the causes that become blocks or, with `staggered`, for those with
+    staggered tests, which do not.
+    """
     added = 0.0
     for cause in (
         _staggered_causes(layout, scope) if staggered else _causes(layout, scope)
@@ -41,7 +44,7 @@ def most_added(layout: Layout, scope: Scope, staggered: bool = False) -> float:
 
 
 def with_causes_as_blocks(layout: AnyLayout, scope: Scope) -> AnyLayout:
-    """The same plant, with a component in the place of each common cause."""
+    """Return the same plant with a component in the place of each common cause."""
     components = dict(layout.components)
     taken: dict[tuple[str, Mode], list[Node]] = defaultdict(list)  # rates, by mode
     blocks: dict[str, list[str]] = defaultdict(list)  # by the component that they fail
@@ -112,7 +115,7 @@ def _cause_of(stated: CommonCause, kind: str, layout: Layout) -> _Cause:
 
 
 def _kinds_as_blocks(cause: CommonCause, layout: Layout, scope: Scope) -> list[str]:
-    """All kinds of mode but those with staggered tests, which no one block can have."""
+    """Return the kinds of mode that one block can hold: those tested together."""
     kinds = []
     for kind in modes_in_common(cause, layout):
         modes = _modes_of(cause, kind, layout).values()
@@ -136,7 +139,7 @@ def _test_dates(mode: Mode, scope: Scope) -> tuple[float, ...]:
 
 
 def _mean_repair(mode: Mode, scope: Scope) -> float:
-    """With the delay before it."""
+    """Return the mean time of a repair and the delay before it."""
     times = [time for time in (mode.delay, mode.repair) if time is not None]
     return float(sum(scope.distribution(time).mean for time in times))
 
@@ -146,7 +149,7 @@ def _exponential(rate: Node) -> Node:
 
 
 def _without(mode: Mode, rates: list[Node]) -> Mode:
-    """The mode's own failures."""
+    """Return the mode with the rates of common causes taken off its own."""
     if not rates or mode.life is None:
         return mode
     own = Fold((rate_of(mode.life), *rates), ("-",) * len(rates))

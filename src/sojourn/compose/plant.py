@@ -28,10 +28,10 @@ from sojourn.model.rewards import Reward
 
 
 class Plant:
-    """Pools, crews, stores and triggers are known by their position.
+    """The pools of a plant, what couples them, and the signals read off them.
 
-    Rates and times are expressions, so one plant serves for all values of the
-    parameters that it `fits`.
+    Pools, crews, stores and triggers are known by their position. Rates and times are
+    expressions, so one plant serves for all values of the parameters that it `fits`.
     """
 
     def __init__(self, layout: Layout, choices: Choices) -> None:
@@ -48,6 +48,7 @@ class Plant:
         self.diagnosed: set[int] = set()  # pools whose failures trip the process
 
     def fits(self, scope: Scope) -> bool:
+        """Return whether these values of the parameters compose into the same plant."""
         return self.choices.hold_for(scope)
 
     @property
@@ -77,7 +78,7 @@ class Plant:
         return self.signals.condition(node)
 
     def tallies(self, reward: Reward) -> Sequence[Tally]:
-        """A reward is the sum of these: one level, or any number on events."""
+        """Return the tallies that sum to a reward: one level, or several on events."""
         signals = self.signals
         match reward.kind:
             case "events":
@@ -91,12 +92,12 @@ class Plant:
         return [Level(self.level(reward))]
 
     def tells_apart(self, tally: Drops, copies: list[range]) -> bool:
-        """Whether it follows some of these interchangeable copies, and not the rest."""
+        """Whether a tally reads some of these interchangeable copies, but not all."""
         read = self.circuit.pools_read([tally.signal])
         return len({read.isdisjoint(one) for one in copies}) > 1
 
     def level(self, reward: Reward) -> int:
-        """The signal of a reward that is earned per unit time."""
+        """Return the signal of a reward that is earned per unit time."""
         signals = self.signals
         match reward.kind:
             case "holds":
@@ -120,7 +121,7 @@ class Plant:
         return self.pools[pool].owner if own.activity else None
 
     def with_ample_crews(self) -> "Plant":
-        """The same pools and signals, with nobody ever waiting for a crew."""
+        """Return the same plant with crews so large that no unit waits for one."""
         ample = copy(self)
         ample.pools = [replace(pool, crews={}) for pool in self.pools]
         ample.crews = []
@@ -128,13 +129,13 @@ class Plant:
 
     @cached_property
     def can_recover(self) -> bool:
-        """Otherwise a plant that is up has never been down."""
+        """Whether the plant can be up again after it has been down."""
         is_mended = any(is_repaired(pool.graph) for pool in self.pools)
         return is_mended or self.recovers_by_failing
 
     @cached_property
     def recovers_by_failing(self) -> bool:
-        """Whether something that can happen may help through a `not`."""
+        """Whether a failure can bring the plant up, through a `not` gate."""
         negated = self.signals.layout.negated_components()
         moving = {pool.owner for pool in self.pools if pool.graph.moves}
         return not moving.isdisjoint(negated)
@@ -160,8 +161,11 @@ class Plant:
         scope: Scope,
         states: Mapping[int, Collection[int]] | None = None,
     ) -> tuple[float, float]:
-        """Values that a signal stays between, while the units of some pools stay in
-        these `states`. They are reached if the signal only rises or falls with each."""
+        """Return a lower and an upper bound on a signal.
+
+        `states` confines the units of some pools to some states. The bounds are
+        attained if the signal is monotone in each unit.
+        """
         found: dict[int, np.ndarray] = {}
         for number in self.circuit.behind([signal]):
             own = self.circuit[number]
@@ -184,7 +188,7 @@ class Plant:
         return float(found[signal][0]), float(found[signal][1])
 
     def may_escape(self, stop: int, scope: Scope) -> bool:
-        """Whether units that may stay as they began can keep a signal false."""
+        """Return whether units that may never move can keep a signal false for ever."""
         if stop == NEVER:
             return True
         lasting: dict[int, list[int]] = {}
@@ -200,7 +204,7 @@ class Plant:
         return self.bounds(stop, scope, lasting)[1] == 0
 
     def is_ever_restored(self, scope: Scope) -> bool:
-        """Whether the long run is more than the plant's end."""
+        """Return whether the plant can be up in the long run."""
         if not self.can_recover:
             return False
         recurrent = {
@@ -212,12 +216,13 @@ class Plant:
 
 
 def is_repaired(graph: UnitGraph) -> bool:
+    """Return whether a unit can go from a down state to an up state."""
     states = graph.states
     return any(states[move.target].up > states[move.source].up for move in graph.moves)
 
 
 def recurrent_states(graph: UnitGraph, scope: Scope) -> set[int]:
-    """The states that a unit can still be in after any length of time."""
+    """Return the states that a unit can still be in after any length of time."""
     live = [move for move in graph.moves if np.any(scope.number(move.weight) > 0)]
     graph = UnitGraph(graph.states, tuple(live), graph.initial)
     reached = set().union(*(graph.reachable_from(state) for state, _ in graph.initial))

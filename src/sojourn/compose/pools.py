@@ -2,7 +2,7 @@
 
 Everything that changes in a plant is a unit that moves on a small graph: an item, one
 failure mode of an item, a common cause, an order for a part, a planned stop. Identical
-units that are treated alike form a pool. Pools affect each other only through the
+units that are treated the same form a pool. Pools affect each other only through the
 fields that `Pool.couplings` names, so a pool without any is a Markov or semi-Markov
 process of its own.
 
@@ -23,10 +23,11 @@ IDLE, ON_ORDER = 0, 1  # the states of an order for a part
 
 @dataclass
 class Pool:
-    """`count` units with one graph, whose times are exponential only where drawn.
+    """Some identical units, `count` of them, that move on one graph.
 
-    The dictionaries wire the graph's own names to the plant. A crew that is missing
-    from `crews` is large enough for all its work, so nobody waits for it.
+    The dictionaries map the graph's own names to the plant's crews, stores, triggers
+    and signals. A crew that is missing from `crews` is large enough for all its work,
+    so no unit waits for it.
     """
 
     name: str
@@ -62,13 +63,13 @@ class Pool:
 
     @property
     def has_spares(self) -> bool:
-        """Whether it matters which units run."""
+        """Whether some units wait, and behave otherwise than those that run."""
         differ = self.standby != ONE or self.switch_success is not None
         return self.count > self.running and differ
 
     @property
     def signals(self) -> list[int]:
-        """All that its moves depend on."""
+        """The signals that its moves depend on."""
         slowing = [signal for signal, _ in self.slowed]
         found = [self.called, self.halted, *slowing, *self.conditions.values()]
         return [signal for signal in found if signal not in (NEVER, ALWAYS)]
@@ -97,12 +98,12 @@ class Pool:
 
     @property
     def _spares_wear_in_a_queue(self) -> bool:
-        """Then it matters which units of one state run, and counts do not tell."""
+        """Whether it matters which units of one state run, which counts do not tell."""
         wearing = (move.source for move in self.graph.moves if move.wears)
         return self.has_spares and any(self.crew_of(one) != NONE for one in wearing)
 
     def is_failure(self, move: Move) -> bool:
-        """Whether it is a common cause, or stops a unit but for planned work."""
+        """Return whether a move is a common cause, or an unplanned stop of a unit."""
         source, target = self.graph.states[move.source], self.graph.states[move.target]
         stops = source.up and not target.up and target.maintenance is None
         return stops or self.is_common_cause
@@ -114,7 +115,7 @@ class Pool:
         return self.stores.get(self.graph.states[state].store or "", NONE)
 
     def trigger_of(self, move: Move) -> int:
-        """NONE also for the triggers that move one unit."""
+        """Return the trigger that a move follows, if it is one of the plant's."""
         return self.triggers.get(move.trigger or "", NONE)
 
     def emitted_by(self, move: Move) -> int:
@@ -133,10 +134,10 @@ def unsupported(pools: Iterable[Pool], supported: Set[Feature]) -> str | None:
 
 
 class Crew(NamedTuple):
-    """It serves the first `size` units of its queue.
+    """A repair crew, which serves the first `size` units of its queue.
 
-    The queue is in order of asking or, `by_rank`, of rank and then of asking. Unless it
-    `interrupts`, nobody goes before a unit that is being served.
+    The queue is in order of asking or, `by_rank`, of rank and then of asking. Unless
+    the crew `interrupts`, no unit goes before one that is being served.
     """
 
     name: str
@@ -146,10 +147,13 @@ class Crew(NamedTuple):
 
 
 class Store(NamedTuple):
-    """A unit that begins to wait for a part orders one: a unit of the pool `orders`
-    goes from IDLE to ON_ORDER. If no more than `stock` are then on order, a part was on
-    the shelf, and the unit follows PART_ARRIVES at once. Otherwise it queues, and each
-    order that comes in lets the first of the queue follow PART_ARRIVES."""
+    """A store of spare parts, which orders one for each that is taken.
+
+    When a unit begins to wait for a part, a unit of the pool `orders` goes from IDLE to
+    ON_ORDER. If no more than `stock` are then on order, a part was on the shelf, and
+    the unit follows PART_ARRIVES at once. Otherwise it queues, and each order that
+    comes in lets the first of the queue follow PART_ARRIVES.
+    """
 
     name: str
     stock: int
@@ -171,8 +175,11 @@ class Level(NamedTuple):
 
 
 class Drops(NamedTuple):
-    """A reward on events: by how much each lowers a signal. An event does not count
-    if `unless` is true after it, or if a move of an `ignored` pool started it."""
+    """A reward on events: the amount by which each lowers a signal.
+
+    An event does not count if `unless` is true after it, or if a move of an `ignored`
+    pool started it.
+    """
 
     signal: int
     unless: int = NEVER

@@ -11,7 +11,10 @@ from sojourn.model.components.layout import Component
 
 
 def units_on_duty(shop: Workshop, component: Component) -> int:
-    """The units that are no spares. A hot spare runs too, but may fail to take over."""
+    """Return how many units of a component are not spares.
+
+    A hot spare runs too, but counts as a spare since it may fail to take over.
+    """
     choices = shop.plant.choices
     if component.running is None or choices.is_one(component.standby):
         return choices.whole(component.needed)
@@ -19,7 +22,7 @@ def units_on_duty(shop: Workshop, component: Component) -> int:
 
 
 def limit_supply(shop: Workshop, component: Component, block: Block) -> None:
-    """A cold or warm spare delivers nothing while it waits."""
+    """Limit a block's supply to its running units, if its spares are cold or warm."""
     if block.count == block.running or not component.has_own_capacity:
         return
     if shop.plant.choices.is_one(component.standby):
@@ -39,7 +42,7 @@ def limit_supply(shop: Workshop, component: Component, block: Block) -> None:
 
 
 def _supply_of_best(shop: Workshop, number: int, running: int) -> int:
-    """The summed capacity of the `running` best units of a pool.
+    """Return the signal of the summed capacity of the `running` best units of a pool.
 
     Each step down in capacity is earned by the units above it, up to `running` of them.
     """
@@ -58,8 +61,10 @@ def _supply_of_best(shop: Workshop, number: int, running: int) -> int:
 
 
 def _running_order(shop: Workshop, pool: Pool) -> tuple[int, ...]:
-    """The up states, by falling capacity. Of equal capacities the later state is
-    first, so a worn unit runs on."""
+    """Return the up states by falling capacity.
+
+    Of equal capacities the later state is first, so a worn unit runs on.
+    """
     states = pool.graph.states
     up = [position for position, state in enumerate(states) if state.up]
     if len(up) == 1:
@@ -69,7 +74,10 @@ def _running_order(shop: Workshop, pool: Pool) -> tuple[int, ...]:
 
 
 def wire_standby(shop: Workshop, component: Component, duty: int) -> None:
-    """`duty` is false while the whole component waits in a standby gate."""
+    """Couple the spares of a component to the units that they stand by for.
+
+    The signal `duty` is false while the whole component waits in a standby gate.
+    """
     block, copies = shop.signals.blocks[component.name], shop.copies[component.name]
     pools = shop.plant.pools[copies[0].start : copies[-1].stop]
     _slow(pools, shop.plant.circuit.negation(duty), ZERO)
@@ -80,7 +88,10 @@ def wire_standby(shop: Workshop, component: Component, duty: int) -> None:
 
 
 def _slow(pools: list[Pool], waits: int, factor: Node) -> None:
-    """A common cause is never slowed, so it strikes units that wait too."""
+    """Multiply the wear of some pools by a factor while the signal `waits` is true.
+
+    A common cause is never slowed, so it strikes waiting units too.
+    """
     if waits == NEVER or factor == ONE:
         return
     for pool in pools:
@@ -89,7 +100,10 @@ def _slow(pools: list[Pool], waits: int, factor: Node) -> None:
 
 
 def _factor(shop: Workshop, component: Component, pools: list[Pool]) -> Node:
-    """For timers it matters whether a spare rests or runs, so the value is noted."""
+    """Return the factor on a spare's wear.
+
+    For a timer, a factor of 0 or 1 changes the plant, so it is a structural parameter.
+    """
     if any(move.wears and move.is_timed for pool in pools for move in pool.graph.moves):
         factor = shop.plant.choices.number(component.standby)
         if factor in (0, 1):
@@ -100,7 +114,7 @@ def _factor(shop: Workshop, component: Component, pools: list[Pool]) -> Node:
 def _wire_pool(
     shop: Workshop, component: Component, block: Block, pools: list[Pool], duty: int
 ) -> None:
-    """The units of one pool; or a single unit, with a pool for each mode."""
+    """Set up standby within one pool, or for one unit with a pool for each mode."""
     pool = pools[component.starting_mode]
     pool.running, pool.needed = block.running, block.needed
     if block.count > block.running:
@@ -113,6 +127,7 @@ def _wire_pool(
 
 
 def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) -> None:
+    """Set up standby among units that each have pools of their own."""
     plant, circuit, copies = shop.plant, shop.plant.circuit, shop.copies[component.name]
     factor = _factor(shop, component, plant.pools[copies[0].start : copies[-1].stop])
     differ = factor != ONE or component.switch_success is not None
@@ -133,15 +148,20 @@ def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) 
 
 
 def _fail_one_way(component: Component) -> bool:
-    """Whether the failures of its copies can be counted from how many work. That needs
-    every stop to be a failure, and no event to restore one copy as it stops another."""
+    """Return whether the failures of a component's copies show in how many work.
+
+    That needs every stop to be a failure, and no event to restore one copy as it stops
+    another.
+    """
     inner = component.plant
     return inner is None or not (inner.has_maintenance or inner.has_gate("not"))
 
 
 def _is_spare(shop: Workshop, block: Block, position: int) -> int:
-    """Whether a unit works while enough others go before it: those of a greater
-    capacity, and those of the same that come earlier."""
+    """Return the signal that a unit works while enough others run before it.
+
+    Before it go those of a greater capacity, and the earlier ones of the same.
+    """
     circuit, own = shop.plant.circuit, block.members[position]
     ahead = []
     for place, other in enumerate(block.members):

@@ -1,4 +1,4 @@
-"""The values that decide which pools, states and moves a plant has."""
+"""The values of parameters that decide which pools, states and moves a plant has."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The graph that each key stands for. This is the only place that knows."""
+"""The unit graph that each key of a component stands for."""
 
 from dataclasses import replace
 
@@ -52,7 +52,7 @@ def _on(trigger: str, wears: bool = False) -> Move:
 def mode_graph(
     mode: Mode, life: Node | None, causes: list[str], starts: bool
 ) -> UnitGraph:
-    """The graph of one mode of a unit.
+    """Return the graph of one failure mode of a unit.
 
     `life` is its time to failure without the common `causes`, which are triggers.
     `starts` says whether a unit that is called on may fail to start.
@@ -107,7 +107,7 @@ def _failed_states(mode: Mode) -> list[UnitState]:
 
 
 def _add_restoration(draft: _Draft, mode: Mode) -> str:
-    """The way back from a known failure. Returns the state in which it begins."""
+    """Add the moves from a known failure back to work, and return their first state."""
     if not mode.is_restored:
         return "failed"
     ready = WORKING if mode.repair is None else "failed"
@@ -127,7 +127,7 @@ def _add_restoration(draft: _Draft, mode: Mode) -> str:
 
 
 def _with_imperfect_repair(graph: UnitGraph, restores: Node) -> UnitGraph:
-    """A repair takes a share of the unit's whole age: Kijima's second model."""
+    """Let each repair remove a share of the unit's whole age (Kijima's type II)."""
     keeps = ((LIFE, complement(restores)),)
     moves = tuple(
         move._replace(keeps=keeps) if move.target == graph.as_new else move
@@ -141,8 +141,10 @@ def _restart_of(graph: UnitGraph) -> tuple[tuple[str, Node], ...]:
 
 
 def with_renewal(graph: UnitGraph, trigger: str) -> UnitGraph:
-    """The trigger makes a unit that works as new, unless its repair has a part due,
-    and finds a hidden failure."""
+    """Add the moves by which a trigger makes a working unit as new.
+
+    A unit that waits for a part is not renewed. A hidden failure is found.
+    """
     ages = {move.source for move in graph.moves if move.is_timed}
     renewals = [
         Move(position, graph.as_new, trigger=trigger, keeps=_restart_of(graph))
@@ -159,10 +161,10 @@ def with_renewal(graph: UnitGraph, trigger: str) -> UnitGraph:
 def with_overhaul(
     graph: UnitGraph, name: str, work: Maintenance, may_wait: bool, emits: str | None
 ) -> UnitGraph:
-    """The unit is taken out once it has run for `work.after` since it was as new.
+    """Add an overhaul, due once the unit has run for `work.after` since it was as new.
 
-    If it `may_wait` for other units, it is first due: each state in which it runs has
-    a twin for that. The end of the work `emits` a trigger.
+    If it `may_wait` for other units, each running state gets a copy in which the
+    overhaul is due. The end of the work `emits` a trigger.
     """
     assert work.after is not None
     clock = f"time to {name}"
@@ -212,7 +214,7 @@ def _restarts(move: Move, clock: str) -> bool:
 
 
 def _noting_renewal(move: Move, graph: UnitGraph, clock: str) -> Move:
-    """A move that leaves the unit as new also restarts the running time."""
+    """Let a move that leaves the unit as new also restart its running time."""
     is_perfect = all(share == ZERO for _, share in move.keeps)
     if move.target == graph.as_new != move.source and is_perfect:
         return move._replace(keeps=(*move.keeps, (clock, ZERO)))
@@ -220,8 +222,10 @@ def _noting_renewal(move: Move, graph: UnitGraph, clock: str) -> Move:
 
 
 def _with_named_clocks(moves: list[Move], states: list[int]) -> list[Move]:
-    """The same moves, with a clock for each timer of these states, to share with a
-    twin. Like a timer with no clock, it restarts whenever the state is entered."""
+    """Give each timer of these states a clock, to share with the state's due copy.
+
+    Like a timer with no clock, it restarts whenever the state is entered.
+    """
     own = {
         position: f"timer {position + 1}"
         for position, move in enumerate(moves)
@@ -249,8 +253,11 @@ def _while_due(move: Move, due: dict[int, int], clock: str) -> Move:
 
 
 def with_first_life(graph: UnitGraph) -> UnitGraph:
-    """A unit that has an `age` at time 0 begins in a state of its own, whose timers are
-    what is left of the usual ones. Only lasting clocks then need to know the age."""
+    """Add a first state for a unit that already has an `age` at time 0.
+
+    Its timers are what is left of those of a new unit, so only lasting clocks need to
+    know the age.
+    """
     new = graph.as_new
     aging = [move for move in graph.moves if move.source == new and move.is_timed]
     if graph.age == ZERO or not aging:
@@ -294,19 +301,22 @@ def _aged(move: Move, age: Node) -> Move:
 
 
 def cause_graph(rate: Node, trigger: str) -> UnitGraph:
-    """A common cause: it strikes at a rate, and stays as it is."""
+    """Return the graph of a common cause: one state, whose loop fires a trigger."""
     strikes = Move(0, 0, rate, emits=trigger, wears=True)
     return UnitGraph((UnitState("latent", True),), (strikes,))
 
 
 def order_graph(lead_time: Node) -> UnitGraph:
-    """An order for a part, with the states IDLE and ON_ORDER."""
+    """Return the graph of an order for a part, with the states IDLE and ON_ORDER."""
     states = UnitState("idle", True), UnitState("on order", True)
     return UnitGraph(states, (Move(1, 0, time=lead_time, clock="delivery"),))
 
 
 def stop_graph(name: str, start: str, end: str, takes: Node | None) -> UnitGraph:
-    """A planned stop. It follows the trigger `end`, or fires it after a random time."""
+    """Return the graph of a planned stop.
+
+    It ends on the trigger `end` or, if it `takes` a random time, fires that trigger.
+    """
     under_way = UnitState(
         "under way", False, ZERO, activity=MAINTENANCE, maintenance=name
     )
@@ -318,5 +328,5 @@ def stop_graph(name: str, start: str, end: str, takes: Node | None) -> UnitGraph
 
 
 def running_time_graph() -> UnitGraph:
-    """What an overhaul is added to where a unit has several graphs."""
+    """Return the graph that holds the overhaul of a unit with several graphs."""
     return UnitGraph((UnitState(WORKING, True),), ())

@@ -20,8 +20,8 @@ from sojourn.engines.exact_engines import (
     EXACT_ENGINES,
     ONE_CHAIN,
     TRUNCATION,
+    Context,
     ExactEngine,
-    Job,
 )
 from sojourn.engines.independent import IndependentEngine
 from sojourn.engines.independent.component_importance import Importance, importance
@@ -45,11 +45,11 @@ from sojourn.solvers.estimate import Estimate
 FEW_COMPONENTS, MOST_STATES_TO_SOLVE_AGAIN = 12, 100_000
 
 
-Found = TypeVar("Found")
+StudyResult = TypeVar("StudyResult")
 
 
 class Engines:
-    """The engines of one model. None solves a chain of over `most_states`."""
+    """Answers queries on one model. No chain of over `most_states` is solved."""
 
     def __init__(
         self, definition: AnyDefinition, most_states: int | None = None
@@ -68,7 +68,7 @@ class Engines:
         return self._independent
 
     def exact_answers(self, queries: Sequence[Query], request: Request) -> Answers:
-        """Raises NoExactMethod rather than simulate, or leave out unlikely states."""
+        """Answer queries exactly. Raises NoExactMethod rather than approximate."""
         answers: Answers = {}
         for group in grouped(queries):
             found, reason = self._solved(group, request, may_truncate=False)
@@ -80,7 +80,7 @@ class Engines:
     def solved(
         self, queries: Sequence[Query], request: Request, may_truncate: bool = True
     ) -> tuple[Answers, dict[Query, str]]:
-        """What needs no simulation; and for each other query, why it does."""
+        """Return the answers that need no simulation, and why each other query does."""
         answers: Answers = {}
         reasons: dict[Query, str] = {}
         for group in grouped(queries):
@@ -95,7 +95,7 @@ class Engines:
         requests: Sequence[Request],
         effort: Effort,
     ) -> list[Answers]:
-        """One more round, for the queries that each request has reasons for."""
+        """Simulate one more round of the queries that each request has reasons for."""
         from sojourn.engines.simulated.simulation_engine import simulate_group
 
         answers: list[Answers] = [{} for _ in requests]
@@ -116,7 +116,7 @@ class Engines:
                 answers[k] |= {q: found[q] for q in group if q in reasons[k]}
         return answers
 
-    def blame(
+    def attribute_loss(
         self, loss: Reward, time: float | None, request: Request, effort: Effort
     ) -> Blame:
         """Split a loss among its causes: exactly if possible, or else from one run."""
@@ -129,7 +129,9 @@ class Engines:
         from sojourn.engines.simulated import simulated_studies
 
         with self._simulating(asked, task, request.scope):
-            return simulated_studies.blame(spaces.plant, signal, time, request, effort)
+            return simulated_studies.attribute_loss(
+                spaces.plant, signal, time, request, effort
+            )
 
     def importance(
         self, loss: Reward, time: float | None, request: Request, effort: Effort
@@ -174,8 +176,12 @@ class Engines:
             return simulated_studies.all_false(plant, signals, time, request, effort)
 
     def _by_pieces(
-        self, study: Callable[[], Found], asked: list[Query], task: str, scope: Scope
-    ) -> Found | None:
+        self,
+        study: Callable[[], StudyResult],
+        asked: list[Query],
+        task: str,
+        scope: Scope,
+    ) -> StudyResult | None:
         """Make a study of independent pieces, or return None if that is declined."""
         plant = self._plant(scope)
         attempt = Attempt("independent pieces", plant, asked, task)
@@ -250,7 +256,7 @@ class Engines:
         """Answer what needs no simulation, of one group, and say why the rest does."""
         if queries[0].kind == "quantile":
             return {}, "a quantile needs the whole distribution"
-        job = Job(request, self.chains, self.independent, self.exact_answers)
+        context = Context(request, self.chains, self.independent, self.exact_answers)
         plant = self._plant(request.scope)
         answers: Answers = {}
         reason = ""
@@ -264,9 +270,9 @@ class Engines:
                 continue
             batches: Sequence[list[Query]] = []
             with suppress(NoExactMethod):  # the plant cannot be split into pieces
-                batches = engine.select(job, left)
+                batches = engine.select(context, left)
             for batch in batches:
-                found, refusal = self._attempt(engine, job, plant, batch)
+                found, refusal = self._attempt(engine, context, plant, batch)
                 answers |= found
                 # Users are told why one chain will not do, unless units keep in step.
                 if refusal == IN_STEP or (engine is ONE_CHAIN and reason != IN_STEP):
@@ -274,13 +280,13 @@ class Engines:
         return answers, reason
 
     def _attempt(
-        self, engine: ExactEngine, job: Job, plant: Plant, queries: list[Query]
+        self, engine: ExactEngine, context: Context, plant: Plant, queries: list[Query]
     ) -> tuple[Answers, str]:
         """Return an engine's answers; or none, and why it declines."""
         attempt = Attempt(engine.name, plant, queries)
         try:
             self._require_support(engine.features, plant, queries)
-            answers = engine.answer(job, queries)
+            answers = engine.answer(context, queries)
         except (NoExactMethod, TooLargeError, ToleranceError) as refusal:
             attempt.declined(_reason_of(refusal))
             # Only a truncated chain may miss the tolerance and leave it to simulation.

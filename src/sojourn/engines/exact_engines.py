@@ -13,7 +13,7 @@ from sojourn.engines.query import DERIVED, Query
 from sojourn.engines.request import Answers, Request
 from sojourn.engines.state_based.chain_engine import ChainEngine, pools_read
 from sojourn.engines.state_based.discrete_time import step_answers
-from sojourn.engines.state_based.time_dependent_rates import seasonal_answers
+from sojourn.engines.state_based.time_dependent_rates import time_dependent_answers
 from sojourn.engines.state_based.truncation import truncated_answers
 from sojourn.expressions.scope import Scope
 from sojourn.model.conditions import DOWN
@@ -25,7 +25,7 @@ SMALL_CHAIN = 1000
 Batches = Sequence[list[Query]]
 
 
-class Job(NamedTuple):
+class Context(NamedTuple):
     """What the engines work with, for one model at one set of parameters."""
 
     request: Request
@@ -59,99 +59,107 @@ class ExactEngine(NamedTuple):
 
     name: str
     features: frozenset[Feature]
-    select: Callable[[Job, list[Query]], Batches]
-    answer: Callable[[Job, list[Query]], Answers]
+    select: Callable[[Context, list[Query]], Batches]
+    answer: Callable[[Context, list[Query]], Answers]
     is_final: bool = False
 
 
-def _all(job: Job, queries: list[Query]) -> Batches:
+def _all(context: Context, queries: list[Query]) -> Batches:
     return [queries]
 
 
-def _if_derived(job: Job, queries: list[Query]) -> Batches:
+def _if_derived(context: Context, queries: list[Query]) -> Batches:
     return [queries] if queries[0].kind in DERIVED else []
 
 
-def _if_rates_in_t(job: Job, queries: list[Query]) -> Batches:
-    return [queries] if job.chains.definition.follows_calendar else []
+def _if_rates_in_t(context: Context, queries: list[Query]) -> Batches:
+    return [queries] if context.chains.definition.follows_calendar else []
 
 
-def _if_counting_steps(job: Job, queries: list[Query]) -> Batches:
-    has_step = job.chains.definition.step is not None
+def _if_counting_steps(context: Context, queries: list[Query]) -> Batches:
+    has_step = context.chains.definition.step is not None
     return [queries] if has_step and queries[0].time is not None else []
 
 
-def _one_by_one(job: Job, queries: list[Query]) -> Batches:
+def _one_by_one(context: Context, queries: list[Query]) -> Batches:
     """Select each query alone, since one that reads few pools needs few states."""
     if len(queries) > 1 and queries[0].stop is None:
         return [[query] for query in queries]
     return []
 
 
-def _if_in_stages(job: Job, queries: list[Query]) -> Batches:
+def _if_in_stages(context: Context, queries: list[Query]) -> Batches:
     """Select queries whose stop comes with the first of several independent stages."""
     stop = queries[0].stop
     queries = [query for query in queries if query.kind != "share"]
-    if stop is None or not queries or _is_without_repair(job, queries):
+    if stop is None or not queries or _is_without_repair(context, queries):
         return []
-    return [queries] if count_stages(job.chains.plant(job.scope), stop) > 1 else []
+    return (
+        [queries] if count_stages(context.chains.plant(context.scope), stop) > 1 else []
+    )
 
 
-def _if_in_pieces(job: Job, queries: list[Query]) -> Batches:
+def _if_in_pieces(context: Context, queries: list[Query]) -> Batches:
     """Select the queries that are better answered piece by piece than by one chain."""
     if queries[0].stop is not None:
         queries = [query for query in queries if query.kind != "share"]
-        if queries and _is_without_repair(job, queries):
+        if queries and _is_without_repair(context, queries):
             return [queries]
-        return _if_in_stages(job, queries) if queries else []
+        return _if_in_stages(context, queries) if queries else []
     batches: dict[object, list[Query]] = {}
     for query in queries:
-        if _reads_independent_units(job, [query]):
+        if _reads_independent_units(context, [query]):
             # All probabilities share one decision diagram; each reward has its own.
             key = None if query.reward.kind == "holds" else query.reward
             batches.setdefault(key, []).append(query)
     return list(batches.values())
 
 
-def _is_without_repair(job: Job, queries: list[Query]) -> bool:
+def _is_without_repair(context: Context, queries: list[Query]) -> bool:
     """Whether the queries stop where a plant of independent units is down for good."""
-    stays_down = queries[0].stop == DOWN and not job.chains.plant(job.scope).can_recover
-    return stays_down and _reads_independent_units(job, queries)
+    stays_down = (
+        queries[0].stop == DOWN and not context.chains.plant(context.scope).can_recover
+    )
+    return stays_down and _reads_independent_units(context, queries)
 
 
-def _reads_independent_units(job: Job, queries: list[Query]) -> bool:
+def _reads_independent_units(context: Context, queries: list[Query]) -> bool:
     """Whether the queries read anything but a single coupled piece."""
-    spaces = job.chains.spaces(job.scope)
+    spaces = context.chains.spaces(context.scope)
     pieces = pieces_reading(spaces.plant, pools_read(spaces.plant, queries))
     return len(pieces) != 1 or units_are_independent(spaces, pieces[0])
 
 
-def _derived(job: Job, queries: list[Query]) -> Answers:
-    return derived_answers(job.chains, job.exact_answers, queries, job.request)
+def _derived(context: Context, queries: list[Query]) -> Answers:
+    return derived_answers(
+        context.chains, context.exact_answers, queries, context.request
+    )
 
 
-def _time_dependent(job: Job, queries: list[Query]) -> Answers:
-    return seasonal_answers(job.chains, queries, job.request)
+def _time_dependent(context: Context, queries: list[Query]) -> Answers:
+    return time_dependent_answers(context.chains, queries, context.request)
 
 
-def _discrete_time(job: Job, queries: list[Query]) -> Answers:
-    return step_answers(job.chains, queries, job.request)
+def _discrete_time(context: Context, queries: list[Query]) -> Answers:
+    return step_answers(context.chains, queries, context.request)
 
 
-def _small_chain(job: Job, queries: list[Query]) -> Answers:
-    return job.chains.answer(queries, job.request, SMALL_CHAIN)
+def _small_chain(context: Context, queries: list[Query]) -> Answers:
+    return context.chains.answer(queries, context.request, SMALL_CHAIN)
 
 
-def _independent(job: Job, queries: list[Query]) -> Answers:
-    return job.independent(job.scope).answer(queries, job.request)
+def _independent(context: Context, queries: list[Query]) -> Answers:
+    return context.independent(context.scope).answer(queries, context.request)
 
 
-def _chain(job: Job, queries: list[Query]) -> Answers:
-    return job.chains.answer(queries, job.request)
+def _chain(context: Context, queries: list[Query]) -> Answers:
+    return context.chains.answer(queries, context.request)
 
 
-def _truncated(job: Job, queries: list[Query]) -> Answers:
-    return truncated_answers(job.chains.spaces(job.scope), queries, job.request)
+def _truncated(context: Context, queries: list[Query]) -> Answers:
+    return truncated_answers(
+        context.chains.spaces(context.scope), queries, context.request
+    )
 
 
 _OF_COMPONENTS = supported.CHAIN - {Feature.PLAIN_GRAPH}

@@ -7,7 +7,7 @@ from sojourn.expressions.syntax import Node
 from sojourn.model.conditions import UP, numbers_in
 from sojourn.model.rewards import Reward
 
-Kind = Literal[
+QueryKind = Literal[
     "long_run",  # the rate of a reward
     "at",  # its value at a time
     "total",  # its total up to then
@@ -27,7 +27,7 @@ TIMES = ("mean_time", "life_sd", "life_quantile")
 class Query:
     """A question about a reward. Nothing happens once the condition `stop` holds."""
 
-    kind: Kind
+    kind: QueryKind
     reward: Reward = Reward("holds", UP)  # noqa: RUF009
     stop: Node | None = None
     time: Node | None = None
@@ -36,7 +36,7 @@ class Query:
 
     @property
     def nodes(self) -> list[Node]:
-        """Its expressions in the parameters."""
+        """The expressions in the parameters that it has."""
         conditions = [self.reward.subject] if self.reward.kind == "holds" else []
         conditions += [self.stop] if self.stop else []
         bounds = [number for one in conditions for number in numbers_in(one)]
@@ -45,6 +45,7 @@ class Query:
 
     @property
     def dimension(self) -> int | None:
+        """The power of time in its answer, or None if the reward's unit is unknown."""
         if self.kind in TIMES:
             return 1
         if self.reward.kind == "named":

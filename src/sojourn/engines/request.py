@@ -19,6 +19,8 @@ Answers = dict[Query, Estimate]
 
 @dataclass
 class Request:
+    """The parameters, times and tolerance at which queries are to be answered."""
+
     scope: Scope
     time: Any = None  # what t stands for: a number, or an array
     tolerance: float | None = None  # None leaves it to each method
@@ -26,13 +28,15 @@ class Request:
     tightening: float = 1.0
     floor: float = 0.0  # an absolute error that is small enough
 
-    def aim(self, usual: float) -> float:
-        return max((self.tolerance or usual) * self.tightening, 1e-15)
+    def aim(self, default: float) -> float:
+        """Return the relative error to reach, given the method's default."""
+        return max((self.tolerance or default) * self.tightening, 1e-15)
 
     def tightened(self, factor: float) -> "Request":
         return replace(self, tightening=self.tightening * factor)
 
     def times(self, query: Query) -> np.ndarray:
+        """Return the times at which a query is asked. Raises if one is invalid."""
         assert query.time is not None
         times = np.asarray(self.scope.at(self.time).number(query.time), float)
         is_valid = (times >= 0) & (times < np.inf)
@@ -48,7 +52,7 @@ class Request:
 
 
 class Timetable:
-    """The rewards and times of some queries, each once, so that one pass serves all."""
+    """The distinct rewards and times of some queries, so that one pass serves all."""
 
     def __init__(self, queries: Sequence[Query], request: Request) -> None:
         if request.scope.points is not None:
@@ -70,6 +74,7 @@ class Timetable:
 
     @property
     def wanted(self) -> np.ndarray:
+        """By kind, time and reward, whether a query asks for that result."""
         wanted = np.zeros((2, len(self.times), len(self.rewards)), bool)
         for place in self.places.values():
             wanted[place] = True
@@ -81,7 +86,7 @@ def rewards_of(queries: Iterable[Query]) -> list[Reward]:
 
 
 def grouped(queries: Iterable[Query]) -> list[list[Query]]:
-    """The queries that one solve answers together."""
+    """Sort queries into groups that one solve answers together."""
     families = {
         "long_run": 0,
         "mean_time": 1,

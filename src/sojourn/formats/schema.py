@@ -21,7 +21,7 @@ from sojourn.model.fields.top_level_fields import (
     NETWORK,
     TOP_LEVEL,
 )
-from sojourn.model.value_checks import KINDS, Kind
+from sojourn.model.value_checks import KINDS, ValueKind
 
 DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that most editors know
 
@@ -45,7 +45,7 @@ def _either(*ways: Schema) -> Schema:
     return {"anyOf": list(ways)}
 
 
-def _number(kind: Kind) -> Schema:
+def _number(kind: ValueKind) -> Schema:
     """Return the schema of a number in its range, or of an expression for one."""
     schema: Schema = {"type": ["integer" if kind.is_whole else "number", "string"]}
     if math.isfinite(kind.minimum):

@@ -66,6 +66,7 @@ def negated(condition: Node) -> Node:
 
 
 def joined(word: str, conditions: list[Node]) -> Node:
+    """Join conditions by "and" or "or"."""
     if len(conditions) == 1:
         return conditions[0]
     return Fold(tuple(conditions), (word,) * (len(conditions) - 1))
@@ -76,14 +77,14 @@ def is_comparison(node: Node) -> bool:
 
 
 def reads_plant(node: Node) -> bool:
-    """Whether a side of a comparison is more than an expression in parameters."""
+    """Return whether a side of a comparison depends on the state of the plant."""
     if isinstance(node, Call) and node.function in ("capacity", "units"):
         return True
     return any(map(reads_plant, children(node)))
 
 
 def numbers_in(condition: Node) -> list[Node]:
-    """The expressions in parameters that a condition compares with."""
+    """Return the expressions in parameters that a condition compares with."""
     if not is_comparison(condition):
         return [node for part in children(condition) for node in numbers_in(part)]
     found, waiting = [], list(children(condition))
@@ -97,7 +98,7 @@ def numbers_in(condition: Node) -> list[Node]:
 
 
 def word_of(node: Node) -> str:
-    """The name of a state, tag, component or reward, however it was written."""
+    """Return the name that a node spells, whether bare, quoted or a number."""
     if isinstance(node, Quoted | Number):
         return node.text
     if isinstance(node, Name):
@@ -109,7 +110,7 @@ def word_of(node: Node) -> str:
 
 
 def resolved(node: Node, names: Vocabulary, parameters: Collection[str]) -> Node:
-    """A parsed condition in the form above. Raises for a name that is not known."""
+    """Return a parsed condition in the form above. Raises for an unknown name."""
     match node:
         case Name(name="up" | "down"):
             return UP if node.name == "up" else DOWN
@@ -178,7 +179,11 @@ def truth(
     named: Callable[[str], Any],
     compared: Callable[[Fold], Any] | None = None,
 ) -> Any:
-    """The condition in any Boolean algebra with & | ~, such as masks of states."""
+    """Evaluate a condition in any Boolean algebra with & | ~, such as masks of states.
+
+    `up` is the value of "up". `named` gives that of a name, and `compared` that of a
+    comparison.
+    """
     match condition:
         case Quoted():
             return named(condition.text)
@@ -195,7 +200,7 @@ def truth(
 
 
 def condition_text(condition: Node) -> str:
-    """A resolved condition as a user would write it."""
+    """Return a resolved condition as a user would write it."""
 
     def plain(node: Node) -> Node:
         match node:

@@ -1,4 +1,4 @@
-"""What every model has once it is read: a time unit, parameters and measures."""
+"""A model that has been read, and the reader that fills it from the user's keys."""
 
 import graphlib
 from collections.abc import Collection, Iterable, Mapping
@@ -47,13 +47,17 @@ class Definition:
     step: Node | None = None  # the length of one, in a discrete-time chain
 
     def bind(self, values: Mapping[str, Any] | None = None) -> Scope:
-        """Every parameter's value, with `values` for some. Raises if one is invalid."""
+        """Return the value of every parameter, with `values` replacing some.
+
+        Raises ModelError if any value of the model is then invalid.
+        """
         findings = Findings(self.origin)
         scope = self.checked_scope(findings, values or {})
         findings.raise_errors()
         return scope
 
     def checked_scope(self, findings: Findings, values: Mapping[str, Any]) -> Scope:
+        """Return the value of every parameter, and report invalid ones."""
         scope = Scope(self.time_unit, values)
         scope.broken = {UNREADABLE.name, *self.parameters} - set(values)
         for name in self.order:
@@ -76,6 +80,7 @@ class Definition:
         """Check what depends on several values at once."""
 
     def place_of(self, parameter: str) -> Place:
+        """Return where a parameter got its value: in the model, or from the caller."""
         return (
             (f"the value given for {parameter}",)
             if parameter in self.overridden
@@ -93,7 +98,7 @@ class Definition:
         return requirement.place
 
     def dimension_of(self, parameter: str) -> float | None:
-        """The power of time in a parameter, as its unit or else its use shows."""
+        """Return the power of time in a parameter, from its unit or else its use."""
         if self.dimensions.get(parameter) is not None:
             return self.dimensions[parameter]
         uses: list[tuple[Node, float | None]] = [
@@ -104,7 +109,7 @@ class Definition:
         return dimensions_by_use(uses, self.parameters, self.dimensions).get(parameter)
 
     def used_parameters(self, nodes: Iterable[Node]) -> set[str]:
-        """The parameters that these expressions use, directly or through others."""
+        """Return the parameters that expressions use, directly or through others."""
         used = {name for node in nodes for name in free_names(node)}
         for name in reversed(self.order):
             if name in used:
@@ -124,6 +129,7 @@ class Reader:
     def header(
         self, attributes: Mapping[str, Any], overrides: Mapping[str, Any] | None
     ) -> None:
+        """Read the name, time unit, parameters and measures of a model."""
         definition = self.definition
         definition.name = str(attributes.get("name") or "")
         if (word := attributes.get("time_unit")) is not None:
@@ -191,12 +197,13 @@ class Reader:
                 )
 
     def node(self, place: Place, value: Any) -> Node:
+        """Parse a value. If it is faulty, report that and return UNREADABLE."""
         with self.findings.at(place):
             return as_node(value, self._names)
         return UNREADABLE
 
     def value(self, place: Place, value: Any, kind: str) -> Node:
-        """The tree of a value of a kind in `KINDS`, or a "distribution"."""
+        """Parse and check a value of a kind in `KINDS`, or a "distribution"."""
         if type(value) in (float, int) and 0 <= value <= _SAFE_UP_TO.get(kind, -1):
             # The bulk of a large graph. Equal numbers share a node, to save time.
             if value not in self._numbers:
@@ -221,6 +228,7 @@ class Reader:
         return node
 
     def require(self, place: Place, kind: str, *nodes: Node) -> None:
+        """Check values now or, if they use parameters, whenever those get values."""
         requirement = Requirement(place, kind, nodes)
         if kind == "distribution":
             self.definition.times.setdefault(nodes[0], place)
@@ -242,15 +250,15 @@ class Reader:
             self.definition.requirements.setdefault((kind, nodes), requirement)
 
     def reward(self, place: Place, value: Any) -> Node:
-        """A value per unit time."""
+        """Parse and check a reward, which is a value per unit time."""
         return self.value(place, value, "number")
 
     def inlined(self, node: Node) -> Node:
-        """An expression of this model in the terms of the one that includes it."""
+        """Return an expression in the parameters of the including model."""
         return node
 
     def adopted(self, node: Node, kind: str) -> Node:
-        """The same, in the terms and the time unit of the outermost model."""
+        """Return an expression in the outermost model's parameters and time unit."""
         return node
 
     def is_always(self, node: Node, value: float) -> bool:
@@ -268,7 +276,7 @@ class Reader:
         return isinstance(node, Given)
 
     def keys(self, place: Place, value: Any, known: Section) -> "Keys":
-        """The keys of a component, crew or the like. Unknown ones are errors."""
+        """Return the keys of a component, crew or the like, and report unknown ones."""
         stated = self.mapping(place, value)
         for key in stated:
             if key not in known:

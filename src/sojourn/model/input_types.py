@@ -13,6 +13,6 @@ class FrozenDistribution(Protocol):
 # A number, a distribution, or text for either, such as "2/year" or "2*mu".
 Value: TypeAlias = float | str | FrozenDistribution
 # Keys with their values, as in a model file. `check` says which are allowed where.
-Keys: TypeAlias = Mapping[str, object]
+Attributes: TypeAlias = Mapping[str, object]
 # Gates, such as "series(a, b)", or the keys of a network.
-Connection: TypeAlias = str | Keys
+Connection: TypeAlias = str | Attributes

@@ -20,7 +20,10 @@ ON_EVENTS = ("events", "stops", "failures", "dangerous")
 
 @dataclass(frozen=True)
 class Reward:
-    """`subject` is the condition, or the name of the reward, crew, units or events."""
+    """A quantity that is earned in states or on transitions.
+
+    `subject` is the condition, or the name of the reward, crew, units or events.
+    """
 
     kind: RewardKind
     subject: Any = None

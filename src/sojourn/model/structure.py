@@ -21,6 +21,8 @@ _TOKEN = re.compile(
 
 @dataclass(frozen=True)
 class Gate:
+    """A gate of the structure, such as series(a, b)."""
+
     kind: str  # one of GATES
     members: tuple["Structure", ...]
     needed: Node | None = None  # the k of at_least
@@ -28,7 +30,7 @@ class Gate:
 
 @dataclass(frozen=True)
 class Network:
-    """Up while a directed path of working components joins the two ends."""
+    """A structure that is up while a path of working components joins its two ends."""
 
     source: str
     sink: str
@@ -39,6 +41,7 @@ Structure = Gate | Network | str
 
 
 def read_structure(value: Any, parameters: Container[str] = ()) -> Structure:
+    """Parse a structure: an expression of gates, or the keys of a network."""
     if isinstance(value, Mapping):
         return _read_network(value)
     if not isinstance(value, str | int) or not str(value).strip():
@@ -121,6 +124,7 @@ def _read_network(value: Mapping[Any, Any]) -> Network:
 
 
 def gates_in(structure: Structure) -> Iterator[Gate]:
+    """Yield every gate of a structure, the outer ones first."""
     if isinstance(structure, Gate):
         yield structure
         for member in structure.members:
@@ -128,7 +132,7 @@ def gates_in(structure: Structure) -> Iterator[Gate]:
 
 
 def names_in(structure: Structure) -> list[str]:
-    """Every mention of a name, in order; a network's ends are among them."""
+    """Return every mention of a name, in order. A network's ends are included."""
     if isinstance(structure, Network):
         return [name for link in structure.links for name in link]
     if isinstance(structure, Gate):
@@ -137,7 +141,7 @@ def names_in(structure: Structure) -> list[str]:
 
 
 def reached_from(start: str, links: Iterable[tuple[str, str]]) -> list[str]:
-    """The names that the links lead to from `start`, nearest first."""
+    """Return the names that the links lead to from `start`, nearest first."""
     onward: dict[str, list[str]] = {}
     for source, target in links:
         onward.setdefault(source, []).append(target)

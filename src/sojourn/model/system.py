@@ -7,11 +7,11 @@ from sojourn.expressions.scope import Scope
 from sojourn.model.components.component_checks import check_values
 from sojourn.model.components.layout import Layout
 from sojourn.model.definition import Definition
-from sojourn.model.input_types import Connection, Keys, Value
+from sojourn.model.input_types import Attributes, Connection, Value
 from sojourn.model.source_file import SourceFile
 from sojourn.problems import Findings
 
-Entries = Mapping[str, Keys]
+Entries = Mapping[str, Attributes]
 
 
 @dataclass
@@ -79,7 +79,7 @@ class System:
     name: str | None = None
     description: str | None = None
     source: str | None = None
-    published: Sequence[Keys] | None = None
+    published: Sequence[Attributes] | None = None
     groups: Mapping[str, Connection] | None = None
     stores: Entries | None = None
     maintenance: Entries | None = None

@@ -21,6 +21,8 @@ FURTHER_FAMILIES = ("normal", "beta", "discrete")
 
 
 class Discrete:
+    """A distribution on a few values, each with a weight."""
+
     def __init__(self, values: list[float], weights: list[float]) -> None:
         order = np.argsort(values)
         self.values = np.array(values)[order]
@@ -34,7 +36,7 @@ class Discrete:
 
 
 def spread_of(node: Node, scope: Scope) -> Any:
-    """Whatever the expression gives. If that is a distribution, it has a `ppf`."""
+    """Evaluate an expression under `uncertain`. A distribution has a `ppf`."""
     if isinstance(node, Call) and node.function == "uniform":
         bounds = {key: scope.number(value) for key, value in node.keywords}
         if not node.arguments and set(bounds) == {"low", "high"}:
@@ -71,7 +73,7 @@ def spread_of(node: Node, scope: Scope) -> Any:
 
 
 def _without_cut(value: Any) -> Any:
-    """A parameter may hold normal(...), which is cut at 0 only where it is a time."""
+    """Return a normal distribution whole, since only a time is cut at 0."""
     base, shift = (
         (value.base, value.shift) if isinstance(value, Shifted) else (value, 0)
     )
@@ -83,7 +85,7 @@ def _without_cut(value: Any) -> Any:
 
 
 def warn_of_unusable(definition: Definition, findings: Findings) -> None:
-    """Only `uncertainty` reads the key `uncertain`, so its faults stop nothing else."""
+    """Warn of faults under `uncertain`. They are no errors: only one study reads it."""
     stated = definition.uncertain
     if stated is not None and not isinstance(stated, Mapping):
         message = (

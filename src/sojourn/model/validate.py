@@ -51,9 +51,10 @@ def define(
     parameters: Parameters = None,
     initial: Initial = None,
 ) -> AnyDefinition:
-    """Read a model, with other values for some parameters or another start.
+    """Read and check a model, and return its definition.
 
-    Its problems go to `findings`.
+    `parameters` replace some of the model's values, and `initial` its start. Problems
+    go to `findings`.
     """
     definition = SystemDefinition(findings.origin)
     reader = Reader(definition, findings)
@@ -93,6 +94,7 @@ def _refuse_initial(initial: Initial, findings: Findings) -> None:
 def _warn_of_cut_times(
     definition: AnyDefinition, scope: Scope, findings: Findings
 ) -> None:
+    """Warn of each normal time whose mean rises noticeably when it is cut at 0."""
     for node, place in definition.times.items():
         while isinstance(node, Name):
             node = definition.parameters[node.name]

@@ -20,7 +20,7 @@ ROUNDING = 1e-15  # 1 - 0.7 - 0.3 is not quite zero
 
 
 @dataclass(frozen=True)
-class Kind:
+class ValueKind:
     """A kind of number: its dimension and its range."""
 
     noun: str
@@ -48,23 +48,24 @@ class Kind:
 
 
 KINDS = {
-    "number": Kind("", "a finite number", dimension=None, minimum=-math.inf),
-    "rate": Kind("a rate", "zero or more", dimension=-1),
-    "duration": Kind("a time", "above zero", dimension=1, excludes_minimum=True),
-    "time": Kind("a time", "zero or more", dimension=1),
-    "stock": Kind("", "a whole number, 0 or more", is_whole=True),
-    "amount": Kind("a number", "zero or more"),
-    "probability": Kind("a number", "from 0 to 1", maximum=1, slack=ROUNDING),
-    "count": Kind("", "a whole number, 1 or more", minimum=1, is_whole=True),
+    "number": ValueKind("", "a finite number", dimension=None, minimum=-math.inf),
+    "rate": ValueKind("a rate", "zero or more", dimension=-1),
+    "duration": ValueKind("a time", "above zero", dimension=1, excludes_minimum=True),
+    "time": ValueKind("a time", "zero or more", dimension=1),
+    "stock": ValueKind("", "a whole number, 0 or more", is_whole=True),
+    "amount": ValueKind("a number", "zero or more"),
+    "probability": ValueKind("a number", "from 0 to 1", maximum=1, slack=ROUNDING),
+    "count": ValueKind("", "a whole number, 1 or more", minimum=1, is_whole=True),
 }
 WHOLE_KINDS = tuple(name for name, kind in KINDS.items() if kind.is_whole)
 
 
 @dataclass(frozen=True)
 class Requirement:
-    """One value is of a kind in `KINDS`, a "distribution" or a "constant rate".
+    """A rule that some values must obey.
 
-    Or several are "shares", which sum to 1, or "parts", which sum to at most 1.
+    One value is of a kind in `KINDS`, a "distribution" or a "constant rate". Several
+    are "shares", which sum to 1, or "parts", which sum to at most 1.
     """
 
     place: Place
@@ -72,6 +73,7 @@ class Requirement:
     nodes: tuple[Node, ...]
 
     def check(self, scope: Scope) -> None:
+        """Raise SojournError unless the rule holds for these parameters."""
         if self.kind == "distribution":
             scope.distribution(self.nodes[0])
         elif self.kind == "constant rate":
@@ -130,7 +132,7 @@ class Requirement:
 
 
 def as_node(value: Any, names: Container[str] = ()) -> Node:
-    """The tree of an attribute: a number, an expression or a distribution."""
+    """Return the syntax tree of a number, an expression or a distribution."""
     if isinstance(value, str):
         return parse(value, names)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):

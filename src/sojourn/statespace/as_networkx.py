@@ -29,9 +29,10 @@ def graph_of(
     scope: Scope,
     asked: set[str],
 ) -> "nx.MultiDiGraph":
-    """Rates stay expressions. The plant's names become tags and rewards.
+    """Return the state space of a plant as a graph.
 
-    Of a plain component only the name is kept, unless more is `asked` for.
+    Rates stay expressions, and the plant's names become tags and rewards. Of a
+    component with one mode only the name is kept, unless more is `asked` for.
     """
     import networkx as nx
 

@@ -18,7 +18,10 @@ OWN_TRIGGERS = (None, FOUND, PART_ARRIVES)  # they only follow a unit's own fail
 
 
 def may_be_periodic(plant: Plant, number: int) -> bool:
-    """A quick test of a pool. A fixed repair alone leaves every life random."""
+    """Return False for a pool that plainly is not periodic.
+
+    A fixed repair alone leaves every life random.
+    """
     graph = plant.pools[number].graph
     for move in graph.moves:
         if move.time is None or not plant.choices.is_fixed(move.time):
@@ -36,10 +39,10 @@ def unit_is_periodic(
     in_running_time: bool = False,
     without: Collection[Move] = (),
 ) -> bool:
-    """Whether a unit of a pool may keep its phase against the others for ever.
+    """Return whether a unit of a pool may keep its phase against others for ever.
 
-    With `in_running_time`, the time for which it is down does not count. It never makes
-    the moves `without`, which are rates.
+    With `in_running_time`, the time for which it is down does not count. The moves
+    `without`, which are rates, are left out.
     """
     if not may_be_periodic(plant, number):
         return False

@@ -21,7 +21,7 @@ EVERY_STATE = slice(None)
 
 
 class PlantSpace(Space):
-    """Signals are read off the units that each state holds."""
+    """A state space of some pools, whose conditions and rewards are signals."""
 
     plant: Plant
     members: Sequence[int]  # the pools
@@ -37,17 +37,17 @@ class PlantSpace(Space):
     def counted(
         self, pool: int, weights: np.ndarray, states: slice = EVERY_STATE
     ) -> np.ndarray:
-        """The sum, over the units of a pool, of the weight of each one's state."""
+        """Return, in each state, a pool's units summed by their states' weights."""
 
     def waiting(self, pool: int, state: int) -> np.ndarray:
-        """How many units are in a state of their graph, and not served by its crew."""
+        """Return, in each state, how many units in a unit state wait for its crew."""
         return np.zeros(self.size, int)
 
     def require_plain_clocks(self) -> None:
         """Raise NoExactMethod unless the timers follow the rules of a graph."""
 
     def values(self, signals: Sequence[int], scope: Scope) -> np.ndarray:
-        """By signal and state."""
+        """Return the value of each signal (rows) in each state (columns)."""
         reading = self.plant.circuit.read(signals, scope)
         found = np.empty((len(signals), self.size))
         for first in range(0, self.size, STATES_AT_ONCE):
@@ -87,6 +87,7 @@ class PlantSpace(Space):
         return any(self.plant.tells_apart(tally, own) for own in self.sorted_copies)
 
     def edge_counts(self, tally: Drops | Firings, scope: Scope) -> np.ndarray:
+        """Return how much each edge adds to a tally of events."""
         if isinstance(tally, Firings):
             tagged = np.array([move in tally.moves for move in self.slot_moves], bool)
             return np.asarray(tagged[self.slot])
@@ -99,14 +100,14 @@ class PlantSpace(Space):
         return np.asarray(drops * self.started_outside(tally.ignored))
 
     def started_outside(self, pools: frozenset[int]) -> np.ndarray | bool:
-        """For each edge, whether none of these pools starts it."""
+        """Return, for each edge, whether a pool other than these starts it."""
         if not pools:
             return True
         outside = np.array([pool not in pools for pool, _ in self.slot_moves], bool)
         return np.asarray(outside[self.slot])
 
     def is_impaired(self) -> np.ndarray:
-        """Whether some unit is failed, worn or out."""
+        """Return, for each state, whether some unit is failed, worn or out."""
         impaired = np.zeros(self.size, bool)
         for number in self.members:
             states = self.plant.pools[number].graph.states

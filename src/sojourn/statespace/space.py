@@ -25,7 +25,7 @@ from sojourn.solvers.chain import (
 
 @dataclass(frozen=True)
 class Slot:
-    """What many edges share: a rate or, with a time, a probability."""
+    """The timing that many edges share: a rate, or a time with a probability."""
 
     weight: Node
     time: Node | None = None
@@ -34,6 +34,8 @@ class Slot:
 
 
 class Space(ABC):
+    """States and edges as in `Chain`, but with expressions for numbers."""
+
     start: np.ndarray
     target: np.ndarray
     slot: np.ndarray  # for each edge, an index into `slots`
@@ -54,19 +56,21 @@ class Space(ABC):
 
     @abstractmethod
     def mask(self, condition: Node, scope: Scope) -> np.ndarray:
-        """The states in which a condition holds."""
+        """Return, for each state, whether a condition holds in it."""
 
     @abstractmethod
-    def earnings(self, reward: Reward, scope: Scope) -> Earnings: ...
+    def earnings(self, reward: Reward, scope: Scope) -> Earnings:
+        """Return a reward as an array over the states or over the edges."""
 
     def initial_shares(self, scope: Scope) -> np.ndarray:
+        """Return the probability of starting in each state."""
         shares = stacked([scope.weight(node) for _, node in self.initial], scope.points)
         initial = np.zeros((self.size, *shares.shape[1:]), shares.dtype)
         np.add.at(initial, [state for state, _ in self.initial], shares)
         return initial / shares.sum(axis=0)
 
     def with_unit_rates(self) -> "Space":
-        """The same space with 1 for each rate in t, which shows what can happen."""
+        """Return the space with 1 for each rate in t, which shows what can happen."""
         steady = copy(self)
         steady.slots = [
             replace(slot, weight=ONE) if has_time(slot.weight) else slot
@@ -75,6 +79,7 @@ class Space(ABC):
         return steady
 
     def chain(self, scope: Scope) -> Chain:
+        """Return the chain for these parameters. Exponential times become rates."""
         weights = [scope.weight(slot.weight) for slot in self.slots]
         times = {
             i: scope.distribution(slot.time)
@@ -120,7 +125,10 @@ class Space(ABC):
     def _mixed_alternatives(
         self, times: dict[int, Any], weights: list[Any]
     ) -> set[int]:
-        """Alternatives are rates only if they all share one exponential time."""
+        """Return the slots of alternatives that do not all share one exponential time.
+
+        These stay timers, even where their own time is exponential.
+        """
         mixed: set[int] = set()
         for group in self._alternatives:
             first, *others = (

@@ -34,7 +34,7 @@ log = logging.getLogger("sojourn")
 
 
 class Spaces:
-    """`most` is the limit on the states of one space."""
+    """Makes and keeps the state spaces of a plant, each of at most `most` states."""
 
     def __init__(self, plant: Plant, most: int = MOST_STATES) -> None:
         self.plant, self.most = plant, most
@@ -46,7 +46,7 @@ class Spaces:
         self._numbers: object = None
 
     def numbers(self, scope: Scope) -> tuple[float, ...]:
-        """The values, besides the plant's choices, that decide which states exist."""
+        """Return the values that decide which states of this plant exist."""
         dates = [
             single(scope, time)
             for calendar in self.plant.calendars
@@ -62,6 +62,7 @@ class Spaces:
         scope: Scope,
         most: int | None = None,
     ) -> PlantSpace:
+        """Return the space of some pools, or raise NoExactMethod or TooLargeError."""
         if (numbers := self.numbers(scope)) != self._numbers:
             self._kept, self._refused, self._numbers = {}, {}, numbers
         if extent.stop == NEVER:

@@ -13,6 +13,7 @@ DownStates = dict[int, set[int]]  # by pool
 
 
 def warn_of_deadlock(layout: Layout, scope: Scope, findings: Findings) -> None:
+    """Warn if some units can all be down and wait for conditions that cannot hold."""
     if not any(map(_has_conditional_repair, layout.with_nested())):
         return
     plant = compose(layout, scope)
@@ -37,7 +38,7 @@ def _has_conditional_repair(layout: Layout) -> bool:
 
 
 def _deadlock(plant: Plant, scope: Scope) -> DownStates:
-    """The largest set of down states with no way out while all its pools are in it."""
+    """Return the largest set of down states with no exit while its pools are in it."""
     stuck: DownStates = {}
     for number, pool in enumerate(plant.pools):
         states, moves = pool.graph.states, pool.graph.moves
@@ -52,7 +53,7 @@ def _deadlock(plant: Plant, scope: Scope) -> DownStates:
 
 
 def _exits(plant: Plant, number: int, stuck: DownStates, scope: Scope) -> set[int]:
-    """The states of a pool from which a unit can leave the set."""
+    """Return the states of a pool from which a unit can leave the set."""
     pool, exits = plant.pools[number], set()
     for move in pool.graph.moves:
         if move.source in stuck[number] and move.target not in stuck[number]:

@@ -10,7 +10,7 @@ MOST_MOVES = 8  # on a way to failure
 
 
 def chance_within(move: Move, times: np.ndarray | float, scope: Scope) -> np.ndarray:
-    """That a move has come by these times, if nothing else comes first."""
+    """Return the chance that a move has fired by these times, if it had no rivals."""
     weight = single(scope.at(1.0), move.weight)
     if move.time is None:
         return -np.expm1(-weight * np.asarray(times))
@@ -20,10 +20,10 @@ def chance_within(move: Move, times: np.ndarray | float, scope: Scope) -> np.nda
 def chance_to_fail(
     graph: UnitGraph, moves: list[Move], time: float, scope: Scope
 ) -> float:
-    """That some of `moves` take a new unit down, or back to new, within a time.
+    """Return the chance that `moves` take a new unit down or back to new in a time.
 
-    It sums the ways of up to MOST_MOVES moves, each a convolution. They compete, so
-    the sum is too high unless longer ways matter.
+    It sums the paths of up to MOST_MOVES moves, each by a convolution on a grid. The
+    paths compete, so the sum is too high unless longer paths matter.
     """
     grid = np.linspace(0, time, STEPS + 1)
     by_step = {move: np.diff(chance_within(move, grid, scope)) for move in moves}

@@ -14,7 +14,7 @@ from sojourn.compose.structure_function.parallel_flows import Branches
 from sojourn.distributions.common import SAME_TIME, Deterministic
 from sojourn.expressions.scope import Scope, single, whole
 from sojourn.expressions.syntax import ONE
-from sojourn.model.components.as_new_state import warn_of_doubtful_renewals
+from sojourn.model.components.as_new_state import warn_of_assumed_as_new
 from sojourn.model.components.layout import Component, Layout
 from sojourn.model.graph.unit_graph import Move, UnitGraph
 from sojourn.problems import Findings, Place, listed, shown
@@ -25,8 +25,8 @@ MOST_TRIED_ALONE = 10  # components, since each costs a composition of the plant
 
 
 def warn_of_pitfalls(layout: Layout, scope: Scope, findings: Findings) -> None:
-    """For a plant without errors."""
-    warn_of_doubtful_renewals(layout, findings)
+    """Warn of what is valid but probably not meant, in a plant without errors."""
+    warn_of_assumed_as_new(layout, findings)
     warn_of_deadlock(layout, scope, findings)
     _warn_of_ties(layout, scope, findings)
     for within, inner in _with_places(layout, ()):
@@ -52,7 +52,7 @@ def _percent(share: float) -> str:
 def _warn_of_needed(
     layout: Layout, scope: Scope, findings: Findings, within: Place
 ) -> None:
-    """`needed` is often taken for the units that full output needs."""
+    """Warn where `needed` seems to be meant as the units that full output needs."""
     for name, one in layout.components.items():
         if not one.capacity_stated or one.running is not None:
             continue
@@ -71,7 +71,7 @@ def _warn_of_needed(
 def _warn_of_waiting_spares(
     layout: Layout, scope: Scope, findings: Findings, within: Place
 ) -> None:
-    """Where a new plant falls short of the demand while spares wait."""
+    """Warn where a new plant falls short of the demand while its spares wait."""
     with_spares = {
         name: one.units_running(scope) * _unit_capacity(one, scope)
         for name, one in layout.components.items()
@@ -90,7 +90,7 @@ def _warn_of_waiting_spares(
 
 
 def _unit_capacity(component: Component, scope: Scope) -> float:
-    """Of a unit that is as new."""
+    """Return the capacity of a unit that is as new."""
     own = 1.0
     if component.graph is not None:
         own = single(scope, component.graph.states[component.graph.as_new].capacity)
@@ -100,7 +100,7 @@ def _unit_capacity(component: Component, scope: Scope) -> float:
 
 
 def _holding_back(layout: Layout, names: list[str], scope: Scope) -> list[str]:
-    """Those of the components whose waiting spares lower the output of a new plant."""
+    """Return the components whose waiting spares lower the output of a new plant."""
 
     def capacity(waiting: list[str]) -> float:
         running = [name for name in names if name not in waiting]
@@ -159,7 +159,7 @@ def _warn_of_ties(layout: Layout, scope: Scope, findings: Findings) -> None:
 def _warn_of_ties_of_modes(
     layout: Layout, scope: Scope, findings: Findings, within: Place
 ) -> None:
-    """Each of several modes is a graph of its own, so `first_tie` misses these."""
+    """Warn of ties between modes, whose separate graphs `first_tie` misses."""
     for name, component in layout.components.items():
         if len(component.modes) < 2:
             continue

@@ -30,6 +30,7 @@ class Cycle(NamedTuple):
 def warn_of_slow_drift(
     layout: Layout, scope: Scope, findings: Findings, within: Place
 ) -> None:
+    """Warn of units with fixed cycles that random events seldom put out of step."""
     cycles = [
         one for one in _unit_cycles(layout, scope) if one.chance_to_drift < SELDOM
     ]
@@ -75,7 +76,7 @@ def _calendars(layout: Layout, scope: Scope) -> Iterator[Cycle]:
 
 
 def _unit_cycles(layout: Layout, scope: Scope) -> Iterator[Cycle]:
-    """Of the units that no calendar brings back to its own phase."""
+    """Yield the fixed cycles of the units that no calendar renews."""
     works = layout.maintenance.items()
     for name, component in layout.components.items():
         own = {title: work for title, work in works if name in work.of}
@@ -98,8 +99,11 @@ def _unit_cycles(layout: Layout, scope: Scope) -> Iterator[Cycle]:
 
 
 def _cycle_of_tests(mode: Mode, scope: Scope) -> tuple[float, float]:
-    """The period of a unit that nearly always fails after the same number of tests,
-    and a bound on the chance that it does not. The period is 0 for other units."""
+    """Return the period and drift of a unit that nearly always fails after n tests.
+
+    The drift is a bound on the chance that it fails after another number. The period is
+    0 for any other unit.
+    """
     if mode.test_interval is None or mode.life is None:
         return 0.0, 0.0
     interval = single(scope, mode.test_interval)
@@ -126,7 +130,7 @@ def _fixed(time: Node | None, scope: Scope) -> float | None:
 
 
 def _chance_to_fail(component: Component, time: float, scope: Scope) -> float:
-    """At most, within a time from new."""
+    """Return an upper bound on the chance that a new unit fails within a time."""
     if component.graph is not None:
         graph = component.graph
         return chance_to_fail(graph, list(graph.moves), time, scope)
@@ -135,8 +139,11 @@ def _chance_to_fail(component: Component, time: float, scope: Scope) -> float:
 
 
 def _cycle_of(graph: UnitGraph, scope: Scope) -> tuple[float, float]:
-    """The period of the fixed timers that lead from new to new, and the chance of
-    leaving that path. The period is 0 if there is no such path."""
+    """Return the period of the fixed timers from new to new, and their drift.
+
+    The drift is the chance that a random event comes first. The period is 0 if there is
+    no such path.
+    """
     state, period, chance = graph.as_new, 0.0, 0.0
     for _ in graph.states:
         moves = [move for move in graph.moves if move.source == state]

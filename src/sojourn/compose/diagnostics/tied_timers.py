@@ -17,7 +17,7 @@ RANDOM_SHARE = 1 / math.pi
 MOST_RANDOM_EVENTS = 6  # on one path; after many, the share would be lost in rounding
 
 
-class Tie(NamedTuple):
+class TiedTimers(NamedTuple):
     first: Move  # the one that fires
     second: Move
 
@@ -28,8 +28,8 @@ class _Visit(NamedTuple):
     random_events: int
 
 
-def first_tie(graph: UnitGraph, scope: Scope) -> Tie | None:
-    """By following the unit from each start, breadth first."""
+def first_tie(graph: UnitGraph, scope: Scope) -> TiedTimers | None:
+    """Return the first two fixed timers that can tie, by a breadth-first search."""
     moves = [move for move in graph.moves if scope.at(1.0).number(move.weight) > 0]
     laws = {move: scope.distribution(move.time) for move in moves if move.time}
     fixed = {m: law.value for m, law in laws.items() if isinstance(law, Deterministic)}
@@ -50,7 +50,7 @@ def first_tie(graph: UnitGraph, scope: Scope) -> Tie | None:
         in_time = {move: time for move, time in left.items() if time <= deadline}
         for one, other in combinations(_in_order(in_time, graph), 2):
             if abs(left[one] - left[other]) <= rounding and _are_rivals(one, other):
-                return Tie(one, other)
+                return TiedTimers(one, other)
         for move, wait, is_random in _events(own, in_time, left):
             events = visit.random_events + (is_random and bool(left))
             clocks = _clocks_after(move, wait, ran, fixed, graph)
@@ -62,13 +62,13 @@ def first_tie(graph: UnitGraph, scope: Scope) -> Tie | None:
 
 
 def _in_order(moves: dict[Move, float], graph: UnitGraph) -> list[Move]:
-    """Clocks as the graph first names them, and then the other timers."""
+    """Sort moves with clocks first, in the graph's order, and other timers last."""
     clocks = [*graph.clocks, None]
     return sorted(moves, key=lambda move: clocks.index(move.clock))
 
 
 def _are_rivals(one: Move, other: Move) -> bool:
-    """Not if they share a timer, or if their conditions may exclude each other."""
+    """Return whether two moves race: they share no timer, and may both be enabled."""
     share_a_clock = one.clock is not None and one.clock == other.clock
     differ = None not in (one.when, other.when) and one.when != other.when
     return not (share_a_clock or differ or (one.drawn and other.drawn))
@@ -77,7 +77,7 @@ def _are_rivals(one: Move, other: Move) -> bool:
 def _events(
     moves: list[Move], in_time: dict[Move, float], left: dict[Move, float]
 ) -> Iterator[tuple[Move, float, bool]]:
-    """Each move that can come next, the wait for it, and whether that is random."""
+    """Yield each move that can come next, the wait, and whether that is random."""
     soonest = min(in_time.values(), default=1.0)
     for move in moves:
         if move in in_time:
@@ -93,7 +93,7 @@ def _clocks_after(
     fixed: dict[Move, float],
     graph: UnitGraph,
 ) -> frozenset[tuple[str, float]]:
-    """How long the fixed clocks have run that go on after a move."""
+    """Return the elapsed time of each fixed clock that runs on after a move."""
     before = {one.clock for one in fixed if one.source == move.source and one.clock}
     after = {one.clock for one in fixed if one.source == move.target} | graph.lasting
     restarted = {move.clock, *(clock for clock, _ in move.keeps)}

@@ -16,22 +16,26 @@ class Units(Protocol):
     Each signal is a sum over these units.
     """
 
-    def working(self) -> int: ...
+    def working(self) -> int:
+        """Return the signal of how many are up."""
 
     def available(self) -> int:
-        """Those that would work if nothing had failed."""
+        """Return the signal of how many would be up if nothing had failed."""
 
     def failures(self) -> Drops:
-        """The events at which they stop working, but for planned work."""
+        """Return the tally of their stops, other than for planned work."""
 
     def supply(self) -> int:
-        """Their capacity, with 1 for a unit that is as new."""
+        """Return the signal of their capacity, with 1 for a unit that is as new."""
 
-    def counted(self, name: str) -> int: ...
+    def counted(self, name: str) -> int:
+        """Return the signal of how many are in a state with this name or tag."""
 
-    def earned(self, reward: str) -> int: ...
+    def earned(self, reward: str) -> int:
+        """Return the signal of one of their rewards."""
 
-    def events(self, name: str) -> list[Drops | Firings]: ...
+    def events(self, name: str) -> list[Drops | Firings]:
+        """Return the tallies of the events with this tag or mode."""
 
 
 @dataclass
@@ -86,7 +90,7 @@ class PooledUnits:
         return self.circuit.sum(each)
 
     def events(self, name: str) -> list[Drops | Firings]:
-        """The moves with this tag; or, for a mode, its failures from any cause."""
+        """Return the moves with this tag or, for a mode, all its failures."""
         tagged = frozenset(
             (number, position)
             for number, pool in self.pools.items()

@@ -10,7 +10,7 @@ MOST_CUTS = 200_000
 
 
 def conducts(circuit: Circuit, network: Network, works: Callable[[str], int]) -> int:
-    """Whether a path of working members joins the ends.
+    """Return the signal that a path of working members joins the ends.
 
     Without cycles, one pass from the source settles every member. Within a cycle, a
     path may need one pass for each of its members, as in Bellman and Ford's method.
@@ -34,11 +34,11 @@ def conducts(circuit: Circuit, network: Network, works: Callable[[str], int]) ->
 
 
 def minimal_cuts(network: Network, members: Container[str]) -> list[tuple[str, ...]]:
-    """The least sets of members that part the ends. The greatest flow through the
-    network is the least capacity of one of them.
+    """Return the minimal sets of members that separate the two ends.
 
-    The cut nearest the source comes first, and each further one is found by moving one
-    member of a known cut to the source's side.
+    The greatest flow through the network is the least capacity of one of them. The cut
+    nearest the source comes first, and each further one is found by moving one member
+    of a known cut to the source's side.
     """
     backward = [(target, source) for source, target in network.links]
     ends = [(end,) for end in (network.source, network.sink) if end in members]

@@ -15,6 +15,8 @@ ADDING_GATES = ("parallel", "at_least")
 
 
 class Branches:
+    """Finds the branches of the gates of one layout."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
 
@@ -37,7 +39,7 @@ class Branches:
         return self._repeated.intersection(self._layout.members_of(part))
 
     def of(self, gate: Gate) -> list[Structure]:
-        """Branches whose flows sum to that of a `parallel` or `at_least` gate."""
+        """Return branches whose flows sum to that of a parallel or at_least gate."""
         if not self._repeated:
             return list(gate.members)
         branches = self._flattened(Gate("parallel", gate.members), "parallel")
@@ -58,7 +60,7 @@ class Branches:
             branches.append(_gate("series", [common, _gate("parallel", rests)]))
 
     def _flattened(self, part: Structure, kind: str) -> list[Structure]:
-        """Its distinct members, through groups and inner gates of this kind."""
+        """Return the members of a part, through groups and gates of this kind."""
         members, seen, waiting = [], set(), [part]
         while waiting:
             part = waiting.pop()
@@ -74,7 +76,7 @@ class Branches:
         return members
 
     def counted_twice(self) -> list[str]:
-        """The components that some sum of flows still holds in two of its terms."""
+        """Return the components that are still in two terms of a sum of flows."""
         found: set[str] = set()
         seen, waiting = set(), [self._layout.structure] if self._repeated else []
         while waiting:

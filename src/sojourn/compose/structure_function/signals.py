@@ -15,7 +15,7 @@ from sojourn.model.structure import Gate, Network, Structure, names_in
 
 
 class Signals:
-    """The signals of one layout. For the plant that includes it, it is `Units`."""
+    """Builds the signals of one layout. To a plant that includes it, it is `Units`."""
 
     def __init__(
         self, circuit: Circuit, layout: Layout, whole: Callable[[Node], int]
@@ -33,6 +33,10 @@ class Signals:
         self._branches = Branches(layout)
 
     def works(self, part: Structure, if_nothing_failed: bool = False) -> int:
+        """Return the signal that a part of the structure works.
+
+        With `if_nothing_failed`, only planned work takes units out.
+        """
         key = part, if_nothing_failed
         if key not in self._works:
             if if_nothing_failed not in self._groups_settled:
@@ -41,7 +45,7 @@ class Signals:
         return self._works[key]
 
     def _settle_groups(self, if_nothing_failed: bool) -> None:
-        """Members first, so that groups may nest deeper than Python's calls can."""
+        """Build the groups, inner ones first, so deep nesting needs no recursion."""
         self._groups_settled.add(if_nothing_failed)
         for name in self.layout.groups:
             self.works(name, if_nothing_failed)
@@ -84,7 +88,7 @@ class Signals:
         return circuit.all_of([enough, in_service])
 
     def passes(self, part: Structure) -> int:
-        """Its share of the demand."""
+        """Return the signal of the share of the demand that a part delivers."""
         if part not in self._passes:
             if not self._groups_pass:
                 self._groups_pass = True
@@ -132,7 +136,7 @@ class Signals:
         return self.circuit.smallest([self.works(name), total])
 
     def turns(self, standby: Gate) -> list[int]:
-        """For each member of a standby gate, whether it is the first that works."""
+        """Return, for each member of a standby gate, the signal that it is on duty."""
         turns, none_yet = [], ALWAYS
         for member in standby.members:
             works = self.works(member)
@@ -149,7 +153,10 @@ class Signals:
         return any(inner.has_graded_standby() for inner in self._nested())
 
     def on_duty(self) -> dict[str, int]:
-        """When each component runs: always, unless it waits wherever it is named."""
+        """Return the signal that each component runs.
+
+        It runs unless it waits in a standby gate wherever it is named.
+        """
         calls: dict[str, list[int]] = {}
 
         def visit(part: Structure, runs: int) -> None:
@@ -176,7 +183,7 @@ class Signals:
 
     @cached_property
     def planned_down(self) -> int:
-        """Whether the plant would be down even with no unit failed."""
+        """The signal that the plant would be down even if no unit had failed."""
         return self._down_by_plan(self.layout.structure)
 
     def _down_by_plan(self, part: Structure) -> int:
@@ -188,7 +195,7 @@ class Signals:
         return down
 
     def _any_work(self) -> int:
-        """Whether some maintenance is under way."""
+        """Return the signal that some maintenance is under way."""
         between = [block.between_jobs for block in self.blocks.values()]
         nested = [inner._any_work() for inner in self._nested()]
         return self.circuit.at_least(1, [*self.under_way.values(), *between, *nested])
@@ -217,7 +224,7 @@ class Signals:
         return self.circuit.difference(ALWAYS, self.supply())
 
     def counted(self, name: str) -> int:
-        """For the including plant, a copy counts where the name holds in it."""
+        """Return 1 for a copy of this plant in which the name holds."""
         return self.holds(name)
 
     def earned(self, reward: str) -> int:
@@ -230,7 +237,7 @@ class Signals:
         return [member for member in self._members() if isinstance(member, Signals)]
 
     def units(self, name: str) -> int:
-        """How many units work or are in some states; or the parts on a shelf."""
+        """Return the signal of a count: of working units, states or stocked parts."""
         circuit = self.circuit
         if name in self.blocks:
             block = self.blocks[name]
@@ -257,11 +264,13 @@ class Signals:
         return parts
 
     def holds(self, name: str) -> int:
+        """Return the signal of a name as a condition."""
         if name in self.blocks or name in self.layout.groups:
             return self.works(name)
         return self.circuit.at_least(1, [self.units(name)])
 
     def events(self, name: str) -> list[Drops | Firings]:
+        """Return the tallies of the events that a name stands for."""
         if name in self.blocks:
             return [member.failures() for member in self.blocks[name].members]
         if name in self.layout.groups:
@@ -273,7 +282,7 @@ class Signals:
         return [tally for member in members for tally in member.events(rest)]
 
     def condition(self, node: Node) -> int:
-        """The signal of a condition whose names are resolved."""
+        """Return the signal of a condition whose names are resolved."""
         circuit = self.circuit
         match node:
             case Quoted():

@@ -13,13 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.engines.derived import from_curves
-from sojourn.engines.derived.from_curves import Curve, Exact
+from sojourn.engines.derived.from_curves import Exact, QueryCurve
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
 from sojourn.engines.state_based.chain_answers import over_time, totals_until
 from sojourn.engines.state_based.chain_engine import ChainEngine, chain_of
 from sojourn.engines.state_based.discrete_time import in_steps
-from sojourn.engines.state_based.time_dependent_rates import Seasonal
+from sojourn.engines.state_based.time_dependent_rates import TimeDependentChain
 from sojourn.errors import NoExactMethod, SojournError, TooLargeError
 from sojourn.expressions.scope import NotBatchable
 from sojourn.expressions.syntax import text_of
@@ -41,7 +41,7 @@ TRANSFORM_WINDOWS = 4.0 ** np.arange(-5, 0)
 def derived_answers(
     engine: ChainEngine, exact: Exact, queries: Sequence[Query], request: Request
 ) -> Answers:
-    """`exact` answers the plain queries that these rest on."""
+    """Answer derived queries. `exact` answers the plain queries that they rest on."""
     if request.scope.points is not None:
         raise NotBatchable
     derived = _Derived(engine, exact, request)
@@ -61,7 +61,7 @@ NOT_SIMULATED = (
 
 
 class _Derived:
-    """It has a method for each kind of derived query."""
+    """Answers each kind of derived query, by the method of that name."""
 
     def __init__(self, engine: ChainEngine, exact: Exact, request: Request) -> None:
         self.engine, self.exact, self.request = engine, exact, request
@@ -71,11 +71,11 @@ class _Derived:
         space = self.engine.space_for([query], self.scope, most)
         return space, chain_of(space, self.scope, query.stop)
 
-    def _curve(self, query: Query) -> Curve:
-        return Curve(self.exact, query, self.request)
+    def _curve(self, query: Query) -> QueryCurve:
+        return QueryCurve(self.exact, query, self.request)
 
-    def _survival(self, query: Query) -> tuple[Curve, Curve]:
-        """The chance that the query's stop has not come, and that it has."""
+    def _survival(self, query: Query) -> tuple[QueryCurve, QueryCurve]:
+        """Return the chance over time that the stop has not come, and that it has."""
         assert query.stop is not None
         lasts, ended = (
             self._curve(Query("at", Reward("holds", condition), query.stop))
@@ -84,7 +84,7 @@ class _Derived:
         return lasts, ended
 
     def slope(self, query: Query) -> Estimate:
-        """The rate of failures; with a stop, of the first one."""
+        """Return the failure intensity or, with a stop, the density of its time."""
         if self.definition.step is not None:
             raise SojournError(
                 "a chain with a step fails at the ends of steps only, so its curves "
@@ -102,11 +102,14 @@ class _Derived:
         return _placed(found, place.reshape(times.shape))
 
     def _flow(self, query: Query, times: np.ndarray) -> Estimate | None:
-        """In a Markov chain, a slope is the flow along the edges that count."""
+        """Return the slope as the flow along the counted edges of a Markov chain.
+
+        Returns None if the model has no small Markov chain.
+        """
         if self.definition.follows_calendar:
-            seasonal = Seasonal(self.engine, [query], self.scope)
-            earned = self._counted(seasonal.space, query)
-            curves = non_homogeneous.curves(seasonal.problem([earned]), times)
+            varying = TimeDependentChain(self.engine, [query], self.scope)
+            earned = self._counted(varying.space, query)
+            curves = non_homogeneous.curves(varying.problem([earned]), times)
         else:
             try:
                 space, chain = self._chain(query, SMALL_CHAIN)
@@ -126,6 +129,7 @@ class _Derived:
         return Earnings(edge=space.mask(query.stop, self.scope)[space.target])
 
     def discounted(self, query: Query) -> Estimate:
+        """Return the present value of a reward, up to the query's time or for ever."""
         assert query.number is not None
         rate = float(self._number(query))
         if not 0 <= rate < math.inf or (rate == 0 and query.time is None):
@@ -139,8 +143,8 @@ class _Derived:
         if self.definition.step is not None:
             return in_steps(self.engine, query, self.request, rate)
         if self.definition.follows_calendar:
-            seasonal = Seasonal(self.engine, [query], self.scope)
-            return seasonal.discounted(query, self.request, rate)
+            varying = TimeDependentChain(self.engine, [query], self.scope)
+            return varying.discounted(query, self.request, rate)
         with suppress(NoExactMethod, TooLargeError):
             return self._discounted_on_chain(query, rate)
         ends = self.request.times(query) if query.time else np.array(math.inf)
@@ -167,6 +171,7 @@ class _Derived:
         return totals_until(chain, earnings, self.request)[0]
 
     def life_sd(self, query: Query) -> Estimate:
+        """Return the standard deviation of the time until the stop."""
         asked = Query("mean_time", stop=query.stop)
         mean = self.exact([asked], self.request)[asked]
         if not 0 < mean.value < math.inf:
@@ -181,13 +186,13 @@ class _Derived:
         if self.definition.step is not None:
             # The chain's stays are sums of exponential steps, where fixed ones belong.
             variance -= self.scope.number(self.definition.step) * mean.value
-        doubt = square.error + 3 * mean.value * mean.error
+        variance_error = square.error + 3 * mean.value * mean.error
         sd = math.sqrt(max(variance, 0))
-        error = min(math.sqrt(doubt), doubt / sd if sd else math.inf)
+        error = min(math.sqrt(variance_error), variance_error / sd if sd else math.inf)
         return Estimate(sd, error, square.method, square.aim)
 
     def _mean_square(self, query: Query, mean: float) -> Estimate:
-        """The mean square of the time until the stop, from one chain."""
+        """Return the mean square of the time until the stop, from one chain."""
         assert query.stop is not None
         space, chain = self._chain(query, SMALL_CHAIN)
         lasts = Earnings(~space.mask(query.stop, self.scope))
@@ -216,6 +221,7 @@ class _Derived:
         return Estimate(-2 * slope, 2 * error, at_zero.method, TIMERS_AIM)
 
     def life_quantile(self, query: Query) -> Estimate:
+        """Return the time by which the stop has come with a given chance."""
         assert query.number is not None
         chance = float(self._number(query))
         if not 0 < chance < 1:

@@ -25,8 +25,8 @@ STRIDE = 4.0  # between the times of a search
 NEVER = 1e60  # a curve that has not crossed by then is taken never to
 
 
-class Curve:
-    """A query at any times. It remembers the methods that were used."""
+class QueryCurve:
+    """A query as a function of time. It records the method that answered it."""
 
     def __init__(self, exact: Exact, query: Query, request: Request) -> None:
         self._exact, self._request = exact, request
@@ -34,7 +34,7 @@ class Curve:
         self.method, self.aim = Method(""), EXACT_AIM
 
     def __call__(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values and their errors."""
+        """Return the values at these times, and their errors."""
         request = replace(self._request, time=times.ravel())
         found = self._exact([self._query], request)[self._query]
         self.method, self.aim = found.method, max(self.aim, found.aim)
@@ -45,8 +45,11 @@ class Curve:
         return values, errors + EPSILON * abs(values)
 
 
-def slopes(curves: Sequence[tuple[int, Curve]], times: np.ndarray) -> Estimate:
-    """The slope just after each time, from the best of some curves and their signs."""
+def slopes(curves: Sequence[tuple[int, QueryCurve]], times: np.ndarray) -> Estimate:
+    """Return the slope just after each time.
+
+    Each of `curves`, times its sign, has that slope. The most accurate is taken.
+    """
     widths = [time * WINDOWS if time else WINDOWS_AT_ZERO for time in times]
     windows = np.vstack(
         [time + np.outer(own, POINTS) for time, own in zip(times, widths, strict=True)]
@@ -63,9 +66,9 @@ def slopes(curves: Sequence[tuple[int, Curve]], times: np.ndarray) -> Estimate:
 
 
 def _integrals(
-    curve: Curve, weight: Callable[[np.ndarray], np.ndarray], edges: np.ndarray
+    curve: QueryCurve, weight: Callable[[np.ndarray], np.ndarray], edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of the curve times a weight, from the first edge to each; and their errors."""
+    """Return the integrals of curve × weight up to each edge, and their errors."""
 
     def integrand(times: np.ndarray) -> np.ndarray:
         return np.asarray(np.column_stack(curve(times)) * weight(times)[:, None])
@@ -74,12 +77,15 @@ def _integrals(
     parts, errors = integrate(
         integrand, edges, aim, rounds=MOST_ROUNDS, judged=slice(1)
     )
-    values, doubts = np.cumsum(parts[:, 0]), np.cumsum(errors[:, 0] + parts[:, 1])
-    return np.append(0.0, values), np.append(0.0, doubts)
+    values, total_errors = np.cumsum(parts[:, 0]), np.cumsum(errors[:, 0] + parts[:, 1])
+    return np.append(0.0, values), np.append(0.0, total_errors)
 
 
-def present_values(total: Curve, rate: float, ends: np.ndarray) -> Estimate:
-    """By parts, the integral of exp(-rate·t) dN is exp(-rate·t)·N + rate·∫exp(..)·N."""
+def present_values(total: QueryCurve, rate: float, ends: np.ndarray) -> Estimate:
+    """Return the present values, at a discount rate, of a total N(t) up to `ends`.
+
+    By parts, the integral of exp(-rate·t) dN is exp(-rate·t)·N + rate·∫exp(-rate·t)·N.
+    """
     ends = np.minimum(ends, DISCOUNTED_AWAY / rate)
     at_end, end_error = total(ends)
     if not ends.any():
@@ -93,8 +99,8 @@ def present_values(total: Curve, rate: float, ends: np.ndarray) -> Estimate:
     return Estimate(value, error, total.method, total.aim)
 
 
-def mean_square(survival: Curve, mean: float) -> Estimate:
-    """The mean square of a time is the integral of 2t times its survival."""
+def mean_square(survival: QueryCurve, mean: float) -> Estimate:
+    """Return the mean square of a time: the integral of 2t times its survival."""
     end = STRIDE * mean
     while True:
         (left,), _ = survival(np.array([end]))
@@ -108,8 +114,8 @@ def mean_square(survival: Curve, mean: float) -> Estimate:
     return Estimate(values[-1], errors[-1] + beyond, survival.method, survival.aim)
 
 
-def time_of_reaching(curve: Curve, level: float, sign: int) -> Estimate:
-    """The first time at which a rising (`sign` 1) or falling curve reaches a level."""
+def time_of_reaching(curve: QueryCurve, level: float, sign: int) -> Estimate:
+    """Return when a rising (`sign` 1) or falling curve first reaches a level."""
     from scipy.optimize import brentq
 
     def excess(time: float) -> float:

@@ -1,4 +1,4 @@
-"""Blame, importance and cut sets, each from one watched simulation."""
+"""Loss attribution, importance and cut sets, each from one simulation."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -27,10 +27,10 @@ ROUNDING = 1e-9  # of long sums, relative to the whole
 Summary = TypeVar("Summary")
 
 
-def blame(
+def attribute_loss(
     plant: Plant, signal: int, time: float | None, request: Request, effort: Effort
 ) -> Blame:
-    """The Shapley split of a loss, in the long run or at a time."""
+    """Return the Shapley split of a loss, in the long run or at a time."""
     model = WatchedRuns(plant, request.scope, signal, time)
     model.watch_losses()
 
@@ -44,8 +44,11 @@ def blame(
 def importance(
     plant: Plant, signal: int, time: float | None, request: Request, effort: Effort
 ) -> Importance:
-    """For Q0 a component's units are read as new, and for Q1 as failed, on the same
-    history. So the load that it puts on a crew stays as it was."""
+    """Return the importance of each component, from one simulation.
+
+    On the same history, a component's units are read as new for Q0 and as failed for
+    Q1. So the load that it puts on a crew stays as it was.
+    """
     model = WatchedRuns(plant, request.scope, signal, time)
     model.watch_components()
     names = list(plant.signals.layout.components)
@@ -89,8 +92,7 @@ def all_false(
     request: Request,
     effort: Effort,
 ) -> list[Estimate]:
-    """The chance that the plant is down; then, for each set of conditions that it
-    reads, the chance that it is down with all of those false."""
+    """Return the chance of being down, and that with each set of signals false too."""
     down = plant.circuit.negation(plant.up)
     model = WatchedRuns(plant, request.scope, down, time)
     model.watch_sets(sets)
@@ -106,11 +108,7 @@ def _until_accurate(
     effort: Effort,
     summary: Callable[[Estimate, list[Estimate]], Summary],
 ) -> Summary:
-    """Simulate until the first reward meets the tolerance.
-
-    `summary` gets the estimate of that reward and those of the others. What it gives is
-    passed to `effort.on_round` after each round, and returned after the last.
-    """
+    """Simulate until the first reward meets the tolerance, and return all estimates."""
     if model.is_rare():
         model.branch(after_first_time=time is None)
     while True:

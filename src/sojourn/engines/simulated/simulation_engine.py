@@ -54,7 +54,7 @@ def simulate_group(
     effort: Effort,
     label: int,
 ) -> list[Answers]:
-    """One more round, for queries that `grouped` has put together.
+    """Simulate one more round of queries that `grouped` has put together.
 
     Each request comes with the reason why it is simulated. All have common random
     numbers, and the answers rest on the effort's earlier rounds too.
@@ -82,8 +82,11 @@ def simulate_group(
 def _plans(
     engine: Source, queries: Sequence[Query], requests: Sequence[Request]
 ) -> list[Plan]:
-    """Several requests get no control: it cancels in their differences, which gain
-    more from longer runs."""
+    """Decide, for each request, whether to branch and whether to use a control.
+
+    Several requests get no control: it cancels in their differences, which gain more
+    from longer runs.
+    """
     is_paired = len(requests) > 1
     ample = None if is_paired else _for_control(engine, queries, requests[0])
     patterns = Patterns() if is_paired or ample else None
@@ -103,7 +106,7 @@ def _plans(
 def _for_control(
     engine: Source, queries: Sequence[Query], request: Request
 ) -> Plant | None:
-    """The plant with ample crews, if nothing else couples its units."""
+    """Return the plant with ample crews, if nothing but crews couples its units."""
     if queries[0].stop is not None:
         return None
     if queries[0].time is not None and request.aim(SIMULATION_AIM) >= ROUGH:
@@ -114,6 +117,7 @@ def _for_control(
 
 
 def _of_control(ample: Plant, queries: Sequence[Query], request: Request) -> Answers:
+    """Return the exact answers of the control, for the queries that have one."""
     exact: Answers = {}
     solver = IndependentEngine(ample)
     tolerance = CONTROL_AIM * request.aim(SIMULATION_AIM)
@@ -125,8 +129,10 @@ def _of_control(ample: Plant, queries: Sequence[Query], request: Request) -> Ans
 
 
 def _paced(plans: list[Plan], effort: Effort, label: int) -> list[Plan]:
-    """Long runs are compared over the same span of time, unless that is far too long
-    for one of them."""
+    """Give long runs that are compared the same span of time.
+
+    A run for which that would be far too long keeps its own.
+    """
     horizons = {
         place: Experiment(trial.model, effort, label).first_horizon()
         for place, (trial, *_) in enumerate(plans)
@@ -142,7 +148,7 @@ def _paced(plans: list[Plan], effort: Effort, label: int) -> list[Plan]:
 
 
 def _pays(answers: Answers, better: Answers) -> bool:
-    """Judged by the query that is furthest from its tolerance."""
+    """Return whether the control is worth its work, for the least accurate query."""
 
     def worst(found: Answers) -> float:
         sizes = {query: np.max(abs(one.value)) for query, one in answers.items()}

@@ -26,7 +26,7 @@ NEVER_COMES = Estimate(np.inf, 0.0, Method("graph search"))
 def answer_on(
     space: Space, chain: Chain, queries: Sequence[Query], request: Request
 ) -> Answers:
-    """The queries are of one group, and the chain is stopped where they stop."""
+    """Answer the queries of one group on a chain that is stopped where they stop."""
     scope, first = request.scope, queries[0]
     if first.kind in ("mean_time", "share"):
         assert first.stop is not None
@@ -48,7 +48,10 @@ def answer_on(
 
 
 def rate_in_state(chain: Chain, earnings: Earnings) -> np.ndarray:
-    """In a Markov chain, a reward on edges is earned steadily in their source."""
+    """Return a reward's rate in each state of a Markov chain.
+
+    A reward on an edge is earned in its source, at the edge's rate.
+    """
     if earnings.state is not None:
         return earnings.state
     on_edges = np.asarray(earnings.edge)
@@ -67,7 +70,7 @@ def _estimate(
     method: str = "",
     relative: float = 0,
 ) -> Estimate:
-    """`relative` is the error of the chain's own weights."""
+    """Return the weighted sum of shares. `relative` is the chain's own error."""
     value, error = shares.weighted(weights)
     if scope.points is not None:  # a batch has no second try in a wider range
         is_sound = (shares.value > TINY) | ~nonzero(shares.value)[:, None]
@@ -80,6 +83,7 @@ def _estimate(
 def long_run(
     chain: Chain, earnings: Sequence[Earnings], request: Request
 ) -> list[Estimate]:
+    """Return the long-run rate of each reward."""
     if phased := in_phases(chain):
         chain, earnings = phased.chain, list(map(phased.earnings, earnings))
     scope, aim = request.scope, request.aim(EXACT_AIM)
@@ -102,7 +106,7 @@ def long_run(
 def passage(
     chain: Chain, stop: np.ndarray, ends: Sequence[np.ndarray], request: Request
 ) -> tuple[Estimate, list[Estimate]]:
-    """The mean time until the stop, and the chance of stopping in each set of ends."""
+    """Return the mean time until the stop, and the chance of each of the `ends`."""
     if phased := in_phases(chain):
         chain, stop = phased.chain, stop[phased.states]
         ends = [end[phased.states] for end in ends]
@@ -126,7 +130,7 @@ def passage(
 def totals_until(
     chain: Chain, earnings: Sequence[Earnings], request: Request
 ) -> list[Estimate]:
-    """What is earned before the chain comes to rest, which it must."""
+    """Return the total of each reward until the chain is absorbed, which it must be."""
     if phased := in_phases(chain):
         chain, earnings = phased.chain, list(map(phased.earnings, earnings))
     if chain.timer is None:
@@ -159,7 +163,10 @@ def over_time(
     wanted: np.ndarray,
     request: Request,
 ) -> Curves:
-    """`times` rise. `wanted` tells, as a `Timetable` does, which results matter."""
+    """Return the value and the total of each reward at rising `times`.
+
+    `wanted` tells which of them matter, as in `Timetable`.
+    """
     if phased := in_phases(chain):
         chain, earnings = phased.chain, list(map(phased.earnings, earnings))
     if chain.timer is None:
@@ -182,10 +189,10 @@ def _over_time_for_a_batch(
     rates[np.diag_indices(chain.size)] = 0
     rates = np.moveaxis(rates, 2, 0)
     for time in {query.time for query in queries}:
-        alike = [query for query in queries if query.time == time]
-        times = np.broadcast_to(request.times(alike[0]), points)
+        at_this_time = [query for query in queries if query.time == time]
+        times = np.broadcast_to(request.times(at_this_time[0]), points)
         then, spent, relative = advance_batch(rates, chain.initial.T, times)
-        for query in alike:
+        for query in at_this_time:
             shares = spent if query.kind == "total" else then
             rate = rate_in_state(chain, space.earnings(query.reward, request.scope))
             value, error = Shares(shares.T, relative.T, METHOD).weighted(rate)

@@ -34,7 +34,7 @@ MOST_DATED_STATES = 300_000  # from date to date, a chain is solved by dense mat
 
 
 class ChainEngine:
-    """Keeps a model's plant and spaces. No space is solved with over `most` states."""
+    """Solves one state space, of at most `most` states, and keeps it for reuse."""
 
     def __init__(self, definition: AnyDefinition, most: int | None = None) -> None:
         self.definition, self.most = definition, most
@@ -42,6 +42,7 @@ class ChainEngine:
         self._spaces: Spaces | None = None
 
     def spaces(self, scope: Scope) -> Spaces:
+        """Return the plant's state spaces, composing it again if it no longer fits."""
         if self._spaces is None or not self._spaces.plant.fits(scope):
             plant = compose(self.definition, scope)
             self._spaces = Spaces(plant, self.most or MOST_STATES)
@@ -58,7 +59,7 @@ class ChainEngine:
         return self._spaces.largest if self._spaces else 0
 
     def space(self, scope: Scope, most: int | None = None) -> Space:
-        """All states of the whole model."""
+        """Return all states of the whole model."""
         if (graph := self.definition.graph) is not None:
             return self._space_of_graph(graph, scope)
         spaces = self.spaces(scope)
@@ -68,7 +69,7 @@ class ChainEngine:
     def space_for(
         self, queries: Sequence[Query], scope: Scope, most: int | None = None
     ) -> Space:
-        """The states that a group of queries needs."""
+        """Return the states that a group of queries needs."""
         if (graph := self.definition.graph) is not None:
             if self.most is not None and graph.size > self.most:
                 raise TooLargeError(f"it has over {self.most:,} states")
@@ -89,13 +90,14 @@ class ChainEngine:
     def answer(
         self, queries: Sequence[Query], request: Request, most: int | None = None
     ) -> Answers:
-        """The queries are of one group."""
+        """Answer the queries of one group. Raises NoExactMethod or TooLargeError."""
         space = self.space_for(queries, request.scope, most)
         chain = chain_of(space, request.scope, queries[0].stop)
         return answer_on(space, chain, queries, request)
 
 
 def pools_read(plant: Plant, queries: Sequence[Query]) -> set[int]:
+    """Return the pools on which the rewards and stops of some queries depend."""
     pools: set[int] = set()
     signals = [plant.condition(query.stop) for query in queries if query.stop]
     for query in queries:
@@ -109,11 +111,12 @@ def pools_read(plant: Plant, queries: Sequence[Query]) -> set[int]:
 
 
 def pools_for(plant: Plant, queries: Sequence[Query]) -> tuple[int, ...]:
-    """Those that the queries read, and all that affect them."""
+    """Return the pools that the queries read, and all that affect those."""
     return joined_piece(pieces_reading(plant, pools_read(plant, queries))).pools
 
 
 def extent_for(plant: Plant, queries: Sequence[Query]) -> Extent:
+    """Return where the generation of states may stop, for these queries."""
     stop = queries[0].stop
     needs_ends = any(query.kind == "share" for query in queries)
     return Extent(NEVER if stop is None else plant.condition(stop), not needs_ends)
@@ -126,7 +129,10 @@ def checked_space(
     scope: Scope,
     most: int | None = None,
 ) -> PlantSpace:
-    """A space that is a graph. Raises NoExactMethod or TooLargeError."""
+    """Return a space whose timers follow the rules of a graph.
+
+    Raises NoExactMethod or TooLargeError.
+    """
     pools = [spaces.plant.pools[k] for k in members]
     require_one_timer(_without_phases(pools, scope), extent.stop != NEVER)
     dated = spaces.plant.dated_triggers
@@ -138,7 +144,10 @@ def checked_space(
 
 
 def _without_phases(pools: list[Pool], scope: Scope) -> list[Pool]:
-    """In a small plant, pools whose times are all Erlang may overlap with any other."""
+    """Leave out, in a small plant, the pools whose times are all Erlang.
+
+    Those can be expanded into phases, and so may overlap with any other timer.
+    """
     if len(pools) > MOST_POOLS_IN_PHASES or any(pool.signals for pool in pools):
         return pools
 
@@ -150,23 +159,25 @@ def _without_phases(pools: list[Pool], scope: Scope) -> list[Pool]:
 
 
 def chain_of(space: Space, scope: Scope, stop: Node | None = None) -> Chain:
-    """The space with its numbers, and with nothing leaving where `stop` holds."""
+    """Return the chain of a space, with no way out of the states where `stop` holds."""
     if scope.points is not None and space.size > MOST_BATCHED_STATES:
         raise NotBatchable
     chain = space.chain(scope)
     if scope.points is not None:
-        chain = _alike_points(chain, scope)
+        chain = _with_common_zeros(chain, scope)
     if stop is not None and isinstance(space, UnitSpace | ArraySpace):
         return chain.stopped(space.mask(stop, scope))
     return chain
 
 
-def _alike_points(chain: Chain, scope: Scope) -> Chain:
-    """A batch shares one pattern of zeros. Points with another are marked, to be solved
-    by themselves."""
+def _with_common_zeros(chain: Chain, scope: Scope) -> Chain:
+    """Give all points of a batch the pattern of zero weights that most of them have.
+
+    The other points are marked in `scope.valid`, to be solved by themselves.
+    """
     pattern = np.vstack([chain.weight, chain.initial]) != 0
-    usual = np.mean(pattern, axis=1, keepdims=True) >= 0.5
-    scope.valid = scope.valid & (pattern == usual).all(axis=0)
+    commonest = np.mean(pattern, axis=1, keepdims=True) >= 0.5
+    scope.valid = scope.valid & (pattern == commonest).all(axis=0)
     if not scope.valid.any():
         raise NotBatchable
     columns = np.where(scope.valid, np.arange(pattern.shape[1]), np.argmax(scope.valid))

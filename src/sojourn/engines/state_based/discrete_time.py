@@ -25,14 +25,17 @@ FOR_EVER = 800  # times 1/rate: the discount has then passed the smallest float
 def step_answers(
     engine: ChainEngine, queries: Sequence[Query], request: Request
 ) -> Answers:
-    """Values at a time, and totals up to one."""
+    """Answer queries for values at a time, and for totals up to one."""
     return {query: in_steps(engine, query, request) for query in queries}
 
 
 def in_steps(
     engine: ChainEngine, query: Query, request: Request, discount: float = 0.0
 ) -> Estimate:
-    """One query. With a `discount` and no time, its total is taken for ever."""
+    """Answer one query by walking the chain step by step.
+
+    With a `discount` rate and no time, the total is taken for ever.
+    """
     from scipy.sparse import diags_array
 
     scope = request.scope

@@ -28,18 +28,18 @@ NO_LONG_RUN = (
 FORWARD_EQUATIONS = Method(non_homogeneous.METHOD)
 
 
-def seasonal_answers(
+def time_dependent_answers(
     engine: ChainEngine, queries: Sequence[Query], request: Request
 ) -> Answers:
-    """The queries are of one group, and none is derived."""
+    """Answer the queries of one group, none of them derived."""
     if queries[0].kind == "long_run":
         raise SojournError(NO_LONG_RUN)
-    seasonal = Seasonal(engine, queries, request.scope)
+    varying = TimeDependentChain(engine, queries, request.scope)
     if queries[0].kind in ("mean_time", "share"):
-        return seasonal.first_passage(queries)
+        return varying.first_passage(queries)
     table = Timetable(queries, request)
-    earnings = [seasonal.space.earnings(one, request.scope) for one in table.rewards]
-    curves = non_homogeneous.curves(seasonal.problem(earnings), table.times)
+    earnings = [varying.space.earnings(one, request.scope) for one in table.rewards]
+    curves = non_homogeneous.curves(varying.problem(earnings), table.times)
     values = np.array([curves.value, curves.total])
     errors = np.array([curves.value_error, curves.total_error])
     return {
@@ -48,7 +48,7 @@ def seasonal_answers(
     }
 
 
-class Seasonal:
+class TimeDependentChain:
     """The chain that some queries need, with its rates at any time."""
 
     def __init__(
@@ -79,6 +79,7 @@ class Seasonal:
     def problem(
         self, earnings: Sequence[Earnings], discount: float = 0.0
     ) -> non_homogeneous.NonHomogeneousChain:
+        """Return the chain for the solver, with rewards discounted at a rate."""
         chain = self.chain
         if discount:
             chain, earnings = with_discount(chain, earnings, discount)
@@ -106,6 +107,7 @@ class Seasonal:
         return non_homogeneous.NonHomogeneousChain(chain, calendar, in_states, on_edges)
 
     def first_passage(self, queries: Sequence[Query]) -> Answers:
+        """Return the mean time until the stop, and the shares of the ways to stop."""
         earnings, at_once = [], []
         for query in queries:
             ends = self.stop & self.space.mask(query.reward.subject, self._scope)
@@ -122,6 +124,7 @@ class Seasonal:
         }
 
     def discounted(self, query: Query, request: Request, rate: float) -> Estimate:
+        """Return the present value of a reward, up to the query's time or for ever."""
         earned = self.space.earnings(query.reward, self._scope)
         problem = self.problem([earned], rate)
         if query.time is None:
@@ -137,7 +140,7 @@ class Seasonal:
 
 
 def _rate(node: Node, scope: Scope, time: float) -> float:
-    """At the very start a rate may be infinite, as a power of t is."""
+    """Return a rate at a time. At time 0 it may be infinite, as a power of t can be."""
     rate = float(scope.number(node))
     if -ROUNDING <= rate < np.inf:
         return max(rate, 0.0)

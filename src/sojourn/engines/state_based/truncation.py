@@ -1,4 +1,4 @@
-"""A plant that is nearly always nearly new: solve its likely states, bound the rest.
+"""Truncation: solve the states with few failed units, and bound the rest.
 
 The states with at most K units away from as new are generated. One more, *beyond*,
 stands for all others. Over time, the chance of having been beyond is the error.
@@ -45,6 +45,8 @@ OFTEN_AWAY = "many units are often away at once"
 
 
 class _Drift(NamedTuple):
+    """Bounds on how fast failures bring work; see the module's docstring."""
+
     load: float
     most_work: float  # of one unit
     most_rate: float  # of all events together
@@ -53,7 +55,10 @@ class _Drift(NamedTuple):
 def truncated_answers(
     spaces: Spaces, queries: Sequence[Query], request: Request
 ) -> Answers:
-    """Raises NoExactMethod unless every answer meets the tolerance."""
+    """Answer queries on the states with few units away from as new.
+
+    Raises NoExactMethod unless every answer meets the tolerance.
+    """
     plant, scope, aim = spaces.plant, request.scope, request.aim(SIMULATION_AIM)
     if scope.points is not None:
         raise NotBatchable
@@ -110,7 +115,7 @@ def _drift(pools: list[Pool], scope: Scope) -> _Drift:
 
 
 def _work(rates: np.ndarray, as_new: int, name: str) -> np.ndarray:
-    """From each state, the mean time until the unit is as new."""
+    """Return the mean time until a unit is as new, from each of its states."""
     away = np.arange(len(rates)) != as_new
     generator = np.diag(rates.sum(axis=1)) - rates
     work = np.zeros(len(rates))
@@ -124,6 +129,8 @@ def _work(rates: np.ndarray, as_new: int, name: str) -> np.ndarray:
 
 
 class _Truncated:
+    """A truncated chain, whose answers have the effect of *beyond* in their errors."""
+
     def __init__(
         self, space: PlantSpace, return_time: float, most_rate: float, request: Request
     ) -> None:
@@ -144,14 +151,14 @@ class _Truncated:
         }
 
     def _earnings(self, reward: Reward) -> Earnings:
-        """Nothing is earned beyond, or on the way there."""
+        """Return a reward with nothing earned beyond, or on the way there."""
         state, edge = self.space.earnings(reward, self.scope)
         if state is not None:
             return Earnings(state * ~self.beyond)
         return Earnings(edge=edge * ~self.beyond[self.space.target])
 
     def _greatest(self, reward: Reward) -> float:
-        """A bound on the reward per unit time, in size."""
+        """Return a bound on the absolute value of a reward per unit time."""
         plant: Plant = self.space.plant
         tallies = plant.tallies(reward)
         if tallies and isinstance(tallies[0], Level):

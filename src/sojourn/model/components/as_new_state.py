@@ -14,7 +14,11 @@ B10 = 0.1  # the share of units that have failed by the B10 life
 
 
 def with_as_new(component: Component, keys: Keys) -> Component:
-    """By the key `as_new`, or else by the graph, or else by where the unit starts."""
+    """Return the component with the as-new state of its graph settled.
+
+    That is the state under `as_new`, or else the one that the graph implies, or else
+    the initial state.
+    """
     graph = component.graph
     if graph is None:
         if "as_new" in keys and (component.modes or component.plant):
@@ -25,20 +29,23 @@ def with_as_new(component: Component, keys: Keys) -> Component:
         return component
     start = next((state for state, _ in graph.initial if state in up), None)
     if "as_new" in keys:
-        as_new, is_in_doubt = _stated(graph, keys), False
+        as_new, is_assumed = _stated(graph, keys), False
     elif (inferred := _inferred(graph, up, start, keys.reader.definition)) is None:
-        as_new, is_in_doubt = up[0] if start is None else start, True
+        as_new, is_assumed = up[0] if start is None else start, True
     else:
-        as_new, is_in_doubt = inferred, False
+        as_new, is_assumed = inferred, False
     states = [_with_activity(s, k == as_new) for k, s in enumerate(graph.states)]
     graph = replace(graph, states=tuple(states), as_new=as_new)
-    return replace(component, graph=graph, doubts_as_new=is_in_doubt)
+    return replace(component, graph=graph, is_as_new_assumed=is_assumed)
 
 
-def warn_of_doubtful_renewals(
+def warn_of_assumed_as_new(
     layout: Layout, findings: Findings, within: Place = (), all_renewed: bool = False
 ) -> None:
-    """`all_renewed` says that an including plant's maintenance renews every unit."""
+    """Warn where maintenance renews a unit to a state that is only assumed as new.
+
+    `all_renewed` says that an including plant's maintenance renews every unit.
+    """
     renewed = {
         name for one in layout.maintenance.values() if one.renews for name in one.of
     }
@@ -47,8 +54,8 @@ def warn_of_doubtful_renewals(
         is_renewed = all_renewed or name in renewed
         if component.plant is not None:
             inner = (*place, "model")
-            warn_of_doubtful_renewals(component.plant, findings, inner, is_renewed)
-        elif component.graph is not None and component.doubts_as_new and is_renewed:
+            warn_of_assumed_as_new(component.plant, findings, inner, is_renewed)
+        elif component.graph is not None and component.is_as_new_assumed and is_renewed:
             state = component.graph.states[component.graph.as_new]
             findings.warn(
                 place,
@@ -74,7 +81,7 @@ def _with_activity(state: UnitState, is_as_new: bool) -> UnitState:
 
 
 def _is_derated(state: UnitState) -> bool:
-    """Whether it passes less than the full capacity, whatever the parameters are."""
+    """Return whether a state has less than full capacity, whatever the parameters."""
     try:
         return bool(Scope("hour").number(state.capacity) < 1)
     except SojournError:
@@ -84,7 +91,7 @@ def _is_derated(state: UnitState) -> bool:
 def _inferred(
     graph: UnitGraph, up: list[int], start: int | None, definition: Definition
 ) -> int | None:
-    """The state that the graph makes plain, or None."""
+    """Return the as-new state that the graph implies, or None if it is unclear."""
     at_full_capacity = [k for k in up if not _is_derated(graph.states[k])] or up
     found = _restored_state(graph, up)
     if found is None and len(at_full_capacity) == 1:
@@ -101,7 +108,7 @@ def _inferred(
 def _is_worn(
     graph: UnitGraph, up: list[int], state: int, better: int, definition: Definition
 ) -> bool:
-    """Whether the way from `better` to a state is wear, not a run-in or a repair."""
+    """Return whether wear leads from `better` to a state, and not run-in or repair."""
     wear = tuple(move for move in _while_up(graph, up).moves if not move.needs_crew)
     if state not in UnitGraph(graph.states, wear).reachable_from(better):
         return False
@@ -123,7 +130,7 @@ def _is_worn(
 
 
 def _failure_rates(graph: UnitGraph, state: int, scope: Scope) -> dict[int, float]:
-    """From this state straight to each one that is down.
+    """Return the rate from a state straight to each down state.
 
     A time counts as the rate with the same B10 life, since its mean would hide early
     failures.
@@ -146,7 +153,7 @@ def _while_up(graph: UnitGraph, up: list[int]) -> UnitGraph:
 
 
 def _restored_state(graph: UnitGraph, up: list[int]) -> int | None:
-    """The state that repairs lead to, if wear also begins there.
+    """Return the state that repairs lead to, if wear also begins there.
 
     A repair alone does not tell: it may be imperfect, or mend one of several parts.
     """

@@ -19,6 +19,7 @@ LEAST_ALIVE = 1e-280  # the chance of reaching an age; later ones are divided by
 
 
 def check_structure(layout: Layout, findings: Findings) -> None:
+    """Report unknown names in the structure, and warn of components left out."""
     for name, group in layout.groups.items():
         _check_members(layout, group, ("groups", name), findings)
     used = set()
@@ -37,7 +38,7 @@ def check_structure(layout: Layout, findings: Findings) -> None:
 def _check_members(
     layout: Layout, structure: Structure, place: Place, findings: Findings
 ) -> set[str]:
-    """Returns the members that matter to it."""
+    """Check the names in one structure, and return those that can affect it."""
     named = dict.fromkeys(names_in(structure))
     used, ends = set(named), []
     if isinstance(structure, Network):
@@ -139,7 +140,7 @@ def _warn_of_idle_crews(layout: Layout, findings: Findings) -> None:
 def check_values(
     layout: Layout, scope: Scope, findings: Findings, within: Place = ()
 ) -> None:
-    """What depends on several values at once, and so on the parameters."""
+    """Check the rules that involve several values, for one set of parameters."""
     overhauled = {
         name for work in layout.maintenance.values() if work.after for name in work.of
     }
@@ -175,7 +176,7 @@ def check_values(
 def _warn_of_overhauls_never_due(
     layout: Layout, scope: Scope, findings: Findings, within: Place
 ) -> None:
-    """Other work may always renew the units before they have run long enough."""
+    """Warn of an overhaul whose units are always renewed sooner by other work."""
     for name, work in layout.maintenance.items():
         if work.after is None:
             continue
@@ -192,8 +193,10 @@ def _warn_of_overhauls_never_due(
 
 
 def aging_for_ever(layout: Layout, scope: Scope) -> Iterator[str]:
-    """The components with minimal repair that nothing renews. Their failure rate
-    goes on changing, so no run is long enough to show a long run."""
+    """Yield the components that get minimal repair and are never renewed.
+
+    Their failure rate goes on changing, so the plant has no long run.
+    """
     works = layout.maintenance.values()
     renewed = {name for work in works if work.renews for name in work.of}
     for name, component in layout.components.items():

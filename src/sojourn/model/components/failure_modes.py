@@ -34,7 +34,10 @@ _NEEDS = {
 
 
 def with_defaults(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """A mode's keys. One way of giving a time replaces the component's other ways."""
+    """Return a mode's keys, completed by those of its component.
+
+    A mode that gives its failure or repair in one way inherits none of the other ways.
+    """
     inherited = dict(defaults)
     for ways in (FAILURE, REPAIR):
         if any(key in own for key in ways):
@@ -43,7 +46,7 @@ def with_defaults(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, An
 
 
 def read_modes(keys: Keys, layout: Layout, name: str | None = None) -> list[Mode]:
-    """The mode that the keys state; or the three that coverages divide it into."""
+    """Return the mode that the keys state, or those that coverages split it into."""
     repair = _time(keys, REPAIR)
     life, reliability, failure_probability = _failure(keys, repair)
     is_tested = "test_interval" in keys
@@ -81,7 +84,7 @@ def _exponential(rate: Node) -> Node:
 
 
 def _time(keys: Keys, ways: Section) -> Node | None:
-    """The distribution that one of several keys gives."""
+    """Return the distribution that is given by one of several alternative keys."""
     given = [key for key in ways if key in keys]
     if len(given) > 1:
         keys.error(None, f"it has both {' and '.join(given)}. Keep one.")
@@ -107,7 +110,7 @@ def _time(keys: Keys, ways: Section) -> Node | None:
 def _failure(
     keys: Keys, repair: Node | None
 ) -> tuple[Node | None, Node | None, Node | None]:
-    """The life; or else the fixed reliability, and its complement."""
+    """Return the life, or else the fixed reliability and failure probability."""
     if not any(key in keys for key in FAILURE):
         keys.error(
             None,
@@ -153,7 +156,7 @@ def _check_availability(keys: Keys, availability: Node) -> None:
 
 
 def _share_below_all(keys: Keys, key: str) -> Node | None:
-    """None for the default, which is 100%."""
+    """Return the share under a key, or None if it is the default of 100%."""
     share = keys.value(key)
     return None if share is None or keys.reader.is_always(share, 1) else share
 
@@ -176,7 +179,7 @@ def _warn_of_idle_keys(keys: Keys, mode: Mode) -> None:
 
 
 def _by_coverage(keys: Keys, mode: Mode) -> list[Mode]:
-    """The failures that a diagnostic finds, those that a test finds, and the rest."""
+    """Split a mode into failures found by diagnostics, by tests, and by neither."""
     assert mode.life is not None
     diagnosed = keys.value("diagnostic_coverage") or ZERO
     tested = keys.value("test_coverage") if _tests_miss(keys) else None

@@ -44,7 +44,7 @@ class Mode:
 
     @property
     def kind(self) -> str:
-        """What a common cause of several components matches modes by."""
+        """The name by which a common cause matches the modes of several components."""
         return self.name or ("hidden" if self.is_hidden else "detected")
 
 
@@ -64,7 +64,9 @@ class Component:
     capacity_stated: bool = False
     modes: tuple[Mode, ...] = ()
     graph: UnitGraph | None = None
-    doubts_as_new: bool = False  # neither a key nor the graph settles `graph.as_new`
+    is_as_new_assumed: bool = (
+        False  # neither a key nor the graph settles `graph.as_new`
+    )
     plant: "Layout | None" = None
     timers: StatedGraph | None = None  # the graph, as its timers are checked
     # The parameters that its `model` calls uncertain, and that `set` leaves alone.
@@ -76,7 +78,7 @@ class Component:
         return self.modes[0] if len(self.modes) == 1 else None
 
     def units_running(self, scope: Scope) -> int:
-        """How many run while all work. Hot units all do."""
+        """Return how many units run while all work. Hot units all run."""
         is_hot = scope.number(self.standby) == 1
         return whole(scope, self.count if is_hot else self.running or self.needed)
 
@@ -88,7 +90,7 @@ class Component:
 
     @property
     def has_own_capacity(self) -> bool:
-        """Whether it can pass anything but all of the demand or nothing."""
+        """Whether it can deliver a part of the demand, and not just all or nothing."""
         return self.capacity != quotient(ONE, self.needed) or self.has_graded_units
 
     @property
@@ -102,7 +104,7 @@ class Component:
 
     @property
     def state_names(self) -> list[str]:
-        """What may follow its name and a dot in a condition."""
+        """The names that may follow its own and a dot in a condition."""
         if self.plant is not None:
             return self.plant.condition_names()
         if self.graph is not None:
@@ -114,7 +116,7 @@ class Component:
 
     @property
     def event_names(self) -> list[str]:
-        """What may follow its name and a dot in `frequency` and `count`."""
+        """The names that may follow its own and a dot in `frequency` and `count`."""
         if self.plant is not None:
             return self.plant.event_names()
         if self.graph is not None:
@@ -196,7 +198,7 @@ class Layout:
         return any(one.has_own_capacity for one in self.components.values())
 
     def with_nested(self) -> Iterator["Layout"]:
-        """This layout, and those of the plants that are its components."""
+        """Yield this layout, and those of the plants that are its components."""
         yield self
         for component in self.components.values():
             if component.plant is not None:
@@ -216,12 +218,12 @@ class Layout:
             yield from gates_in(structure)
 
     def has_gate(self, kind: str) -> bool:
-        """Here, or in a plant that is a component."""
+        """Return whether this plant, or one that is a component, has such a gate."""
         gates = (gate for layout in self.with_nested() for gate in layout.gates())
         return any(gate.kind == kind for gate in gates)
 
     def members_of(self, structure: Structure) -> list[str]:
-        """The components in a structure, through its groups, in order of mention."""
+        """Return the components in a structure and its groups, in order of mention."""
         seen: dict[str, None] = {}
         waiting = names_in(structure)[::-1]
         while waiting:
@@ -232,7 +234,7 @@ class Layout:
         return [name for name in seen if name in self.components]
 
     def groups_in(self, structure: Structure) -> list[str]:
-        """Those that a structure names, directly or through others; members first."""
+        """Return the groups that a structure names at any depth, inner ones first."""
         named = set(names_in(structure))
         for name in reversed(self.groups):
             if name in named:
@@ -240,7 +242,10 @@ class Layout:
         return [name for name in self.groups if name in named]
 
     def negated_components(self) -> list[str]:
-        """Those whose failure may help the plant. Without any, it is coherent."""
+        """Return the components under a `not`, whose failure may help the plant.
+
+        Without any, the structure is coherent.
+        """
         found: dict[str, None] = {}
         seen, waiting = set(), [(self.structure, False)]
         while waiting:
@@ -260,7 +265,7 @@ class Layout:
         return list(found)
 
     def split(self, name: str) -> tuple[str, str] | None:
-        """The component, and the rest, of a name such as pump.worn."""
+        """Split a name such as pump.worn into its component and the rest."""
         for position in range(len(name) - 1, 0, -1):
             if name[position] == "." and name[:position] in self.components:
                 return name[:position], name[position + 1 :]
@@ -295,6 +300,7 @@ class Layout:
     counts = knows
 
     def complaint(self, name: str) -> str:
+        """Return the message for a name that is not known."""
         if (parts := self.split(name)) is None:
             plain = [*self.components, *self.groups, *self.stores, *self.maintenance]
             return unknown("component", name, plain)

@@ -164,7 +164,7 @@ def _read_moves(
 
 
 def _one_from_each(transitions: Iterable[Any]) -> Iterator[Any]:
-    """The transitions, with one for each state in a `from` that is a list."""
+    """Yield the transitions, with one for each state of a `from` that is a list."""
     for given in transitions:
         sources = given.get("from") if isinstance(given, Mapping) else None
         if isinstance(sources, list) and sources:
@@ -204,7 +204,7 @@ def _end(keys: Keys, side: str, positions: dict[str, int]) -> int | None:
 
 
 def _condition(reader: Reader, keys: Keys) -> Node | None:
-    """As parsed. Its names are resolved once the whole plant has been read."""
+    """Parse a transition's `when`. Its names are resolved once the plant is read."""
     if "when" not in keys:
         return None
     return reader.inlined(reader.node((*keys.place, "when"), str(keys["when"])))

@@ -48,7 +48,7 @@ def read_store(keys: Keys) -> StatedStore:
 
 
 def _members(keys: Keys, layout: Layout) -> tuple[str, ...]:
-    """The components that `of` names, directly or through groups."""
+    """Return the components that `of` names, directly or through groups."""
     members = []
     for name in keys.reader.tags((*keys.place, "of"), keys["of"]):
         if name in layout.components or name in layout.groups:
@@ -145,6 +145,7 @@ def read_common_cause(keys: Keys, layout: Layout) -> CommonCause:
 
 
 def modes_in_common(cause: CommonCause, layout: Layout) -> list[str]:
+    """Return the kinds of mode that every component of a common cause has."""
     kinds = [
         [mode.kind for mode in layout.components[name].modes if mode.life is not None]
         for name in cause.of

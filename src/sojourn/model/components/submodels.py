@@ -48,7 +48,7 @@ _being_read: ContextVar[tuple[object, ...]] = ContextVar("being_read", default=(
 
 
 def file_of(source: str | os.PathLike[str], folder: str | None) -> Path:
-    """The file in the including model's folder, or else that of the catalog."""
+    """Return the file in the including model's folder, or else that of the catalog."""
     start = Path(folder or "")
     with suppress(ValueError, OSError):  # messages are shorter with a relative path
         start = start.relative_to(Path.cwd())
@@ -60,7 +60,7 @@ def file_of(source: str | os.PathLike[str], folder: str | None) -> Path:
 
 @contextmanager
 def opened(source: Any, folder: str | None) -> Iterator[Any]:
-    """The graph or System that `model` names, unless it includes itself."""
+    """Open the graph or System that `model` names. Raises if it includes itself."""
     identity: object = id(source)
     if isinstance(source, str | os.PathLike):
         path = file_of(source, folder)
@@ -94,7 +94,7 @@ class NestedReader(Reader):
         self._written_out: dict[str, Node] = {}
 
     def set_parameters(self, place: Place, values: Mapping[str, Any]) -> None:
-        """`values` are expressions of the outer model."""
+        """Set inner parameters to `values`, expressions of the outer model."""
         inner, outer = self.definition, self._outer
         given: dict[str, Node] = {}
         for name, value in values.items():
@@ -113,7 +113,7 @@ class NestedReader(Reader):
                 self._written_out[name] = self._shortened(node, name in given)
 
     def _converted(self, name: str, node: Node) -> Node:
-        """An outer value for an inner parameter, in the inner time unit."""
+        """Convert an outer value for an inner parameter to the inner time unit."""
         outer = self._outer.definition
         for used in free_names(node):
             if used not in (*outer.parameters, *CONSTANTS, UNREADABLE.name):
@@ -192,7 +192,7 @@ class NestedReader(Reader):
 
 
 def _without_constants(node: Node, parameters: Mapping[str, Node]) -> Node:
-    """With pi as a number, since the outer model may have a parameter of that name."""
+    """Replace pi by its value, since the outer model may have a parameter `pi`."""
     if isinstance(node, Name) and node.name in CONSTANTS.keys() - parameters.keys():
         return Number(CONSTANTS[node.name])
     return rebuilt(node, lambda child: _without_constants(child, parameters))
@@ -203,7 +203,7 @@ def _size(node: Node) -> int:
 
 
 def rescaled(time: Node, factor: float, parameters: Mapping[str, Node]) -> Node:
-    """A distribution with every time multiplied by a factor."""
+    """Return a distribution with every time multiplied by a factor."""
     if factor == 1:
         return time
     scale = Number(factor)

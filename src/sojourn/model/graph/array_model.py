@@ -7,12 +7,10 @@ import numpy as np
 
 @dataclass(eq=False)
 class ArrayModel:
-    """States are named "0", "1", ...
+    """A Markov chain in compressed rows, whose states are named "0", "1", ...
 
-    The transitions of state i are those from `start[i]` to `start[i + 1]`.
-
-    The reader has checked the arrays: rates are finite and not negative, and targets
-    are states.
+    The transitions of state i are those from `start[i]` to `start[i + 1]`. The reader
+    has checked the arrays: rates are finite and not negative, and targets are states.
     """
 
     start: np.ndarray
@@ -29,7 +27,7 @@ class ArrayModel:
 
 
 def numbered_state(name: str, size: int) -> int | None:
-    """The state that a name such as "17" stands for, if any."""
+    """Return the state that a name such as "17" stands for, if any."""
     return (
         int(name) if name.isdecimal() and len(name) < 12 and int(name) < size else None
     )

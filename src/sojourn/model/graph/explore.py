@@ -7,16 +7,16 @@ from typing import TypeVar
 import networkx as nx
 
 from sojourn.errors import SojournError, TooLargeError
-from sojourn.model.input_types import Keys
+from sojourn.model.input_types import Attributes
 from sojourn.problems import shown
 
-State = TypeVar("State", bound=Hashable)
+AnyState = TypeVar("AnyState", bound=Hashable)
 
 
 def explore(
-    initial: State,
-    successors: Callable[[State], Iterable[tuple[State, Keys]]],
-    up: Callable[[State], bool],
+    initial: AnyState,
+    successors: Callable[[AnyState], Iterable[tuple[AnyState, Attributes]]],
+    up: Callable[[AnyState], bool],
     *,
     max_states: int = 200_000,
     **attributes: object,
@@ -64,9 +64,9 @@ def explore(
             "failed < 2."
         )
     graph = nx.MultiDiGraph(initial=initial, **attributes)
-    waiting: deque[State] = deque()
+    waiting: deque[AnyState] = deque()
 
-    def meet(state: State) -> None:
+    def meet(state: AnyState) -> None:
         try:
             hash(state)
         except TypeError:

@@ -28,7 +28,7 @@ Edge = tuple[Hashable, Hashable, Hashable]  # source, target and key
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Spare Python from searching millions of new objects for cycles, in vain."""
+    """Pause the garbage collector, which would search many new objects in vain."""
     was_running = gc.isenabled()
     gc.disable()
     try:
@@ -112,7 +112,10 @@ def _read_moves(
 
 
 def has_steps(graph: Any) -> bool:
-    """Whether it is a discrete-time chain. Beside rates, `step` is the user's own."""
+    """Return whether a graph is a discrete-time chain.
+
+    In a graph with rates or times, an attribute `step` is the user's own.
+    """
     if graph.graph.get("step") is None:
         return False
     return not any(has_timing(attributes) for _, attributes in edges_of(graph))
@@ -135,7 +138,7 @@ def _chances_as_rates(
 
 
 def edges_of(graph: Any) -> Iterator[tuple[Edge, dict[str, Any]]]:
-    """Each edge with its attributes, in the order of the graph's moves."""
+    """Yield each edge with its attributes, in the order of the graph's moves."""
     if graph.is_multigraph():
         edges = graph.edges(keys=True, data=True)
         return (((u, v, key), attributes) for u, v, key, attributes in edges)

@@ -10,7 +10,7 @@ from sojourn.problems import Place, misspelling_hint, shown
 
 
 def with_declared_time(attributes: Mapping[str, Any], clocks: Any) -> Mapping[str, Any]:
-    """The attributes of an edge, with the time that `clocks` gives its clock."""
+    """Return the attributes of an edge, with the time that `clocks` gives its clock."""
     if not takes_declared_time(attributes) or not isinstance(clocks, Mapping):
         return attributes
     times = {str(name): time for name, time in clocks.items()}
@@ -18,7 +18,7 @@ def with_declared_time(attributes: Mapping[str, Any], clocks: Any) -> Mapping[st
 
 
 def takes_declared_time(attributes: Mapping[str, Any]) -> bool:
-    """Whether an edge names a clock, and says no more of when it fires."""
+    """Return whether an edge names a clock and has no rate or time of its own."""
     return attributes.get("clock") is not None and not has_timing(attributes)
 
 
@@ -45,7 +45,7 @@ def read_step_transition(
     ends: tuple[int, int],
     attributes: Mapping[str, Any],
 ) -> Move:
-    """A transition of a discrete-time chain, whose weight is its chance in a step."""
+    """Read a transition of a discrete-time chain. Its weight is a probability."""
     chance: Node = ZERO
     if attributes.get("probability") is None or attributes.get("clock") is not None:
         hint = misspelling_hint("probability", attributes)
@@ -71,7 +71,7 @@ def _tags(
 def read_transition(
     reader: Reader, place: Place, ends: tuple[int, int], attributes: Mapping[str, Any]
 ) -> Move:
-    """The transition between the states at `ends`. A faulty one gets a rate of 0."""
+    """Read the transition between the states at `ends`. A faulty one gets rate 0."""
     rate = attributes.get("rate")
     time = attributes.get("time")
     clock = attributes.get("clock")
@@ -98,7 +98,7 @@ def read_transition(
 
 
 def _fault_of_rate(attributes: Mapping[str, Any]) -> str | None:
-    """Why an edge that is no timer is not a plain rate either."""
+    """Return why an edge that has no timer is not a plain rate either, or None."""
     if attributes.get("rate") is None:
         if attributes.get("weight") is not None:
             return (

@@ -1,6 +1,7 @@
 """The state graph of one unit."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from sojourn.expressions.syntax import ONE, ZERO, Call, Node, product, quotient
@@ -19,7 +20,7 @@ PART_ARRIVES, FAILS_TO_START = "part", "fails to start"
 
 
 class UnitState(NamedTuple):
-    """`capacity` is a share of the unit's own, and 0 where it is down."""
+    """One state of a unit. Its `capacity` is a share of the unit's full capacity."""
 
     name: str
     up: bool
@@ -97,27 +98,39 @@ class UnitGraph:
         return replace(self, moves=(*self.moves, *moves))
 
     def without_trigger(self, trigger: str) -> "UnitGraph":
-        """A move whose trigger never fires must go, or it would pass for a rate."""
+        """Return the graph without the moves of a trigger that never fires.
+
+        Left in, they would be taken for rates.
+        """
         kept = tuple(move for move in self.moves if move.trigger != trigger)
         return replace(self, moves=kept)
 
+    @cached_property
+    def _targets(self) -> list[set[int]]:
+        """For each state, the states that one move leads to."""
+        targets: list[set[int]] = [set() for _ in self.states]
+        for move in self.moves:
+            targets[move.source].add(move.target)
+        return targets
+
     def reachable_from(self, start: int) -> set[int]:
+        """Return the states that moves lead to from `start`, including itself."""
         reached, waiting = {start}, [start]
         while waiting:
-            state = waiting.pop()
-            targets = {move.target for move in self.moves if move.source == state}
+            targets = self._targets[waiting.pop()]
             waiting += targets - reached
             reached |= targets
         return reached
 
 
 def is_renewable(graph: UnitGraph) -> bool:
+    """Return whether a unit can become as new from every state."""
     states = range(len(graph.states))
     return all(graph.as_new in graph.reachable_from(state) for state in states)
 
 
 def rate_of(time: Node) -> Node:
-    """The rate of a time that is exponential, as an expression."""
+    """Return the rate of an exponential time, as an expression."""
     match time:
         case Call(function="exponential", keywords=(("rate", rate),)):
             return rate
@@ -127,7 +140,7 @@ def rate_of(time: Node) -> Node:
 
 
 def as_rate(move: Move) -> Move:
-    """A move whose time is exponential, as the rate that it is."""
+    """Return a move with an exponential time as the same move with a rate."""
     assert move.time is not None
     rate = product(move.weight, rate_of(move.time))
     return move._replace(weight=rate, time=None, clock=None, drawn=False)

@@ -132,7 +132,7 @@ def losses_of(
         return tables[ways[0]] if len(ways) == 1 else _stacked(tables, system, text)
 
     effort = options.effort(lambda found: publish(lambda: table_of(found)))
-    found = session.engines.blame(query.reward, time, request, effort)
+    found = session.engines.attribute_loss(query.reward, time, request, effort)
     if time is None and found.whole.value > 0.5 and not is_ever_restored(session):
         return table_of(found, [ENDS_DOWN])
     return table_of(found)

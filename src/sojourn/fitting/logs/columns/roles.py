@@ -149,11 +149,11 @@ class Roles:
     def _take_failures(self) -> bool:
         """Only where the time is surely their age, and not the time they fell in."""
         times = [column for column, role in self.used.items() if role is Role.TIME]
-        is_in_doubt = any(
+        is_assumed = any(
             self.candidates.roles[time] is not Role.FAILED and not time.heading.is_given
             for time in times
         )
-        if is_in_doubt and not self._first(Role.SURVIVORS):
+        if is_assumed and not self._first(Role.SURVIVORS):
             return False
         return self._take(Role.FAILURES)
 
