@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.fitting.fitted_model import Records
+from sojourn.fitting.fitted_model import FittedLog
 from sojourn.fitting.logs.log import Subject
 from sojourn.fitting.select_distribution import (
     FEWEST_FOR_A_CHOICE,
     FEWEST_FOR_A_SHAPE,
     HALF_AN_EVENT,
-    Estimate,
     Fallback,
+    FittedDistribution,
 )
 from sojourn.fitting.trend import trends
 from sojourn.problems import listed, shown
@@ -21,7 +21,7 @@ MOST_UNSEEN = 0.1  # fraction of lives that end before the first entry
 LONG_LIFE_RATIO = 5  # ratio of the current life to the longest earlier one
 
 
-def _is_extrapolated(fitted: Estimate) -> bool:
+def _is_extrapolated(fitted: FittedDistribution) -> bool:
     """Return whether the fitted mean is far beyond every observed time."""
     return (
         fitted.mean is not None
@@ -29,7 +29,7 @@ def _is_extrapolated(fitted: Estimate) -> bool:
     )
 
 
-def _is_heavily_truncated(fitted: Estimate) -> bool:
+def _is_heavily_truncated(fitted: FittedDistribution) -> bool:
     """Return whether many fitted lives end before any unit is observed."""
     first_entry = np.array(fitted.sample.first_entry)
     if not first_entry or fitted.mean is None:
@@ -42,7 +42,7 @@ def _is_mostly_instant(subject: Subject) -> bool:
     return 2 * subject.sample.instant_events > subject.sample.event_count
 
 
-def _has_long_current_life(life: Subject, records: Records) -> bool:
+def _has_long_current_life(life: Subject, records: FittedLog) -> bool:
     """Return whether a unit's current life is far longer than all earlier ones."""
     before = records.log.histories.get(life.owner, ())
     running = life.sample.censored.values.max(initial=0)
@@ -51,7 +51,7 @@ def _has_long_current_life(life: Subject, records: Records) -> bool:
     )
 
 
-def doubts(records: Records, distribution: str | None) -> Iterator[str]:
+def fit_warnings(records: FittedLog, distribution: str | None) -> Iterator[str]:
     """Yield one warning for each kind of problem, naming the rows affected.
 
     `distribution` is the family that the user asked for, if any.
@@ -61,7 +61,7 @@ def doubts(records: Records, distribution: str | None) -> Iterator[str]:
     yield from _trend_warnings(records)
 
 
-def _family_warnings(records: Records, distribution: str | None) -> Iterator[str]:
+def _family_warnings(records: FittedLog, distribution: str | None) -> Iterator[str]:
     """Yield the warnings about the choice of family, and about times of zero."""
     for reason in Fallback:
         names = [
@@ -101,7 +101,7 @@ def _family_warnings(records: Records, distribution: str | None) -> Iterator[str
         )
 
 
-def _life_warnings(records: Records) -> Iterator[str]:
+def _life_warnings(records: FittedLog) -> Iterator[str]:
     """Yield the warnings about lives without failures, or extrapolated far."""
     lives = [pair for pair in records if pair[0].what == "life"]
     if names := [subject.owner for subject, fitted in lives if fitted.mean is None]:
@@ -141,7 +141,7 @@ def _life_warnings(records: Records) -> Iterator[str]:
         )
 
 
-def _trend_warnings(records: Records) -> Iterator[str]:
+def _trend_warnings(records: FittedLog) -> Iterator[str]:
     """Yield the warnings about trends in the times between failures."""
     found = trends(records.log.histories)
     for sign, change in ((1, "shrink"), (-1, "grow")):

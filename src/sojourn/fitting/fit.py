@@ -1,13 +1,13 @@
-"""The distributions that a plant's records support, and the model that they make."""
+"""`fit`: estimating distributions and a model from a plant's records."""
 
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
 from sojourn.errors import SojournError
-from sojourn.fitting.diagnostics import doubts
+from sojourn.fitting.diagnostics import fit_warnings
 from sojourn.fitting.fitted_families import EXPONENTIAL, FAMILIES
-from sojourn.fitting.fitted_model import Records, model_of
+from sojourn.fitting.fitted_model import FittedLog, model_of
 from sojourn.fitting.logs.columns.column_readings import (
     LogReading,
     in_words,
@@ -24,7 +24,7 @@ from sojourn.fitting.logs.state_log import read_states
 from sojourn.fitting.logs.times.time_zones import zone_named
 from sojourn.fitting.logs.times.timeline import DATE_FORMS, Moment, Watch
 from sojourn.fitting.logs.total_counts import read_totals
-from sojourn.fitting.select_distribution import Estimate, estimate
+from sojourn.fitting.select_distribution import FittedDistribution, estimate
 from sojourn.formats.files import PathLike, refuse_to_overwrite
 from sojourn.formats.load_options import Down, Reading
 from sojourn.formats.save import save
@@ -48,7 +48,9 @@ COLUMNS = "name distribution mean low high events censored aic parameters"
 class Fits(Table):
     """The rows of `fit`, the `reading` of its log, and the `model` that they make."""
 
-    def __init__(self, records: Records, reading: LogReading, file: str | None) -> None:
+    def __init__(
+        self, records: FittedLog, reading: LogReading, file: str | None
+    ) -> None:
         log = records.log
         unit = log.counts or f"{log.time_unit}s"
         read_as = " ".join(filter(None, [log.kind.value, log.watch]))
@@ -73,7 +75,7 @@ class Fits(Table):
         """A `System`, or for a state log a graph, with `parameters` and `uncertain`."""
         findings = Findings(Origin(self._file))
         model = model_of(self._records, findings)
-        self.notes += _told(findings)
+        self.notes += _warn_and_collect_notes(findings)
         return model
 
 
@@ -169,8 +171,8 @@ def fit(
     file = file_of(log)
     if file and path is not None and file.exists():
         refuse_to_overwrite(file, path)
-    distribution = _chosen("distribution", distribution, (EXPONENTIAL, *FAMILIES))
-    dates = _chosen("form of dates", dates, DATE_FORMS)
+    distribution = _validated("distribution", distribution, (EXPONENTIAL, *FAMILIES))
+    dates = _validated("form of dates", dates, DATE_FORMS)
     zone = zone_of(log) if timezone is None else zone_named(str(timezone))
     how = Reading(down, structure, sheet, decimal, encoding)
     given = GivenRoles(columns)
@@ -184,17 +186,18 @@ def fit(
             estimates.append(estimate(subject.sample, distribution))
             advance(len(estimates) / len(read.subjects))
     name = Path(file).stem if file else "Fitted plant"
-    records = Records(name, read, estimates, how.down, structure)
-    for doubt in doubts(records, distribution):
-        findings.note(None, doubt, "warning")
+    records = FittedLog(name, read, estimates, how.down, structure)
+    for warning in fit_warnings(records, distribution):
+        findings.note(None, warning, "warning")
     fits = Fits(records, reading, findings.origin.file)
-    fits.notes += _told(findings)
+    fits.notes += _warn_and_collect_notes(findings)
     if path is not None:
         save(fits.model, path)
     return fits
 
 
-def _chosen(what: str, word: str | None, choices: tuple[str, ...]) -> str | None:
+def _validated(what: str, word: str | None, choices: tuple[str, ...]) -> str | None:
+    """Validate an optional word against `choices`, and return it in lower case."""
     if word is None:
         return None
     if not isinstance(word, str):
@@ -207,6 +210,7 @@ def _chosen(what: str, word: str | None, choices: tuple[str, ...]) -> str | None
 def _read(
     log: Source, how: Reading, given: GivenRoles, watch: Watch, findings: Findings
 ) -> tuple[Log, LogReading]:
+    """Read a log. Return it, and the description of how its columns were read."""
     sheets = sheets_of(log, how, given, findings)
     table = LogTable(sheets, how.decimal, given, findings)
     roles = Roles(table)
@@ -222,8 +226,8 @@ def _read(
     return read, reading_of(roles, read)
 
 
-def _told(findings: Findings) -> list[str]:
-    """Gives the warnings, and returns the notes that bear on the figures."""
+def _warn_and_collect_notes(findings: Findings) -> list[str]:
+    """Issue the warnings among the findings, and return the notes for the table."""
     notes = []
     for remark in findings.origin.remarks:
         if remark.severity == "warning":
@@ -233,7 +237,8 @@ def _told(findings: Findings) -> list[str]:
     return notes
 
 
-def _row(subject: Subject, fitted: Estimate, unit: str) -> Row:
+def _row(subject: Subject, fitted: FittedDistribution, unit: str) -> Row:
+    """Return the table row of one fitted time."""
     sample = fitted.sample
     row: Row = {
         "name": subject.name,

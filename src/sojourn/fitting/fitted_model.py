@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.fitting.fitted_parameters import Parameters
 from sojourn.fitting.logs.log import Kind, Log, Subject
 from sojourn.fitting.sample import Sample, Times
-from sojourn.fitting.select_distribution import Estimate, exponential
+from sojourn.fitting.select_distribution import FittedDistribution, exponential
 from sojourn.formats.down_states import mark_down
 from sojourn.formats.tables.component_list import in_series
 from sojourn.model.input_types import Connection
@@ -22,20 +22,20 @@ RATES = {"life": ("failure", "failure_rate"), "repair": ("repair", "repair_rate"
 
 
 @dataclass
-class Records:
+class FittedLog:
     """A log with its estimates, and the user's down states and structure."""
 
     name: str
     log: Log
-    estimates: list[Estimate]
+    estimates: list[FittedDistribution]
     down: Sequence[str]
     structure: Connection | None
 
-    def __iter__(self) -> Iterator[tuple[Subject, Estimate]]:
+    def __iter__(self) -> Iterator[tuple[Subject, FittedDistribution]]:
         return zip(self.log.subjects, self.estimates, strict=True)
 
 
-def model_of(records: Records, findings: Findings) -> Model:
+def model_of(records: FittedLog, findings: Findings) -> Model:
     """Return the fitted model: a graph for a state log, and otherwise a `System`."""
     log = records.log
     parameters = Parameters()
@@ -81,7 +81,7 @@ def _require_time(subject: Subject, findings: Findings) -> None:
 
 
 def _components(
-    records: Records, parameters: Parameters, findings: Findings
+    records: FittedLog, parameters: Parameters, findings: Findings
 ) -> Mapping[str, dict[str, str]]:
     """Return the keys of each component. A missing repair gets the pooled rate."""
     components: dict[str, dict[str, str]] = {}
@@ -132,7 +132,7 @@ def _all_repairs(log: Log) -> Sample:
 
 
 def _graph(
-    records: Records, parameters: Parameters, findings: Findings
+    records: FittedLog, parameters: Parameters, findings: Findings
 ) -> nx.MultiDiGraph:
     """Return the state graph, with a fitted rate or time on each transition."""
     log = records.log

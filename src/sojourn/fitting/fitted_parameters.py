@@ -15,7 +15,7 @@ from scipy import special
 from sojourn.expressions.time_units import is_unit
 from sojourn.fitting.fitted_families import LOGNORMAL, WEIBULL
 from sojourn.fitting.likelihood import LEVEL, Maximum
-from sojourn.fitting.select_distribution import Estimate
+from sojourn.fitting.select_distribution import FittedDistribution
 
 DIGITS, UNCERTAINTY_DIGITS = 7, 3
 SLIGHT_CORRELATION = 0.05
@@ -59,7 +59,7 @@ class Parameters:
         self.values[name], self.uncertain[name] = rounded(value), uncertainty
         return name
 
-    def rate(self, words: str, fitted: Estimate) -> str:
+    def rate(self, words: str, fitted: FittedDistribution) -> str:
         """Add a constant rate, and return its name.
 
         Its uncertainty is a gamma distribution, which matches the chi-square interval.
@@ -68,7 +68,7 @@ class Parameters:
         uncertainty = f"gamma(shape={events}, mean={rounded(fitted.rate)})"
         return self._add(f"{words} rate", fitted.rate, uncertainty)
 
-    def time(self, words: str, fitted: Estimate) -> str:
+    def time(self, words: str, fitted: FittedDistribution) -> str:
         """Add the two parameters of a fitted time, and return its expression."""
         best = fitted.shaped
         assert best is not None

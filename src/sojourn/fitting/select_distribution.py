@@ -37,7 +37,7 @@ class Fallback(Enum):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FittedDistribution:
     """The distribution fitted to one sample.
 
     Attributes
@@ -131,7 +131,7 @@ def _chi_square_bounds(events: float, is_censored: bool) -> tuple[float, float]:
     return float(least), float(most)
 
 
-def _exponential_from_intervals(sample: Sample) -> Estimate:
+def _exponential_from_intervals(sample: Sample) -> FittedDistribution:
     """Fit an exponential to a sample with interval-censored events.
 
     The interval is that of the number of exact events with the same information.
@@ -144,10 +144,10 @@ def _exponential_from_intervals(sample: Sample) -> Estimate:
     log_likelihood = sample.events.number * math.log(rate) - rate * sample.exposure
     log_likelihood += float(sample.intervals.counts @ np.log(-np.expm1(-rate * widths)))
     aic = 2 - 2 * log_likelihood
-    return Estimate(sample, 1 / rate, exposure / most, exposure / least, aic)
+    return FittedDistribution(sample, 1 / rate, exposure / most, exposure / least, aic)
 
 
-def exponential(sample: Sample) -> Estimate:
+def exponential(sample: Sample) -> FittedDistribution:
     """Fit an exponential: the mean is the time at risk over the number of events.
 
     The interval is the chi-square interval. With no event, there is only a one-sided
@@ -157,12 +157,14 @@ def exponential(sample: Sample) -> Estimate:
         return _exponential_from_intervals(sample)
     events, exposure = sample.event_count, sample.exposure
     if events == 0:
-        return Estimate(sample, None, exposure / -math.log(1 - LEVEL), math.inf, None)
+        return FittedDistribution(
+            sample, None, exposure / -math.log(1 - LEVEL), math.inf, None
+        )
     is_censored = sample.censored.number > 0 or sample.totals is not None
     least, most = _chi_square_bounds(events, is_censored)
     mean = exposure / events
     aic = 2 + 2 * events * (1 + math.log(mean)) if mean else None
-    return Estimate(sample, mean, exposure / most, exposure / least, aic)
+    return FittedDistribution(sample, mean, exposure / most, exposure / least, aic)
 
 
 def _aic(found: Maximum | None) -> float:
@@ -170,13 +172,17 @@ def _aic(found: Maximum | None) -> float:
     return math.inf if found is None else 4 - 2 * found.log_likelihood
 
 
-def _shaped(best: Maximum, sample: Sample, condensed: Sample) -> Estimate:
+def _shaped(best: Maximum, sample: Sample, condensed: Sample) -> FittedDistribution:
     """Return the estimate for a two-parameter fit, with its profile interval."""
     low, high = mean_interval(best, condensed)
-    return Estimate(sample, math.exp(best.log_mean), low, high, _aic(best), best)
+    return FittedDistribution(
+        sample, math.exp(best.log_mean), low, high, _aic(best), best
+    )
 
 
-def _widened(fitted: Estimate, rival: Maximum | None, condensed: Sample) -> Estimate:
+def _widened(
+    fitted: FittedDistribution, rival: Maximum | None, condensed: Sample
+) -> FittedDistribution:
     """Return the estimate with its interval extended to cover that of `rival`."""
     if rival is None:
         return fitted
@@ -184,7 +190,9 @@ def _widened(fitted: Estimate, rival: Maximum | None, condensed: Sample) -> Esti
     return replace(fitted, low=min(fitted.low, low), high=max(fitted.high, high))
 
 
-def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | None:
+def _chosen(
+    plain: FittedDistribution, positive: Sample, condensed: Sample
+) -> FittedDistribution | None:
     """Choose by AIC: the exponential, unless another family is clearly better.
 
     The gamma is hard to distinguish from the Weibull and the lognormal, so it must be
@@ -213,7 +221,7 @@ def _chosen(plain: Estimate, positive: Sample, condensed: Sample) -> Estimate | 
     return chosen
 
 
-def _from_few_events(plain: Estimate) -> Estimate:
+def _from_few_events(plain: FittedDistribution) -> FittedDistribution:
     """Return the exponential fit, with its interval extended to cover the Weibull's.
 
     The exponential's interval is too narrow if the times vary more than exponential
@@ -227,7 +235,7 @@ def _from_few_events(plain: Estimate) -> Estimate:
     return _widened(fitted, maximum(WEIBULL, condensed), condensed)
 
 
-def estimate(sample: Sample, distribution: str | None = None) -> Estimate:
+def estimate(sample: Sample, distribution: str | None = None) -> FittedDistribution:
     """Fit a distribution to a sample by maximum likelihood.
 
     Parameters

@@ -90,6 +90,7 @@ def formula(
 
 
 def _writable(study: ClosedForms, text: str) -> Expr:
+    """Return a measure's shortest form, if the model's language can express it."""
     form = study.shortest(text)
     if form.has(*study.scope.from_python):
         raise SojournError(
@@ -100,7 +101,7 @@ def _writable(study: ClosedForms, text: str) -> Expr:
 
 
 class _Formulas(Table):
-    """Its rows hold whole formulas. It shows them through named terms."""
+    """A table whose rows hold whole formulas, and which prints them shortened."""
 
     def __init__(
         self, title: str, forms: list[tuple[str, Expr]], namer: Namer, notes: list[str]

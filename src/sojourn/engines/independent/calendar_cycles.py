@@ -1,4 +1,4 @@
-"""The cycle that a piece settles into under its calendars."""
+"""The periodic steady state of a piece under its calendars."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,11 +25,31 @@ def settled_curves(
     times: np.ndarray,
     request: Request,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Values and errors by reward and time, for a chain with rates between dates."""
+    """Compute rewards in the periodic steady state of a chain with calendar dates.
+
+    The distribution at the start of a period comes from the embedded chain, and is then
+    advanced through the period. Raises NoExactMethod if there are other timers.
+
+    Parameters
+    ----------
+    space, chain
+        The piece's state space, and its chain.
+    earnings
+        The rewards.
+    times
+        The times, of which only the phase within the period matters.
+    request
+        The parameter values and the tolerance.
+
+    Returns
+    -------
+    values, errors
+        By reward and time.
+    """
     assert isinstance(space, SystemSpace)
     if any(pool.graph.is_timed for pool in space.encoding.pools.values()):
         raise NoExactMethod("a part that follows a calendar has other timers too")
-    # Each cycle begins where the last date of the one before leads in the long run.
+    # A period starts with the long-run distribution just after its last date.
     embedded = embed(chain)
     aim = request.aim(EXACT_AIM)
     visits = stationary.long_run(embedded.chain, aim, duration=embedded.duration)

@@ -1,4 +1,4 @@
-"""Independent pieces, seen through some signals and combined by a decision diagram."""
+"""Combining independent pieces through a decision diagram of the plant's signals."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -31,24 +31,28 @@ from sojourn.statespace.structure.decision_diagrams import (
     within_limits,
 )
 
-# From the chances of every member: a row of values for each quantity, and their errors.
+# Maps the probabilities of all members to values and errors, by quantity.
 Quantities = Callable[[Sequence[Chances]], tuple[np.ndarray, np.ndarray]]
 Sum = list[tuple[float, int]]  # of signals, each with its weight
-Rows = Sequence[np.ndarray]  # by member
+ByMember = Sequence[np.ndarray]  # by member
 SourceOf = Callable[[Piece, Sequence[int]], Source]
 
 
 @dataclass
-class Member:
+class PieceVariable:
+    """A piece as one variable of a diagram: its process, and its classes."""
+
     source: Source
     grouping: Grouping
 
     def chances(
         self, request: Request, times: np.ndarray | None, settled: bool = False
     ) -> Chances:
+        """Return the probabilities and flows of the piece's classes."""
         return self.source.chances(self.grouping, request, times, settled)
 
     def as_new(self) -> Chances:
+        """Return the probabilities and flows of a piece that is certainly new."""
         value = np.zeros(self.grouping.size + len(self.grouping.changes))
         value[self.grouping.classes[self.source.as_new]] = 1
         return Chances(value, 0 * value)
@@ -56,18 +60,21 @@ class Member:
 
 @dataclass
 class Question:
-    """Quantities that are linear in the chances of each member."""
+    """Quantities that are linear in the probabilities of each member."""
 
-    members: list[Member]
+    members: list[PieceVariable]
     quantities: Quantities
-    width: int  # about how many numbers one instant takes
+    width: int  # roughly the number of floats needed for one time
     counts_events: bool = False
-    is_bounded: bool = False  # the structure is too tangled to be exact
+    is_bounded: bool = False  # the structure is too large for an exact diagram
 
     def at(
         self, request: Request, times: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray, float]:
-        """Values and errors by quantity and time, and the loosest method's aim."""
+        """Return values and errors by quantity and time, and the default tolerance.
+
+        With `times` of None, the members' long-run averages are used.
+        """
         chances = [member.chances(request, times) for member in self.members]
         aim = max((own.aim for own in chances), default=EXACT_AIM)
         shape = shape_for(times, request.scope)
@@ -82,15 +89,18 @@ class Question:
 def with_errors(
     evaluate: Callable[[list[np.ndarray]], np.ndarray], terms: int
 ) -> Quantities:
-    """For a polynomial with no negative coefficient, raising every chance by its error
-    changes the value by at least as much as any other mistake within the errors."""
+    """Add error bounds to a polynomial in the members' probabilities.
+
+    `evaluate` must have no negative coefficient. Raising every probability by its error
+    then gives the largest possible change. `terms` is the number of roundings.
+    """
 
     def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
         value = evaluate([own.value for own in chances])
         with np.errstate(invalid="ignore", over="ignore"):
             most = evaluate([own.value + own.error for own in chances])
             error = abs(most - value) + EPSILON * (4 + terms) * value
-        if np.any(value < TINY):  # a zero is exact only if no product leads to it
+        if np.any(value < TINY):  # a zero is exact only if it is not an underflow
             possible = evaluate([0.5 * (own.value + own.error > 0) for own in chances])
             error = error + UNDERFLOW * (possible > 0)
         return value, np.where(np.isnan(error), np.inf, error)
@@ -99,6 +109,11 @@ def with_errors(
 
 
 class Ensemble:
+    """The pieces that some signals depend on, as variables of decision diagrams.
+
+    `source_of` returns the process of a piece, given the signals to be read from it.
+    """
+
     def __init__(
         self,
         plant: Plant,
@@ -110,18 +125,20 @@ class Ensemble:
         piece_of = {pool: k for k, piece in enumerate(pieces) for pool in piece.own}
         split = Split(plant.circuit, signals, piece_of)
         self.roots = dict(zip(signals, split.roots, strict=True))
-        self.members: list[Member] = []
+        self.members: list[PieceVariable] = []
         variables = []
         for piece, frontier in split.frontier.items():
             source = source_of(pieces[piece], frontier)
             variable, classes = Variable.of(frontier, source.values(frontier, scope))
             variables.append(variable)
-            self.members.append(Member(source, Grouping(classes, variable.classes)))
+            self.members.append(
+                PieceVariable(source, Grouping(classes, variable.classes))
+            )
         self.logic = Logic(plant.circuit, variables, scope)
         self.boolean = BooleanSignals(plant.circuit, variables)
 
     def levels(self, sums: Sequence[Sum]) -> Question:
-        """The mean of each weighted sum of signals."""
+        """Return the question for the mean of each weighted sum of signals."""
         plain: list[Sum] = [[] for _ in sums]
         tangled: list[Sum] = [[] for _ in sums]
         for row, terms in enumerate(sums):
@@ -142,8 +159,11 @@ class Ensemble:
         return replace(modular, quantities=quantities, width=modular.width + rest.width)
 
     def _by_one_diagram(self, sums: Sequence[Sum]) -> Question:
-        """A signal's mean is its least value, plus each step up times the chance of
-        reaching that step. So nothing is subtracted where no value is negative."""
+        """Compute the means from one diagram, in the order of mention.
+
+        The mean of a signal is its least value, plus each step times the probability of
+        reaching that step. Nothing is subtracted unless a value is negative.
+        """
         functions, rows, steps = [], [], []
         for row, terms in enumerate(sums):
             for weight, signal in terms:
@@ -162,7 +182,10 @@ class Ensemble:
         return Question(self.members, quantities, self._width(diagram.size))
 
     def _by_modules(self, sums: Sequence[Sum]) -> Question:
-        """The terms are literals. Where only bounds are found, their middle counts."""
+        """Compute the means of sums of literals from modular diagrams.
+
+        Where only bounds are available, the value is their midpoint.
+        """
         nodes = list(dict.fromkeys(node_of(one) for own in sums for _, one in own))
         formula = self.boolean.formula
         diagrams = [
@@ -188,12 +211,17 @@ class Ensemble:
         return Question(self.members, quantities, width, is_bounded=is_bounded)
 
     def drops(self, tally: Drops) -> Question:
-        """How often a condition turns false: the flow of each change of a member, times
-        the chance that the other members let it decide."""
+        """Return the question for the frequency with which a condition turns false.
+
+        It is the sum, over the transitions of each member, of the transition's flow
+        times the probability that the other members make it critical.
+        """
         candidates = [_changes(member, tally.ignored) for member in self.members]
         found = self._modular_drops(tally, candidates) or self._drops(tally, candidates)
         members = [
-            Member(m.source, m.grouping._replace(changes=own, ignored=tally.ignored))
+            PieceVariable(
+                m.source, m.grouping._replace(changes=own, ignored=tally.ignored)
+            )
             for m, own in zip(self.members, found.changes, strict=True)
         ]
         for member in members:
@@ -207,23 +235,24 @@ class Ensemble:
             flows = [own[count:] for own, count in zip(rows, counts, strict=True)]
             return found.frequency(chances, flows)
 
-        with_doubt = with_errors(frequency, 4 * len(members))
+        bounded_frequency = with_errors(frequency, 4 * len(members))
 
         def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
-            values, errors = with_doubt(chances)
+            values, errors = bounded_frequency(chances)
             return values[:1], errors[:1] + values[1:]
 
         width = self._width(found.nodes)
         return Question(members, quantities, width, counts_events=True)
 
     def _drops(self, tally: Drops, candidates: list[Changes]) -> "_Drops":
+        """Find the critical transitions on one diagram, for any structure."""
         logic = self.logic
         holds = logic.holds(self.roots[tally.signal])
         with within_limits():
             excused = holds | logic.holds(self.roots[tally.unless])
         crossings, changes = logic.crossings(holds, excused, candidates)
 
-        def frequency(chances: Rows, flows: Rows) -> np.ndarray:
+        def frequency(chances: ByMember, flows: ByMember) -> np.ndarray:
             value = crossings.frequency(chances, flows)
             return np.array([value, 0 * value])
 
@@ -233,8 +262,11 @@ class Ensemble:
     def _modular_drops(
         self, tally: Drops, candidates: list[Changes]
     ) -> "_Drops | None":
-        """A change that can only do harm decides with the chance that it adds to the
-        condition's being false. None unless all changes are plainly harm or help."""
+        """Find the critical transitions on a modular diagram, or return None.
+
+        A transition that can only do harm is critical with a probability equal to its
+        Birnbaum importance. This applies only if no transition can both harm and help.
+        """
         holds = self.boolean.tangled(self.roots[tally.signal])
         if holds is None or tally.unless != NEVER:
             return None
@@ -243,7 +275,7 @@ class Ensemble:
             return None
         modular = modular_diagram(self.boolean.formula, negated(holds))
 
-        def frequency(chances: Rows, flows: Rows) -> np.ndarray:
+        def frequency(chances: ByMember, flows: ByMember) -> np.ndarray:
             effects = np.array(modular.effects(chances, changes))
             shape = effects.shape[2:]
             every = [np.broadcast_to(own, (len(own), *shape)) for own in flows]
@@ -252,12 +284,14 @@ class Ensemble:
         return _Drops(changes, frequency, modular.size)
 
     def _width(self, nodes: int) -> int:
+        """Return roughly the number of floats needed for one time."""
         return nodes + 4 * sum(member.grouping.size for member in self.members)
 
 
 def _weighted(
     weights: np.ndarray, values: np.ndarray, errors: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted sums of values, and their absolute errors."""
     errors[~weights.any(axis=0)] = 0
     with np.errstate(invalid="ignore"):
         error = np.tensordot(abs(weights), errors, axes=1)
@@ -266,13 +300,16 @@ def _weighted(
 
 
 class _Drops(NamedTuple):
-    changes: Sequence[Changes]  # by member, those that can decide
-    # From the members' chances and flows: the frequency, and its own rounding.
-    frequency: Callable[[Rows, Rows], np.ndarray]
+    """The critical transitions of a condition, and a function for their frequency."""
+
+    changes: Sequence[Changes]  # by member, the transitions that can be critical
+    # Maps the members' probabilities and flows to the frequency and its rounding error.
+    frequency: Callable[[ByMember, ByMember], np.ndarray]
     nodes: int
 
 
-def _changes(member: Member, ignored: frozenset[int]) -> Changes:
+def _changes(member: PieceVariable, ignored: frozenset[int]) -> Changes:
+    """Return the pairs of distinct classes between which a member can move."""
     before, after, _ = member.source.steps(ignored)
     classes, count = member.grouping.classes, member.grouping.size
     keys = np.unique(classes[before] * count + classes[after]).tolist()

@@ -1,7 +1,7 @@
-"""How much each component matters, where the components do not affect each other.
+"""Importance measures of independent components.
 
-Each component becomes one variable, whose chances follow from its own pieces. The
-quantities of interest are then read off a second diagram, over these variables.
+Each component becomes one variable, whose probabilities follow from its own pieces. The
+measures are then computed on a second decision diagram, over these variables.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,21 +32,24 @@ from sojourn.statespace.structure.structure_sets import (
     in_order_of_mention,
 )
 
-MOST_NODES_FOR_CUTS = 100_000  # beyond these, their unions are out of reach anyway
-# Below this share of Q, Q0 is solved for and not taken as a difference.
+MOST_NODES_FOR_CUTS = 100_000  # for Fussell-Vesely; a larger diagram is not tried
+# Below this fraction of Q, Q0 is computed directly, since a difference would cancel.
 LEAST_REMAINDER = 1e-2
 ROUNDING = 64 * EPSILON  # of a difference, relative to Q
 
 
 class Importance(NamedTuple):
-    """By component. Q is the measure, Q1 with the component failed, Q0 with it new."""
+    """The quantities from which the importance measures follow, by component.
+
+    Q is the measure, Q1 is Q with the component failed, and Q0 is Q with it new.
+    """
 
     names: list[str]
     value: np.ndarray  # Q
     if_perfect: np.ndarray  # Q0
     difference: np.ndarray  # Q1 - Q0
     own_part: np.ndarray  # Q - Q0
-    through_cuts: np.ndarray  # the chance of its cut sets, or Q - Q0
+    through_cuts: np.ndarray  # the probability of its cut sets' union, or Q - Q0
     accurate: bool = True
     remarks: tuple[str, ...] = ()
     error: np.ndarray | None = None  # of Q - Q0, where it is simulated
@@ -54,7 +57,7 @@ class Importance(NamedTuple):
 
 
 def dependent_sets(plant: Plant) -> list[list[str]]:
-    """The components, in sets that are independent of each other at each instant."""
+    """Return the components in sets that are mutually independent at each time."""
     partition = Partition()
     for number, pool in enumerate(plant.pools):
         if pool.owner is not None:
@@ -69,7 +72,21 @@ def dependent_sets(plant: Plant) -> list[list[str]]:
 def importance(
     engine: IndependentEngine, graded: bool, time: float | None, request: Request
 ) -> Importance:
-    """For the chance of being down or, if `graded`, for the mean shortfall."""
+    """Compute the importance of every component.
+
+    Raises NoExactMethod if the components depend on each other.
+
+    Parameters
+    ----------
+    engine
+        The engine of the plant.
+    graded
+        Whether Q is the mean shortfall of capacity, rather than the unavailability.
+    time
+        The time, or None for the long run.
+    request
+        The parameter values and the tolerance.
+    """
     plant, scope = engine.plant, request.scope
     random_stops = any(
         p.graph.is_timed and p.owner is None and p.triggers for p in plant.pools
@@ -107,7 +124,7 @@ def importance(
 
 
 class _Components:
-    """Class 0 of each is failed, and the last is at its best."""
+    """The components as variables. Class 0 is failed, and the last is the best."""
 
     def __init__(
         self, engine: IndependentEngine, names: list[str], graded: bool, scope: Scope
@@ -146,7 +163,10 @@ class _Components:
     def chances(
         self, of_members: Sequence[Chances]
     ) -> tuple[list[np.ndarray], np.ndarray]:
-        """Of each component's classes, and a relative error of any sum of products."""
+        """Return each component's class probabilities, and a relative error.
+
+        That error bounds any sum of products of these probabilities.
+        """
         values, errors = self._classes(of_members)
         relative = np.where(values > TINY, errors / np.maximum(values, TINY), 0)
         worst = np.maximum.reduceat(relative, [0, *self._ends]).sum(axis=0)
@@ -154,7 +174,10 @@ class _Components:
 
 
 class _Downtime:
-    """Each quantity keeps its digits, so a Birnbaum measure may be 1e-30."""
+    """Computes the quantities of `Importance` for the unavailability.
+
+    Each keeps its relative accuracy, so a Birnbaum importance may be as small as 1e-30.
+    """
 
     def __init__(self, structure: StructureFunction) -> None:
         self._down, self._through_cuts = structure.down, None
@@ -172,8 +195,8 @@ class _Downtime:
     def __call__(self, chances: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         failed = np.array([own[FAILED] for own in chances])
         failing = [[(WORKS, FAILED)]] * len(chances)
-        decides, doubt = self._down.effects(chances, failing)
-        value, own_part = self._down.chances(chances)[:1], decides * failed
+        birnbaum, birnbaum_error = self._down.effects(chances, failing)
+        value, own_part = self._down.chances(chances)[:1], birnbaum * failed
         if_perfect = value - own_part
         is_lost = if_perfect < LEAST_REMAINDER * value
         for place in np.flatnonzero(is_lost.reshape(len(chances), -1).any(axis=1)):
@@ -182,17 +205,20 @@ class _Downtime:
             others = [*chances[:place], perfect, *chances[place + 1 :]]
             if_perfect[place] = self._down.chances(others)[FAILED]
         through = self._through_cuts(chances) if self._through_cuts else own_part
-        values = [value, if_perfect, decides, own_part, np.array(through)]
-        exact, own_doubt = 0 * value, doubt * failed
-        errors = [exact, own_doubt * ~is_lost, doubt, own_doubt, exact]
+        values = [value, if_perfect, birnbaum, own_part, np.array(through)]
+        exact, own_error = 0 * value, birnbaum_error * failed
+        errors = [exact, own_error * ~is_lost, birnbaum_error, own_error, exact]
         return _stacked(values), _stacked(errors)
 
 
 def _stacked(quantities: list[np.ndarray]) -> np.ndarray:
+    """Broadcast arrays by component to one shape, and join them along that axis."""
     return np.concatenate(np.broadcast_arrays(*quantities))
 
 
 class _Shortfall(NamedTuple):
+    """A diagram with a root for each level of shortfall, and the steps between."""
+
     diagram: Diagram
     steps: np.ndarray
 
@@ -200,6 +226,7 @@ class _Shortfall(NamedTuple):
 def _shortfall_diagram(
     plant: Plant, components: _Components, scope: Scope
 ) -> _Shortfall:
+    """Build the diagram of the plant's shortfall over the components."""
     logic = Logic(plant.circuit, components.variables, scope)
     graded = logic.graded(plant.level(Reward("shortfall")))
     return _Shortfall(logic.diagram(graded.reached), graded.steps)
@@ -208,6 +235,7 @@ def _shortfall_diagram(
 def _of_shortfall(
     shortfall: _Shortfall, chances: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Compute the quantities of `Importance` for the mean shortfall."""
     diagram, steps = shortfall
     value = np.tensordot(steps, diagram.chances(chances), axes=1)
     excess = [given - given[-1] for given in diagram.given_each(chances, steps)]

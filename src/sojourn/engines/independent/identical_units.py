@@ -1,4 +1,4 @@
-"""Identical units that do not affect each other: one is solved for all."""
+"""Identical, independent units: one is solved, and their counts are multinomial."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.compose.pools import Pool
 from sojourn.compose.structure_function.circuit import NEVER
 from sojourn.engines.independent.piece_distributions import (
-    ChainSource,
+    ChainProcess,
     Chances,
     Grouping,
     Source,
@@ -30,7 +30,10 @@ VALUES_AT_ONCE = 4_000_000
 
 
 def units_are_independent(spaces: Spaces, piece: Piece) -> bool:
-    """A piece of one pool may still read the calendar, and pools that follow it."""
+    """Return whether a piece is a single pool whose units are independent.
+
+    The units may still depend on calendars, and on pools that follow a calendar.
+    """
     if len(piece.own) > 1:
         return False
     plant, pool = spaces.plant, spaces.plant.pools[piece.own[0]]
@@ -49,23 +52,31 @@ def source_of(
     scope: Scope,
     stop: int = NEVER,
 ) -> Source:
-    """The cheapest source of a piece from which these signals can be read."""
+    """Return the cheapest process of a piece from which the signals can be read.
+
+    States in which the signal `stop` is true are absorbing.
+    """
     if not units_are_independent(spaces, piece):
-        return ChainSource(spaces, piece.pools, scope, stop)
+        return ChainProcess(spaces, piece.pools, scope, stop)
     number = piece.own[0]
     unit = UnitSource(spaces, number, piece.borrowed)
     count = spaces.plant.pools[number].count
     if stop == NEVER:
-        return unit if count == 1 else CopiesSource(unit, number, signals, scope)
+        return (
+            unit if count == 1 else IdenticalUnitsProcess(unit, number, signals, scope)
+        )
     if count > 1 or unit.pool.graph.lasting:
-        return ChainSource(spaces, piece.pools, scope, stop)
+        return ChainProcess(spaces, piece.pools, scope, stop)
     stopped = frozenset(np.flatnonzero(unit.values([stop], scope)[0]).tolist())
     return UnitSource(spaces, number, piece.borrowed, stopped)
 
 
-class CopiesSource(Source):
-    """A configuration tells how many units are of each kind. States are of one kind if
-    no signal tells them apart."""
+class IdenticalUnitsProcess(Source):
+    """A pool of identical, independent units.
+
+    States of a unit that no signal distinguishes are of one *kind*. A configuration is
+    the number of units of each kind.
+    """
 
     def __init__(
         self, unit: UnitSource, number: int, signals: Sequence[int], scope: Scope
@@ -81,8 +92,8 @@ class CopiesSource(Source):
         self.size = count_compositions(self.copies, len(self._examples))
         if self.size > MOST_COMPOSITIONS:
             raise TooLargeError(f"the units of {unit.pool.name} have too many states")
-        self._held = compositions(self.copies, len(self._examples))
-        self.as_new = int(np.argmax(self._held[:, self._kinds[unit.as_new]]))
+        self._counts = compositions(self.copies, len(self._examples))
+        self.as_new = int(np.argmax(self._counts[:, self._kinds[unit.as_new]]))
 
     @property
     def pools(self) -> list[Pool]:
@@ -98,16 +109,17 @@ class CopiesSource(Source):
         return self._unit.corners(scope)
 
     def counted(self, pool: int, weights: np.ndarray) -> np.ndarray:
-        return np.asarray(self._held @ weights[self._examples])
+        return np.asarray(self._counts @ weights[self._examples])
 
     def _with_one_more(self) -> np.ndarray:
-        """By kind, and for each configuration of all units but one: the whole's."""
+        """Return the pool's configuration, by one unit's kind and that of the rest."""
         others = compositions(self.copies - 1, len(self._examples))
-        place = {row.tobytes(): k for k, row in enumerate(self._held)}
+        place = {row.tobytes(): k for k, row in enumerate(self._counts)}
         added = others + np.eye(len(self._examples), dtype=others.dtype)[:, None]
         return np.array([[place[row.tobytes()] for row in own] for own in added])
 
     def _unit_steps(self, ignored: frozenset[int]) -> list[tuple[int, int, bool]]:
+        """Return one unit's transitions between kinds, and whether each is dated."""
         before, after, is_date = self._unit.steps(ignored)
         steps = zip(self._kinds[before], self._kinds[after], is_date, strict=True)
         return [step for step in dict.fromkeys(steps) if step[0] != step[1]]
@@ -135,7 +147,7 @@ class CopiesSource(Source):
         shape = unit.value.shape[1:]
         value = unit.value.reshape(len(unit.value), -1)
         high = value + unit.error.reshape(value.shape)
-        blocks = 1 + self._held.size * value.shape[1] // VALUES_AT_ONCE
+        blocks = 1 + self._counts.size * value.shape[1] // VALUES_AT_ONCE
         values, errors = [], []
         instants = np.arange(value.shape[1])
         for block in np.array_split(instants, min(blocks, len(instants))):
@@ -147,7 +159,7 @@ class CopiesSource(Source):
         return Chances(value, error, unit.aim)
 
     def _rows_of_changes(self, grouping: Grouping) -> dict[tuple[int, int], np.ndarray]:
-        """For each change of one unit, the row that it adds to, given the others."""
+        """Return the output row of each transition of one unit, given the rest."""
         if not grouping.changes:
             return {}
         classes = grouping.classes[self._with_one_more()].tolist()
@@ -167,8 +179,14 @@ class CopiesSource(Source):
         rows: dict[tuple[int, int], np.ndarray],
         unit: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the pool's probabilities and flows, and their rounding errors.
+
+        `unit` holds those of one unit, by row and time. A flow of the pool is the
+        number of units, times one unit's flow, times the probability of the other
+        units' counts.
+        """
         kinds, count = len(self._examples), grouping.size + len(grouping.changes)
-        both = multinomial(self._held, unit[:kinds])
+        both = multinomial(self._counts, unit[:kinds])
         value, rounding = (sums(grouping.classes, own, count + 1) for own in both)
         if rows:
             others = compositions(self.copies - 1, kinds)

@@ -1,7 +1,7 @@
-"""A lone unit that waits, at one place of its cycle, for the next date of a calendar.
+"""A single unit that waits, at one point of its cycle, for the next calendar date.
 
-That is the shape of a unit with proof tests. With rates alone it is a small Markov
-chain; this is for any other times.
+A unit with proof tests has this shape. With only constant rates it is a small Markov
+chain. This module handles all other distributions, through `periodic_inspection`.
 """
 
 from functools import lru_cache
@@ -26,7 +26,7 @@ from sojourn.solvers.mrgp.periodic_inspection import InspectionCycle, StageSeque
 
 
 class InspectedUnit(NamedTuple):
-    """Both lists of moves end in the state that waits for the date."""
+    """The two paths of an inspected unit. Both end in the state that waits."""
 
     lead: list[Move]  # from time 0
     run: list[Move]  # from a date
@@ -35,15 +35,18 @@ class InspectedUnit(NamedTuple):
     scope: Scope
 
     def laws(self, moves: list[Move]) -> tuple[Distribution, ...]:
+        """Return the distributions of the times of these transitions."""
         return tuple(time_of(move, self.scope) for move in moves)
 
     @property
     def solver(self) -> InspectionCycle:
+        """The renewal process of the unit's inspections."""
         return _solver(self.laws(self.run), self.every)
 
     def occupancy(self, times: np.ndarray | None, settled: bool) -> Occupancy:
+        """Return the probabilities and flows. The arguments are as in `closed_form`."""
         solver = self.solver
-        # A convolution of three times has fewer digits than one of two.
+        # A convolution of three times is less accurate than one of two.
         random = [law for law in solver.run.laws if not isinstance(law, Deterministic)]
         aim = EXACT_AIM if len(random) < 3 else TIMERS_AIM
         found = Occupancy({}, {}, relative=0.0, aim=aim)
@@ -62,6 +65,7 @@ class InspectedUnit(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _solver(laws: tuple[Distribution, ...], every: float) -> InspectionCycle:
+    """Return the renewal process for these times, cached between calls."""
     return InspectionCycle(StageSequence(laws), every)
 
 
@@ -72,6 +76,7 @@ def _add(
     shape: tuple[int, ...],
     over_time: StageSequence | None = None,
 ) -> None:
+    """Add the solver's rows for one path to `found`, by state and transition."""
     states = [*(move.source for move in moves), moves[-1].target]
     values, errors = (own.reshape(-1, *shape) for own in rows)
     if over_time is not None:
@@ -87,7 +92,7 @@ def _add(
 
 
 def inspected_unit(plant: Plant, pool: Pool, scope: Scope) -> InspectedUnit | None:
-    """None for any other shape."""
+    """Return a pool's unit as an `InspectedUnit`, or None if it has another shape."""
     graph = pool.graph
     dates = [one for one in plant.calendars if one.trigger in pool.triggers.values()]
     if pool.couplings != {"triggers"} or not len(dates) == len(pool.triggers) == 1:

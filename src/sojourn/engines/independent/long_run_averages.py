@@ -1,7 +1,8 @@
-"""Long-run averages for independent pieces whose chances rise and fall with calendars.
+"""Long-run averages for independent pieces whose probabilities follow calendars.
 
-Members whose dates repeat together form a group, which is averaged over its common
-period. Groups drift against each other, so each is averaged by itself.
+Members whose dates have a short common period form a group, which is averaged over that
+period. The phases of different groups drift against each other, so each group is
+averaged separately.
 """
 
 import math
@@ -13,7 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.engines.independent.combined_pieces import Member, Quantities, Question
+from sojourn.engines.independent.combined_pieces import (
+    PieceVariable,
+    Quantities,
+    Question,
+)
 from sojourn.engines.independent.piece_distributions import Chances
 from sojourn.engines.independent.time_scales import panels_after
 from sojourn.engines.request import Request
@@ -24,11 +29,11 @@ from sojourn.solvers.interpolation import Piecewise
 from sojourn.solvers.quadrature import integrate
 from sojourn.statespace.generation.calendar_schedule import common_period, ratio
 
-# Dates in a common period, times the members that are evaluated on each: some seconds.
+# Limit on the dates in a common period times the members: some seconds.
 MOST_DATE_VISITS = 600_000
 IN_STEP = "fixed times may keep several units in step"
-FEW_DATES = 2000  # so many are averaged together, however many members there are
-QUICK_DATES = 200  # more are averaged apart, if that is accurate enough
+FEW_DATES = 2000  # this many are averaged together, however many members there are
+QUICK_DATES = 200  # more are averaged separately, if that is accurate enough
 MOST_PANEL_COMBINATIONS = 50_000
 NODES_PER_PANEL = 36
 DATES_WORTH_A_TABLE = 200
@@ -42,19 +47,24 @@ Dates = tuple[tuple[float, float], ...]  # the first date and interval of some c
 
 
 class _Group(NamedTuple):
-    members: dict[int, Member]  # by their place in the question
+    """Members that are averaged together, and their calendars."""
+
+    members: dict[int, PieceVariable]  # by index in the question
     calendars: Dates
 
     @property
     def period(self) -> float:
+        """The common period of the calendars."""
         intervals = [every for _, every in self.calendars]
         return float(min(common_period(intervals), LONGEST_PERIOD)) * intervals[0]
 
     @property
     def dates_in_period(self) -> float:
+        """The number of dates in the common period."""
         return sum(self.period / every for _, every in set(self.calendars))
 
     def dates(self) -> np.ndarray:
+        """Return the distinct dates in one period, with both its ends."""
         period = self.period
         own = [
             math.fmod(first, every) + every * np.arange(round(period / every))
@@ -64,7 +74,8 @@ class _Group(NamedTuple):
         return np.asarray(dates[np.append(True, np.diff(dates) > SAME_DATE * period)])
 
 
-def _calendars(member: Member, scope: Scope) -> Dates:
+def _calendars(member: PieceVariable, scope: Scope) -> Dates:
+    """Return the first date and the interval of each calendar of a member."""
     own = member.source.calendars
     return tuple((single(scope, one.first), single(scope, one.every)) for one in own)
 
@@ -72,7 +83,11 @@ def _calendars(member: Member, scope: Scope) -> Dates:
 def long_run(
     question: Question, request: Request
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The quantities' long-run values, their errors, and the loosest method's aim."""
+    """Return the long-run averages of a question's quantities.
+
+    Also returns their absolute errors, and the largest default tolerance of the methods
+    used. Raises NoExactMethod if fixed times keep several units in phase.
+    """
     members = question.members
     _require_drift(members, request.scope)
     if sum(member.source.copies for member in members if member.source.calendars) < 2:
@@ -94,6 +109,7 @@ def long_run(
 def _averaged(
     question: Question, request: Request, groups: list[_Group]
 ) -> tuple[np.ndarray, np.ndarray, float]:
+    """Average the quantities over each group's period, as nested integrals."""
     members, averages = question.members, _Averages(question, request)
     nested = [group for group in groups if len(group.members) > 1]
     panels = [len(averages.edges(group)) for group in nested]
@@ -113,13 +129,15 @@ def _averaged(
             averaged = averages.over(group, averaged)
     values, errors = averaged(steady)
     if len(groups) > 1:
-        errors = errors + averages.effect_of_meeting(groups, as_new)
+        errors = errors + averages.correlation_error(groups, as_new)
     return values, errors, max(EXACT_AIM, *(own.aim for own in steady))
 
 
-def _require_drift(members: Sequence[Member], scope: Scope) -> None:
-    """Periodic units never drift apart, from each other or from a calendar, so their
-    long-run states are not independent."""
+def _require_drift(members: Sequence[PieceVariable], scope: Scope) -> None:
+    """Raise NoExactMethod if units stay in phase with each other or a calendar.
+
+    The long-run states of such units are not independent.
+    """
     sources = [member.source for member in members]
     if sum(source.copies for source in sources) < 2:
         return
@@ -129,41 +147,51 @@ def _require_drift(members: Sequence[Member], scope: Scope) -> None:
         raise NoExactMethod(IN_STEP)
 
 
-def _groups(members: Sequence[Member], scope: Scope, most: int) -> list[_Group]:
-    """Members join a group while it has at `most` so many dates in its period."""
-    alike: dict[Dates, dict[int, Member]] = {}
+def _groups(members: Sequence[PieceVariable], scope: Scope, most: int) -> list[_Group]:
+    """Group the members greedily, with up to `most` dates in each common period."""
+    by_calendars: dict[Dates, dict[int, PieceVariable]] = {}
     for place, member in enumerate(members):
         if member.source.calendars:
-            alike.setdefault(_calendars(member, scope), {})[place] = member
+            by_calendars.setdefault(_calendars(member, scope), {})[place] = member
     groups: list[_Group] = []
-    for calendars in sorted(alike, key=lambda own: -own[0][1]):
+    for calendars in sorted(by_calendars, key=lambda own: -own[0][1]):
         for k, group in enumerate(groups):
-            both = _Group(group.members | alike[calendars], group.calendars + calendars)
+            both = _Group(
+                group.members | by_calendars[calendars], group.calendars + calendars
+            )
             if both.dates_in_period <= most:
                 groups[k] = both
                 break
         else:
-            groups.append(_Group(alike[calendars], calendars))
+            groups.append(_Group(by_calendars[calendars], calendars))
     return groups
 
 
 def _rarity(one: float, other: float) -> int:
-    """For intervals in the ratio p to q, the product pq."""
+    """Return p·q for two intervals in the ratio p to q, in lowest terms."""
     fraction = ratio(one, other)
     return min(fraction.numerator * fraction.denominator, 10**12)
 
 
 class _Averages:
+    """Averages a question's quantities over the periods of groups."""
+
     def __init__(self, question: Question, request: Request) -> None:
         self.question, self.request = question, request
         self._curves: dict[int, Callable[[np.ndarray], Chances]] = {}
 
     def edges(self, group: _Group) -> np.ndarray:
+        """Return the quadrature panels for one period of a group."""
         sources = [member.source for member in group.members.values()]
         return panels_after(group.dates(), group.period, sources, self.request.scope)
 
-    def _curve(self, member: Member, group: _Group) -> Callable[[np.ndarray], Chances]:
-        """A member that takes a solver is tabulated, if its cycle is met many times."""
+    def _curve(
+        self, member: PieceVariable, group: _Group
+    ) -> Callable[[np.ndarray], Chances]:
+        """Return a member's periodic probabilities as a function of time.
+
+        They are interpolated if they need a solver and the group has many dates.
+        """
 
         def solved(times: np.ndarray) -> Chances:
             return member.chances(self.request, times, settled=True)
@@ -181,7 +209,7 @@ class _Averages:
     def _with_group(
         self, group: _Group, times: np.ndarray, others: Sequence[Chances]
     ) -> list[Chances]:
-        """The others as given, and the group's own at the times, on a new last axis."""
+        """Return `others` with the group's members evaluated on a new axis of times."""
         chances = [Chances(o.value[..., None], o.error[..., None]) for o in others]
         for place, member in group.members.items():
             if id(member) not in self._curves:
@@ -192,6 +220,7 @@ class _Averages:
         return chances
 
     def over(self, group: _Group, quantities: Quantities) -> Quantities:
+        """Return the function that averages `quantities` over the group's period."""
         edges, period = self.edges(group), group.period
 
         def averaged(others: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
@@ -213,8 +242,11 @@ class _Averages:
         return averaged
 
     def of_one_member(self, group: _Group) -> Chances:
-        """Every quantity is linear in one member's chances, so their averages can stand
-        for the member."""
+        """Return the averaged probabilities of a group's only member.
+
+        Every quantity is linear in one member's probabilities, so their averages give
+        the average of the quantity.
+        """
         (member,) = group.members.values()
         if member.source.copies == 1:
             return member.chances(self.request, None)
@@ -222,13 +254,13 @@ class _Averages:
         average = self.over(alone, lambda chances: chances[0][:2])
         return Chances(*average([member.as_new()]))
 
-    def effect_of_meeting(
+    def correlation_error(
         self, groups: list[_Group], as_new: list[Chances]
     ) -> np.ndarray:
-        """What averaging the groups apart leaves out.
+        """Estimate the error of averaging the groups separately.
 
-        For two saw teeth whose periods are as p to q, it is the joint effect of their
-        peaks over 12pq. Three times that is allowed for.
+        For two sawtooth curves with periods in the ratio p to q, the covariance is the
+        joint effect of their peaks divided by 12·p·q. The estimate is three times that.
         """
         peaks = []
         for group in groups:

@@ -1,7 +1,8 @@
-"""Who is to blame for a loss, exactly: the plant as teams for `shapley`.
+"""Exact attribution of a loss to components and maintenances, by Shapley values.
 
-The players are the components and the maintenances. Pieces that share a player form a
-team, since a player is read as new in all its pools at once.
+This module prepares the input of `solvers.bdd.shapley`. The players are the components
+and the maintenances. Pieces that share a player form one group, since a player is
+treated as new in all its pools at once.
 """
 
 import math
@@ -13,10 +14,14 @@ import numpy as np
 
 from sojourn.compose.plant import Plant
 from sojourn.engines.independent import long_run_averages
-from sojourn.engines.independent.combined_pieces import Member, Question, with_errors
+from sojourn.engines.independent.combined_pieces import (
+    PieceVariable,
+    Question,
+    with_errors,
+)
 from sojourn.engines.independent.identical_units import source_of
 from sojourn.engines.independent.independent_engine import METHOD
-from sojourn.engines.independent.piece_distributions import ChainSource, Grouping
+from sojourn.engines.independent.piece_distributions import ChainProcess, Grouping
 from sojourn.engines.request import Request
 from sojourn.errors import NoExactMethod, TooLargeError
 from sojourn.expressions.scope import Scope
@@ -28,20 +33,22 @@ from sojourn.statespace.space_cache import Spaces
 from sojourn.statespace.structure.decision_diagrams import Logic, Variable
 
 MOST_STATES = 300_000  # of one piece
-MOST_COALITIONS = 600_000  # of one team: twelve components that share a crew
-ROUNDING = 64 * EPSILON  # of a part, relative to the whole: it is a difference
+MOST_COALITIONS = 600_000  # of one group: twelve components that share a crew
+ROUNDING = 64 * EPSILON  # of a part, relative to the whole, since it is a difference
 
 Row = tuple[str, str]  # a player, and a cause
 
 
 class Blame(NamedTuple):
+    """An expected loss, split by player and cause."""
+
     whole: Estimate
-    as_new: Estimate  # what the plant lacks even then
+    as_new: Estimate  # the loss with every player new
     parts: dict[Row, Estimate]
 
 
 class _Place(NamedTuple):
-    """Where a unit can be while a player answers for it."""
+    """A state of a unit whose loss is attributed to a player."""
 
     pool: int
     state: int
@@ -50,35 +57,49 @@ class _Place(NamedTuple):
 
 
 def blame(spaces: Spaces, signal: int, time: float | None, request: Request) -> Blame:
-    """For the mean of a signal. Raises NoExactMethod or TooLargeError."""
+    """Split the mean of a loss signal among the players.
+
+    Raises NoExactMethod or TooLargeError if that cannot be done exactly.
+
+    Parameters
+    ----------
+    spaces
+        The state spaces of the plant.
+    signal
+        The loss.
+    time
+        The time, or None for the long run.
+    request
+        The parameter values and the tolerance.
+    """
     plant, scope = spaces.plant, request.scope
     spaces = Spaces(plant, min(spaces.most, MOST_STATES))
     joined = _joined_by_players(plant, signal)
-    team_of = {n: k for k, own in enumerate(joined) for p in own for n in p.own}
-    split = Split(plant.circuit, [signal], team_of)
+    group_of = {n: k for k, own in enumerate(joined) for p in own for n in p.own}
+    split = Split(plant.circuit, [signal], group_of)
     read = plant.circuit.pools_read([signal])
-    teams = [
-        _team(spaces, joined[number], read, frontier, scope)
+    groups = [
+        _piece_group(spaces, joined[number], read, frontier, scope)
         for number, frontier in split.frontier.items()
     ]
-    if not teams:
+    if not groups:
         raise NoExactMethod("nothing can change the loss")
-    logic = Logic(plant.circuit, [team.variable for team in teams], scope)
+    logic = Logic(plant.circuit, [group.variable for group in groups], scope)
     graded = logic.graded(split.roots[0])
     diagram, steps = logic.diagram(graded.reached), graded.steps
-    arrays = [team.arrays for team in teams]
+    arrays = [group.arrays for group in groups]
 
     def evaluate(chances: list[np.ndarray]) -> np.ndarray:
         shape = np.broadcast_shapes(*{own.shape[1:] for own in chances})
         remaining = iter(chances)
-        by_team = [
-            _joint([next(remaining) for _ in team.members], shape) for team in teams
+        by_group = [
+            _joint([next(remaining) for _ in group.members], shape) for group in groups
         ]
-        found = shapley.shapley_values(diagram, steps, arrays, by_team)
+        found = shapley.shapley_values(diagram, steps, arrays, by_group)
         return found.reshape(len(found), *shape)
 
-    members = [member for team in teams for member in team.members]
-    coalitions = sum(len(team.classes) for team in arrays)
+    members = [member for group in groups for member in group.members]
+    coalitions = sum(len(group.classes) for group in arrays)
     width = shapley.count_nodes(arrays) * 3 * (diagram.size + coalitions)
     question = Question(members, with_errors(evaluate, 2 * len(members)), width)
     if time is None:
@@ -92,12 +113,12 @@ def blame(spaces: Spaces, signal: int, time: float | None, request: Request) -> 
         Estimate(value, abs(error), METHOD, aim)
         for value, error in zip(values, errors, strict=True)
     )
-    rows = [row for team in teams for row in team.rows]
+    rows = [row for group in groups for row in group.rows]
     return Blame(whole, as_new, dict(zip(rows, parts, strict=True)))
 
 
 def _joint(chances: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """By combination of the members' classes, and by instant."""
+    """Return the joint probabilities of independent members, by case and time."""
     joint = np.ones((1, math.prod(shape)))
     for own in chances:
         own = own.reshape(len(own), *[1] * (len(shape) + 1 - own.ndim), *own.shape[1:])
@@ -107,6 +128,7 @@ def _joint(chances: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _places(plant: Plant, pools: Sequence[int]) -> list[_Place]:
+    """Return the states of these pools whose loss is attributed to some player."""
     places = []
     for number in pools:
         pool = plant.pools[number]
@@ -120,6 +142,7 @@ def _places(plant: Plant, pools: Sequence[int]) -> list[_Place]:
 
 
 def _joined_by_players(plant: Plant, signal: int) -> list[list[Piece]]:
+    """Return the pieces that a signal reads, in groups that share no player."""
     pieces = pieces_reading(plant, plant.circuit.pools_read([signal]))
     partition = Partition()
     for piece in pieces:
@@ -132,20 +155,27 @@ def _joined_by_players(plant: Plant, signal: int) -> list[list[Piece]]:
 
 
 @dataclass
-class _Team:
-    members: list[Member]
+class _PieceGroup:
+    """A group of pieces as one variable of the diagram, with its output rows."""
+
+    members: list[PieceVariable]
     variable: Variable
     arrays: shapley.PlayerGroup
     rows: list[Row]
 
 
-def _team(
+def _piece_group(
     spaces: Spaces,
     pieces: list[Piece],
     read: set[int],
     frontier: list[int],
     scope: Scope,
-) -> _Team:
+) -> _PieceGroup:
+    """Enumerate the cases and coalitions of a group of pieces.
+
+    `read` are the pools that the loss depends on, and `frontier` the signals through
+    which it depends on this group.
+    """
     plant = spaces.plant
     members, places = [], []
     held = np.zeros((1, 0), np.int32)  # the units, by case and place
@@ -158,10 +188,10 @@ def _team(
         members.append(member)
         places += own_places
     players = list(dict.fromkeys(place.player for place in places))
-    answers = np.equal.outer([place.player for place in places], players)
-    blamed = held @ answers.reshape(len(places), len(players))
-    _require_few(np.sum(2.0 ** np.count_nonzero(blamed, axis=1)))
-    coalitions = shapley.Coalitions(blamed > 0)
+    is_of_player = np.equal.outer([place.player for place in places], players)
+    player_units = held @ is_of_player.reshape(len(places), len(players))
+    _require_few(np.sum(2.0 ** np.count_nonzero(player_units, axis=1)))
+    coalitions = shapley.Coalitions(player_units > 0)
 
     def counted(pool: int, weights: np.ndarray) -> np.ndarray:
         if_new = weights[plant.pools[pool].graph.as_new]
@@ -177,16 +207,17 @@ def _team(
     variable, classes = Variable.of(frontier, values)
     row_of = [(place.player, _cause(plant, place)) for place in places]
     rows, shares = [], []
-    for player, units in zip(players, blamed.T, strict=True):
+    for player, units in zip(players, player_units.T, strict=True):
         own_rows = list(dict.fromkeys(row for row in row_of if row[0] == player))
         belongs = np.array([[row == own for own in own_rows] for row in row_of])
         shares.append(held @ belongs / np.maximum(units, 1)[:, None])
         rows += own_rows
     arrays = shapley.PlayerGroup(coalitions, classes, variable.classes, shares)
-    return _Team(members, variable, arrays, rows)
+    return _PieceGroup(members, variable, arrays, rows)
 
 
 def _cause(plant: Plant, place: _Place) -> str:
+    """Return the cause to which a place's loss is attributed."""
     if place.is_waiting:
         return WAITING_FOR_CREW
     return plant.pools[place.pool].graph.states[place.state].activity
@@ -194,8 +225,8 @@ def _cause(plant: Plant, place: _Place) -> str:
 
 def _member(
     spaces: Spaces, piece: Piece, places: list[_Place], scope: Scope
-) -> tuple[Member, np.ndarray]:
-    """A piece, in classes by the units at each place; and those units by class."""
+) -> tuple[PieceVariable, np.ndarray]:
+    """Return a piece as a variable, and the units at each place in each class."""
     plant = spaces.plant
     masks = [
         np.arange(len(plant.pools[place.pool].graph.states)) == place.state
@@ -211,13 +242,14 @@ def _member(
     held = source.values(signals, scope).T.astype(np.int32)
     for column, place in enumerate(places):
         if place.is_waiting:
-            assert isinstance(source, ChainSource)  # a crew couples its units
+            assert isinstance(source, ChainProcess)  # a crew couples its units
             held[:, column] = source.space.waiting(place.pool, place.state)
             held[:, column - 1] -= held[:, column]
     distinct, classes = np.unique(held, axis=0, return_inverse=True)
-    return Member(source, Grouping(classes.ravel(), len(distinct))), distinct
+    return PieceVariable(source, Grouping(classes.ravel(), len(distinct))), distinct
 
 
 def _require_few(coalitions: float) -> None:
+    """Raise TooLargeError if there are too many coalitions to enumerate."""
     if coalitions > MOST_COALITIONS:
         raise TooLargeError("too many components affect each other")

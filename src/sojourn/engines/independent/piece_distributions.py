@@ -1,8 +1,9 @@
-"""The pieces of a plant as random variables: their states, and the chances of those.
+"""The independent pieces of a plant, as random variables.
 
-A source lists its *configurations*, so that signals can be read off them. The caller
-sorts these into classes, and asks for the chance of each class and for the flows
-between some pairs of classes.
+A piece has a finite list of *configurations*, from which the values of signals can be
+read. The caller groups the configurations into classes. It then asks for the
+probability of each class, and for the *flow*, or frequency of transitions, between some
+pairs of classes.
 """
 
 from abc import ABC, abstractmethod
@@ -37,19 +38,26 @@ from sojourn.statespace.space_cache import Spaces
 
 MOST_REWARD_ENTRIES = 40_000_000  # states or edges, times classes and changes
 FEW_CLASSES = 8
-# Each piece's error is one of many that add up.
+# The factor on the tolerance for each piece, since their errors add up.
 TIGHTENING = 1 / 8
 
 
 class Grouping(NamedTuple):
+    """A partition of a piece's configurations into classes."""
+
     classes: np.ndarray  # of each configuration
-    size: int  # how many classes there are
+    size: int  # the number of classes
     changes: tuple[tuple[int, int], ...] = ()  # the pairs of classes whose flow matters
-    ignored: frozenset[int] = frozenset()  # pools whose moves are no part of a flow
+    # pools whose transitions do not count as flow
+    ignored: frozenset[int] = frozenset()
 
 
 class Chances(NamedTuple):
-    """A row for each class, then one for each change; further axes are for times."""
+    """The probability of each class, followed by the flow of each change.
+
+    Each has a row. Further axes are for times or points. `aim` is the method's default
+    tolerance.
+    """
 
     value: np.ndarray
     error: np.ndarray
@@ -57,27 +65,35 @@ class Chances(NamedTuple):
 
 
 def shape_for(times: np.ndarray | None, scope: Scope) -> tuple[int, ...]:
-    """The further axes of chances: for the times, or for a batch of points."""
+    """Return the shape of the axes for the times, or for a batch of points."""
     points = (scope.points,) if scope.points else ()
     return np.broadcast_shapes(() if times is None else times.shape, points)
 
 
 class Source(ABC):
+    """The stochastic process of one independent piece."""
+
     plant: Plant
     members: Sequence[int]  # its pools
     size: int
-    as_new: int  # the configuration
-    copies = 1  # how many independent processes it stands for
+    as_new: int  # the configuration in which all units are new
+    copies = 1  # the number of independent processes that it represents
 
     @abstractmethod
     def counted(self, pool: int, weights: np.ndarray) -> np.ndarray:
-        """For each configuration, the sum of the weights of its units' states."""
+        """Return the sum of the weights of a pool's units, in each configuration.
+
+        `weights` has an entry for each state of a unit.
+        """
 
     @abstractmethod
     def steps(
         self, ignored: frozenset[int]
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each event's configurations before and after, and whether it is a date's."""
+        """Return each transition's source, target, and whether a date causes it.
+
+        Transitions that start in the `ignored` pools are left out.
+        """
 
     @abstractmethod
     def chances(
@@ -87,37 +103,57 @@ class Source(ABC):
         times: np.ndarray | None,
         settled: bool = False,
     ) -> Chances:
-        """At the times or, with None, in the long run. `settled` asks for the cycle
-        that the calendars lead to, as if it had gone on since before time 0."""
+        """Compute the probabilities of the classes, and the flows between them.
+
+        Parameters
+        ----------
+        grouping
+            The classes, and the pairs of them whose flow is wanted.
+        request
+            The parameter values and the tolerance.
+        times
+            The times, or None for the long-run average.
+        settled
+            Whether to return the periodic steady state under the calendars, rather than
+            the transient from time 0.
+        """
 
     @abstractmethod
     def is_periodic(self, scope: Scope) -> bool:
-        """Whether its own fixed times keep a phase for ever, apart from that of its
-        calendars."""
+        """Return whether its own fixed times keep their phase for ever.
+
+        Calendars are not counted.
+        """
 
     def values(self, signals: Sequence[int], scope: Scope) -> np.ndarray:
+        """Return the values of signals, by signal and configuration."""
         return self.plant.circuit.read(signals, scope)(self.counted, self.size)
 
     @property
     def pools(self) -> list[Pool]:
+        """The pools of the piece."""
         return [self.plant.pools[number] for number in self.members]
 
     @cached_property
     def calendars(self) -> list[Calendar]:
+        """The calendars whose dates act on the piece."""
         triggers = {one for pool in self.pools for one in pool.triggers.values()}
         return [one for one in self.plant.calendars if one.trigger in triggers]
 
     def is_in_closed_form(self, scope: Scope) -> bool:
-        """Over time."""
+        """Return whether its probabilities over time have a closed form."""
         return False
 
     def corners(self, scope: Scope) -> np.ndarray:
-        """How long after a date its chances may jump or bend."""
+        """Return the times after a date at which a probability may jump or bend."""
         return np.zeros(0)
 
 
-class ChainSource(Source):
-    """Some pools with a state space. Nothing happens once the signal `stop` is true."""
+class ChainProcess(Source):
+    """A piece that is solved through its state space.
+
+    States in which the signal `stop` is true are absorbing.
+    """
 
     def __init__(
         self, spaces: Spaces, members: Sequence[int], scope: Scope, stop: int = NEVER
@@ -147,11 +183,12 @@ class ChainSource(Source):
     def is_periodic(self, scope: Scope) -> bool:
         if not any(may_be_periodic(self.plant, number) for number in self.members):
             return False
-        if self.calendars:  # their clock is the only fixed one that a chain can hold
+        if self.calendars:  # then a chain can hold no other fixed clock
             return False
         return is_periodic(self._chain(scope))
 
     def _chain(self, scope: Scope) -> Chain:
+        """Return the chain of the piece for these parameter values."""
         chain = chain_of(self.space, scope)
         if self._stop != NEVER and isinstance(self.space, UnitSpace):
             return chain.stopped(self.values([self._stop], scope)[0] > 0)
@@ -192,7 +229,7 @@ class ChainSource(Source):
 
 
 def _rows(space: PlantSpace, grouping: Grouping) -> np.ndarray:
-    """For each edge, the row of its change; or NONE."""
+    """Return for each edge the row of its change of class, or NONE."""
     if not grouping.changes:
         return np.zeros(0, int)
     before, after = np.transpose(grouping.changes)
@@ -208,7 +245,10 @@ def _rows(space: PlantSpace, grouping: Grouping) -> np.ndarray:
 def _summed_shares(
     chain: Chain, grouping: Grouping, rows: np.ndarray, request: Request
 ) -> Chances:
-    """The long run of a Markov chain, without a column for every class."""
+    """Return the long run of a Markov chain, by summing its stationary vector.
+
+    This avoids a reward vector for every class.
+    """
     shares = stationary.long_run(chain, request.aim(EXACT_AIM))
     errors = absolute_error(shares.value, shares.relative, shares.floor)
     edges = np.flatnonzero(rows != NONE)
@@ -222,8 +262,11 @@ def _summed_shares(
 
 
 class UnitSource(Source):
-    """One unit of a pool whose units are independent. `borrowed` pools follow the
-    calendar. Nothing leaves the `stopped` states."""
+    """One unit of a pool whose units are independent.
+
+    It uses a closed form where one exists. `borrowed` are pools that follow the
+    calendar and that the unit reads. The `stopped` states are absorbing.
+    """
 
     def __init__(
         self,
@@ -242,7 +285,7 @@ class UnitSource(Source):
             self.pool.graph = replace(pool.graph, moves=moves, lasting=frozenset())
             self.pool.triggers = {k: v for k, v in pool.triggers.items() if k in names}
         self.size, self.as_new = len(pool.graph.states), pool.graph.as_new
-        self._solved: ChainSource | None = None
+        self._solved: ChainProcess | None = None
 
     @property
     def pools(self) -> list[Pool]:
@@ -267,7 +310,7 @@ class UnitSource(Source):
         if self.calendars:
             unit = inspected_unit(self.plant, self.pool, scope)
             return unit is not None and unit.solver.is_periodic
-        if self.pool.conditions:  # only its states show whether these ever hold
+        if self.pool.conditions:  # only the state space shows whether these ever hold
             return self._chain_source(scope).is_periodic(scope)
         return unit_is_periodic(self.plant, self._number, scope)
 
@@ -307,6 +350,7 @@ class UnitSource(Source):
     def _occupancy(
         self, scope: Scope, times: np.ndarray | None, settled: bool = False
     ) -> Occupancy | None:
+        """Return the unit's probabilities and flows, or None if it needs its chain."""
         if (unit := inspected_unit(self.plant, self.pool, scope)) is not None:
             return unit.occupancy(times, settled)
         return closed_form(self.plant, self.pool, scope, times, settled)
@@ -318,7 +362,10 @@ class UnitSource(Source):
     def frequency(
         self, tally: Drops | Firings, scope: Scope
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Of this unit's events in the long run, and its error, if its shape tells."""
+        """Return the long-run frequency of this unit's events, and its error.
+
+        Returns None if that needs the unit's chain.
+        """
         moves = self.pool.graph.moves
         if isinstance(tally, Firings):
             counts = [
@@ -341,15 +388,16 @@ class UnitSource(Source):
         return np.asarray(value, float), np.asarray(error, float)
 
     def spaces(self) -> Spaces:
-        """Those of a plant in which the pool has just this unit."""
+        """Return the state spaces of a plant in which the pool has only this unit."""
         alone = copy(self.plant)
         alone.pools = [*self.plant.pools]
         alone.pools[self._number] = self.pool
         return Spaces(alone, self._most)
 
-    def _chain_source(self, scope: Scope) -> ChainSource:
+    def _chain_source(self, scope: Scope) -> ChainProcess:
+        """Return the unit as a piece with a state space."""
         if self._solved is None:
-            self._solved = ChainSource(self.spaces(), self.members, scope)
+            self._solved = ChainProcess(self.spaces(), self.members, scope)
         return self._solved
 
     def _by_solving(
@@ -359,6 +407,7 @@ class UnitSource(Source):
         times: np.ndarray | None,
         settled: bool,
     ) -> Chances:
+        """Compute `chances` through the unit's state space."""
         solved = self._chain_source(request.scope)
         states = solved.counted(self._number, np.arange(float(self.size)))
         own = grouping._replace(classes=grouping.classes[states.astype(int)])
@@ -366,7 +415,10 @@ class UnitSource(Source):
 
 
 def require_no_dates(source: Source, grouping: Grouping) -> None:
-    """A flow is a density in time, and has no room for what happens on a date."""
+    """Raise NoExactMethod if a date can cause one of the changes of class.
+
+    A flow is a density in time, and cannot represent an event on a fixed date.
+    """
     before, after, is_date = source.steps(grouping.ignored)
     classes = grouping.classes
     dated = zip(classes[before[is_date]], classes[after[is_date]], strict=True)

@@ -15,16 +15,19 @@ from sojourn.solvers.quadrature import LATEST, integrate
 
 FINEST_TOLERANCE = 1e-12
 ROUNDS, ROUNDS_WITH_TIMERS = 40, 4  # of splitting panels
-# The curve of survival is followed until the rest of its integral is this share.
+# The survival curve is integrated until the remainder is this fraction.
 NEGLIGIBLE_TAIL, NEGLIGIBLE_TAIL_WITH_TIMERS = 1e-14, 1e-8
-FLOOR_WITH_TIMERS = 1e-10  # the absolute error that is asked of a chance
-STEP = 4.0  # from one look at the tail to the next
+FLOOR_WITH_TIMERS = 1e-10  # the absolute error allowed in a probability
+STEP = 4.0  # the ratio of successive times at which the tail is sampled
 
-Found = tuple[np.ndarray, np.ndarray, float]  # values, errors, and the method's aim
+Found = tuple[np.ndarray, np.ndarray, float]  # values, errors and default tolerance
 
 
 def _integrals(question: Question, request: Request, edges: np.ndarray) -> Found:
-    """From the first edge to each of the others, by edge and quantity."""
+    """Integrate from the first edge to each of the others, by edge and quantity.
+
+    The error includes the integral of the integrand's own error.
+    """
     sample, _, aim = question.at(request, edges[-1:] / 3)
     count, is_exact = len(sample), aim == EXACT_AIM
 
@@ -44,6 +47,7 @@ def _integrals(question: Question, request: Request, edges: np.ndarray) -> Found
 
 
 def _has_bounded_density(law: Distribution) -> bool:
+    """Return whether a time has a density that is bounded near zero."""
     if isinstance(law, Exponential):
         return True
     very_early = law.cdf(1e-9 * law.ppf(0.5))
@@ -51,7 +55,10 @@ def _has_bounded_density(law: Distribution) -> bool:
 
 
 def totals(question: Question, request: Request, times: np.ndarray) -> Found:
-    """Up to each of the rising times, by quantity and time."""
+    """Integrate a question's quantities from 0 to each of the increasing `times`.
+
+    Returns values and errors by quantity and time, and the method's default tolerance.
+    """
     scope, sources = request.scope, [member.source for member in question.members]
     if question.counts_events:
         lives = (
@@ -73,7 +80,10 @@ def totals(question: Question, request: Request, times: np.ndarray) -> Found:
 
 
 def mean_life(survival: Question, request: Request) -> tuple[float, float, float]:
-    """The integral of a falling curve over all time, its error and its method's aim."""
+    """Return the mean life as the integral of a survival function over all time.
+
+    Also returns its absolute error, and the method's default tolerance.
+    """
     scope, sources = request.scope, [member.source for member in survival.members]
     if scope.points is not None:
         raise NotBatchable
@@ -83,7 +93,7 @@ def mean_life(survival: Question, request: Request) -> tuple[float, float, float
         if not source.is_in_closed_form(scope)
         for pool in source.pools
     )
-    if has_timers:  # these are costly to follow far
+    if has_timers:  # such pieces are costly to solve at late times
         request = replace(request, floor=FLOOR_WITH_TIMERS)
     medians = [law.ppf(0.5) for source in sources for law in laws_of(source, scope)]
     start = min((float(median) for median in medians if median > 0), default=1.0)
@@ -96,9 +106,9 @@ def mean_life(survival: Question, request: Request) -> tuple[float, float, float
 def _end_of_life(
     survival: Question, request: Request, start: float, has_timers: bool
 ) -> tuple[float, float]:
-    """A time after which little is left of the integral, and about how much.
+    """Return a time beyond which the integral is negligible, and that remainder.
 
-    The curve is taken to go on falling as the power of time that it last showed.
+    The remainder is estimated by extrapolating the curve as a power of time.
     """
     negligible = NEGLIGIBLE_TAIL_WITH_TIMERS if has_timers else NEGLIGIBLE_TAIL
     at_once = 1 if has_timers else 16

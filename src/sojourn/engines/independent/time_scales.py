@@ -1,4 +1,4 @@
-"""Panels of time on which the chances of independent pieces are smooth."""
+"""Quadrature panels in time, on which the pieces' probabilities are smooth."""
 
 from collections.abc import Sequence
 
@@ -12,14 +12,14 @@ from sojourn.errors import NoExactMethod
 from sojourn.expressions.scope import NotBatchable, Scope, single
 from sojourn.solvers.quadrature import landmarks, panel_edges
 
-MOST_DATES = 5000  # of one calendar, up to a time that is integrated to
+MOST_DATES = 5000  # of one calendar, within the range of an integral
 PANEL_RATIO = 4.0
 EARLY_CYCLES = np.arange(2, 12)  # a fixed time leaves a kink in each of these
-EARLIEST_SHARE = 1e-3  # of the shortest median: nothing much happens before
+EARLIEST_SHARE = 1e-3  # of the shortest median; the end of the first panel
 
 
 def laws_of(source: Source, scope: Scope) -> list[Distribution]:
-    """The distributions of its moves, but for those that never happen."""
+    """Return the distinct time distributions of a piece, except those of rate 0."""
     if scope.points is not None:  # each point has its own time scales
         raise NotBatchable
     moves = (m for pool in source.pools for m in pool.graph.moves if m.trigger is None)
@@ -30,8 +30,10 @@ def laws_of(source: Source, scope: Scope) -> list[Distribution]:
 def panels_after(
     dates: np.ndarray, end: float, sources: Sequence[Source], scope: Scope
 ) -> np.ndarray:
-    """Panels that are fine just after each date, while the repairs that it starts are
-    going on."""
+    """Return panel edges up to `end` that are fine just after each of the `dates`.
+
+    The probabilities change quickly there, during the repairs that a date starts.
+    """
     laws = {law for one in sources if one.calendars for law in laws_of(one, scope)}
     shortest = min([end, *(law.mean for law in laws if law.mean > 0)])
     gaps = np.diff(dates, append=end)
@@ -49,10 +51,10 @@ def panels_after(
 def edges_until(
     end: float, sources: Sequence[Source], scope: Scope, times: Sequence[float] = ()
 ) -> np.ndarray:
-    """Panels from 0 to `end`, which also meet at the `times`."""
+    """Return panel edges from 0 to `end`, which include the given `times`."""
     laws = {law for source in sources for law in laws_of(source, scope)}
     general = [law for law in laws if not isinstance(law, Exponential)]
-    # Quantiles matter only where a distribution could slip between a panel's nodes.
+    # Quantiles are needed only for a narrow density, which the nodes could miss.
     marks = [landmarks(law) for law in general if law.isf(0.01) < 3 * law.ppf(0.01)]
     marks += [np.array([*law.support, *law.kinks]) for law in general]
     if any(is_repaired(pool.graph) for source in sources for pool in source.pools):
@@ -69,7 +71,7 @@ def edges_until(
         )
     medians = [float(law.ppf(0.5)) for law in laws]
     earliest = min([end, *(time for time in (*medians, *times) if time > 0)])
-    # Many rates together are faster than any of them.
+    # The sum of many rates gives a shorter time scale than any one of them.
     low = EARLIEST_SHARE * earliest / max(len(laws), 1)
     marks.append(np.asarray(times, float))
     return np.append(0.0, panel_edges(marks, low, end, ratio=PANEL_RATIO))

@@ -1,6 +1,6 @@
-"""The chances of a lone unit, where the shape of its graph gives them in closed form.
+"""Closed forms for the state probabilities of a single unit.
 
-Nothing here knows which keys made the graph.
+They depend only on the shape of the unit's graph, not on the keys that produced it.
 """
 
 from collections.abc import Set
@@ -22,22 +22,29 @@ ROUNDING = 16 * EPSILON
 
 @dataclass
 class Occupancy:
-    """Whatever is not listed is zero for certain."""
+    """A unit's state probabilities and flows. Any that is not listed is exactly 0."""
 
     chance: dict[int, Any]  # by state
-    flow: dict[Move, Any]  # how often each happens
-    relative: Any = ROUNDING  # their error
-    errors: dict[int | Move, Any] = field(default_factory=dict)  # absolute, besides
-    sudden: set[Move] = field(default_factory=set)  # at fixed times, so with no flow
+    flow: dict[Move, Any]  # the frequency of each transition
+    relative: Any = ROUNDING  # the relative error of all values
+    # further absolute errors
+    errors: dict[int | Move, Any] = field(default_factory=dict)
+    # transitions at fixed times, without a flow
+    sudden: set[Move] = field(default_factory=set)
     aim: float = EXACT_AIM
 
     def error(self, key: int | Move) -> Any:
+        """Return the absolute error of a state's probability or a transition's flow."""
         value = self.flow[key] if isinstance(key, Move) else self.chance[key]
         return value * self.relative + self.errors.get(key, 0.0)
 
 
 class Path(NamedTuple):
-    """The only way on from the initial state. It ends, or leads back to `again`."""
+    """The transitions of a unit that never has a choice, from its initial state.
+
+    The path ends in the state `last`, or returns to the transition with the index
+    `again`.
+    """
 
     moves: list[Move]
     last: int
@@ -45,7 +52,7 @@ class Path(NamedTuple):
 
 
 def path_of(graph: UnitGraph) -> Path | None:
-    """None where there is a choice, or a move that waits for a part."""
+    """Return a unit's path, or None if it has a choice or waits for a spare part."""
     if len(graph.initial) > 1:
         return None
     state = graph.initial[0][0]
@@ -64,6 +71,7 @@ def path_of(graph: UnitGraph) -> Path | None:
 
 
 def time_of(move: Move, scope: Scope) -> Distribution:
+    """Return the distribution of a transition's time."""
     if move.time is None:
         return Exponential(scope.weight(move.weight))
     return scope.distribution(move.time)
@@ -72,8 +80,20 @@ def time_of(move: Move, scope: Scope) -> Distribution:
 def closed_form(
     plant: Plant, pool: Pool, scope: Scope, times: np.ndarray | None, settled: bool
 ) -> Occupancy | None:
-    """At the times or, with None, in the long run. `settled` asks for the cycle that
-    the calendars lead to."""
+    """Return a unit's probabilities and flows, or None without a closed form.
+
+    Parameters
+    ----------
+    plant, pool
+        The plant, and the pool of which this is one unit.
+    scope
+        The parameter values.
+    times
+        The times, or None for the long run.
+    settled
+        Whether to return the periodic steady state under the calendars, rather than the
+        transient from time 0.
+    """
     graph = pool.graph
     if pool.couplings == {"lasting clocks"} and times is None:
         return _with_minimal_repair(graph, scope)
@@ -95,7 +115,11 @@ def closed_form(
 
 
 def _in_the_long_run(path: Path, scope: Scope) -> Occupancy | None:
-    """In a cycle, each state has its share of the mean times, whatever their laws."""
+    """Return the long run of a path, by the renewal-reward theorem.
+
+    A state's probability is its mean time over that of the cycle, for any
+    distributions.
+    """
     laws = [time_of(move, scope) for move in path.moves]
     ends = [not isinstance(law, Exponential) or np.all(law.rate > 0) for law in laws]
     if not all(ends):
@@ -112,12 +136,12 @@ def _in_the_long_run(path: Path, scope: Scope) -> Occupancy | None:
 
 
 def _with_minimal_repair(graph: UnitGraph, scope: Scope) -> Occupancy | None:
-    """Two lasting clocks run in one state. The first leads round a detour that leaves
-    both as they are, and the second, after a fixed time T, round one that restarts
-    both.
+    """Return the long run of periodic replacement with minimal repair, or None.
 
-    Over that running time the first fires as a Poisson process, so H(T) times on
-    average, where H is its cumulative hazard (Barlow and Hunter 1960).
+    Two clocks run in the working state. The first starts a repair that leaves both as
+    they are. The second, after the fixed running time T, starts a replacement that
+    resets both. Failures are then a Poisson process in running time, with H(T) expected
+    in a cycle, where H is the cumulative hazard (Barlow and Hunter 1960).
     """
     home = graph.as_new
     leaving = [move for move in graph.moves if move.source == home]
@@ -149,7 +173,7 @@ def _with_minimal_repair(graph: UnitGraph, scope: Scope) -> Occupancy | None:
 
 
 def _detour(graph: UnitGraph, start: Move) -> list[Move]:
-    """The only way from a move back to its source; nothing if there is a choice."""
+    """Return the only path from a transition back to its source, or [] if none."""
     moves = [start]
     while moves[-1].target != start.source:
         onward = [move for move in graph.moves if move.source == moves[-1].target]
@@ -160,7 +184,7 @@ def _detour(graph: UnitGraph, start: Move) -> list[Move]:
 
 
 def _kept_shares(moves: list[Move], clocks: Set[str], scope: Scope) -> set[float]:
-    """Of the time that each clock has run, after these moves."""
+    """Return the fractions of their ages that the clocks keep through these moves."""
     shares = dict.fromkeys(clocks, 1.0)
     for clock, share in (kept for move in moves for kept in move.keeps):
         if clock in shares:
@@ -169,6 +193,10 @@ def _kept_shares(moves: list[Move], clocks: Set[str], scope: Scope) -> set[float
 
 
 def _over_time(path: Path, scope: Scope, times: np.ndarray) -> Occupancy | None:
+    """Return the transient of an unrepaired unit, or of a two-state Markov unit.
+
+    For the second, A(t) = (μ + λ·exp(-(λ + μ)t)) / (λ + μ). Other paths give None.
+    """
     laws = [time_of(move, scope) for move in path.moves]
     if not path.moves:
         return Occupancy({path.last: 1.0}, {})
@@ -189,6 +217,7 @@ def _over_time(path: Path, scope: Scope, times: np.ndarray) -> Occupancy | None:
 
 
 def _one_move(move: Move, law: Distribution, times: np.ndarray) -> Occupancy:
+    """Return the transient of a unit with a single transition."""
     if law == Exponential(0):
         return Occupancy({move.source: 1.0}, {})
     still, gone = law.sf(times), law.cdf(times)
@@ -199,14 +228,17 @@ def _one_move(move: Move, law: Distribution, times: np.ndarray) -> Occupancy:
 
 
 def _rounding(chance: np.ndarray) -> np.ndarray:
-    """A chance exp(-x) is x times as sensitive as its rate, which is rounded too."""
+    """Return the relative rounding error of a probability exp(-x); it grows with x."""
     return np.asarray(ROUNDING * (1 - np.log(np.maximum(chance, TINY))))
 
 
 def _tested(
     path: Path, dates: Calendar, scope: Scope, times: np.ndarray, settled: bool
 ) -> Occupancy | None:
-    """A constant rate away, and back at once on each date."""
+    """Return the transient of a constant-rate unit that each date restores at once.
+
+    Returns None for any other path.
+    """
     if len(path.moves) != 2 or path.again != 0:
         return None
     there, back = path.moves
@@ -220,7 +252,7 @@ def _tested(
 
 
 def since_date(times: np.ndarray, first: float, every: float) -> np.ndarray:
-    """The time since the last date, had the dates gone on since long before time 0."""
+    """Return the time since the last date, with the dates extended before time 0."""
     since = np.mod(times - np.fmod(first, every), every)
     is_on_a_date = np.minimum(since, every - since) <= SAME_INSTANT * times
     return np.where(is_on_a_date, 0.0, since)

@@ -18,7 +18,7 @@ from sojourn.render.text import shortened
 from sojourn.studies.table import Row, Table, details_of
 
 if TYPE_CHECKING:
-    from sojourn.fitting.select_distribution import Estimate
+    from sojourn.fitting.select_distribution import FittedDistribution
 
 MOST_ROWS = 12
 ROW_HEIGHT = 1.75  # inches
@@ -45,7 +45,7 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(places.round().astype(int))
 
 
-def _share_at_entry(fitted: "Estimate", seen: SurvivalEstimate) -> float:
+def _share_at_entry(fitted: "FittedDistribution", seen: SurvivalEstimate) -> float:
     """The fitted survival at the age where a left-truncated estimate begins.
 
     That estimate is conditional on reaching this age. Scaled by this share, it can be
@@ -83,7 +83,9 @@ def _draw_turnbull(
     panel.plot(times, shares, color=BLUE, linewidth=1.2)
 
 
-def _draw_survival(panel: Axes, fitted: "Estimate", seen: SurvivalEstimate) -> None:
+def _draw_survival(
+    panel: Axes, fitted: "FittedDistribution", seen: SurvivalEstimate
+) -> None:
     last = fitted.sample.longest
     first = _share_at_entry(fitted, seen)
     if fitted.sample.intervals.number:
@@ -118,7 +120,9 @@ def _mark_percentages(panel: Axes) -> None:
     panel.set_yticks(list(marks), list(marks.values()))
 
 
-def _draw_paper(panel: Axes, fitted: "Estimate", seen: SurvivalEstimate) -> None:
+def _draw_paper(
+    panel: Axes, fitted: "FittedDistribution", seen: SurvivalEstimate
+) -> None:
     """An exact time stands at the middle of its step, and an interval at its end.
 
     The paper has no place for 100%, so a fall to zero stands at its middle too.
@@ -149,7 +153,7 @@ def _draw_paper(panel: Axes, fitted: "Estimate", seen: SurvivalEstimate) -> None
     panel.yaxis.set_minor_locator(NullLocator())
 
 
-def _draw_row(left: Axes, right: Axes, row: Row, fitted: "Estimate") -> None:
+def _draw_row(left: Axes, right: Axes, row: Row, fitted: "FittedDistribution") -> None:
     seen = nonparametric(fitted.sample)
     _draw_survival(left, fitted, seen)
     _draw_paper(right, fitted, seen)

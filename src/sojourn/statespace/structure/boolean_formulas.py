@@ -1,4 +1,4 @@
-"""Signals that are plain logic, as formulas that can be simplified and taken apart."""
+"""Purely Boolean signals, as formulas that can be simplified and split into modules."""
 
 from collections.abc import Sequence
 
@@ -11,14 +11,17 @@ from sojourn.solvers.bdd.boolean_formula import Formula, negated
 from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE
 from sojourn.statespace.structure.decision_diagrams import Changes, Variable
 
-# Each thing that is named twice can double the width of a diagram in the order of
-# mention. Up to here that costs less than looking for a better one.
+# Each repeated variable can double the width of a diagram in the order of mention. Up
+# to this many, that costs less than searching for a better order.
 FEW_REPEATS = 6
-MOST_COUNTED = 64  # by one signal of a variable
+MOST_COUNTED = 64  # the largest count that one signal of a variable may have
 
 
 class BooleanSignals:
-    """A count becomes a list of literals, of which that many are true."""
+    """Translates a circuit's signals into a Boolean formula.
+
+    A count is represented by a list of literals, of which that many are true.
+    """
 
     def __init__(self, circuit: Circuit, variables: Sequence[Variable]) -> None:
         self.formula, self._circuit, self._variables = Formula(), circuit, variables
@@ -27,7 +30,7 @@ class BooleanSignals:
         self._ends = {NEVER, ALWAYS, *self._owner}
 
     def literal(self, signal: int) -> int | None:
-        """None unless the signal is a condition made of votes and negations."""
+        """Return a signal's literal, or None unless it has only votes and negations."""
         for number in self._circuit.behind([signal], self._ends):
             if number not in self._counts:
                 self._counts[number] = self._count(number)
@@ -35,13 +38,14 @@ class BooleanSignals:
         return count[0] if count is not None and len(count) == 1 else None
 
     def tangled(self, signal: int) -> int | None:
-        """The literal, if many things are named more than once behind it."""
+        """Return the literal if it has over FEW_REPEATS repeated inputs, else None."""
         if (literal := self.literal(signal)) is None:
             return None
         uses = self.formula.uses(self.formula.gates_under(literal))
         return literal if uses.total() - len(uses) > FEW_REPEATS else None
 
     def _count(self, number: int) -> list[int] | None:
+        """Return the literals of one signal, or None if it is not a count."""
         if number in self._owner:
             return self._of_variable(self._owner[number], number)
         signal = self._circuit[number]
@@ -57,6 +61,7 @@ class BooleanSignals:
         return inputs if is_plain_sum else None
 
     def _of_variable(self, variable: int, signal: int) -> list[int] | None:
+        """Return the tests "at least 1", "at least 2", ... of a variable's signal."""
         values = self._variables[variable].values[signal].tolist()
         if not all(value in range(MOST_COUNTED + 1) for value in values):
             return None
@@ -66,8 +71,10 @@ class BooleanSignals:
         ]
 
     def harmful(self, root: int, changes: Sequence[Changes]) -> list[Changes] | None:
-        """Of each variable's changes, those that can turn a literal false. None if one
-        of these might also turn it true."""
+        """Return each variable's transitions that can turn the literal `root` false.
+
+        Returns None if one of them could also turn it true.
+        """
         helps: list[list[np.ndarray]] = [[] for _ in changes]  # by class
         for node, signs in self.formula.signs(root).items():
             if (test := self.formula.tests.get(node)) is not None:

@@ -1,8 +1,8 @@
 """Signals of independent variables, as binary decision diagrams (Bryant 1986).
 
 A variable is in one of a few classes, each of which gives a value to some signals. It
-is encoded in as many bits as that takes. OxiDD builds the diagrams, and they are handed
-on as tables with one level for each variable.
+is encoded in as many bits as it needs. OxiDD builds the diagrams, which are then
+exported as tables with one level for each variable.
 """
 
 import operator
@@ -32,14 +32,14 @@ from sojourn.solvers.bdd.oxidd_diagrams import (
 )
 
 MOST_NODES = 1 << 22
-MOST_STEPS = 3_000_000  # to add up quantities that take many values; some seconds
+MOST_STEPS = 3_000_000  # operations on multi-valued sums; some seconds
 CACHED_RESULTS = 1 << 16
 
-Changes = tuple[tuple[int, int], ...]  # of one variable, from class to class
+Changes = tuple[tuple[int, int], ...]  # transitions of one variable, between classes
 
 
 class Variable(NamedTuple):
-    """The value of some signals in each of its classes."""
+    """An independent variable, with the value of some signals in each class."""
 
     values: dict[int, np.ndarray]
     classes: int
@@ -48,7 +48,11 @@ class Variable(NamedTuple):
     def of(
         cls, signals: Sequence[int], values: np.ndarray
     ) -> tuple["Variable", np.ndarray]:
-        """From values by signal and state. Also gives the class of each state."""
+        """Group states with equal values into classes.
+
+        `values` is by signal and state. Returns the variable, and the class of each
+        state.
+        """
         if len(signals) == 1:
             distinct, classes = np.unique(values[0], return_inverse=True)
             return cls({signals[0]: distinct}, len(distinct)), classes
@@ -58,20 +62,23 @@ class Variable(NamedTuple):
 
 
 class Graded(NamedTuple):
-    """A quantity: its rising values, and for each when it is at least that."""
+    """A multi-valued signal: its increasing values, and when it reaches each.
+
+    `reached[k]` is the Boolean function for the signal being at least `values[k]`.
+    """
 
     values: np.ndarray
     reached: list[Function]
 
     @property
     def steps(self) -> np.ndarray:
-        """Its least value, and then the rise to each further one."""
+        """The least value, followed by the differences between successive values."""
         return np.diff(self.values, prepend=0.0)
 
 
 @cache
 def _manager(process: int) -> Manager:
-    """All diagrams share one, since each takes threads and address space."""
+    """Return the process's one OxiDD manager. Each takes threads and memory."""
     from oxidd.bdd import BDDManager
 
     return new_manager(BDDManager, MOST_NODES, CACHED_RESULTS)
@@ -79,6 +86,7 @@ def _manager(process: int) -> Manager:
 
 @contextmanager
 def within_limits() -> Iterator[None]:
+    """Turn the MemoryError of a full manager into TooLargeError."""
     try:
         yield
     except MemoryError:
@@ -91,7 +99,10 @@ def within_limits() -> Iterator[None]:
 
 
 class Logic:
-    """The variables are tested in the order given."""
+    """Builds decision diagrams of a circuit's signals, over the given variables.
+
+    The variables are tested in the order given.
+    """
 
     def __init__(
         self, circuit: Circuit, variables: Sequence[Variable], scope: Scope
@@ -109,28 +120,32 @@ class Logic:
         self._steps = 0
 
     def among(self, variable: int, classes: np.ndarray) -> Function:
-        """Whether a variable is in one of the classes that a mask tells."""
+        """Return the function for a variable being in one of the flagged classes."""
         bits = range(*self._first_bit[variable : variable + 2])
         return in_classes(self.manager, bits, classes.tolist())
 
     def holds(self, signal: int) -> Function:
+        """Return the function for a condition being true."""
         return self.reaches(self.graded(signal), 1.0)
 
     def reaches(self, quantity: Graded, value: float) -> Function:
+        """Return the function for a quantity being at least `value`."""
         grade = int(np.searchsorted(quantity.values, value - SAME_VALUE))
         return quantity.reached[grade] if grade < len(quantity.values) else self.false
 
     def graded(self, signal: int) -> Graded:
+        """Return a signal's values, with the function for reaching each."""
         if (signal, np.inf) not in self._graded:
             with within_limits():
                 for number in self.circuit.behind([signal], self._known):
-                    # A sum waits for its reader, which may not need all its values.
+                    # Build a sum only when its reader asks, which may not need all its
+                    # values.
                     if self.circuit[number].gate != GateKind.SUM or number == signal:
                         self._up_to(number, np.inf)
         return self._graded[signal, np.inf]
 
     def _up_to(self, signal: int, top: float) -> Graded:
-        """Values above `top` may be given as `top`."""
+        """Return `graded` from the cache. Values above `top` may be cut to `top`."""
         if (signal, np.inf) in self._graded:
             return self._graded[signal, np.inf]
         if (signal, top) not in self._graded:
@@ -140,6 +155,7 @@ class Logic:
         return self._graded[signal, top]
 
     def _build(self, number: int, top: float) -> Graded:
+        """Build a signal's functions from those of its inputs."""
         if number in self._owner:
             variable = self._owner[number]
             own = self.variables[variable].values[number]
@@ -160,9 +176,11 @@ class Logic:
         return self._condition(self._at_least(signal.least, inputs))
 
     def _condition(self, holds: Function) -> Graded:
+        """Return a Boolean function as a quantity with the values 0 and 1."""
         return Graded(np.array([0.0, 1.0]), [self.true, holds])
 
     def _at_least(self, least: int, inputs: list[Graded]) -> Function:
+        """Return the function for the sum of the inputs being at least `least`."""
         if least in (1, len(inputs)) and all(
             one.values.tolist() == [0, 1] for one in inputs
         ):
@@ -171,6 +189,7 @@ class Logic:
         return self.reaches(self._sum(inputs, least - 1, least), least)
 
     def _scaled(self, quantity: Graded, factor: float) -> Graded:
+        """Return a quantity multiplied by a factor of either sign."""
         if factor == 0:
             return Graded(np.zeros(1), [self.true])
         if factor > 0:
@@ -179,13 +198,17 @@ class Logic:
         return Graded(quantity.values[::-1] * factor, [self.true, *below])
 
     def _sum(self, terms: list[Graded], bottom: float, top: float) -> Graded:
-        """A sum is exact between `bottom` and `top`, and beyond them stays beyond."""
+        """Return the sum of quantities, by adding one term at a time.
+
+        The sum is exact between `bottom` and `top`. Outside that range, only the side
+        on which it lies is kept.
+        """
         least_before = np.cumsum([0, *(term.values[0] for term in terms)])
         most_before = np.cumsum([0, *(term.values[-1] for term in terms)])
         total = terms[-1]
-        # From the last, since a test above a diagram is one new node.
+        # Start from the last term: a test above a diagram costs one node.
         for left in reversed(range(len(terms) - 1)):
-            # The work grows with the values of `term`, so that is the one with fewer.
+            # The work grows with the values of `term`, so let it be the one with fewer.
             term, total = sorted([terms[left], total], key=lambda one: len(one.values))
             self._spend(len(term.values) * len(total.values))
             sums = np.add.outer(term.values, total.values).ravel()
@@ -202,6 +225,7 @@ class Logic:
         return total
 
     def _smallest(self, inputs: Sequence[int]) -> Graded:
+        """Return the minimum of signals."""
         plain = [s for s in inputs if self.circuit[s].gate != GateKind.SUM]
         top = min((self._up_to(s, np.inf).values[-1] for s in plain), default=np.inf)
         terms = [self._up_to(signal, top) for signal in inputs]
@@ -216,6 +240,7 @@ class Logic:
         return Graded(values, reached)
 
     def _spend(self, steps: int) -> None:
+        """Count work, and raise TooLargeError beyond MOST_STEPS."""
         self._steps += steps
         if self._steps > MOST_STEPS:
             self._steps = 0
@@ -225,12 +250,15 @@ class Logic:
             )
 
     def top(self, function: Function) -> int:
-        """The first variable that it tests; after the last for a constant."""
+        """Return a function's first variable; one past the last for a constant."""
         bit = function.node_var()
         return len(self.variables) if bit is None else self._variable_of_bit[bit]
 
     def given(self, function: Function, variable: int) -> list[Function]:
-        """The function for each class of a variable that it tests first, if at all."""
+        """Return a function's cofactor for each class of a variable.
+
+        The function must not test any earlier variable.
+        """
         cases = [function]
         for bit in range(*self._first_bit[variable : variable + 2]):
             cases = [
@@ -243,7 +271,7 @@ class Logic:
         return cases[: self.variables[variable].classes]
 
     def diagram(self, functions: Sequence[Function]) -> Diagram:
-        """The functions as one table."""
+        """Export functions as one table, with a root for each."""
         rows = {self.false: 0, self.true: 1}
         waiting: list[list[Function]] = [[] for _ in range(len(self.variables) + 1)]
 
@@ -266,9 +294,24 @@ class Logic:
     def crossings(
         self, before: Function, after: Function, changes: Sequence[Changes]
     ) -> tuple[CriticalTransitions, list[Changes]]:
-        """When a change of one variable leads from where `before` is true to where
-        `after` is false. `changes` lists the pairs of classes for each variable.
-        Those that can ever decide are returned, and the cases are numbered by them."""
+        """Find when a transition of one variable turns a true state into a false one.
+
+        Parameters
+        ----------
+        before, after
+            A transition is critical if `before` is true before it, and `after` is false
+            after it.
+        changes
+            For each variable, its transitions as pairs of classes.
+
+        Returns
+        -------
+        crossings
+            The diagrams for the frequency of critical transitions.
+        changes
+            For each variable, the transitions that can be critical. `crossings` indexes
+            these.
+        """
         rows = {(before, after): 2}
         waiting: list[list[tuple[Function, Function]]]
         waiting = [[] for _ in range(len(self.variables) + 1)]
@@ -304,5 +347,6 @@ class Logic:
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
+    """Return the sorted values, merging those that differ only by rounding."""
     values = np.unique(values)
     return values[np.append(True, np.diff(values) > SAME_VALUE)]

@@ -1,4 +1,4 @@
-"""The structure as a function of which components work, and the sets read off it."""
+"""The structure function of the components, and its cut sets and path sets."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,10 @@ FAILED, WORKS = 0, 1  # the classes of a component
 
 
 def in_order_of_mention(plant: Plant) -> list[str]:
-    """This keeps neighbours together, and a diagram small."""
+    """Return the components in the order in which the structure names them.
+
+    As a variable order this keeps neighbours together, and so keeps a diagram small.
+    """
     layout = plant.signals.layout
     return list(
         dict.fromkeys([*layout.members_of(layout.structure), *layout.components])
@@ -31,7 +34,10 @@ def in_order_of_mention(plant: Plant) -> list[str]:
 
 
 class StructureFunction:
-    """Variable k is the component `names[k]`, which is FAILED or WORKS."""
+    """The plant's state as a Boolean function of its components.
+
+    Variable k is the component `names[k]`, with the classes FAILED and WORKS.
+    """
 
     def __init__(self, plant: Plant, scope: Scope) -> None:
         self.plant, self._scope = plant, scope
@@ -43,27 +49,33 @@ class StructureFunction:
 
     @cached_property
     def logic(self) -> Logic:
-        """It tests the components in their order of mention, as a reader expects."""
+        """The builder of diagrams that test the components in order of mention."""
         return Logic(self.plant.circuit, self._variables, self._scope)
 
     @cached_property
     def up(self) -> Function:
+        """The function that is true when the plant is up."""
         return self.logic.holds(self.plant.up)
 
     @cached_property
     def down(self) -> ModularDiagram:
-        """Each module, like each component, has the classes FAILED and WORKS."""
+        """The modular diagram for the plant being down, in an optimised order.
+
+        Each module, like each component, has the classes FAILED and WORKS.
+        """
         signals = BooleanSignals(self.plant.circuit, self._variables)
         up = signals.literal(self.plant.up)
         assert up is not None
         return modular_diagram(signals.formula, negated(up))
 
     def in_file_order(self, variables: Sequence[int]) -> tuple[str, ...]:
+        """Return the names of these variables, in the order of the model file."""
         names = (self.names[variable] for variable in variables)
         return tuple(sorted(names, key=self.position.__getitem__))
 
 
 def require_coherent(plant: Plant, what: str) -> None:
+    """Raise SojournError if a component is under a `not`. `what` opens the message."""
     if names := plant.signals.layout.negated_components():
         raise SojournError(
             f"{what} a coherent structure, in which no failure helps. Here "
@@ -73,8 +85,7 @@ def require_coherent(plant: Plant, what: str) -> None:
 
 
 def nodes_of(diagram: Diagram) -> dict[int, tuple[int, int, int]]:
-    """Each node's variable, and its children if that fails and if it works. Children
-    come first."""
+    """Return (variable, child if failed, child if working) by node, children first."""
     return {
         row: (level.variable, failed, works)
         for level in reversed(diagram.levels)
@@ -85,6 +96,7 @@ def nodes_of(diagram: Diagram) -> dict[int, tuple[int, int, int]]:
 
 
 def _count_paths(diagram: Diagram) -> int:
+    """Return the number of paths from the root to TRUE."""
     paths = {FALSE: 0, TRUE: 1}
     for row, (_, failed, works) in nodes_of(diagram).items():
         paths[row] = paths[failed] + paths[works]
@@ -92,6 +104,7 @@ def _count_paths(diagram: Diagram) -> int:
 
 
 def _refuse_if_many(number: int, what: str) -> None:
+    """Raise TooLargeError if there are too many sets to list."""
     if number > MOST_SETS:
         raise TooLargeError(
             f"the structure has about 10^{math.log10(number):.0f} {what}, and the "
@@ -101,6 +114,7 @@ def _refuse_if_many(number: int, what: str) -> None:
 
 
 def _paths(diagram: Diagram) -> Iterator[dict[int, bool]]:
+    """Yield each path from the root to TRUE, as the values of its variables."""
     nodes = nodes_of(diagram)
     taken: list[tuple[int, bool]] = []
     waiting: list[tuple[int, int, list[tuple[int, bool]]]] = [(diagram.roots[0], 0, [])]
@@ -116,6 +130,10 @@ def _paths(diagram: Diagram) -> Iterator[dict[int, bool]]:
 
 
 def disjoint_products(structure: StructureFunction) -> list[dict[str, bool]]:
+    """Return the structure function as a sum of disjoint products.
+
+    Each product is a path of the decision diagram, and tells which components work.
+    """
     diagram = structure.logic.diagram([structure.up])
     _refuse_if_many(_count_paths(diagram), "disjoint products")
     products = []
@@ -128,8 +146,7 @@ def disjoint_products(structure: StructureFunction) -> list[dict[str, bool]]:
 
 
 class MinimalSets:
-    """The least sets of components whose working keeps the plant up, or whose failure
-    brings it down."""
+    """The minimal path sets if `working`, and otherwise the minimal cut sets."""
 
     def __init__(self, structure: StructureFunction, working: bool) -> None:
         self._what = "minimal path sets" if working else "minimal cut sets"
@@ -140,11 +157,11 @@ class MinimalSets:
 
     @property
     def largest(self) -> int:
-        """How many members the largest set has."""
+        """The number of members of the largest set."""
         return self._sets.largest()
 
     def all(self) -> list[tuple[str, ...]]:
-        """The smallest first."""
+        """Return all sets, the smallest first."""
         _refuse_if_many(self.count, self._what)
         position = self._structure.position
         found = self._sets.cheapest([1.0] * len(self._structure.names))
@@ -152,7 +169,7 @@ class MinimalSets:
         return sorted(sets, key=lambda own: (len(own), [position[n] for n in own]))
 
     def likeliest(self, chance: dict[str, float]) -> Iterator[tuple[str, ...]]:
-        """In falling order of the product of their members' chances, best first."""
+        """Yield the sets in decreasing order of the product of their probabilities."""
         # The small extra cost ranks the smaller of two equally likely sets first.
         cost = [1e-13 - math.log(max(chance[n], 1e-300)) for n in self._structure.names]
         return map(self._structure.in_file_order, self._sets.cheapest(cost))
