@@ -35,8 +35,8 @@ from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Number
 from sojourn.model.components.component_checks import aging_for_ever
 from sojourn.model.conditions import DOWN
+from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
-from sojourn.model.validate import AnyDefinition
 from sojourn.problems import shown
 from sojourn.simulation.statistics.experiment import Effort
 from sojourn.solvers.estimate import Estimate
@@ -51,9 +51,7 @@ StudyResult = TypeVar("StudyResult")
 class Engines:
     """Answers queries on one model. No chain of over `most_states` is solved."""
 
-    def __init__(
-        self, definition: AnyDefinition, most_states: int | None = None
-    ) -> None:
+    def __init__(self, definition: Definition, most_states: int | None = None) -> None:
         self.definition = definition
         self.chains = ChainEngine(definition, most_states)
         self._independent: IndependentEngine | None = None
@@ -298,7 +296,7 @@ class Engines:
         return answers, ""
 
 
-def features_of_model(definition: AnyDefinition) -> set[Feature]:
+def features_of_model(definition: Definition) -> set[Feature]:
     """Return the features that belong to the whole model, and not to a pool."""
     present = {
         Feature.RATES_IN_T: definition.follows_calendar,

@@ -6,9 +6,9 @@ from sojourn.engines.state_based.chain_engine import ChainEngine
 from sojourn.errors import ModelError, Problem
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import read_model
+from sojourn.model.definition import Definition
 from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.graph.timer_checks import warn_of_idle_clocks
-from sojourn.model.system import SystemDefinition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import Findings, listed, origin_of, shown
 from sojourn.solvers.ctmc.steady_state.stationary import (
@@ -72,7 +72,7 @@ def check(
 
 
 def _check_parameters(
-    definition: SystemDefinition, graph: StatedGraph, findings: Findings
+    definition: Definition, graph: StatedGraph, findings: Findings
 ) -> None:
     """Only `check` warns of these, since a measure asked for later may use them."""
     nodes = {*definition.measures.values(), *graph.capacities, *graph.reward_values}
@@ -89,7 +89,7 @@ def _check_parameters(
             )
 
 
-def _check_paths(definition: SystemDefinition, findings: Findings) -> None:
+def _check_paths(definition: Definition, findings: Findings) -> None:
     scope = definition.bind()
     space = ChainEngine(definition).space(scope)
     steady = space.with_unit_rates() if definition.follows_calendar else space

@@ -9,8 +9,8 @@ from sojourn.expressions.scope import Scope
 from sojourn.measures.safety_integrity import has_tests, never_found
 from sojourn.measures.session import Session
 from sojourn.model.components.component_checks import aging_for_ever
+from sojourn.model.definition import Definition
 from sojourn.model.graph.stated_graph import StatedGraph
-from sojourn.model.system import SystemDefinition
 from sojourn.problems import listed, shown
 from sojourn.solvers.ctmc.steady_state.stationary import classify
 
@@ -101,7 +101,7 @@ def _of_graph(graph: StatedGraph) -> list[str]:
     return [*SHARES_OF_TIME, *TIMES, *expected]
 
 
-def _of_plant(plant: SystemDefinition) -> list[str]:
+def _of_plant(plant: Definition) -> list[str]:
     def unless_taken(*names: str) -> list[str]:
         taken = {*plant.parameters, *plant.measures}
         return [name for name in names if name not in taken]
@@ -117,7 +117,7 @@ def _of_plant(plant: SystemDefinition) -> list[str]:
     return texts + _of_production(plant)
 
 
-def _of_production(plant: SystemDefinition) -> list[str]:
+def _of_production(plant: Definition) -> list[str]:
     texts = []
     if plant.has_own_capacity:
         texts.append("expected(capacity)")

@@ -16,7 +16,8 @@ from sojourn.errors import (
 from sojourn.expressions.syntax import Call, Quoted, children
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
-from sojourn.model.system import System, SystemDefinition
+from sojourn.model.definition import Definition
+from sojourn.model.system import System
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import shown
 from sojourn.progress import warn
@@ -331,7 +332,7 @@ def state_graph(
     return graph_of(system, definition, space, scope, asked)
 
 
-def _lost_in_a_graph(plant: SystemDefinition) -> Iterator[str]:
+def _lost_in_a_graph(plant: Definition) -> Iterator[str]:
     """Where a measure of the state graph differs from that of the plant."""
     if plant.has_maintenance:
         yield (

@@ -7,14 +7,14 @@ from sojourn.expressions.scope import Scope
 from sojourn.measures.results import Integrity, Result
 from sojourn.measures.session import Options, Session
 from sojourn.model.components.layout import Layout
-from sojourn.model.validate import AnyDefinition
+from sojourn.model.definition import Definition
 from sojourn.problems import listed, shown
 
 # For low demand, the PFDavg that each level stays below. There is no level above 4.
 BAND_ENDS = {1: 1e-1, 2: 1e-2, 3: 1e-3, 4: 1e-4}
 
 
-def has_tests(definition: AnyDefinition) -> bool:
+def has_tests(definition: Definition) -> bool:
     return any(mode.test_interval is not None for mode in definition.all_modes())
 
 

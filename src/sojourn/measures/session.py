@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sojourn.compose.diagnostics.pitfalls import warn_of_pitfalls
 from sojourn.engines.dispatch import Engines
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
@@ -21,7 +22,8 @@ from sojourn.measures.estimation import (
 from sojourn.measures.language.built_in import RESERVED
 from sojourn.measures.language.discount_rate_check import doubtful_rates
 from sojourn.measures.language.parse_measure import Measure, expand, read_measure
-from sojourn.model.validate import AnyDefinition, Model, Parameters, define
+from sojourn.model.definition import Definition
+from sojourn.model.validate import Model, Parameters, define
 from sojourn.problems import Findings, origin_of, shown
 from sojourn.progress import warn
 from sojourn.simulation.statistics.experiment import DEFAULT_BUDGET, Effort
@@ -82,9 +84,12 @@ class Options:
 
 def read_model(
     model: Model, findings: Findings, parameters: Parameters = None, initial: Any = None
-) -> AnyDefinition:
+) -> Definition:
     """The definition, with the model's own measures checked too."""
-    definition = define(model, findings, parameters, initial)
+    definition, scope = define(model, findings, parameters, initial)
+    if definition.graph is None and not findings.errors:
+        with findings.at(()):
+            warn_of_pitfalls(definition, scope, findings)
     for name, node in definition.measures.items():
         with findings.at(("measures", name)):
             if name in RESERVED or name in definition.parameters:
@@ -103,9 +108,7 @@ def read_model(
 
 
 class Session:
-    def __init__(
-        self, definition: AnyDefinition, most_states: int | None = None
-    ) -> None:
+    def __init__(self, definition: Definition, most_states: int | None = None) -> None:
         self.definition = definition
         self.engines = Engines(definition, most_states)
         self.chains = self.engines.chains

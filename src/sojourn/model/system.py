@@ -3,13 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 
-from sojourn.expressions.scope import Scope
-from sojourn.model.components.component_checks import check_values
-from sojourn.model.components.layout import Layout
 from sojourn.model.definition import Definition
 from sojourn.model.input_types import Attributes, Connection, Value
 from sojourn.model.source_file import SourceFile
-from sojourn.problems import Findings
 
 Entries = Mapping[str, Attributes]
 
@@ -94,7 +90,4 @@ class System:
         vars(self)["source_file"] = source_file
 
 
-@dataclass
-class SystemDefinition(Layout, Definition):
-    def check_values(self, scope: Scope, findings: Findings) -> None:
-        check_values(self, scope, findings)
+SystemDefinition = Definition

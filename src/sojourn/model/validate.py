@@ -5,18 +5,18 @@ import sys
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from sojourn.compose.diagnostics.pitfalls import warn_of_pitfalls
 from sojourn.errors import SojournError
 from sojourn.expressions.distribution_keywords import without_shift
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Call, Name
 from sojourn.model.components.read_components import read_layout
-from sojourn.model.definition import Reader
+from sojourn.model.definition import Definition
 from sojourn.model.graph.array_model import ArrayModel
 from sojourn.model.graph.graphml_attributes import unflattened
 from sojourn.model.graph.read_graph import read_arrays, read_graph
 from sojourn.model.input_types import Value
-from sojourn.model.system import System, SystemDefinition
+from sojourn.model.reader import Reader
+from sojourn.model.system import System
 from sojourn.model.uncertain_parameters import warn_of_unusable
 from sojourn.problems import Findings, shown
 
@@ -40,7 +40,7 @@ Model: TypeAlias = DiGraph | System | ArrayModel
 Parameters: TypeAlias = Mapping[str, Value] | None
 # A state, or the chance of starting in each of several.
 Initial: TypeAlias = Hashable | Mapping[Any, float | str] | None
-AnyDefinition: TypeAlias = SystemDefinition
+AnyDefinition: TypeAlias = Definition
 
 NOTICEABLE = 1.01  # the factor by which the cut at 0 may raise a mean in silence
 
@@ -50,13 +50,13 @@ def define(
     findings: Findings,
     parameters: Parameters = None,
     initial: Initial = None,
-) -> AnyDefinition:
-    """Read and check a model, and return its definition.
+) -> tuple[Definition, Scope]:
+    """Read and check a model. Returns its definition, and its parameters' values.
 
     `parameters` replace some of the model's values, and `initial` its start. Problems
     go to `findings`.
     """
-    definition = SystemDefinition(findings.origin)
+    definition = Definition(origin=findings.origin)
     reader = Reader(definition, findings)
     if isinstance(model, System):
         reader.header(vars(model), parameters)
@@ -71,15 +71,12 @@ def define(
         reader.header(graph.graph, parameters)
         definition.hold_graph(read_graph(reader, graph, initial))
     scope = definition.checked_scope(findings, {})
-    if definition.graph is None and not findings.errors:
-        with findings.at(()):
-            warn_of_pitfalls(definition, scope, findings)
     if not findings.errors:
         _warn_of_cut_times(definition, scope, findings)
     # In a graph that was made in Python, the attribute may be the user's own.
     if isinstance(model, System) or findings.origin.file is not None:
         warn_of_unusable(definition, findings)
-    return definition
+    return definition, scope
 
 
 def _refuse_initial(initial: Initial, findings: Findings) -> None:
@@ -92,7 +89,7 @@ def _refuse_initial(initial: Initial, findings: Findings) -> None:
 
 
 def _warn_of_cut_times(
-    definition: AnyDefinition, scope: Scope, findings: Findings
+    definition: Definition, scope: Scope, findings: Findings
 ) -> None:
     """Warn of each normal time whose mean rises noticeably when it is cut at 0."""
     for node, place in definition.times.items():

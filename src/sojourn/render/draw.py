@@ -7,7 +7,7 @@ from sojourn.errors import SojournError
 from sojourn.formats.files import PathLike
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Session
-from sojourn.model.system import SystemDefinition
+from sojourn.model.definition import Definition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import shown, unknown
 from sojourn.render.blocks.block_diagram import block_diagram, has_not
@@ -168,7 +168,7 @@ def _tags(group: object) -> list[str]:
     return [] if group is None else [str(group)]
 
 
-def is_shown_as_tree(plant: SystemDefinition) -> bool:
+def is_shown_as_tree(plant: Definition) -> bool:
     return plant.origin.is_fault_tree or has_not(plant, plant.structure)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import ONE, Given, Node, Number, Quoted, text_of
+from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
-from sojourn.model.system import System, SystemDefinition
+from sojourn.model.system import System
 from sojourn.statespace.plant_space import PlantSpace
 from sojourn.statespace.space import Slot
 
@@ -24,7 +25,7 @@ def _attribute(node: Node) -> Any:
 
 def graph_of(
     system: System,
-    definition: SystemDefinition,
+    definition: Definition,
     space: PlantSpace,
     scope: Scope,
     asked: set[str],

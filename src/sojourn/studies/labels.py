@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping
 
-from sojourn.model.validate import AnyDefinition, Model
+from sojourn.model.definition import Definition
+from sojourn.model.validate import Model
 from sojourn.problems import Place, describe_place
 
 
-def component_labels(definition: AnyDefinition) -> dict[str, str]:
+def component_labels(definition: Definition) -> dict[str, str]:
     """By name, and of groups too. A label that several share gets the name as well."""
     labels = {name: one.label for name, one in definition.components.items()}
     labels |= definition.group_labels
@@ -18,7 +19,7 @@ def component_labels(definition: AnyDefinition) -> dict[str, str]:
     }
 
 
-def parameter_uses(model: Model, definition: AnyDefinition) -> dict[str, str]:
+def parameter_uses(model: Model, definition: Definition) -> dict[str, str]:
     """For each parameter of the plant, the first place that it has a part in."""
     states = model.nodes(data="label") if hasattr(model, "nodes") else ()
     state_labels = {state: str(label) for state, label in states if label}

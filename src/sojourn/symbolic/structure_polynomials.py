@@ -16,9 +16,9 @@ from sojourn.engines.independent.unit_closed_forms import Path, path_of, time_of
 from sojourn.engines.query import Query
 from sojourn.expressions.syntax import Call, Name
 from sojourn.model.conditions import DOWN, UP
+from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
 from sojourn.model.structure import Gate, Network, Structure, names_in
-from sojourn.model.system import SystemDefinition
 from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE
 from sojourn.statespace.periodic_units import unit_is_periodic
 from sojourn.statespace.plant_space import UnitSpace
@@ -106,7 +106,7 @@ class StructureFormulas:
     probability that one unit works.
     """
 
-    def __init__(self, layout: SystemDefinition, scope: SymbolScope) -> None:
+    def __init__(self, layout: Definition, scope: SymbolScope) -> None:
         self.layout, self.scope, self._numbers = layout, scope, scope.numbers
         # A Weibull life stays general, even if its shape is currently 1.
         self.plant = compose(layout, self._numbers, laws=scope)

@@ -15,7 +15,7 @@ from sojourn.expressions.parser import parse
 from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Call, Given, Name, Node, free_names, text_of
 from sojourn.expressions.time_units import is_unit
-from sojourn.model.validate import AnyDefinition
+from sojourn.model.definition import Definition
 from sojourn.model.value_checks import WHOLE_KINDS
 
 
@@ -83,7 +83,7 @@ class SymbolScope(Scope):
         | {"expm1": lambda x: sympy.exp(x) - 1}
     )
 
-    def __init__(self, definition: AnyDefinition, keeps_times: bool = False) -> None:
+    def __init__(self, definition: Definition, keeps_times: bool = False) -> None:
         super().__init__(definition.time_unit)
         self.numbers = definition.bind()
         self.from_python: set[Expr] = set()  # times that no model file can name

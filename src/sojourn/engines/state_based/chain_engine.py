@@ -16,8 +16,8 @@ from sojourn.engines.state_based.chain_answers import answer_on
 from sojourn.errors import TooLargeError
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import Node
+from sojourn.model.definition import Definition
 from sojourn.model.graph.stated_graph import StatedGraph
-from sojourn.model.validate import AnyDefinition
 from sojourn.solvers.chain import Chain
 from sojourn.solvers.mrgp.phase_type import erlang_form
 from sojourn.statespace.array_space import ArraySpace
@@ -36,7 +36,7 @@ MOST_DATED_STATES = 300_000  # from date to date, a chain is solved by dense mat
 class ChainEngine:
     """Solves one state space, of at most `most` states, and keeps it for reuse."""
 
-    def __init__(self, definition: AnyDefinition, most: int | None = None) -> None:
+    def __init__(self, definition: Definition, most: int | None = None) -> None:
         self.definition, self.most = definition, most
         self._graph_space: Space | None = None
         self._spaces: Spaces | None = None

@@ -11,14 +11,14 @@ import numpy as np
 from sojourn.engines.state_based.chain_engine import ChainEngine
 from sojourn.errors import SojournError
 from sojourn.expressions.syntax import text_of
+from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
-from sojourn.model.system import SystemDefinition
 from sojourn.problems import describe_place, listed, shown
 from sojourn.solvers.chain import NO_TIMER
 
 
 class Numeric:
-    def __init__(self, graph: Any, definition: SystemDefinition) -> None:
+    def __init__(self, graph: Any, definition: Definition) -> None:
         if definition.step is not None or definition.follows_calendar:
             what = "rates in t" if definition.follows_calendar else "a step"
             raise SojournError(

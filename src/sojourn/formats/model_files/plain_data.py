@@ -14,7 +14,6 @@ from sojourn.expressions.distribution_keywords import FAMILIES
 from sojourn.expressions.syntax import number_text
 from sojourn.formats.catalog.catalog_files import catalog_files
 from sojourn.model.components.submodels import file_of, opened
-from sojourn.model.definition import as_flag
 from sojourn.model.fields.field import Field, Section
 from sojourn.model.fields.graph_fields import COUPLING, EDGE, STATE
 from sojourn.model.fields.top_level_fields import (
@@ -27,6 +26,7 @@ from sojourn.model.fields.top_level_fields import (
 from sojourn.model.graph.graphml_attributes import unflattened
 from sojourn.model.graph.read_graph import edges_of, has_steps
 from sojourn.model.graph.transition import takes_declared_time
+from sojourn.model.reader import as_flag
 from sojourn.model.system import System
 from sojourn.problems import Findings, Place, origin_of
 

@@ -17,7 +17,6 @@ from sojourn.model.components.read_unit_graph import (
     ONLY_IN_A_COMPONENT,
     TransitionPlaces,
 )
-from sojourn.model.definition import as_flag
 from sojourn.model.fields.field import Field, Section
 from sojourn.model.fields.graph_fields import COUPLING, EDGE, ENDS, STATE, TRANSITION
 from sojourn.model.fields.top_level_fields import (
@@ -28,6 +27,7 @@ from sojourn.model.fields.top_level_fields import (
     TOP_LEVEL,
 )
 from sojourn.model.graph.read_graph import has_steps
+from sojourn.model.reader import as_flag
 from sojourn.model.source_file import SourceFile
 from sojourn.model.system import System
 from sojourn.problems import (

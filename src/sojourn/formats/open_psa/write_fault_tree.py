@@ -19,9 +19,9 @@ from sojourn.expressions.syntax import (
 )
 from sojourn.formats.open_psa.written_values import Values, element
 from sojourn.model.components.layout import Component, Layout, Mode
+from sojourn.model.definition import Definition
 from sojourn.model.graph.unit_graph import UnitGraph, rate_of
 from sojourn.model.structure import Gate, Network, Structure
-from sojourn.model.system import SystemDefinition
 from sojourn.problems import shown
 
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -34,7 +34,7 @@ def _refusal(what: str) -> SojournError:
     )
 
 
-def open_psa_bytes(plant: SystemDefinition) -> tuple[bytes, list[str]]:
+def open_psa_bytes(plant: Definition) -> tuple[bytes, list[str]]:
     """The file, and what it lacks that does not change when the plant is down."""
     writer = _Writer(plant)
     root = element("opsa-mef", writer.tree, writer.data)
@@ -61,7 +61,7 @@ def _at_least(least: int, events: list[Element]) -> Element:
 
 
 class _Writer:
-    def __init__(self, plant: SystemDefinition) -> None:
+    def __init__(self, plant: Definition) -> None:
         self.values, self._scope = Values(plant), plant.bind()
         self._taken: set[str] = set()
         name = _identifier(plant.name or "plant")

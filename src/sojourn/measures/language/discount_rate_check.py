@@ -9,14 +9,12 @@ from sojourn.errors import SojournError
 from sojourn.expressions.dimensions import dimension
 from sojourn.expressions.syntax import Node, text_of
 from sojourn.expressions.time_units import HOURS
-from sojourn.model.validate import AnyDefinition
+from sojourn.model.definition import Definition
 
 PLAUSIBLE = 0.35  # per year; a higher rate was probably meant to be a yearly one
 
 
-def doubtful_rates(
-    definition: AnyDefinition, queries: Sequence[Query]
-) -> Iterator[str]:
+def doubtful_rates(definition: Definition, queries: Sequence[Query]) -> Iterator[str]:
     """A warning for each rate of discount that looks like a yearly one."""
     unit = definition.time_unit
     for query in queries:
@@ -35,7 +33,7 @@ def doubtful_rates(
                 )
 
 
-def _is_percentage(definition: AnyDefinition, node: Node) -> bool:
+def _is_percentage(definition: Definition, node: Node) -> bool:
     """Whether it is a bare one, such as 8%, or a parameter that is."""
     stated = definition.parameters.get(text_of(node), node)
     return re.fullmatch(r"[\d.eE+-]+ ?%", text_of(stated)) is not None

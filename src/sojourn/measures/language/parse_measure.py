@@ -35,8 +35,8 @@ from sojourn.measures.language.built_in import (
 from sojourn.measures.language.resolve_names import Names
 from sojourn.measures.language.suggestions import GUESSES, OVER_TIME
 from sojourn.model.conditions import is_comparison, negated, word_of
+from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
-from sojourn.model.validate import AnyDefinition
 from sojourn.problems import AlreadyReported, shown, unknown
 
 MOST_TERMS = 100_000
@@ -61,7 +61,7 @@ class Measure:
         return any("t" in free_names(node) for node in self.nodes)
 
 
-def read_measure(definition: AnyDefinition, text: str) -> Measure:
+def read_measure(definition: Definition, text: str) -> Measure:
     if not isinstance(text, str):
         raise SojournError(
             f"a measure is text, such as 'mttf' or 'reliability(8760)'; "
@@ -74,7 +74,7 @@ def read_measure(definition: AnyDefinition, text: str) -> Measure:
         raise SojournError(f"measure {shown(text)}: {error}") from None
 
 
-def expand(definition: AnyDefinition, node: Node, text: str) -> Measure:
+def expand(definition: Definition, node: Node, text: str) -> Measure:
     expansion = _Expansion(definition)
     node = expansion.of(node, Name("t"), ())
     of_queries = {f"#{k}": one.dimension for k, one in enumerate(expansion.queries)}
@@ -111,7 +111,7 @@ def _has_price(node: Node, known: Dimensions) -> bool:
 
 
 class _Expansion:
-    def __init__(self, definition: AnyDefinition) -> None:
+    def __init__(self, definition: Definition) -> None:
         self.definition, self.terms, self.uses_of_time = definition, 0, 0
         self.names = Names(definition)
         self.queries: list[Query] = []

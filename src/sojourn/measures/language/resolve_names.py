@@ -17,8 +17,8 @@ from sojourn.model.conditions import (
     negated,
     resolved,
 )
+from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
-from sojourn.model.validate import AnyDefinition
 from sojourn.problems import unknown
 from sojourn.progress import warn
 
@@ -26,7 +26,7 @@ _NEVER = joined("and", [UP, DOWN])
 
 
 class Names:
-    def __init__(self, definition: AnyDefinition) -> None:
+    def __init__(self, definition: Definition) -> None:
         self._definition = definition
         self._vocabulary = definition.vocabulary
 

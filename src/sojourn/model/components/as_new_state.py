@@ -6,8 +6,9 @@ from dataclasses import replace
 from sojourn.errors import SojournError
 from sojourn.expressions.scope import Scope
 from sojourn.model.components.layout import Component, Layout
-from sojourn.model.definition import Definition, Keys
+from sojourn.model.definition import Definition
 from sojourn.model.graph.unit_graph import DEGRADED, REPAIR, UnitGraph, UnitState
+from sojourn.model.reader import Keys
 from sojourn.problems import Findings, Place, shown, unknown
 
 B10 = 0.1  # the share of units that have failed by the B10 life

@@ -13,7 +13,7 @@ from sojourn.expressions.syntax import (
     quotient,
 )
 from sojourn.model.components.layout import Layout, Mode
-from sojourn.model.definition import UNREADABLE, Keys
+from sojourn.model.definition import UNREADABLE
 from sojourn.model.fields.field import Section
 from sojourn.model.fields.mode_fields import (
     FAILURE,
@@ -23,6 +23,7 @@ from sojourn.model.fields.mode_fields import (
     SAFETY,
 )
 from sojourn.model.graph.unit_graph import rate_of
+from sojourn.model.reader import Keys
 
 # A key that means nothing without another, and what to do about it.
 _NEEDS = {

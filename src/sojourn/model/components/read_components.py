@@ -9,8 +9,9 @@ from sojourn.errors import ModelError, SojournError
 from sojourn.expressions.syntax import ONE, ZERO, Node, quotient, rebuilt
 from sojourn.model.components import shared_resources
 from sojourn.model.components.as_new_state import with_as_new
-from sojourn.model.components.component_checks import check_structure, warn_of_idle_keys
+from sojourn.model.components.component_checks import check_structure
 from sojourn.model.components.failure_modes import read_modes, with_defaults
+from sojourn.model.components.idle_keys import warn_of_idle_keys
 from sojourn.model.components.layout import Component, Layout, Mode
 from sojourn.model.components.read_unit_graph import (
     ONLY_IN_A_COMPONENT,
@@ -20,11 +21,12 @@ from sojourn.model.components.read_unit_graph import (
 )
 from sojourn.model.components.submodels import NestedReader, opened
 from sojourn.model.conditions import is_comparison, numbers_in, resolved
-from sojourn.model.definition import Definition, Keys, Reader
+from sojourn.model.definition import Definition
 from sojourn.model.fields.graph_fields import GRAPH
 from sojourn.model.fields.mode_fields import MODE
 from sojourn.model.fields.top_level_fields import GROUP
 from sojourn.model.graph.graphml_attributes import unflattened
+from sojourn.model.reader import Keys, Reader
 from sojourn.model.structure import Gate, Structure, names_in, read_structure
 from sojourn.problems import Findings, Place, listed, origin_of, shown
 
@@ -172,7 +174,7 @@ def _read_model(
         return replace(component, graph=graph, timers=timers)
 
     # It is read as it stands first, which shows its faults and its parameters' units.
-    inner = Definition(findings.origin)
+    inner = Definition(origin=findings.origin)
     as_it_stands = Reader(inner, findings)
     header = vars(model) if is_plant else unflattened(model).graph
     as_it_stands.header({**header, "measures": None}, None)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from sojourn.errors import SojournError
 from sojourn.expressions.syntax import ZERO, Node
 from sojourn.model.components.layout import Layout
-from sojourn.model.definition import Keys, Reader
 from sojourn.model.fields.graph_fields import COUPLING, EDGE, STATE, TRANSITION
 from sojourn.model.graph.graphml_attributes import unflattened
 from sojourn.model.graph.read_graph import edges_of, has_steps
@@ -25,6 +24,7 @@ from sojourn.model.graph.transition import (
     with_declared_time,
 )
 from sojourn.model.graph.unit_graph import Move, UnitGraph, UnitState
+from sojourn.model.reader import Keys, Reader
 from sojourn.problems import Place, shown, unknown
 
 ONLY_IN_A_COMPONENT = "has no effect unless this graph is the `model` of a component."
@@ -37,7 +37,7 @@ class _StatedMove(NamedTuple):
 
 
 def keys_of_graph(graph: Any) -> dict[str, Any]:
-    """A networkx graph as if it were written in place, without its other attributes."""
+    """Return a networkx graph as the keys of a unit's graph, and no others."""
     graph = unflattened(graph)
     if has_steps(graph):
         raise SojournError(

@@ -11,8 +11,9 @@ from sojourn.model.components.layout import (
     StatedCrew,
     StatedStore,
 )
-from sojourn.model.definition import UNREADABLE, Keys, Reader
+from sojourn.model.definition import UNREADABLE
 from sojourn.model.fields.top_level_fields import SYSTEM_MODEL
+from sojourn.model.reader import Keys, Reader
 from sojourn.problems import listed, shown, unknown
 
 

@@ -36,8 +36,9 @@ from sojourn.expressions.syntax import (
     with_time,
 )
 from sojourn.expressions.time_units import HOURS
-from sojourn.model.definition import UNREADABLE, Definition, Reader
+from sojourn.model.definition import UNREADABLE, Definition
 from sojourn.model.file_access import file_access
+from sojourn.model.reader import Reader
 from sojourn.model.value_checks import KINDS
 from sojourn.problems import Findings, Place, describe_place, shown, unknown
 

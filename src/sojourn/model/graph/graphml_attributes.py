@@ -21,7 +21,7 @@ NESTED_ATTRIBUTES = frozenset(
 
 
 def unflattened(model: Any) -> Any:
-    """A copy of such a graph with its lists and mappings; any other model as it is."""
+    """Return a copy of such a graph with its JSON decoded, or any other model."""
     if "node_default" not in getattr(model, "graph", ()):  # the mark of read_graphml
         return model
     graph = model.copy()

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from sojourn.expressions.syntax import Node, quotient
-from sojourn.model.definition import Reader
 from sojourn.model.graph.array_model import ArrayModel, numbered_state
 from sojourn.model.graph.read_states import read_initial, read_state, require_shares
 from sojourn.model.graph.stated_graph import StatedGraph
@@ -21,6 +20,7 @@ from sojourn.model.graph.transition import (
     with_declared_time,
 )
 from sojourn.model.graph.unit_graph import Move, UnitGraph, UnitState
+from sojourn.model.reader import Reader
 from sojourn.problems import Findings, Place, misspelling_hint, shown
 
 Edge = tuple[Hashable, Hashable, Hashable]  # source, target and key

@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from sojourn.expressions.syntax import ONE, ZERO, Node
-from sojourn.model.definition import Reader
 from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.model.graph.unit_graph import UnitState
+from sojourn.model.reader import Reader
 from sojourn.problems import Place, shown, unknown
 
 FIRST_STATE = ((0, ONE),)  # the default start

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sojourn.expressions.syntax import ONE, ZERO, Node, product
-from sojourn.model.definition import Reader
 from sojourn.model.graph.unit_graph import Move
+from sojourn.model.reader import Reader
 from sojourn.problems import Place, misspelling_hint, shown
 
 

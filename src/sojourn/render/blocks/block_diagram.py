@@ -8,8 +8,8 @@ from itertools import pairwise
 from sojourn.errors import SojournError, TooLargeError
 from sojourn.expressions.scope import Scope, whole
 from sojourn.model.components.layout import Component, Layout, Mode
+from sojourn.model.definition import Definition
 from sojourn.model.structure import Gate, Network, Structure, gates_in, names_in
-from sojourn.model.system import SystemDefinition
 from sojourn.problems import listed
 from sojourn.render.blocks.block_layout import (
     Block,
@@ -315,7 +315,7 @@ def _require_drawable(structure: Structure) -> None:
 
 
 def block_diagram(
-    system: SystemDefinition,
+    system: Definition,
     notation: Notation,
     group: str | None = None,
     most: int = BLOCKS_ON_A_PAGE,

@@ -7,7 +7,7 @@ from sojourn.errors import SojournError
 from sojourn.expressions.parser import written_name as quoted
 from sojourn.measures.defaults import is_ever_restored, never_changes
 from sojourn.measures.session import Options, Session
-from sojourn.model.system import SystemDefinition
+from sojourn.model.definition import Definition
 
 # Each gate is a solve of its own, and a picture should not wait for those.
 MOST_COMPONENTS, MOST_STATES = 100, 2000
@@ -24,7 +24,7 @@ def is_always_mended(session: Session) -> bool:
 class Chances:
     """Exact ones, at a `mission` time or else in the long run."""
 
-    def __init__(self, plant: SystemDefinition, mission: float | None = None) -> None:
+    def __init__(self, plant: Definition, mission: float | None = None) -> None:
         self._plant, self._mission = plant, mission
         self._session = Session(plant, MOST_STATES)
 

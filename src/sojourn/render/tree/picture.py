@@ -8,7 +8,7 @@ y grows downwards.
 from itertools import chain, pairwise
 
 from sojourn.errors import SojournError
-from sojourn.model.system import SystemDefinition
+from sojourn.model.definition import Definition
 from sojourn.problems import listed, unknown
 from sojourn.render.graphviz.diagram import Drawing, finish, name_node, new_diagram
 from sojourn.render.graphviz.legend import Key
@@ -221,7 +221,7 @@ class _Painter:
             self._wire(node, (min(taps), bar), (max(taps), bar))
 
 
-def _notes(system: SystemDefinition, notation: Notation, is_whole: bool) -> list[str]:
+def _notes(system: Definition, notation: Notation, is_whole: bool) -> list[str]:
     notes = []
     layouts = list(system.with_nested())
     if notation.values and any(mode.life for mode in system.all_modes()):
@@ -245,7 +245,7 @@ def _notes(system: SystemDefinition, notation: Notation, is_whole: bool) -> list
 
 
 def _add_chances(
-    tree: Tree, root: Branch, system: SystemDefinition, mission: float | None
+    tree: Tree, root: Branch, system: Definition, mission: float | None
 ) -> list[str]:
     """To the gates in view that the model names, and to the top. Returns notes."""
     gates: dict[str | None, Event] = {}
@@ -263,7 +263,7 @@ def _add_chances(
 
 
 def tree_diagram(
-    system: SystemDefinition,
+    system: Definition,
     notation: Notation,
     top: str | None = None,
     most: int = USUAL_EVENTS,

@@ -13,8 +13,8 @@ from sojourn.expressions.scope import whole
 from sojourn.expressions.syntax import Node
 from sojourn.model.components.layout import Component, Layout, Mode
 from sojourn.model.components.shared_resources import modes_in_common
+from sojourn.model.definition import Definition
 from sojourn.model.structure import Network, Structure
-from sojourn.model.system import SystemDefinition
 from sojourn.render.blocks.block_diagram import MOST_UNITS_DRAWN, makeup, standby_word
 from sojourn.render.paper_notation import Notation
 from sojourn.render.text import percent
@@ -41,7 +41,7 @@ class Event:
 class Tree:
     """Every event of a plant by its name, and the `top` one."""
 
-    def __init__(self, system: SystemDefinition, notation: Notation) -> None:
+    def __init__(self, system: Definition, notation: Notation) -> None:
         self._notation, self._scope = notation, notation.scope
         self.events: dict[str, Event] = {}
         self._unnamed: Counter[str] = Counter()

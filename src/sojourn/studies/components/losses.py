@@ -15,9 +15,10 @@ from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
 from sojourn.model.components.layout import Layout
 from sojourn.model.conditions import DOWN
+from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
 from sojourn.model.structure import names_in
-from sojourn.model.system import System, SystemDefinition
+from sojourn.model.system import System
 from sojourn.model.validate import Parameters
 from sojourn.problems import shown, unknown
 from sojourn.progress import publish
@@ -146,7 +147,7 @@ def _ways(by: str | Sequence[str]) -> list[str]:
     return list(dict.fromkeys(ways))
 
 
-def _stacked(tables: dict[str, Table], system: SystemDefinition, text: str) -> Table:
+def _stacked(tables: dict[str, Table], system: Definition, text: str) -> Table:
     """Put the tables of several ways into one, with the column `by`."""
     first = next(iter(tables.values()))
     notes = (note for table in tables.values() for note in table.notes)
@@ -168,13 +169,13 @@ def tables_by_way(table: Table) -> dict[str, Table]:
     return details.get("tables") or {details["by"]: table}
 
 
-def _title(system: SystemDefinition, text: str, ways: list[str]) -> str:
+def _title(system: Definition, text: str, ways: list[str]) -> str:
     return ": ".join(filter(None, [system.name, f"{text} by {', '.join(ways)}"]))
 
 
 def _table(
     found: Blame,
-    system: SystemDefinition,
+    system: Definition,
     text: str,
     by: str,
     options: Options,
