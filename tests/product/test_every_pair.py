@@ -14,7 +14,7 @@ from reference.interpreter.sampled import sample
 from scipy import integrate, stats
 
 import sojourn as sj
-from sojourn.render.report.plain_summary import duration
+from sojourn.render.report.key_figures import duration
 
 MEASURES = """
 availability unavailability downtime_per_year probability(X) frequency(T)

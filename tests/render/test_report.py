@@ -15,7 +15,7 @@ import pytest
 import sojourn as sj
 from sojourn.measures.session import Options
 from sojourn.render.report import facts
-from sojourn.render.report.plain_summary import duration
+from sojourn.render.report.key_figures import duration
 from sojourn.render.report.report_curves import reliability_curve, unavailability_curve
 from sojourn.render.text import figure, percent
 

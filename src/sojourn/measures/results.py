@@ -1,6 +1,5 @@
 """What `solve` and `simulate` return."""
 
-import html
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from sojourn.problems import unknown
 from sojourn.solvers.estimate import Exactness, Method
 
 DIGITS = 7  # that are shown of a value
+DIGITS_AFTER_NINES = 5
 MOST_DIGITS = 15  # of a value close to 1
 LARGEST_IN_FULL = 1e9  # a larger number gets an exponent
 LEAST_PLAIN_ERROR = 0.01  # and so does a smaller error
@@ -184,11 +184,27 @@ def _magnitude(number: float) -> int:
     return math.floor(math.log10(abs(number)))
 
 
+def significant_digits(
+    value: float, digits: int = DIGITS, after_nines: int = DIGITS_AFTER_NINES
+) -> int:
+    """Return how many digits to print: `digits`, or more for a value just below 1.
+
+    Availabilities differ only after their leading nines, so `after_nines` digits are
+    kept after those.
+
+    >>> significant_digits(0.5), significant_digits(0.99999123456789)
+    (7, 10)
+    """
+    if not 0.9 < value < 1:
+        return digits
+    nines = -_magnitude(1 - value) - 1
+    return max(digits, min(nines + after_nines, MOST_DIGITS))
+
+
 def value_text(result: Result) -> str:
     """No more digits than are known, and enough to tell 0.9999999 from 1."""
-    value, error, digits = result.value, result.error, DIGITS
-    if 0.999 < value < 1:  # the nines, and some digits after them
-        digits = min(4 - _magnitude(1 - value), MOST_DIGITS)
+    value, error = result.value, result.error
+    digits = significant_digits(value)
     if math.isinf(error) and math.isfinite(value) and result.low == value > 0:
         return f"> {value:.3g}"
     if 0 <= value <= SMALLEST_BOUND and value <= error:  # an underflow
@@ -230,16 +246,19 @@ def text_table(
 def html_table(
     cells: list[list[str]], right: set[int], title: str = "", notes: Sequence[str] = ()
 ) -> str:
-    def row(texts: list[str], tag: str) -> str:
-        sides = ["right" if k in right else "left" for k in range(len(texts))]
-        inner = (
-            f'<{tag} style="text-align:{side}">{html.escape(text)}</{tag}>'
-            for side, text in zip(sides, texts, strict=True)
-        )
-        return f"<tr>{''.join(inner)}</tr>"
+    """Return what `text_table` does as HTML, for a notebook."""
+    from markupsafe import Markup
 
-    caption = f"<caption>{html.escape(title)}</caption>" if title else ""
-    body = "".join(row(texts, "td") for texts in cells[1:])
-    below = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
-    head = f"<thead>{row(cells[0], 'th')}</thead>"
-    return f"<table>{caption}{head}<tbody>{body}</tbody></table>{below}"
+    def row(texts: list[str], tag: str) -> Markup:
+        cell = Markup('<{0} style="text-align:{1}">{2}</{0}>')
+        inner = (
+            cell.format(tag, "right" if k in right else "left", text)
+            for k, text in enumerate(texts)
+        )
+        return Markup("<tr>{}</tr>").format(Markup().join(inner))
+
+    caption = Markup("<caption>{}</caption>").format(title) if title else ""
+    body = Markup().join(row(texts, "td") for texts in cells[1:])
+    below = Markup().join(Markup("<p>{}</p>").format(note) for note in notes)
+    table = Markup("<table>{}<thead>{}</thead><tbody>{}</tbody></table>{}")
+    return str(table.format(caption, row(cells[0], "th"), body, below))

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import graphviz
 
+from sojourn.measures.results import significant_digits
 from sojourn.render.style import FONT_SIZE
 
 MOST_LINES, LONGEST_TEXT = 6, 1000
@@ -122,25 +123,23 @@ def least_plain_among(values: Iterable[float]) -> float:
     return LEAST_PLAIN_IN_COMPANY if has_tiny else LEAST_PLAIN
 
 
-def _digits_past_nines(share: float, digits: int) -> int:
-    """Enough that 0.99997 does not pass for 1."""
-    if 0.9 < share < 1:
-        digits = min(digits - 2 - math.floor(math.log10(1 - share)), 14)
-    return max(digits, 2)
+def _share_digits(share: float, digits: int) -> int:
+    """Return enough digits that 0.99997 is not printed as 1, and at least two."""
+    return max(significant_digits(share, digits, after_nines=digits - 1), 2)
 
 
 def figures(values: Sequence[float], digits: int = 3) -> list[str]:
     """Numbers that may be probabilities, all in one manner."""
     least = least_plain_among(values)
-    return [figure(one, _digits_past_nines(one, digits), least) for one in values]
+    return [figure(one, _share_digits(one, digits), least) for one in values]
 
 
 def share_figure(share: float, digits: int = 3) -> str:
-    return figure(share, _digits_past_nines(share, digits))
+    return figure(share, _share_digits(share, digits))
 
 
 def percent(share: float, digits: int = 3, least_plain: float = LEAST_PLAIN) -> str:
-    return figure(100 * share, _digits_past_nines(share, digits), least_plain) + "%"
+    return figure(100 * share, _share_digits(share, digits), least_plain) + "%"
 
 
 def with_error(value: float, error: float, least_plain: float = LEAST_PLAIN) -> str:

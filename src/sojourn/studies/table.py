@@ -12,6 +12,7 @@ from sojourn.measures.results import (
     error_text,
     html_table,
     number_text,
+    significant_digits,
     text_table,
 )
 from sojourn.problems import unknown
@@ -21,9 +22,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ROWS_SHOWN = 60
-USUAL_DIGITS = 7
-MOST_DIGITS = 15
-DIGITS_AFTER_NINES = 4
 
 Row = dict[str, Any]
 
@@ -92,7 +90,7 @@ class Table(Sequence[Row]):
         self.reason = method.reason if method else None
         self.integrity: Integrity | None = None
         self.units = {name: unit for name, unit in (units or {}).items() if unit}
-        self._details = dict(details or {})  # what a plot needs beyond the rows
+        self._details = dict(details or {})
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -134,6 +132,10 @@ class Table(Sequence[Row]):
 
 
 def details_of(table: Table) -> dict[str, Any]:
+    """Return what plots and the report need to know of a table, beyond its rows.
+
+    Its "remarks" are the notes that make sense without the table's own columns.
+    """
     return table._details
 
 
@@ -166,11 +168,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(str, value))
     if isinstance(value, float):
-        digits = USUAL_DIGITS
-        if 0.999 < value < 1:  # an availability, which differs only after its nines
-            leading = -math.floor(math.log10(1 - value))
-            digits = min(leading + DIGITS_AFTER_NINES, MOST_DIGITS)
-        return number_text(value, digits)
+        return number_text(value, significant_digits(value))
     return "-" if value is None else str(value)
 
 

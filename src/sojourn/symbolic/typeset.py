@@ -4,7 +4,6 @@ SymPy's own printers sort by name. Here the order is the conventional one: q_01 
 A_1, and μ_2 before μ_10.
 """
 
-import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -13,6 +12,7 @@ from dataclasses import dataclass, field
 import sympy
 from sympy import Expr
 
+from sojourn.measures.results import significant_digits
 from sojourn.symbolic.sympy_conversion import TIME, Steps, Transform
 
 DIGITS = 7  # of a number that is not exact
@@ -125,12 +125,6 @@ def _place_in_sum(term: Expr, times: Sequence[str]) -> tuple[int, ...]:
     return (-1 if term.is_Symbol and term.name == "s" else 0,)
 
 
-def _digits(number: Expr) -> int:
-    """Return the digits to print, with more for a number such as 0.99999."""
-    nines = -math.log10(float(1 - number) or 1) if 0.999 < number < 1 else 0
-    return min(max(DIGITS, int(nines) + 4), 16)
-
-
 def _is_negative(term: Expr) -> bool:
     """Return whether a term has a negative coefficient."""
     return bool(term.as_coeff_Mul()[0].is_negative)
@@ -215,7 +209,8 @@ class Typesetter:
 
     def _decimal(self, number: Expr) -> str | None:
         """Render a number as a decimal, or return None if a fraction is better."""
-        text = f"{float(number):.{_digits(number)}g}"
+        count = significant_digits(float(number), DIGITS, after_nines=4)
+        text = f"{float(number):.{count}g}"
         if number.is_Rational:
             if number.q == 1 and abs(number) < 10**DIGITS:
                 return str(number)

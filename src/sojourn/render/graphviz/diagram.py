@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
-from html import escape
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import graphviz
+from markupsafe import escape
 
 from sojourn.errors import SojournError
 from sojourn.formats.files import PathLike, write_whole

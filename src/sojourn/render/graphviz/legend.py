@@ -1,8 +1,9 @@
 """The legend under a diagram, as SVG. Inside the graph it would bend the layout."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import NamedTuple
+
+from markupsafe import escape
 
 from sojourn.render.style import FONT_SIZE, GATES, INK, LINES, MUTED, NODES, SHADES
 from sojourn.render.text import width_of

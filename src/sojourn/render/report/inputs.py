@@ -4,8 +4,10 @@ import hashlib
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
-from sojourn import __version__
+from markupsafe import Markup
+
 from sojourn.distributions.common import Distribution
 from sojourn.errors import SojournError
 from sojourn.expressions.scope import whole
@@ -14,7 +16,7 @@ from sojourn.formats.save import model_yaml
 from sojourn.model.components.layout import Component, Maintenance, Mode
 from sojourn.render.blocks.block_diagram import makeup
 from sojourn.render.report.facts import Facts
-from sojourn.render.report.markup import Html, note, parameter, section, table, tag
+from sojourn.render.report.templating import render
 from sojourn.render.states.state_sketch import started_in
 from sojourn.render.text import figure
 
@@ -23,31 +25,39 @@ LEAST_SEEN = 1e-6  # a smaller chance of failure is lost in the nines of a relia
 MOST_WRITTEN = 3000  # transitions, of a model that the page holds in full
 
 
+class ListedParameter(NamedTuple):
+    name: str
+    value: str
+    expression: str  # "" for a plain number
+    is_set_here: bool  # by the caller, in place of the model's own value
+
+
+class ModelSource(NamedTuple):
+    """The model as text, or else its file, with the command that repeats the report."""
+
+    command: str = ""
+    text: str = ""
+    file: str = ""
+    digest: str = ""  # the SHA-256 of the file
+
+
 def _value_text(value: Distribution | float) -> str:
     if isinstance(value, Distribution):
         return f"mean {figure(float(value.mean), 6)}"
     return figure(float(value), 6)
 
 
-def _parameter(facts: Facts, name: str, node: Node) -> Html:
-    number = _value_text(facts.scope.values[name])
-    is_changed = name in facts.definition.overridden
-    flag = [" ", tag("span.flag", "set here")] if is_changed else None
-    parts = [tag("dt", parameter(name), flag), tag("dd", number)]
-    if not isinstance(node, Number):
-        parts.append(tag("dd.note", tag("code", text_of(node))))
-    return tag("div", parts)
-
-
-def _parameters(facts: Facts) -> list[Html]:
+def _parameters(facts: Facts) -> list[ListedParameter]:
     stated = list(facts.definition.parameters.items())
-    if not stated:
-        return []
-    items = [_parameter(facts, name, node) for name, node in stated[:MOST_LISTED]]
-    parts = [tag("h3", "Parameters"), tag("dl.parameters", items)]
-    if len(stated) > len(items):
-        parts.append(note(f"The first {len(items)} of {len(stated):,} parameters."))
-    return parts
+    return [
+        ListedParameter(
+            name,
+            _value_text(facts.scope.values[name]),
+            "" if isinstance(node, Number) else text_of(node),
+            name in facts.definition.overridden,
+        )
+        for name, node in stated[:MOST_LISTED]
+    ]
 
 
 def _mean(facts: Facts, time: Node | None) -> str:
@@ -79,16 +89,12 @@ def _life_and_repair(facts: Facts, mode: Mode) -> list[str]:
     return [life, _mean(facts, mode.repair)]
 
 
-def _components(facts: Facts) -> Html | None:
+def _components(facts: Facts) -> list[list[str]]:
     if facts.plant is None or len(facts.plant.components) > MOST_LISTED:
-        return None
-    unit = facts.plant.time_unit
-    heading = ["Component", "Needed", f"MTTF ({unit}s)", f"MTTR ({unit}s)"]
+        return []
     components = facts.plant.components.values()
     rows = [row for one in components for row in _component_rows(facts, one)]
-    if facts.is_static:
-        heading[2:], rows = ["Chance"], [row[:3] for row in rows]
-    return table(heading, rows, {1, 2, 3})
+    return [row[:3] for row in rows] if facts.is_static else rows
 
 
 def _planned_work(facts: Facts, work: Maintenance) -> str:
@@ -100,8 +106,8 @@ def _planned_work(facts: Facts, work: Maintenance) -> str:
     return f"every {figure(float(number(work.every)))}, {takes}"
 
 
-def _shared(facts: Facts) -> list[Html]:
-    """The crews, stores and planned work, with their mean times."""
+def _resources(facts: Facts) -> list[list[str]]:
+    """List the crews, stores and planned work, with their mean times."""
     if (plant := facts.plant) is None:
         return []
     rows = []
@@ -115,10 +121,7 @@ def _shared(facts: Facts) -> list[Html]:
         rows.append([name, "store", f"stock {stock}, lead time {lead_time}"])
     for name, work in plant.maintenance.items():
         rows.append([name, "planned work", _planned_work(facts, work)])
-    if not 0 < len(rows) <= MOST_LISTED:
-        return []
-    heading = ["Name", "Kind", f"Size and mean times ({plant.time_unit}s)"]
-    return [tag("h3", "Crews, stores and planned work"), table(heading, rows)]
+    return rows if len(rows) <= MOST_LISTED else []
 
 
 def _model_text(facts: Facts) -> str | None:
@@ -133,7 +136,7 @@ def _model_text(facts: Facts) -> str | None:
         return None  # it holds a Python object that no file can
 
 
-def _command(file: str, facts: Facts, given: Mapping[str, object]) -> Html:
+def _command(file: str, facts: Facts, given: Mapping[str, object]) -> str:
     words = ["sojourn", "report", file]
     for name, node in facts.definition.parameters.items():
         if name in facts.definition.overridden:
@@ -142,43 +145,30 @@ def _command(file: str, facts: Facts, given: Mapping[str, object]) -> Html:
         values = value if isinstance(value, list | tuple) else [value]
         for one in values:
             words += [] if one is None else [f"--{option}", str(one)]
-    return tag("pre", shlex.join([*words, "-o", "report.html"]))
+    return shlex.join([*words, "-o", "report.html"])
 
 
-def _how_to_repeat(facts: Facts, given: dict[str, object]) -> list[Html]:
-    made = f"Made by Sojourn {__version__}. "
+def _source(facts: Facts, given: dict[str, object]) -> ModelSource:
     if (text := _model_text(facts)) is not None:
-        return [
-            tag(
-                "p", made, "To repeat it, save the model below as plant.yaml, and run:"
-            ),
-            _command("plant.yaml", facts, given | {"initial": None}),
-            tag("details", tag("summary", "The model"), tag("pre.model", text)),
-        ]
-    source = Path(facts.definition.origin.file or "")
-    if not source.is_file():
-        reason = "The model was built in Python, and cannot be written out here."
-        return [tag("p", made, reason)]
-    with source.open("rb") as file:
-        digest = tag("code", hashlib.file_digest(file, "sha256").hexdigest())
-    origin = f"The model was read from {source.name}, whose SHA-256 is "
-    return [
-        tag("p", made, origin, digest, "."),
-        _command(source.name, facts, given),
-        note("If the file was read with --down or --structure, add that too."),
-    ]
+        command = _command("plant.yaml", facts, given | {"initial": None})
+        return ModelSource(command, text)
+    path = Path(facts.definition.origin.file or "")
+    if not path.is_file():
+        return ModelSource()
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return ModelSource(_command(path.name, facts, given), file=path.name, digest=digest)
 
 
-def inputs(facts: Facts, given: dict[str, object]) -> Html:
-    """`given` has the command's options by name."""
-    unit = facts.definition.time_unit
-    return section(
-        "Inputs",
-        None
-        if facts.is_static
-        else note(f"Times are in {unit}s, and rates per {unit}."),
-        _components(facts),
-        _shared(facts),
-        _parameters(facts),
-        _how_to_repeat(facts, given),
+def inputs(facts: Facts, given: dict[str, object]) -> Markup:
+    """Return the section of inputs. `given` has the command's options by name."""
+    return render(
+        "inputs.html",
+        is_static=facts.is_static,
+        unit=facts.definition.time_unit,
+        components=_components(facts),
+        resources=_resources(facts),
+        parameters=_parameters(facts),
+        parameter_count=len(facts.definition.parameters),
+        source=_source(facts, given),
     )

@@ -1,12 +1,11 @@
 """Putting a report together."""
 
 from functools import partial
-from html import escape
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from sojourn import __version__
+from markupsafe import Markup
+
 from sojourn.formats.files import PathLike, write_whole
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Options
@@ -17,20 +16,14 @@ from sojourn.render.graphviz.diagram import ending_of
 from sojourn.render.report import ranked_sections, sections
 from sojourn.render.report.facts import Facts
 from sojourn.render.report.inputs import inputs
-from sojourn.render.report.markup import Html, tag
-from sojourn.render.report.plain_summary import answer
 from sojourn.render.report.rankings import printed_figures, rankings_of
 from sojourn.render.report.report_curves import (
     horizon_of,
     reliability_curve,
     unavailability_curve,
 )
-
-_HEAD = """<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" \
-content="default-src 'none'; style-src 'unsafe-inline'">
-"""
+from sojourn.render.report.templating import render
+from sojourn.render.text import printable
 
 
 class Page(str):
@@ -42,10 +35,11 @@ class Page(str):
     accurate = True  # whether every measure on it meets the tolerance
 
     def _repr_html_(self) -> str:
-        return (
+        frame = Markup(
             '<iframe sandbox title="Report" style="width:100%;height:48em;border:0" '
-            f'srcdoc="{escape(self)}"></iframe>'
+            'srcdoc="{}"></iframe>'
         )
+        return str(frame.format(str(self)))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(f"<report, {len(self):,} characters of HTML>")
@@ -124,32 +118,17 @@ def report(
         "seed": seed,
     }
     title = facts.definition.name or Path(facts.definition.origin.file or "Plant").stem
-    style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    head = tag(
-        "head",
-        Html(_HEAD),
-        tag("title", f"{title}: reliability report"),
-        tag("style", Html(style)),
-    )
-    body = tag(
-        "body", tag("main", _header(title), _sections(facts, end), inputs(facts, given))
-    )
-    page = Page("<!DOCTYPE html>\n" + tag("html", head, body, lang="en") + "\n")
+    parts = [*_sections(facts, end), inputs(facts, given)]
+    markup = str(render("page.html", title=title, sections=parts))
+    # Escaping lets control characters through, and HTML does not allow them.
+    page = Page("".join(printable(line) + "\n" for line in markup.split("\n")))
     page.accurate = all(result.accurate for result in facts.results.values())
     if path is not None:
         write_whole(path, page)
     return page
 
 
-def _header(title: str) -> Html:
-    return tag(
-        "header",
-        tag("p.kicker", f"Reliability report · Sojourn {__version__}"),
-        tag("h1", title, dir="auto"),
-    )
-
-
-def _sections(facts: Facts, horizon: float | None) -> list[Html | None]:
+def _sections(facts: Facts, horizon: float | None) -> list[Markup | None]:
     plant = sections.plant(facts)
     found = rankings_of(facts)
     reliability = partial(reliability_curve, horizon=horizon)
@@ -159,10 +138,9 @@ def _sections(facts: Facts, horizon: float | None) -> list[Html | None]:
         facts.attempt("The availability curve", unavailability),
     ]
     printed = facts.attempt("The printed figures", printed_figures)
-    cautions = [tag("p.caution", f"Check the model: {text}") for text in facts.warnings]
     losses = ranked_sections.losses(facts, found.losses)
     return [
-        tag("section.answer", answer(facts, found), cautions, sections.cards(facts)),
+        sections.answer(facts, found),
         losses if facts.produces else None,
         plant,
         sections.measures(facts),

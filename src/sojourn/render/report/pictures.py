@@ -1,156 +1,150 @@
-"""The pictures on a report. They zoom and fold by the style sheet, with no script."""
+"""The diagrams and charts of a report, as SVG."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from sojourn.model.components.layout import Component
 from sojourn.model.system import SystemDefinition
 from sojourn.render.blocks.block_diagram import block_diagram, closed_groups
 from sojourn.render.draw import USUAL_STATES, draw, is_shown_as_tree
-from sojourn.render.graphviz.diagram import Drawing, svg_of
+from sojourn.render.graphviz.diagram import svg_of
 from sojourn.render.paper_notation import Notation
 from sojourn.render.report.facts import Facts
-from sojourn.render.report.markup import Html, folded, joined, note, tag
 from sojourn.render.states.state_diagram import state_diagram
 from sojourn.render.states.unit_sketch import unit_sketch
 from sojourn.render.tree.picture import tree_diagram
 from sojourn.studies.table import Table
 
-# Of a picture that is `--width` wide, the page's style sheet makes these sizes.
-ZOOMS = {"fit": "Whole", "usual": "Normal", "large": "Large"}
 PHONE_WIDTH, PAGE_WIDTH = 250, 660  # points; a narrower picture needs no zoom there
-BLOCKS_AT_A_GLANCE = 40  # with more, groups are folded
-EVENTS_AT_A_GLANCE = 45  # with more, gates are transfers
+MOST_BLOCKS = 40  # in one diagram; with more, groups are folded
+MOST_EVENTS = 45  # in one diagram; with more, gates become transfers
 MOST_GROUPS, MOST_GATES, MOST_UNITS = 80, 16, 8  # that get a diagram of their own
 
-_BUTTON = '<input type="radio" name="zoom" value="{}"{}>'
+
+class Picture(NamedTuple):
+    """SVG that Sojourn has drawn, and the notes to print below it."""
+
+    svg: str
+    notes: Sequence[str] = ()
+
+    @property
+    def width(self) -> float:
+        """In points."""
+        return float(re.findall(r'width="([\d.]+)pt"', self.svg)[0])
+
+    @property
+    def is_wider_than_phone(self) -> bool:
+        return self.width > PHONE_WIDTH
+
+    @property
+    def is_wider_than_page(self) -> bool:
+        return self.width > PAGE_WIDTH
 
 
-def _zoomable(svg: str) -> Html:
-    """Each picture is a form, so that its buttons are apart from the others'."""
-    width = float(re.findall(r'width="([\d.]+)pt"', svg)[0])
-    buttons = [
-        tag("label", Html(_BUTTON.format(zoom, " checked" * (zoom == "usual"))), word)
-        for zoom, word in ZOOMS.items()
-    ]
-    controls = tag("div.zoom." + "narrow" * (width <= PAGE_WIDTH), "Size: ", buttons)
-    picture = tag("div.diagram", Html(svg), style=f"--width:{width:.0f}pt")
-    return tag(
-        "form.picture",
-        controls if width > PHONE_WIDTH else None,
-        tag("figure.scroll", picture),
-    )
+@dataclass
+class Foldout:
+    """A diagram, with a further one for each group or gate that it shows closed."""
+
+    picture: Picture
+    parts: list[tuple[str, "Foldout"]] = field(
+        default_factory=list
+    )  # with their titles
+    hidden: int = 0  # how many are closed and have no diagram
+    is_tree: bool = False
 
 
-def _figure(diagram: Drawing) -> Html:
-    return _zoomable(svg_of(diagram))
-
-
-def of_losses(table: Table) -> Html:
+def of_losses(table: Table) -> Picture:
     from sojourn.render.plots.bars import pareto
     from sojourn.render.plots.canvas import inline_svg, styled
 
     with styled(salt="losses"):
-        picture, notes = pareto(table)
-        svg = inline_svg(picture, "Pareto chart of the losses")
-    return joined(_zoomable(svg), [note(text) for text in notes])
+        figure, notes = pareto(table)
+        return Picture(inline_svg(figure, "Pareto chart of the losses"), notes)
 
 
-def of_spread(table: Table) -> Html:
+def of_spread(table: Table) -> Picture:
     from sojourn.render.plots.canvas import inline_svg, styled
     from sojourn.render.plots.histograms import histograms
 
     with styled(salt="spread"):
-        picture, notes = histograms(table)
-        svg = inline_svg(picture, "Histogram of the samples")
-    return joined(_zoomable(svg), [note(text) for text in notes])
+        figure, notes = histograms(table)
+        return Picture(inline_svg(figure, "Histogram of the samples"), notes)
 
 
-def _of_tree(facts: Facts, plant: SystemDefinition) -> Html:
-    """The top of the tree, and the first gates that it transfers to, each folded."""
+def of_plant(facts: Facts) -> Foldout:
+    """Draw the state diagram, fault tree or block diagram, as suits the model."""
+    if facts.plant is None:
+        diagram = draw(facts.model, parameters=facts.parameters, initial=facts.initial)
+        return Foldout(Picture(svg_of(diagram)))
+    if is_shown_as_tree(facts.plant):
+        return _of_tree(facts, facts.plant)
+    return _of_blocks(facts.plant, Notation(facts.plant, facts.scope))
+
+
+def _of_tree(facts: Facts, plant: SystemDefinition) -> Foldout:
+    """Draw the top of a fault tree, and the first gates that it transfers to."""
     notation = Notation(plant, facts.scope, values=True)
     draw_from = partial(
         tree_diagram,
         plant,
         notation,
-        most=EVENTS_AT_A_GLANCE,
+        most=MOST_EVENTS,
         hint=False,
         mission=facts.mission,
     )
-    diagram, waiting = draw_from(None)
-    gates = {event.name: event.label for event in waiting}
-    pages: list[Html] = []
-    while len(pages) < min(len(gates), MOST_GATES):
-        name, label = list(gates.items())[len(pages)]
-        page, more = draw_from(name)
-        gates |= {event.name: event.label for event in more}
-        pages.append(folded(f"{name}: {label}" if label else name, _figure(page)))
-    if not pages:
-        return _figure(diagram)
-    hint: list[object] = ["Open a gate to follow its transfer."]
-    if len(gates) > len(pages):
-        hint += [" For any other, use ", tag("code", "sojourn draw --gate GATE"), "."]
-    return joined(_figure(diagram), note(hint), tag("div.groups", pages))
+    diagram, transfers = draw_from(None)
+    gates = {event.name: event.label for event in transfers}
+    parts: list[tuple[str, Foldout]] = []
+    while len(parts) < min(len(gates), MOST_GATES):
+        name, label = list(gates.items())[len(parts)]
+        part, transfers = draw_from(name)
+        gates |= {event.name: event.label for event in transfers}
+        title = f"{name}: {label}" if label else name
+        parts.append((title, Foldout(Picture(svg_of(part)))))
+    hidden = len(gates) - len(parts)
+    return Foldout(Picture(svg_of(diagram)), parts, hidden, is_tree=True)
 
 
-def of_plant(facts: Facts) -> Html:
-    if facts.plant is None:
-        diagram = draw(facts.model, parameters=facts.parameters, initial=facts.initial)
-        return _figure(diagram)
-    if is_shown_as_tree(facts.plant):
-        return _of_tree(facts, facts.plant)
-    return _Folder(facts.plant, Notation(facts.plant, facts.scope)).blocks(None)
+def _of_blocks(plant: SystemDefinition, notation: Notation) -> Foldout:
+    """Draw the block diagram, and those of up to MOST_GROUPS groups within it."""
+    room = MOST_GROUPS
+
+    def of_group(group: str | None) -> Foldout:
+        nonlocal room
+        diagram = block_diagram(plant, notation, group, MOST_BLOCKS, hint=False)
+        closed = closed_groups(plant, group, MOST_BLOCKS)
+        opened = closed[:room]
+        room -= len(opened)
+        labels = plant.group_labels
+        parts = [(labels.get(name, name), of_group(name)) for name in opened]
+        return Foldout(Picture(svg_of(diagram)), parts, len(closed) - len(opened))
+
+    return of_group(None)
 
 
-class _Folder:
-    """Block diagrams whose closed groups each unfold into a diagram of their own."""
-
-    def __init__(self, plant: SystemDefinition, notation: Notation) -> None:
-        self.plant, self.notation = plant, notation
-        self.room = MOST_GROUPS
-
-    def blocks(self, group: str | None) -> Html:
-        """Of the whole plant, or of one group."""
-        most = BLOCKS_AT_A_GLANCE
-        diagram = block_diagram(self.plant, self.notation, group, most, hint=False)
-        closed = closed_groups(self.plant, group, most)
-        opened = closed[: self.room]
-        self.room -= len(opened)
-        labels = self.plant.group_labels
-        inner = [folded(labels.get(name, name), self.blocks(name)) for name in opened]
-        rest = _first(len(opened), len(closed), "groups")
-        if not closed:
-            return _figure(diagram)
-        hint = note("Open a group to see inside it.") if group is None else None
-        return joined(_figure(diagram), hint, tag("div.groups", inner), rest)
-
-
-def _first(count: int, total: int, what: str) -> Html | None:
-    if total <= count:
-        return None
-    return note(
-        f"These are the first {count} of {total:,} {what}. ",
-        tag("code", "sojourn draw --view NAME"),
-        " shows any.",
-    )
-
-
-def _is_more_than_its_block(component: Component) -> bool:
+def _has_more_than_two_states(component: Component) -> bool:
     mode = component.plain
     return mode is None or bool(mode.delay or mode.store or mode.loss or mode.restores)
 
 
-def of_units(facts: Facts) -> list[Html | None]:
-    """The graph of one unit, for each component that does more than fail and mend."""
+def of_units(facts: Facts) -> tuple[list[tuple[str, Picture]], int]:
+    """Draw one unit of each component that does more than fail and get repaired.
+
+    Returns the first MOST_UNITS, each with its label, and how many there are in all.
+    """
     if facts.plant is None:
-        return []
-    components = facts.plant.components.values()
-    graded = [one for one in components if _is_more_than_its_block(one)]
+        return [], 0
+    components = list(
+        filter(_has_more_than_two_states, facts.plant.components.values())
+    )
     composed = facts.session.chains.plant(facts.scope)
-    parts: list[Html | None] = []
-    for component in graded[:MOST_UNITS]:
+    pictures = []
+    for component in components[:MOST_UNITS]:
         notation = Notation(facts.plant, facts.scope)
         sketch = unit_sketch(composed, component.name, notation, USUAL_STATES)
         diagram = state_diagram(sketch, notation, embedded=False, direction="right")
-        parts.append(folded(f"One unit of {component.label}", _figure(diagram)))
-    return [*parts, _first(MOST_UNITS, len(graded), "units")]
+        pictures.append((component.label, Picture(svg_of(diagram))))
+    return pictures, len(components)

@@ -3,12 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 
-from sojourn.expressions.time_units import HOURS
+from markupsafe import Markup, escape
+
 from sojourn.measures.defaults import PLANNED_AND_NOT
-from sojourn.measures.results import Result
 from sojourn.render.report.facts import SHORTFALL, Facts
-from sojourn.render.report.markup import Html, filled, joined, parameter, tag
+from sojourn.render.report.key_figures import (
+    ROUGH,
+    duration,
+    key_figures,
+    known_digits,
+    time_per_year,
+)
 from sojourn.render.report.rankings import Rankings, Share
+from sojourn.render.report.templating import parameter
 from sojourn.render.text import (
     figure,
     least_plain_among,
@@ -20,74 +27,18 @@ from sojourn.studies.table import Row, Table
 
 MOST_NAMED, LONGEST_NAME = 3, 60
 TIE = 0.995  # a value that is at least this share of the largest is as large
-ROUGH = 0.1  # a relative error that leaves one digit, and is worth a caution
-MOST_NINES = 1e-12  # an unavailability below which the nines are not written out
-TIMES = ("downtime_per_year", "mtbf", "mean_down_time", "mttf")
 
 
-def natural_unit(time: float, unit: str) -> str:
-    """The unit that a person would choose: the largest of which it has two."""
-    hours = time * HOURS[unit]
-    units = ("year", "day", "hour", "minute")
-    return next((name for name in units if hours >= 2 * HOURS[name]), "second")
+def _sentence(template: str, *parts: object) -> Markup:
+    """Put a part in place of each {}. All but `Markup` is escaped."""
+    return escape(template).format(*parts)
 
 
-def duration(time: float, unit: str, digits: int = 3, like: float | None = None) -> str:
-    """In its natural unit, or in that of a time that it stands beside."""
-    name = natural_unit(like or time, unit)
-    number = figure(time * HOURS[unit] / HOURS[name], digits)
-    return f"{number}\N{NO-BREAK SPACE}{name}{'s' * (number != '1')}"
+def _strong(text: object) -> Markup:
+    return Markup("<strong>{}</strong>").format(text)
 
 
-def _digits(result: Result) -> int:
-    """No more than are known."""
-    if result.error <= 2e-3 * result.value:
-        return 3
-    return 2 if result.error <= ROUGH * result.value else 1
-
-
-def _complement(result: Result) -> str:
-    if result.value < MOST_NINES:
-        return "over 99.9999999999%"
-    return percent(1 - result.value, _digits(result) + 1)
-
-
-def _a_year_of(result: Result) -> str:
-    """A share of the time, as so much time in a year."""
-    return duration(result.value, "year", _digits(result))
-
-
-def key_figures(facts: Facts) -> dict[str, str]:
-    """By measure: the main values that are known at least roughly, rounded."""
-    results, unit = facts.results, facts.definition.time_unit
-    figures = {}
-    if facts.produces:
-        figures["expected(capacity)"] = _complement(results[SHORTFALL])
-    safety = facts.integrity
-    if safety and safety.risk_reduction:
-        digits = _digits(results["unavailability"])
-        figures["PFDavg"] = figure(results["unavailability"].value, digits)
-        figures["risk_reduction_factor"] = figure(safety.risk_reduction, digits)
-        if safety.band:
-            figures["band"] = f"SIL {safety.band}"
-            if (lower := safety.band_by_iec_61508) != safety.band:
-                figures["iec_band"] = f"SIL {lower}" if lower else "none"
-    if facts.value("unavailability"):
-        figures["availability"] = _complement(results["unavailability"])
-    for measure in PLANNED_AND_NOT:
-        if facts.value(measure):
-            figures[measure] = _a_year_of(results[measure])
-    for measure in TIMES:
-        if value := facts.value(measure):
-            figures[measure] = duration(value, unit, _digits(results[measure]))
-    return figures
-
-
-def _strong(text: object) -> Html:
-    return tag("strong", text)
-
-
-def _name(facts: Facts, name: str) -> Html:
+def _name(facts: Facts, name: str) -> Markup:
     label = shortened(facts.label(name), LONGEST_NAME)
     is_clause = facts.is_tree and " " in label
     return _strong(f"“{label}”" if is_clause else label)
@@ -103,26 +54,27 @@ def moment_text(facts: Facts) -> str:
     return " in the long run" * facts.is_restored
 
 
-def _and(items: Sequence[object]) -> Html:
+def _and(items: Sequence[str]) -> Markup:
     *others, last = items
-    commas = [[item, ", "] for item in others[:-1]]
-    return joined(commas, [others[-1], " and "] if others else None, last)
+    if not others:
+        return escape(last)
+    return _sentence("{} and {}", Markup(", ").join(others), last)
 
 
-def _production(facts: Facts, figures: dict[str, Html]) -> list[Html]:
+def _production(facts: Facts, figures: dict[str, Markup]) -> list[Markup]:
     if not facts.produces:
         return []
     return [
-        filled(
+        _sentence(
             "In the long run the plant delivers {} of the demand. "
             "It loses as much as {} of full output a year.",
             figures["expected(capacity)"],
-            _strong(_a_year_of(facts.results[SHORTFALL])),
+            _strong(time_per_year(facts.results[SHORTFALL])),
         )
     ]
 
 
-def _largest_losses(facts: Facts, losses: dict[str, Table]) -> list[Html]:
+def _largest_losses(facts: Facts, losses: dict[str, Table]) -> list[Markup]:
     if not (facts.produces and losses):
         return []
     has_groups = facts.plant is not None and len(losses["group"]) > 1
@@ -132,30 +84,30 @@ def _largest_losses(facts: Facts, losses: dict[str, Table]) -> list[Html]:
     if len(rows) < 2:
         rows = [row for row in losses["cause"] if row["loss"]]
     named = [
-        filled("{} ({})", _name(facts, row["name"]), percent(row["share"], 2))
+        _sentence("{} ({})", _name(facts, row["name"]), percent(row["share"], 2))
         for row in rows[:MOST_NAMED]
     ]
     if len(named) < 2:
         return []
-    return [filled("The largest shares of that loss go to {}.", _and(named))]
+    return [_sentence("The largest shares of that loss go to {}.", _and(named))]
 
 
-def _top_event(facts: Facts) -> list[Html]:
+def _top_event(facts: Facts) -> list[Markup]:
     """The probability that a fault tree is drawn up for."""
     result = facts.results.get(facts.main_measure)
     if facts.plant is None or not facts.is_tree or result is None:
         return []
-    top, when = facts.plant.structure, None
-    name = filled(", {},", _name(facts, top)) if isinstance(top, str) else None
+    top, when = facts.plant.structure, ""
+    name = _sentence(", {},", _name(facts, top)) if isinstance(top, str) else ""
     if facts.mission is not None:
         when = moment_text(facts)
     elif not facts.is_static:
         when = ", averaged over the long run"
-    chance = figure(result.value, _digits(result))
+    chance = figure(result.value, known_digits(result))
     if not result.accurate or facts.by_simulation(facts.main_measure):
         chance = with_error(result.value, result.error)
     text = "The top event{} has a probability of {}{}."
-    return [filled(text, name, _strong(chance), when)]
+    return [_sentence(text, name, _strong(chance), when)]
 
 
 def subject_of(facts: Facts, measure: str) -> str:
@@ -169,7 +121,7 @@ def subject_of(facts: Facts, measure: str) -> str:
     return "downtime" if facts.is_restored else "chance of failure"
 
 
-def _spread(facts: Facts, table: Table | None) -> list[Html]:
+def _spread(facts: Facts, table: Table | None) -> list[Markup]:
     if not table or None in (ends := [table[0]["low"], table[0]["high"]]):
         return []
     measure = table[0]["measure"]
@@ -182,38 +134,42 @@ def _spread(facts: Facts, table: Table | None) -> list[Html]:
     text = (
         "With its uncertain parameters, the {} is 90% likely to lie between {} and {}."
     )
-    return [filled(text, subject_of(facts, measure), *map(_strong, texts))]
+    return [_sentence(text, subject_of(facts, measure), *map(_strong, texts))]
 
 
-def _long_run(facts: Facts, figures: dict[str, Html]) -> list[Html]:
+def _long_run(facts: Facts, figures: dict[str, Markup]) -> list[Markup]:
     if "availability" not in figures:
         is_exact = facts.is_exact("unavailability")
         never = is_exact and facts.results["unavailability"].value == 0
-        return [joined("In the long run the plant is never down.")] * never
+        return [escape("In the long run the plant is never down.")] * never
     up = figures["availability"]
     if not facts.is_restored:
-        return [filled("The plant works with a probability of {}.", up)]
+        return [_sentence("The plant works with a probability of {}.", up)]
     subject = "It is" if facts.produces else "In the long run the plant is"
-    lost = None
+    lost = ""
     if "downtime_per_year" in figures:
-        lost = filled(
+        lost = _sentence(
             ", which leaves {} of downtime a year", figures["downtime_per_year"]
         )
-    sentences = [filled("{} up {} of the time{}.", subject, up, lost)]
+    sentences = [_sentence("{} up {} of the time{}.", subject, up, lost)]
     if figures.keys() >= set(PLANNED_AND_NOT):
         parts = (figures[name] for name in PLANNED_AND_NOT)
         sentences.append(
-            filled("The planned part is {}, and the unplanned {}.", *parts)
+            _sentence("The planned part is {}, and the unplanned {}.", *parts)
         )
         if "mtbf" in figures:  # the mean down time is of planned stops too
-            sentences.append(filled("On average it fails once in {}.", figures["mtbf"]))
+            sentences.append(
+                _sentence("On average it fails once in {}.", figures["mtbf"])
+            )
     elif "mtbf" in figures and "mean_down_time" in figures:
         spells = figures["mtbf"], figures["mean_down_time"]
-        sentences.append(filled("On average it goes down once in {}, for {}.", *spells))
+        sentences.append(
+            _sentence("On average it goes down once in {}, for {}.", *spells)
+        )
     return sentences
 
 
-def _first_failure(facts: Facts, figures: dict[str, Html]) -> list[Html]:
+def _first_failure(facts: Facts, figures: dict[str, Markup]) -> list[Markup]:
     if "mttf" not in figures:
         result = facts.results.get("mttf")
         extremes = {
@@ -222,15 +178,17 @@ def _first_failure(facts: Facts, figures: dict[str, Html]) -> list[Html]:
         }
         if result is None or not result.accurate or result.value not in extremes:
             return []
-        return [joined(extremes[result.value])]
+        return [escape(extremes[result.value])]
     if facts.is_restored:
         text = "From the start, the plant runs for {} on average before it first fails."
-        return [filled(text, figures["mttf"])]
-    life = filled("On average the plant runs for {} before it fails.", figures["mttf"])
-    return [life, *_early_life(facts), joined("In the end it stays down.")]
+        return [_sentence(text, figures["mttf"])]
+    life = _sentence(
+        "On average the plant runs for {} before it fails.", figures["mttf"]
+    )
+    return [life, *_early_life(facts), escape("In the end it stays down.")]
 
 
-def _early_life(facts: Facts) -> list[Html]:
+def _early_life(facts: Facts) -> list[Markup]:
     if facts.moment is None or not facts.value(
         name := f"reliability({facts.moment:g})"
     ):
@@ -239,9 +197,9 @@ def _early_life(facts: Facts) -> list[Html]:
         duration(facts.moment, facts.definition.time_unit),
         facts.results[name],
     )
-    odds = _strong(percent(chance.value, _digits(chance)))
+    odds = _strong(percent(chance.value, known_digits(chance)))
     return [
-        filled("It gets through the first {} with a probability of {}.", time, odds)
+        _sentence("It gets through the first {} with a probability of {}.", time, odds)
     ]
 
 
@@ -256,7 +214,7 @@ def _leaders(rows: list[Row], column: str, error: Callable[[Row], float]) -> lis
     return [row for row in rows if abs(row[column]) + 2 * error(row) >= TIE * best]
 
 
-def _main_components(facts: Facts, table: Table | None) -> list[Html]:
+def _main_components(facts: Facts, table: Table | None) -> list[Markup]:
     if not table:
         return []
     rows = _leaders(table.rows, "criticality", lambda row: row.get("error") or 0)
@@ -267,7 +225,7 @@ def _main_components(facts: Facts, table: Table | None) -> list[Html]:
     names = [_name(facts, row["component"]) for row in rows]
     if len(names) > MOST_NAMED:
         names[MOST_NAMED - 1 :] = [
-            joined(f"{len(names) - MOST_NAMED + 1} others alike")
+            escape(f"{len(names) - MOST_NAMED + 1} others alike")
         ]
     loss = "the downtime" if facts.is_restored else "the chance of being down"
     if facts.is_tree:
@@ -276,7 +234,7 @@ def _main_components(facts: Facts, table: Table | None) -> list[Html]:
         loss += moment_text(facts)
     share = rows[0]["criticality"]
     return [
-        filled(
+        _sentence(
             "What matters most{}: {}. If {} never {}, {} would {} by {}.",
             " for being up" * facts.produces,
             _and(names),
@@ -289,18 +247,18 @@ def _main_components(facts: Facts, table: Table | None) -> list[Html]:
     ]
 
 
-def _effect(facts: Facts, row: Row) -> Html:
+def _effect(facts: Facts, row: Row) -> Markup:
     use = facts.uses.get(row["parameter"])
-    return filled(
+    return _sentence(
         "a 1% rise in {}{} {} it by {}%",
         _strong(parameter(row["parameter"])),
-        f" (in {shortened(use, 3 * LONGEST_NAME)})" if use else None,
+        f" (in {shortened(use, 3 * LONGEST_NAME)})" if use else "",
         "raises" if row["elasticity"] > 0 else "lowers",
         figure(abs(row["elasticity"]), 2),
     )
 
 
-def _main_parameters(facts: Facts, table: Table | None) -> list[Html]:
+def _main_parameters(facts: Facts, table: Table | None) -> list[Markup]:
     if not table:
         return []
     is_production = facts.produces and SHORTFALL in table["measure"]
@@ -315,20 +273,20 @@ def _main_parameters(facts: Facts, table: Table | None) -> list[Html]:
     if any(row["derivative"] is None for row in rows):
         opening = "Of the parameters that can be varied alone, the strongest"
     lever = "lever" if len(effects) == 1 else "levers"
-    return [filled("{} {} on the {}: {}.", opening, lever, subject, _and(effects))]
+    return [_sentence("{} {} on the {}: {}.", opening, lever, subject, _and(effects))]
 
 
-def _main_state(facts: Facts, shares: list[Share]) -> list[Html]:
+def _main_state(facts: Facts, shares: list[Share]) -> list[Markup]:
     down = [share for share in shares if share.condition == "down" and share.value > 0]
     if len(down) < 2 or down[1].value > TIE * down[0].value:
         return []
     part = percent(down[0].value / sum(share.value for share in down), 2)
     name = _strong(f"“{shortened(down[0].label, LONGEST_NAME)}”")
     what = "the downtime is spent" if facts.is_restored else "first failures end"
-    return [filled("{} of {} in the state {}.", part, what, name)]
+    return [_sentence("{} of {} in the state {}.", part, what, name)]
 
 
-def _doubts(facts: Facts) -> tuple[list[str], list[str]]:
+def _accuracy_remarks(facts: Facts) -> tuple[list[str], list[str]]:
     """Remarks on how well the measures are known, and cautions."""
     remarks, cautions = [], []
     if facts.is_simulated:
@@ -351,38 +309,36 @@ def _doubts(facts: Facts) -> tuple[list[str], list[str]]:
     return remarks, cautions
 
 
-def answer(facts: Facts, found: Rankings) -> list[Html]:
-    """Paragraphs: the figures to decide on, what matters most, and any doubts."""
+def paragraphs(facts: Facts, found: Rankings) -> list[tuple[str, Sequence[str]]]:
+    """Return the figures to decide on, what matters most, and remarks on accuracy.
+
+    Each paragraph is its class in the style sheet and its sentences, which may be none.
+    """
     figures = {name: _strong(text) for name, text in key_figures(facts).items()}
     outages = _long_run(facts, figures) + _first_failure(facts, figures)
     outages = outages or [
-        joined("The table of measures gives what is known of how often it is down.")
+        escape("The table of measures gives what is known of how often it is down.")
     ]
     lead = _production(facts, figures) + _largest_losses(facts, found.losses)
     if top_event := _top_event(facts):
         lead = top_event
         outages = [] if facts.is_static or facts.mission else outages
     if safety := facts.integrity:
-        lead.append(joined(safety.sentence))
+        lead.append(escape(safety.sentence))
     causes = _main_components(facts, found.importance)
     causes = causes or _main_state(facts, found.shares)
     causes += _main_parameters(facts, found.sensitivity)
-    remarks, cautions = _doubts(facts)
+    remarks, cautions = _accuracy_remarks(facts)
     if facts.mission is not None:
         remarks.append("The report's horizon sets the mission time.")
     if figures.keys() - {"availability"} and facts.assumes_a_time_unit:
         unit = facts.definition.time_unit
         remarks.append(f"The model names no time unit, so bare times are in {unit}s.")
-    paragraphs: list[tuple[str, Sequence[str]]] = [
-        ("p.lead", lead or outages),
-        ("p", outages if lead else []),
-        ("p", _spread(facts, found.spread)),
-        ("p", causes),
-        ("p.note", remarks),
-        ("p.caution", cautions),
-    ]
     return [
-        tag(name, [[sentence, " "] for sentence in sentences])
-        for name, sentences in paragraphs
-        if sentences
+        ("lead", lead or outages),
+        ("", outages if lead else []),
+        ("", _spread(facts, found.spread)),
+        ("", causes),
+        ("note", remarks),
+        ("caution", cautions),
     ]

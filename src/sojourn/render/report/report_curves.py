@@ -14,7 +14,7 @@ from sojourn.expressions.time_units import HOURS
 from sojourn.measures.session import Session
 from sojourn.model.value_checks import as_node
 from sojourn.render.report.facts import Facts
-from sojourn.render.report.plain_summary import key_figures, natural_unit
+from sojourn.render.report.key_figures import key_figures, natural_unit
 from sojourn.render.style import BLUE, MUTED
 from sojourn.render.text import figure
 from sojourn.solvers.estimate import Estimate, Method
@@ -40,7 +40,7 @@ MARK: dict[str, Any] = {"color": MUTED, "linestyle": (0, (4, 2)), "linewidth": 1
 
 
 @dataclass
-class Curve:
+class ReportCurve:
     measure: str  # "reliability" or "unavailability"
     times: np.ndarray
     values: np.ndarray
@@ -119,7 +119,7 @@ def _times(facts: Facts, measure: str, horizon: float) -> np.ndarray:
     return np.unique(np.clip(np.append(times, beside), 0, horizon))
 
 
-def _curve(facts: Facts, measure: str, horizon: float) -> Curve:
+def _curve(facts: Facts, measure: str, horizon: float) -> ReportCurve:
     times = _times(facts, measure, horizon)
     found = _estimate(facts, measure, times)
     values = np.broadcast_to(found.value, times.shape).astype(float)
@@ -128,10 +128,10 @@ def _curve(facts: Facts, measure: str, horizon: float) -> Curve:
         raise ToleranceError(
             "its error is larger than its values. Try `sojourn sweep` over t."
         )
-    return Curve(measure, times, values, errors, found.method, facts.is_tree)
+    return ReportCurve(measure, times, values, errors, found.method, facts.is_tree)
 
 
-def reliability_curve(facts: Facts, horizon: float | None) -> Curve | None:
+def reliability_curve(facts: Facts, horizon: float | None) -> ReportCurve | None:
     if "mttf" not in facts.results and not facts.is_restored:
         return None  # fixed reliabilities know no time
     if facts.mission is not None:
@@ -160,7 +160,7 @@ def _settling_time(facts: Facts, outage: float) -> float:
     return max(OUTAGES * outage, TURNS * max([slowest, *intervals]))
 
 
-def unavailability_curve(facts: Facts, horizon: float | None) -> Curve | None:
+def unavailability_curve(facts: Facts, horizon: float | None) -> ReportCurve | None:
     """Until it has settled, or the mission ends."""
     if facts.mission is not None:
         return _curve(facts, "unavailability", facts.mission)
@@ -188,7 +188,7 @@ def unavailability_curve(facts: Facts, horizon: float | None) -> Curve | None:
     return curve
 
 
-def _draw(panel: "Axes", curve: Curve, facts: Facts) -> str:
+def _draw(panel: "Axes", curve: ReportCurve, facts: Facts) -> str:
     """Returns the name of what is drawn."""
     from sojourn.render.plots.canvas import number_ticks
 
@@ -225,7 +225,7 @@ def _draw(panel: "Axes", curve: Curve, facts: Facts) -> str:
     return name
 
 
-def curve_svg(curve: Curve, facts: Facts) -> str:
+def curve_svg(curve: ReportCurve, facts: Facts) -> str:
     from matplotlib.figure import Figure
 
     from sojourn.render.plots.canvas import inline_svg, styled

@@ -1,31 +1,29 @@
-"""The parts of a report that show measures."""
+"""The sections of a report that show the plant and its measures.
+
+Each function prepares the values of one template, and returns the section, or None if
+it would be empty.
+"""
 
 import math
+
+from markupsafe import Markup
 
 from sojourn.measures.results import Result, value_text
 from sojourn.render.measure_names import MEANINGS, meaning_of
 from sojourn.render.report import pictures
 from sojourn.render.report.facts import Facts
-from sojourn.render.report.markup import (
-    Html,
-    folded,
-    joined,
-    note,
-    section,
-    table,
-    tag,
-    with_code,
-)
-from sojourn.render.report.plain_summary import key_figures
-from sojourn.render.report.rankings import MOST_ROWS
-from sojourn.render.report.report_curves import Curve, curve_svg
+from sojourn.render.report.key_figures import key_figures
+from sojourn.render.report.plain_summary import paragraphs
+from sojourn.render.report.rankings import MOST_ROWS, Rankings
+from sojourn.render.report.report_curves import ReportCurve, curve_svg
+from sojourn.render.report.templating import render
 from sojourn.render.text import figure, with_powers
 from sojourn.studies.table import Row, Table, cell_text
 
 MOST_CARDS = 6
 LONGEST_PRINTED = 20  # characters; a longer figure is a formula, and is shown by value
 
-_CARDS = MEANINGS | {
+_CARD_TITLES = MEANINGS | {
     "expected(capacity)": "Production, of the demand",
     "planned_unavailability": "Planned downtime per year",
     "unplanned_unavailability": "Unplanned downtime per year",
@@ -35,135 +33,93 @@ _CARDS = MEANINGS | {
 }
 
 
-def cards(facts: Facts) -> Html | None:
+def answer(facts: Facts, found: Rankings) -> Markup:
     figures = list(key_figures(facts).items())[:MOST_CARDS]
-    if len(figures) < 2 or facts.mission is not None:
-        return None
-    tiles = [
-        tag("div", tag("dt", _CARDS[name]), tag("dd", text)) for name, text in figures
-    ]
-    return tag("dl.cards", tiles)
-
-
-def plant(facts: Facts) -> Html | None:
-    description, source = map(facts.header.get, ("description", "source"))
-    parts = [
-        tag("p", description) if description else None,
-        facts.attempt("The diagram", pictures.of_plant),
-        *(facts.attempt("The graphs of units", pictures.of_units) or []),
-        note("Source: ", source) if source else None,
-    ]
-    return (
-        section("The tree" if facts.is_tree else "The plant", parts)
-        if any(parts)
-        else None
+    has_cards = len(figures) > 1 and facts.mission is None
+    return render(
+        "answer.html",
+        paragraphs=paragraphs(facts, found),
+        warnings=facts.warnings,
+        cards=[(_CARD_TITLES[name], text) for name, text in figures if has_cards],
     )
 
 
-def error_figure(error: float) -> str:
+def plant(facts: Facts) -> Markup | None:
+    description, source = map(facts.header.get, ("description", "source"))
+    diagram = facts.attempt("The diagram", pictures.of_plant)
+    units, count = facts.attempt("The graphs of units", pictures.of_units) or ([], 0)
+    if not (description or diagram or units or source):
+        return None
+    return render(
+        "plant.html",
+        is_tree=facts.is_tree,
+        description=description,
+        diagram=diagram,
+        units=units,
+        unit_count=count,
+        source=source,
+    )
+
+
+def _error_figure(error: float) -> str:
     return figure(error, 2) if math.isfinite(error) else "unknown"
 
 
-def _measure_row(result: Result) -> list[object]:
-    name = tag("code", result.measure)
-    if meaning := meaning_of(result.measure):
-        name = joined(meaning, " ", name)
+def _value_figure(result: Result) -> str:
     is_infinite = result.value == math.inf and result.accurate
-    value = "infinite" if is_infinite else with_powers(value_text(result))
-    miss = None if result.accurate else [" ", tag("span.flag", "misses the tolerance")]
-    error = error_figure(result.error)
-    return [name, tag("strong", value), result.unit, error, [result.algorithm, miss]]
+    return "infinite" if is_infinite else with_powers(value_text(result))
 
 
-def measures(facts: Facts) -> Html | None:
-    if not facts.results:
+def measures(facts: Facts) -> Markup | None:
+    if not (results := facts.results.values()):
         return None
-    results = facts.results.values()
-    reasons = dict.fromkeys(one.reason for one in results)
-    heading = ["Measure", "Value", "Unit", "Error", "Method"]
-    return section(
-        "Measures",
-        table(heading, map(_measure_row, results), {1, 3}, "stacked"),
-        note(
-            "The error is an estimate of the absolute error of the calculation; it "
-            "leaves out that of the inputs."
-        ),
-        [note(f"Simulation is used because {reason}.") for reason in reasons if reason],
-        [note(text) for text in facts.notes],
-    )
-
-
-def _curve(facts: Facts, curve: Curve) -> Html:
-    meaning = "The chance that the plant has not yet failed."
-    if curve.measure != "reliability":
-        side = "up" if curve.shows_availability else "down"
-        meaning = f"The chance that it is {side} at a given time."
-        if facts.is_tree:
-            meaning = "The probability of the top event at a given time."
-    doubt = "The band shows the error."
-    if not curve.is_rough:
-        doubt = f"Largest error: {error_figure(curve.errors.max())}."
-    caption = tag("figcaption", f"{meaning} Method: {curve.method.name}. {doubt}")
-    return tag("figure", Html(curve_svg(curve, facts)), caption)
-
-
-def curves(facts: Facts, found: list[Curve]) -> Html | None:
-    if not found:
-        return None
-    return section(
-        "Over time", tag("div.curves", [_curve(facts, one) for one in found])
-    )
-
-
-def _figure_row(row: Row, reasons: dict[str, int]) -> list[object]:
-    verdict = [
-        tag("span" if row["verdict"] == "agrees" else "span.flag", row["verdict"]),
-        f"\N{NO-BREAK SPACE}[{reasons[row['reason']]}]" if row["reason"] else None,
-        note(with_code(row["problem"])) if "problem" in row else None,
+    rows = [
+        (one, meaning_of(one.measure), _value_figure(one), _error_figure(one.error))
+        for one in results
     ]
-    place = "; ".join(filter(None, [row["where"], row["at"] and f"at {row['at']}"]))
-    printed = row["printed"]
-    if len(printed) >= LONGEST_PRINTED:
-        printed = cell_text(row["published"])
-    name = [tag("code", row["measure"]), " ", tag("span.note", place)]
-    return [name, printed, cell_text(row["computed"]), verdict]
+    reasons = dict.fromkeys(result.reason for result in results if result.reason)
+    return render("measures.html", rows=rows, reasons=reasons, remarks=facts.notes)
 
 
-def printed_figures(facts: Facts, found: Table | None) -> Html | None:
+def curves(facts: Facts, found: list[ReportCurve]) -> Markup | None:
+    drawn = [
+        (curve, curve_svg(curve, facts), _error_figure(curve.errors.max()))
+        for curve in found
+    ]
+    return render("curves.html", curves=drawn) if drawn else None
+
+
+def _printed_figure(row: Row) -> Row:
+    """Return a row of `catalog_verify` with its numbers as text."""
+    is_formula = len(row["printed"]) >= LONGEST_PRINTED
+    place = filter(None, [row["where"], row["at"] and f"at {row['at']}"])
+    return row | {
+        "place": "; ".join(place),
+        "printed": cell_text(row["published"]) if is_formula else row["printed"],
+        "computed": cell_text(row["computed"]),
+        "problem": row.get("problem"),
+    }
+
+
+def printed_figures(facts: Facts, found: Table | None) -> Markup | None:
     if not found:
         return None
-    distinct = dict.fromkeys(filter(None, found["reason"]))
-    reasons = {text: number for number, text in enumerate(distinct, 1)}
+    reasons = list(dict.fromkeys(filter(None, found["reason"])))
     # In view: the first few, and an example of each reason.
     in_view = {*range(MOST_ROWS // 2), *map(found["reason"].index, reasons)}
     if len(found) <= MOST_ROWS + 4:
         in_view = set(range(len(found)))
-    first = [row for k, row in enumerate(found) if k in in_view]
-    rest = [row for k, row in enumerate(found) if k not in in_view]
-
-    def listing(rows: list[Row]) -> Html:
-        heading = ["Figure", "Printed", "Computed", "Verdict"]
-        cells = (_figure_row(row, reasons) for row in rows)
-        return table(heading, cells, {1, 2}, "stacked")
-
-    lead = (
-        f"Ours agree to the printed digits with {found['verdict'].count('agrees'):,} "
-        f"of {len(found):,} published for this model."
-    )
-    if facts.parameters or facts.initial is not None:
-        lead += " They are for the model as written, without the values given here."
-    return section(
-        "Printed figures",
-        tag("p", lead),
-        listing(first),
-        [note(f"[{number}] {text}") for text, number in reasons.items()],
-        folded(f"The other {len(rest):,} figures", listing(rest)) if rest else None,
+    rows = list(map(_printed_figure, found))
+    return render(
+        "printed_figures.html",
+        agreeing=found["verdict"].count("agrees"),
+        total=len(found),
+        is_changed=bool(facts.parameters) or facts.initial is not None,
+        reasons=reasons,
+        first=[row for k, row in enumerate(rows) if k in in_view],
+        rest=[row for k, row in enumerate(rows) if k not in in_view],
     )
 
 
-def left_out(facts: Facts) -> Html | None:
-    items = [
-        tag("li", tag("strong", part), ": ", with_code(reason))
-        for part, reason in facts.left_out
-    ]
-    return section("Left out", tag("ul", items)) if items else None
+def left_out(facts: Facts) -> Markup | None:
+    return render("left_out.html", parts=facts.left_out) if facts.left_out else None

@@ -232,32 +232,32 @@ def _table(
     columns = ["components", "probability"]
     if is_simulated:
         columns.append("error")
-    notes = _notes(asked, search, [found[cut] for cut in best], len(found))
+    remarks = _remarks(search, [found[cut] for cut in best], len(found))
     if session.definition.has_maintenance:
         # A turnaround adds alike to every set, which can hide their differences.
-        notes.append(
+        remarks.append(
             "A component counts as failed while it is out for planned work. "
             "`losses` gives that work a row of its own."
         )
+    meaning = (
+        f"The probability that all components of a set are failed, as for {asked.text}."
+    )
     title = session.definition.name
     return Table(
         "cuts",
         columns,
         rows,
         title=title,
-        notes=notes,
+        notes=[meaning, *remarks],
         accurate=accurate,
-        details={"labels": component_labels(session.definition)},
+        details={"labels": component_labels(session.definition), "remarks": remarks},
         method=Method.combined(found[cut].method for cut in best),
     )
 
 
-def _notes(
-    asked: Measure, search: CutSearch, best: list[Estimate], candidates: int
-) -> list[str]:
-    notes = [
-        f"The probability that all components of a set are failed, as for {asked.text}."
-    ]
+def _remarks(search: CutSearch, best: list[Estimate], candidates: int) -> list[str]:
+    """Return notes on how complete and how certain a ranking is."""
+    notes = []
     if search.sets.count > len(best):
         total = f"{search.sets.count:,} minimal cut sets"
         if search.is_proven:

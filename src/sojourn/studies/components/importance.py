@@ -25,7 +25,7 @@ from sojourn.studies.components.study_setup import (
     time_of,
 )
 from sojourn.studies.labels import component_labels
-from sojourn.studies.table import Table, defined
+from sojourn.studies.table import Table, defined, details_of
 from sojourn.workers import Client
 
 COLUMNS = ["component", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw"]
@@ -95,7 +95,16 @@ def importance_of(session: Session, measure: str, options: Options) -> Table:
 
     found = _ranking(session, asked, options, on_interim)
     table = _table(session, measure, found)
-    table.notes += _notes(session, asked, found)
+    table.notes += _advice(session, asked, found)
+    remarks = list(found.remarks) if found.method.is_simulated else []
+    if np.any(found.difference < 0):
+        remarks.append(
+            f"A negative value means that the component's failures lower {asked.text}."
+        )
+        table.notes.append(remarks[-1])
+    if not found.accurate:
+        table.notes.append("Some values miss the tolerance.")
+    details_of(table)["remarks"] = remarks
     return table
 
 
@@ -153,7 +162,8 @@ def _by_its_complement(measure: Measure) -> Measure:
     return replace(measure, queries=(query,))
 
 
-def _notes(session: Session, measure: Measure, found: Importance) -> list[str]:
+def _advice(session: Session, measure: Measure, found: Importance) -> list[str]:
+    """Return notes that name a better measure to rank by, if there is one."""
     notes, query = [], sole_query(measure)
     is_long_run = query is not None and query.kind == "long_run"
     if is_long_run and np.all(found.value == 1) and not is_ever_restored(session):
@@ -166,13 +176,6 @@ def _notes(session: Session, measure: Measure, found: Importance) -> list[str]:
             "These compare with all that is produced. To see who loses production, "
             "rank by expected(shortfall), or use `losses`."
         )
-    if np.any(found.difference < 0):
-        notes.append(
-            "A negative value means that the component's failures lower "
-            f"{measure.text}."
-        )
-    if not found.accurate:
-        notes.append("Some values miss the tolerance.")
     return notes
 
 

@@ -147,11 +147,8 @@ def _table(
 ) -> Table:
     samples = len(solved.problems)
     failed = np.array([problem is not None for problem in solved.problems])
-    notes = [
-        f"From {samples - failed.sum():,} samples. "
-        "low and high are the 5% and 95% points."
-    ]
-    notes += remarks
+    count = f"From {samples - failed.sum():,} samples."
+    notes = list(remarks)
     problem = {}
     if failed.any():
         problem = {
@@ -176,9 +173,9 @@ def _table(
         rows,
         title=session.definition.name,
         units=units,
-        notes=notes,
+        notes=[f"{count} low and high are the 5% and 95% points.", *notes],
         accurate=not solved.missed.any(),
-        details={"samples": drawn},
+        details={"samples": drawn, "remarks": [count, *notes]},
         method=solved.method(),
     )
 
