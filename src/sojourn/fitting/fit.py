@@ -22,7 +22,7 @@ from sojourn.fitting.logs.log_table import LogTable
 from sojourn.fitting.logs.outage_log import read_outages
 from sojourn.fitting.logs.state_log import read_states
 from sojourn.fitting.logs.times.time_zones import zone_named
-from sojourn.fitting.logs.times.timeline import DATE_FORMS, Moment, Watch
+from sojourn.fitting.logs.times.timeline import DATE_FORMS, Moment, ObservationPeriod
 from sojourn.fitting.logs.total_counts import read_totals
 from sojourn.fitting.select_distribution import FittedDistribution, estimate
 from sojourn.formats.files import PathLike, refuse_to_overwrite
@@ -178,7 +178,9 @@ def fit(
     given = GivenRoles(columns)
     findings = Findings(Origin(str(file) if file else None))
     with collector_paused():
-        read, reading = _read(log, how, given, Watch(start, end, dates, zone), findings)
+        read, reading = _read(
+            log, how, given, ObservationPeriod(start, end, dates, zone), findings
+        )
 
     estimates = []
     with progress("Fitting") as advance:
@@ -208,7 +210,11 @@ def _validated(what: str, word: str | None, choices: tuple[str, ...]) -> str | N
 
 
 def _read(
-    log: Source, how: Reading, given: GivenRoles, watch: Watch, findings: Findings
+    log: Source,
+    how: Reading,
+    given: GivenRoles,
+    watch: ObservationPeriod,
+    findings: Findings,
 ) -> tuple[Log, LogReading]:
     """Read a log. Return it, and the description of how its columns were read."""
     sheets = sheets_of(log, how, given, findings)

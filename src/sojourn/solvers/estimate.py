@@ -1,9 +1,9 @@
-"""A number with its error.
+"""A number with its error, and the method that found it.
 
-An error of 0 is a claim: the value follows from the model's structure, as a state that
-cannot be reached has the probability 0. A zero that a computation has merely arrived at
-carries the error `UNDERFLOW`, so that its logarithm or a ratio is not called exact.
-An error that is not known is infinite.
+An error of 0 means that the value follows exactly from the model's structure, like the
+probability 0 of an unreachable state. A zero that results from computation has the
+error `UNDERFLOW`, so that its logarithm or a ratio with it is not reported as exact. An
+unknown error is infinite.
 """
 
 from collections.abc import Hashable, Iterable
@@ -20,16 +20,16 @@ EPSILON = float(np.finfo(float).eps)
 UNDERFLOW = 1e-300
 # An absolute error below this meets any tolerance. A smaller value is not relied on.
 TINY = 1e-290
-# A time this close to a fixed date, relatively, is at that date for every solver.
+# Every solver treats a time within this relative distance of a date as that date.
 SAME_INSTANT = 1e-14
 
-# The relative tolerance of each kind of method, where the user gives none.
+# The default relative tolerance of each kind of method.
 EXACT_AIM = 1e-9
 TIMERS_AIM = 1e-6
 SIMULATION_AIM = 1e-2
 
-# Skew moves the far end of a mean's interval out by this share of its half-width, for
-# each unit of the mean's skewness: (2t² + 1)/(6t) at t = 2 (Johnson 1978).
+# For each unit of skewness of a mean, the far end of its interval moves out by this
+# fraction of the half-width: (2t² + 1)/(6t) at t = 2 (Johnson 1978).
 PER_SKEWNESS = 0.75
 
 
@@ -70,6 +70,7 @@ class Method:
 
     @property
     def is_simulated(self) -> bool:
+        """Whether the error is statistical."""
         return self.exactness == "simulated"
 
     def includes(self, other: "Method") -> bool:
@@ -97,13 +98,13 @@ class Estimate:
     value: Any
     error: Any
     method: Method
-    aim: float = EXACT_AIM  # the method's usual tolerance
+    aim: float = EXACT_AIM  # the method's default relative tolerance
     spread: dict[Hashable, np.ndarray] = field(default_factory=dict)
-    limits: tuple[float, float] = (-np.inf, np.inf)  # what the value can be at all
+    limits: tuple[float, float] = (-np.inf, np.inf)  # the range of possible values
 
     @property
     def total_error(self) -> Any:
-        """The error together with the spread, which is widened where it is skewed."""
+        """The error plus the confidence half-width, corrected for skewness."""
         if not self.spread:
             return self.error
         squares = sum((batches**2).sum(axis=-1) for batches in self.spread.values())
@@ -121,7 +122,11 @@ class Estimate:
 
 
 def weighted_sum(terms: Iterable[tuple[float, Estimate]]) -> Estimate:
-    """The deviations of common runs add before they are squared, so they may cancel."""
+    """Return the weighted sum of estimates, given as (weight, estimate) pairs.
+
+    Batch deviations from the same experiment are added before they are squared, so the
+    correlation between the terms is taken into account.
+    """
     terms = list(terms)
     total = Estimate(0.0, 0.0, Method.combined(term.method for _, term in terms))
     for weight, term in terms:
@@ -135,7 +140,7 @@ def weighted_sum(terms: Iterable[tuple[float, Estimate]]) -> Estimate:
 def absolute_error(
     value: ArrayLike, relative: ArrayLike, floor: ArrayLike = UNDERFLOW
 ) -> np.ndarray:
-    """The error of a value that is good to `relative`, but for an absolute `floor`.
+    """Return |value|·relative + floor, the absolute error of a value.
 
     Give a floor of 0 where the value is zero by structure. An unknown relative error
     stays unknown though the value is zero, and so does that of an overflow.

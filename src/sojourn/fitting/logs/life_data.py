@@ -18,7 +18,7 @@ from sojourn.fitting.logs.columns.roles import AGES_OF_LIFE_DATA, Columns
 from sojourn.fitting.logs.log import Kind, Log, Subject
 from sojourn.fitting.logs.log_table import LogTable, grouped
 from sojourn.fitting.logs.outage_log import UNNAMED
-from sojourn.fitting.logs.times.timeline import Watch, time_unit_of
+from sojourn.fitting.logs.times.timeline import ObservationPeriod, time_unit_of
 from sojourn.fitting.sample import Sample
 from sojourn.formats.tables.total_rows import hints_at_total
 from sojourn.problems import shown
@@ -40,16 +40,16 @@ class Lives(NamedTuple):
     counts: np.ndarray
 
 
-def warn_of_watch(table: LogTable, kind: Kind, watch: Watch) -> None:
-    if watch != Watch():
+def warn_of_watch(table: LogTable, kind: Kind, watch: ObservationPeriod) -> None:
+    if watch != ObservationPeriod():
         options = "--start, --end, --dates and --timezone"
         table.warn(None, f"{kind.value} hold no dates, so {options} do nothing.")
 
 
-def read_lives(table: LogTable, columns: Columns, watch: Watch) -> Log:
+def read_lives(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
     warn_of_watch(table, Kind.LIVES, watch)
     _refuse_a_last_row_of_totals(table)
-    reader = _Reader(table, columns)
+    reader = _LifeDataReader(table, columns)
     lives = reader.lives()
     components = names_in(columns.get(Role.COMPONENT), table, UNNAMED)
     table.findings.raise_errors()
@@ -95,7 +95,7 @@ def _refuse_a_last_row_of_totals(table: LogTable) -> None:
         )
 
 
-class _Reader:
+class _LifeDataReader:
     def __init__(self, table: LogTable, columns: Columns) -> None:
         self.table, self.columns = table, columns
         self.rows = np.arange(len(table.lines))

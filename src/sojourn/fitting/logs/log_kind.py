@@ -25,7 +25,7 @@ from sojourn.fitting.logs.columns.contents import (
 from sojourn.fitting.logs.columns.given_roles import option
 from sojourn.fitting.logs.columns.log_headings import Role
 from sojourn.fitting.logs.log import Kind
-from sojourn.fitting.logs.log_table import Column, not_a_log
+from sojourn.fitting.logs.log_table import LogColumn, not_a_log
 from sojourn.problems import shown
 
 FEWEST_ALTERNATIONS = 8  # which sorted lives would show by chance once in 100 logs
@@ -69,21 +69,21 @@ def kind_of(candidates: Candidates) -> Kind:
     return Kind.LIVES
 
 
-def bare_span(candidates: Candidates) -> Column | None:
+def bare_span(candidates: Candidates) -> LogColumn | None:
     """A column such as Hours beside the dates of failures."""
     times = candidates.all(Role.TIME)
     spans = (c for c in times if c.heading.unit and not holds_dates(c))
     return None if candidates.first(Role.STATUS) else next(spans, None)
 
 
-def _may_lack_its_end(candidates: Candidates, life: Column) -> bool:
+def _may_lack_its_end(candidates: Candidates, life: LogColumn) -> bool:
     """An outage log with an unknown heading must not pass for life data."""
     if life.heading.role is not Role.FAILED or life.heading.is_given:
         return False
     return bool(candidates.first(Role.COMPONENT) and candidates.unknown())
 
 
-def _has_lives_and_status(candidates: Candidates, time: Column) -> bool:
+def _has_lives_and_status(candidates: Candidates, time: LogColumn) -> bool:
     """Whether a status makes it life data, even beside a Mode or a Repair time."""
     if not holds_numbers(time):
         return False
@@ -100,13 +100,13 @@ def _has_lives_and_status(candidates: Candidates, time: Column) -> bool:
     return bool(candidates.first(Role.SURVIVORS))
 
 
-def _may_be_a_history(candidates: Candidates, time: Column) -> bool:
+def _may_be_a_history(candidates: Candidates, time: LogColumn) -> bool:
     """A state log names each unit several times, or is one unit's, in order."""
     units = candidates.first(Role.UNIT, Role.COMPONENT)
     return is_in_order(time) if units is None else not is_distinct(units)
 
 
-def _starts_at_zero(time: Column) -> bool:
+def _starts_at_zero(time: LogColumn) -> bool:
     return any(re.fullmatch("0[.,]?0*", text) for text in time.texts[:1])
 
 
@@ -114,7 +114,7 @@ def _alternates(texts: list[str]) -> bool:
     return all(map(str.__ne__, texts, texts[1:]))
 
 
-def _lives_or_states(candidates: Candidates, time: Column, state: Column) -> Kind:
+def _lives_or_states(candidates: Candidates, time: LogColumn, state: LogColumn) -> Kind:
     """Status and State each head either, so the words below them decide."""
     words = state.words - {""}
     of_status = FAILED_WORDS | CENSORED_WORDS
@@ -134,7 +134,9 @@ def _lives_or_states(candidates: Candidates, time: Column, state: Column) -> Kin
     return _by_order_of_rows(candidates, time, state)
 
 
-def _changes_in_each_row(time: Column, state: Column, units: Column | None) -> bool:
+def _changes_in_each_row(
+    time: LogColumn, state: LogColumn, units: LogColumn | None
+) -> bool:
     """Whether no unit, in order of time, has the same state twice running."""
     times = sampled_numbers(time)
     names = units.texts[: len(times)] if units else [""] * len(times)
@@ -142,7 +144,9 @@ def _changes_in_each_row(time: Column, state: Column, units: Column | None) -> b
     return _alternates([f"{names[row]} {state.texts[row]}" for row in rows])
 
 
-def _by_order_of_rows(candidates: Candidates, time: Column, state: Column) -> Kind:
+def _by_order_of_rows(
+    candidates: Candidates, time: LogColumn, state: LogColumn
+) -> Kind:
     """For values that may be states as well as the status of lives."""
     units = candidates.first(Role.UNIT, Role.COMPONENT)
     if units is not None and is_distinct(units):
@@ -162,7 +166,7 @@ def _by_order_of_rows(candidates: Candidates, time: Column, state: Column) -> Ki
     return Kind.STATES
 
 
-def _names_states(candidates: Candidates, status: Column, time: Column) -> bool:
+def _names_states(candidates: Candidates, status: LogColumn, time: LogColumn) -> bool:
     """Whether a column Status may tell a unit's history."""
     says_censored = status.words & (CENSORED_WORDS | LEFT_WORDS | {"right"})
     if says_censored or time.heading.role is Role.LIFE:

@@ -67,7 +67,7 @@ class Form(NamedTuple):
 
 
 @dataclass(eq=False)
-class Column:
+class LogColumn:
     heading: Heading
     texts: list[str]
 
@@ -212,7 +212,7 @@ class LogTable:
         self._sheet, self._rows = sheet, rows
         self._unusable: dict[str, list[tuple[int, str]]] = {}
         self._places = {
-            Column(heading, self._texts(rows, index, heading)): index
+            LogColumn(heading, self._texts(rows, index, heading)): index
             for index, heading in headings.items()
         }
         self.columns = list(self._places)
@@ -233,14 +233,14 @@ class LogTable:
         """The exception for a fault in the headings."""
         return self.findings.fatal(self.header.line, message)
 
-    def require_usable(self, columns: Iterable[Column]) -> None:
+    def require_usable(self, columns: Iterable[LogColumn]) -> None:
         """Refuse a workbook's cells without a value in these columns."""
         for heading in (column.heading.text for column in columns):
             for line, reason in self._unusable.get(heading, [])[:MOST_LINES_NAMED]:
                 self.findings.on_line(line, f"column {shown(heading)}: {reason}")
         self.findings.raise_errors()
 
-    def warn_of_appearance(self, columns: Iterable[Column]) -> None:
+    def warn_of_appearance(self, columns: Iterable[LogColumn]) -> None:
         """Of what is hidden, struck through or merged in these columns."""
         titles = {self._places[c]: f"column {shown(c.heading.text)}" for c in columns}
         warn_of_appearance(self._sheet, self.header, self._rows, titles, self.findings)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.fitting.logs.columns.column_values import Amounts, Names, names_in
+from sojourn.fitting.logs.columns.column_values import Amounts, NameColumn, names_in
 from sojourn.fitting.logs.columns.log_headings import Role
 from sojourn.fitting.logs.columns.roles import Columns
 from sojourn.fitting.logs.columns.start_and_end import how_to_read_as_lives
 from sojourn.fitting.logs.log import Kind, Log, Subject
 from sojourn.fitting.logs.log_table import LogTable
-from sojourn.fitting.logs.times.timeline import Timeline, Watch
+from sojourn.fitting.logs.times.timeline import ObservationPeriod, Timeline
 from sojourn.fitting.sample import Sample
 from sojourn.problems import listed, shown
 
@@ -30,7 +30,7 @@ class Outages(NamedTuple):
         return Outages(*(values[chosen] for values in self))
 
 
-def read_outages(table: LogTable, columns: Columns, watch: Watch) -> Log:
+def read_outages(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
     components = names_in(columns.get(Role.COMPONENT), table, UNNAMED)
     timeline, failed, restored = _times(table, columns, watch)
     outages = _in_order(table, components, timeline, failed, restored, columns)
@@ -66,7 +66,7 @@ def read_outages(table: LogTable, columns: Columns, watch: Watch) -> Log:
 
 
 def _times(
-    table: LogTable, columns: Columns, watch: Watch
+    table: LogTable, columns: Columns, watch: ObservationPeriod
 ) -> tuple[Timeline, np.ndarray, np.ndarray]:
     """When each row's outage began and ended; NaN where the row does not say."""
     first = columns[Role.FAILED]
@@ -95,7 +95,7 @@ def _times(
 
 def _in_order(
     table: LogTable,
-    components: Names,
+    components: NameColumn,
     timeline: Timeline,
     failed: np.ndarray,
     restored: np.ndarray,

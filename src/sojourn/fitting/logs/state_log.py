@@ -4,7 +4,7 @@ import numpy as np
 
 from sojourn.fitting.logs.columns.column_values import (
     Amounts,
-    Names,
+    NameColumn,
     flags_in,
     names_in,
     require_filled,
@@ -13,7 +13,7 @@ from sojourn.fitting.logs.columns.log_headings import Role
 from sojourn.fitting.logs.columns.roles import Columns
 from sojourn.fitting.logs.log import Kind, Log, Subject
 from sojourn.fitting.logs.log_table import LogTable, grouped
-from sojourn.fitting.logs.times.timeline import Timeline, Watch
+from sojourn.fitting.logs.times.timeline import ObservationPeriod, Timeline
 from sojourn.fitting.sample import Sample
 from sojourn.problems import listed, shown
 
@@ -24,7 +24,7 @@ UP_NAMES = {"up", "running", "working", "operating", "ok", "good"}
 DOWN_NAMES = {"down", "failed", "broken", "repair", "in repair", "under repair"}
 
 
-def read_states(table: LogTable, columns: Columns, watch: Watch) -> Log:
+def read_states(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
     column = columns[Role.TIME]
     states = names_in(columns[Role.STATE], table)
     units = names_in(columns.get(Role.UNIT), table)
@@ -104,7 +104,7 @@ def _changes(
     return rows[np.append(True, is_change | ~is_same_unit)]
 
 
-def _down(table: LogTable, columns: Columns, states: Names) -> list[str] | None:
+def _down(table: LogTable, columns: Columns, states: NameColumn) -> list[str] | None:
     """The down states, if a column or their very names say so."""
     column = columns.get(Role.UP) or columns.get(Role.DOWN)
     if column is None:

@@ -16,7 +16,7 @@ from sojourn.fitting.logs.life_data import warn_of_watch
 from sojourn.fitting.logs.log import Kind, Log, Subject
 from sojourn.fitting.logs.log_table import LogTable, grouped
 from sojourn.fitting.logs.outage_log import UNNAMED
-from sojourn.fitting.logs.times.timeline import Watch, time_unit_of
+from sojourn.fitting.logs.times.timeline import ObservationPeriod, time_unit_of
 from sojourn.fitting.sample import EventTotals, Sample
 from sojourn.formats.tables.total_rows import ROUNDED, hints_at_total, looks_like_totals
 from sojourn.problems import listed, shown
@@ -27,7 +27,7 @@ OF_MODES = word_set(
 )
 
 
-def read_totals(table: LogTable, columns: Columns, watch: Watch) -> Log:
+def read_totals(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
     warn_of_watch(table, Kind.TOTALS, watch)
     of_time = columns[Role.EXPOSURE]
     numeric = [column for role, column in columns.items() if role is not Role.COMPONENT]

@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from sojourn.symbolic.derivation.notation import Notation
+from sojourn.symbolic.derivation.notation import Lettering
 from sojourn.symbolic.derivation.outline import Document
 from sojourn.symbolic.derivation.subject import DerivedChain, DerivedReward
 from sojourn.symbolic.sympy_conversion import TIME
@@ -19,7 +19,7 @@ class Chapter:
     """A part of a derivation, which writes into a shared document."""
 
     document: Document
-    notation: Notation
+    notation: Lettering
     subject: DerivedChain
 
     def long_run(self, derived: DerivedReward) -> Expr:

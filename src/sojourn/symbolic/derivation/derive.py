@@ -16,7 +16,7 @@ from sojourn.symbolic.derivation.measure_equations import (
     ResultsChapter,
     sign_of,
 )
-from sojourn.symbolic.derivation.notation import MTSF, Notation, name_of
+from sojourn.symbolic.derivation.notation import MTSF, Lettering, name_of
 from sojourn.symbolic.derivation.outline import Document, Piece
 from sojourn.symbolic.derivation.recursive_relations import Relations
 from sojourn.symbolic.derivation.structure_equations import write_structure
@@ -91,11 +91,11 @@ def _scope_of(session: Session) -> SymbolScope:
 
 def _notation(
     session: Session, scope: SymbolScope, times: Sequence[str], numbers: Sequence[int]
-) -> Notation:
+) -> Lettering:
     """Return a notation that avoids the names of the model's numeric parameters."""
     parameters = session.definition.parameters
     plain = [n for n in parameters if not isinstance(scope.values[n], Distribution)]
-    return Notation(plain, times, numbers)
+    return Lettering(plain, times, numbers)
 
 
 def _by_structure(study: ClosedForms, asked: list[Measure]) -> Document:
@@ -252,10 +252,10 @@ def _write_states(
     document.table(rows)
 
 
-def _write_times(document: Document, notation: Notation, session: Session) -> None:
+def _write_times(document: Document, notation: Lettering, session: Session) -> None:
     """Write the notation for the general times."""
     parameters = session.definition.parameters
-    document.heading("Notation")
+    document.heading("Lettering")
     document.say(
         "A star marks a Laplace transform, and {} a convolution.",
         Sign("⊛", r"\circledast"),

@@ -15,7 +15,7 @@ from sojourn.expressions.syntax import Name
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Options, Session
 from sojourn.symbolic.closed_forms import SINGULAR, ClosedForms
-from sojourn.symbolic.derivation.notation import MTSF, UNKNOWN, Notation
+from sojourn.symbolic.derivation.notation import MTSF, UNKNOWN, Lettering
 from sojourn.symbolic.derivation.outline import Display, Document, Equation, Piece
 from sojourn.symbolic.derivation.subject import DerivedReward
 from sojourn.symbolic.named_terms import Namer
@@ -63,7 +63,7 @@ class ResultsChapter:
     """The last chapters of a derivation."""
 
     document: Document
-    notation: Notation
+    notation: Lettering
     session: Session
     scope: SymbolScope
 

@@ -48,7 +48,7 @@ def _head_and_index(name: str) -> tuple[str, str]:
     return GREEK.get(match[1], match[1]), match[2]
 
 
-class Notation:
+class Lettering:
     """Chooses letters that do not clash with the model's `parameters`.
 
     `times` are the names of the general times, and `numbers` the states' printed

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import sympy
 from sympy import Expr
 
-from sojourn.symbolic.derivation.notation import Notation
+from sojourn.symbolic.derivation.notation import Lettering
 from sojourn.symbolic.typeset import as_plain
 
 MOST_OPERATIONS = 60  # in one weight
@@ -35,7 +35,7 @@ def ratios(
     links: Links,
     first: int,
     kind: WeightKind,
-    notation: Notation,
+    notation: Lettering,
     mark: int | None = None,
 ) -> Ratios | None:
     """Solve for the ratios, or return None if they are too long to read.

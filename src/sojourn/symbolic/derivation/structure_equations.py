@@ -2,14 +2,14 @@
 
 from sympy import Expr
 
-from sojourn.symbolic.derivation.notation import Notation
+from sojourn.symbolic.derivation.notation import Lettering
 from sojourn.symbolic.derivation.outline import Document, Piece
 from sojourn.symbolic.structure_polynomials import StructureFormulas
 from sojourn.symbolic.sympy_conversion import TIME, as_text, symbol
 
 
 def write_structure(
-    document: Document, notation: Notation, structure: StructureFormulas
+    document: Document, notation: Lettering, structure: StructureFormulas
 ) -> None:
     """Write the components' probabilities, and the plant's in terms of them.
 

@@ -15,7 +15,7 @@ from sojourn.fitting.logs.columns.contents import (
     without_marks,
 )
 from sojourn.fitting.logs.columns.log_headings import Role, Side, word_set
-from sojourn.fitting.logs.log_table import Column, LogTable
+from sojourn.fitting.logs.log_table import LogColumn, LogTable
 from sojourn.fitting.logs.times.dates import is_time_of_day
 
 # Headings that may stand over moments or over words, and their role over moments.
@@ -41,18 +41,18 @@ class Candidates:
                 if not has_digits(column) and says_status(column):
                     self.roles[column] = Role.STATUS
 
-    def all(self, *roles: Role) -> list[Column]:
+    def all(self, *roles: Role) -> list[LogColumn]:
         """In the order of `roles`, after those that the user gave one of them."""
         found = [c for role in roles for c, own in self.roles.items() if own is role]
         return sorted(found, key=lambda column: not column.heading.is_given)
 
-    def first(self, *roles: Role) -> Column | None:
+    def first(self, *roles: Role) -> LogColumn | None:
         return next(iter(self.all(*roles)), None)
 
-    def numeric(self, *roles: Role) -> list[Column]:
+    def numeric(self, *roles: Role) -> list[LogColumn]:
         return [c for c in self.all(*roles) if c.heading.is_given or holds_numbers(c)]
 
-    def unknown(self) -> list[Column]:
+    def unknown(self) -> list[LogColumn]:
         return [c for c in self.all(Role.SKIP) if not c.heading.is_given]
 
     def is_given(self, *roles: Role) -> bool:
@@ -64,7 +64,7 @@ class Candidates:
         return components is not None and is_distinct(components)
 
 
-def _role(column: Column, columns: list[Column]) -> Role:
+def _role(column: LogColumn, columns: list[LogColumn]) -> Role:
     """The heading's, unless the cells or the other columns show another."""
     heading = column.heading
     role = heading.role
@@ -86,7 +86,7 @@ def _role(column: Column, columns: list[Column]) -> Role:
     return _role_of_moments(column, columns)
 
 
-def _role_of_moments(column: Column, columns: list[Column]) -> Role:
+def _role_of_moments(column: LogColumn, columns: list[LogColumn]) -> Role:
     role, words = column.heading.role, column.heading.text.lower()
     has_end = any(other.heading.role is Role.RESTORED for other in columns)
     if role in (Role.UP, Role.DOWN) and holds_flags(column):

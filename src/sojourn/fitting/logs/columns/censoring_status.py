@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.fitting.logs.columns.column_values import NO, YES
 from sojourn.fitting.logs.columns.given_roles import option
 from sojourn.fitting.logs.columns.log_headings import Role, word_set
-from sojourn.fitting.logs.log_table import Column, LogTable, as_word
+from sojourn.fitting.logs.log_table import LogColumn, LogTable, as_word
 from sojourn.problems import listed, shown
 
 FAILED_WORDS = word_set(
@@ -44,7 +44,7 @@ class Coding(NamedTuple):
         return self.failed | self.censored | self.left
 
 
-def _coding(column: Column, role: Role, has_bounds: bool = False) -> Coding:
+def _coding(column: LogColumn, role: Role, has_bounds: bool = False) -> Coding:
     words = column.words
     codes = frozenset(map(as_word, column.heading.codes))
     if codes:
@@ -58,7 +58,7 @@ def _coding(column: Column, role: Role, has_bounds: bool = False) -> Coding:
     return Coding(no, yes) if role is Role.CENSORED else Coding(yes, no)
 
 
-def _coding_in_heading(column: Column, role: Role) -> Coding | None:
+def _coding_in_heading(column: LogColumn, role: Role) -> Coding | None:
     """Where its key names one of two values, the other means the opposite."""
     entries = _KEY_ENTRY.findall(column.heading.text.casefold())
     entries += [(code, word) for word, code in entries]
@@ -78,7 +78,7 @@ def _coding_in_heading(column: Column, role: Role) -> Coding | None:
     return Coding(failed or others, censored or others)
 
 
-def _usual_coding(column: Column, role: Role, has_bounds: bool) -> Coding:
+def _usual_coding(column: LogColumn, role: Role, has_bounds: bool) -> Coding:
     words = column.words
     failed, censored = (NO, YES) if role is Role.CENSORED else (YES, NO)
     if role is Role.CENSORED and words == {"x", ""}:
@@ -96,17 +96,17 @@ def _usual_coding(column: Column, role: Role, has_bounds: bool) -> Coding:
     )
 
 
-def is_readable(column: Column, role: Role) -> bool:
+def is_readable(column: LogColumn, role: Role) -> bool:
     words = column.words
     return words <= _coding(column, role, has_bounds=True).known
 
 
-def failed_rows(column: Column, role: Role) -> np.ndarray:
+def failed_rows(column: LogColumn, role: Role) -> np.ndarray:
     coding = _coding(column, role, has_bounds=True)
     return _is_among(column, coding.failed | coding.left)
 
 
-def mentions_censoring(column: Column) -> bool:
+def mentions_censoring(column: LogColumn) -> bool:
     """Whether some value is a word for censored. A letter counts only beside F."""
     words = column.words
     if words & {"s", "c"} and "f" in words and not words >= {"d", "e"}:  # not grades
@@ -115,7 +115,7 @@ def mentions_censoring(column: Column) -> bool:
     return bool(words & spelt_out)
 
 
-def says_status(column: Column) -> bool:
+def says_status(column: LogColumn) -> bool:
     """Whether its words say failed or censored, whatever its heading is."""
     words = column.words
     if (
@@ -127,7 +127,7 @@ def says_status(column: Column) -> bool:
     return bool(has_both) or mentions_censoring(column)
 
 
-def _is_among(column: Column, words: frozenset[str]) -> np.ndarray:
+def _is_among(column: LogColumn, words: frozenset[str]) -> np.ndarray:
     texts = {text for text in set(column.texts) if as_word(text) in words}
     return np.array([text in texts for text in column.texts])
 
@@ -138,7 +138,7 @@ class Status(NamedTuple):
     meaning: str  # how the column was read
 
 
-def how_to_read_status(column: Column) -> str:
+def how_to_read_status(column: LogColumn) -> str:
     return (
         f"Name the values that mean a failure with "
         f"{option(column.heading, 'status:VALUE')}, or those that mean censored with "
@@ -146,7 +146,7 @@ def how_to_read_status(column: Column) -> str:
     )
 
 
-def _may_be_reversed(column: Column, role: Role) -> bool:
+def _may_be_reversed(column: LogColumn, role: Role) -> bool:
     """Whether the heading leaves open what 0 and 1 mean."""
     heading = column.heading
     if heading.is_given or not column.words & {"0", "1"}:
@@ -157,7 +157,7 @@ def _may_be_reversed(column: Column, role: Role) -> bool:
 
 
 def read_status(
-    column: Column, role: Role, table: LogTable, has_bounds: bool = False
+    column: LogColumn, role: Role, table: LogTable, has_bounds: bool = False
 ) -> Status:
     heading, words = column.heading, column.words
     coding = _coding(column, role, has_bounds)
@@ -198,7 +198,7 @@ def read_status(
     )
 
 
-def _meaning(column: Column, coding: Coding) -> str:
+def _meaning(column: LogColumn, coding: Coding) -> str:
     parts = []
     for words, meaning in (
         (coding.failed, "a failure"),

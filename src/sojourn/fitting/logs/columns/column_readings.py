@@ -5,7 +5,7 @@ from typing import TypedDict
 from sojourn.fitting.logs.columns.log_headings import Role
 from sojourn.fitting.logs.columns.roles import AGES_OF_LIFE_DATA, Roles
 from sojourn.fitting.logs.log import Kind, Log
-from sojourn.fitting.logs.log_table import Column
+from sojourn.fitting.logs.log_table import LogColumn
 from sojourn.problems import listed, shown
 
 KIND_NAMES = {
@@ -58,7 +58,7 @@ def reading_of(roles: Roles, log: Log) -> LogReading:
     return {"kind": KIND_NAMES[log.kind], "columns": columns}
 
 
-def _column_reading(column: Column, roles: Roles, log: Log) -> ColumnReading:
+def _column_reading(column: LogColumn, roles: Roles, log: Log) -> ColumnReading:
     role = roles.used.get(column, Role.SKIP)
     meanings = MEANINGS | log.meanings
     if log.kind in TIME_IN:
@@ -72,7 +72,7 @@ def _column_reading(column: Column, roles: Roles, log: Log) -> ColumnReading:
     }
 
 
-def _unit(column: Column | None, role: Role, log: Log) -> str | None:
+def _unit(column: LogColumn | None, role: Role, log: Log) -> str | None:
     if column is None or role not in TIMES or (role in MOMENTS and log.is_dated):
         return None
     if not column.mostly(lambda pattern: pattern[-1] in "0." and ":" not in pattern):

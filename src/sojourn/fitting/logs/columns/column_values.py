@@ -11,7 +11,7 @@ from sojourn.errors import SojournError
 from sojourn.expressions.time_units import HOURS
 from sojourn.fitting.logs.columns.given_roles import option
 from sojourn.fitting.logs.columns.log_headings import Role, word_set
-from sojourn.fitting.logs.log_table import Column, Form, LogTable, as_word
+from sojourn.fitting.logs.log_table import Form, LogColumn, LogTable, as_word
 from sojourn.formats.tables.sheets.cells import Numbers
 from sojourn.formats.tables.sheets.sheet import Cell
 from sojourn.formats.tables.sheets.unit_spellings import PLAIN, TIME, Unit
@@ -34,7 +34,7 @@ _SPAN_PARTS = [HOURS[unit] for unit in ("day", "hour", "minute", "second")] * 2
 class Amounts:
     """Reads the numbers in some columns, which share one decimal mark."""
 
-    def __init__(self, table: LogTable, columns: list[Column]) -> None:
+    def __init__(self, table: LogTable, columns: list[LogColumn]) -> None:
         def cells() -> Iterator[tuple[int, Cell]]:
             for form in (form for column in columns for form in column.forms):
                 lines = table.lines[form.rows[:CELLS_FOR_THE_MARK]].tolist()
@@ -43,14 +43,16 @@ class Amounts:
         self.table = table
         self.numbers = Numbers(cells, table.decimal, table.separator, table.findings)
 
-    def of(self, column: Column, time_unit: str | None) -> np.ndarray:
+    def of(self, column: LogColumn, time_unit: str | None) -> np.ndarray:
         """Times in this unit, or plain numbers; NaN where a cell is empty."""
         values = np.full(len(column.texts), np.nan)
         for form in column.forms:
             values[form.rows] = self.of_form(form, column, time_unit)
         return values
 
-    def of_form(self, form: Form, column: Column, time_unit: str | None) -> np.ndarray:
+    def of_form(
+        self, form: Form, column: LogColumn, time_unit: str | None
+    ) -> np.ndarray:
         unit = column.heading.unit or Unit(TIME, time_unit or "")
         unit = unit if time_unit else Unit(PLAIN)
         values = np.full(len(form.rows), np.nan)
@@ -88,7 +90,7 @@ def _factor(unit: Unit, time_unit: str | None) -> float:
     return unit.in_hours(1) / HOURS[time_unit] if time_unit else unit.amount(1)
 
 
-def counts_in(column: Column, amounts: Amounts) -> np.ndarray:
+def counts_in(column: LogColumn, amounts: Amounts) -> np.ndarray:
     """Whole numbers of units or failures; zero where a cell is empty."""
     counts = np.nan_to_num(amounts.of(column, None))
     is_odd = (counts < 0) | (counts % 1 > 0) | (counts > LARGEST_COUNT)
@@ -103,7 +105,7 @@ def counts_in(column: Column, amounts: Amounts) -> np.ndarray:
     return counts
 
 
-def times_in(column: Column, amounts: Amounts, time_unit: str) -> np.ndarray:
+def times_in(column: LogColumn, amounts: Amounts, time_unit: str) -> np.ndarray:
     """Ages or lengths of time; NaN where a cell is empty."""
     times = amounts.of(column, time_unit)
     _refuse_marks_of_suspension(column, amounts.table, time_unit)
@@ -118,7 +120,7 @@ def times_in(column: Column, amounts: Amounts, time_unit: str) -> np.ndarray:
 
 
 def _refuse_marks_of_suspension(
-    column: Column, table: LogTable, time_unit: str
+    column: LogColumn, table: LogTable, time_unit: str
 ) -> None:
     """Among bare numbers, the S of 200 S stands for suspended, and not for seconds."""
     marked = [form for form in column.forms if _ENDS_IN_S.search(form.pattern)]
@@ -133,15 +135,17 @@ def _refuse_marks_of_suspension(
         )
 
 
-class Names(NamedTuple):
+class NameColumn(NamedTuple):
     codes: np.ndarray  # for each row, its place in `names`
     names: list[str]  # in order of appearance
 
 
-def names_in(column: Column | None, table: LogTable, otherwise: str = "") -> Names:
+def names_in(
+    column: LogColumn | None, table: LogTable, otherwise: str = ""
+) -> NameColumn:
     """Names that differ only in case and spacing are one, as most often spelt."""
     if column is None:
-        return Names(np.zeros(len(table.lines), int), [otherwise])
+        return NameColumn(np.zeros(len(table.lines), int), [otherwise])
     require_filled(column, table)
     codes, spellings = pd.factorize(np.array(column.texts, object))
     keys = [
@@ -156,10 +160,10 @@ def names_in(column: Column | None, table: LogTable, otherwise: str = "") -> Nam
     if odd := [f"{shown(one)} as {shown(name)}" for one, name in pairs if one != name]:
         table.warn(None, f"other spellings are read alike: {listed(odd)}.")
     merged, distinct = pd.factorize(np.array(names, object))
-    return Names(merged[codes], distinct.tolist())
+    return NameColumn(merged[codes], distinct.tolist())
 
 
-def require_filled(column: Column, table: LogTable) -> None:
+def require_filled(column: LogColumn, table: LogTable) -> None:
     empty = np.flatnonzero(np.array(column.texts, object) == "")
     message = f"{shown(column.heading.text)} is empty. Fill it in, or delete the row."
     table.refuse(empty, lambda _: message)
@@ -169,7 +173,7 @@ YES = word_set("1 1.0 yes y true x ja wahr oui vrai si sí sì sim")
 NO = word_set("0 0.0 no n false nein falsch non faux não nee")
 
 
-def flags_in(column: Column, table: LogTable) -> np.ndarray:
+def flags_in(column: LogColumn, table: LogTable) -> np.ndarray:
     """For each row, whether it says yes."""
     codes, spellings = pd.factorize(np.array(column.texts, object))
     words = list(map(as_word, spellings))

@@ -27,7 +27,7 @@ from sojourn.fitting.logs.columns.log_headings import (
     Role,
     word_set,
 )
-from sojourn.fitting.logs.log_table import Column
+from sojourn.fitting.logs.log_table import LogColumn
 from sojourn.problems import shown
 
 MAY_BE_TIMES = word_set("failures events")
@@ -70,7 +70,7 @@ def _has_dated_outages(candidates: Candidates) -> bool:
     return candidates.first(Role.RESTORED, Role.DURATION) is not None
 
 
-def _is_life_table(candidates: Candidates, failures: Column) -> bool:
+def _is_life_table(candidates: Candidates, failures: LogColumn) -> bool:
     """Beside a number of survivors. A fleet summary may state that too."""
     time = candidates.numeric(*AGES)[0]
     says_total = bool(time.heading.words & (OF_ALL_UNITS - {"cumulative"}))
@@ -79,7 +79,7 @@ def _is_life_table(candidates: Candidates, failures: Column) -> bool:
     return not says_total
 
 
-def _settle_beside_lives(candidates: Candidates, failures: Column) -> bool:
+def _settle_beside_lives(candidates: Candidates, failures: LogColumn) -> bool:
     """Whether a status or an entry shows that the rows are lives, and not totals."""
     for status in candidates.all(Role.STATUS, Role.CENSORED):
         if is_readable(status, candidates.roles[status]):
@@ -94,16 +94,16 @@ def _settle_beside_lives(candidates: Candidates, failures: Column) -> bool:
     return False
 
 
-def _read_as(candidates: Candidates, column: Column, role: Role) -> None:
+def _read_as(candidates: Candidates, column: LogColumn, role: Role) -> None:
     if not column.heading.is_given:
         candidates.roles[column] = role
 
 
-def _holds_codes(column: Column) -> bool:
+def _holds_codes(column: LogColumn) -> bool:
     return bool(np.nanmax(sampled_numbers(column), initial=0) <= LARGEST_CODE)
 
 
-def _may_count(column: Column) -> bool:
+def _may_count(column: LogColumn) -> bool:
     heading = column.heading
     is_bare = heading.words <= {"failed", "failure", "fail"} and heading.unit is None
     return is_bare and not heading.is_given and holds_whole_numbers(column)
@@ -141,7 +141,7 @@ def _settle_suspensions(candidates: Candidates) -> None:
             _read_as(candidates, column, Role.SUSPENSION)
 
 
-def _settle_failure_times(candidates: Candidates, failures: Column) -> None:
+def _settle_failure_times(candidates: Candidates, failures: LogColumn) -> None:
     """With no other time in the table, a bare plural may head the times themselves."""
     plurals = [
         column
@@ -162,7 +162,7 @@ def _settle_failure_times(candidates: Candidates, failures: Column) -> None:
     candidates.roles[plurals[0]] = Role.FAILED
 
 
-def _no_exposure(candidates: Candidates, failures: Column) -> ModelError:
+def _no_exposure(candidates: Candidates, failures: LogColumn) -> ModelError:
     return candidates.table.fatal(
         f"{shown(failures.heading.text)} seems to count failures, but no column gives "
         "the time in which they happened. Head it Operating hours, or name it with "
@@ -171,7 +171,7 @@ def _no_exposure(candidates: Candidates, failures: Column) -> ModelError:
     )
 
 
-def _text_column(candidates: Candidates) -> Column | None:
+def _text_column(candidates: Candidates) -> LogColumn | None:
     """The first unknown column with a name in each row."""
     for column in candidates.unknown():
         if all(column.texts) and not holds_numbers(column):
@@ -179,12 +179,12 @@ def _text_column(candidates: Candidates) -> Column | None:
     return None
 
 
-def _says_sum(column: Column) -> bool:
+def _says_sum(column: LogColumn) -> bool:
     heading = column.heading
     return heading.role in (Role.EXPOSURE, Role.UP) or bool(heading.words & SUMMED)
 
 
-def _exposure(candidates: Candidates, failures: Column) -> Column | None:
+def _exposure(candidates: Candidates, failures: LogColumn) -> LogColumn | None:
     """The column most likely to hold the time in which the failures were counted."""
     uptimes = [c for c in candidates.all(Role.RESTORED) if c.heading.role is Role.UP]
     times = candidates.numeric(*AGES) + list(filter(holds_numbers, uptimes))
@@ -203,14 +203,14 @@ def _exposure(candidates: Candidates, failures: Column) -> Column | None:
     return min(lengths, key=_rank_as_exposure, default=None)
 
 
-def _rank_as_exposure(column: Column) -> tuple[bool, bool, bool]:
+def _rank_as_exposure(column: LogColumn) -> tuple[bool, bool, bool]:
     words = column.heading.words
     is_age = "age" in words or bool(words & OF_ONE_LIFE)
     is_running = bool(words & (SUMMED - {"total", "calendar", "cumulative"}))
     return is_age, not is_running, "calendar" in words
 
 
-def _rises(exposure: Column, components: Column | None) -> int:
+def _rises(exposure: LogColumn, components: LogColumn | None) -> int:
     """How often a component's time rises from row to row; 0 unless it always does."""
     times = sampled_numbers(exposure)
     names = np.array(
@@ -221,7 +221,7 @@ def _rises(exposure: Column, components: Column | None) -> int:
     return len(steps) if (steps > 0).all() else 0
 
 
-def has_periods(columns: Iterable[Column]) -> bool:
+def has_periods(columns: Iterable[LogColumn]) -> bool:
     """Whether some column gives the year, month or date of each row."""
     return any(
         column.heading.words <= CALENDAR or holds_dates(column)
@@ -231,7 +231,7 @@ def has_periods(columns: Iterable[Column]) -> bool:
 
 
 def _exposure_or_age(
-    candidates: Candidates, time: Column, failures: Column
+    candidates: Candidates, time: LogColumn, failures: LogColumn
 ) -> ModelError:
     return candidates.table.fatal(
         f"it is unclear whether {shown(time.heading.text)} is the time in "
@@ -244,7 +244,10 @@ def _exposure_or_age(
 
 
 def _require_lengths_of_time(
-    candidates: Candidates, exposure: Column, failures: Column, names: Column | None
+    candidates: Candidates,
+    exposure: LogColumn,
+    failures: LogColumn,
+    names: LogColumn | None,
 ) -> None:
     """Ages, and the readings of a meter, must not be added up."""
     heading = exposure.heading
@@ -264,7 +267,7 @@ def _require_lengths_of_time(
 
 
 def _refuse_possible_outages(
-    candidates: Candidates, exposure: Column, failures: Column
+    candidates: Candidates, exposure: LogColumn, failures: LogColumn
 ) -> None:
     """Several dated rows of one name may be its outages, with a meter and a counter."""
     start, end = candidates.first(Role.FAILED), candidates.first(Role.RESTORED)
@@ -277,7 +280,9 @@ def _refuse_possible_outages(
         )
 
 
-def _settle_totals(candidates: Candidates, exposure: Column, failures: Column) -> None:
+def _settle_totals(
+    candidates: Candidates, exposure: LogColumn, failures: LogColumn
+) -> None:
     components = candidates.first(Role.COMPONENT)
     names = components or candidates.first(Role.UNIT) or _text_column(candidates)
     is_plural = failures.heading.words <= MAY_BE_TIMES and not failures.heading.is_given

@@ -12,13 +12,13 @@ from sojourn.problems import shown, unknown
 ROLES = {role.value: role for role in Role if role is not Role.LIFE}
 
 
-class Given(NamedTuple):
+class GivenRole(NamedTuple):
     name: str
     role: Role
     codes: tuple[str, ...]  # the 2 of status:2
 
 
-def _given(name: object, text: object) -> Given:
+def _given(name: object, text: object) -> GivenRole:
     if not isinstance(text, str):
         message = f"the role of {shown(name)} is given by its name, not as "
         raise SojournError(f"{message}{shown(text)}.")
@@ -33,7 +33,7 @@ def _given(name: object, text: object) -> Given:
             f"Write {word} alone."
         )
     codes = tuple(map(tidy, listed.split(","))) if colon else ()
-    return Given(tidy(str(name)), role, codes)
+    return GivenRole(tidy(str(name)), role, codes)
 
 
 class GivenRoles:
@@ -47,7 +47,7 @@ class GivenRoles:
             )
         self.all = [_given(name, text) for name, text in (columns or {}).items()]
 
-    def of(self, text: str) -> Given | None:
+    def of(self, text: str) -> GivenRole | None:
         """The name may be in another case, unless one is spelt just like the text."""
         alike = [one for one in self.all if one.name.casefold() == text.casefold()]
         return min(alike, key=lambda one: one.name != text, default=None)

@@ -16,7 +16,7 @@ from sojourn.fitting.logs.columns.start_and_end import settle_start_and_end
 from sojourn.fitting.logs.columns.unread_columns import settle_unread
 from sojourn.fitting.logs.log import Kind
 from sojourn.fitting.logs.log_kind import bare_span, kind_of
-from sojourn.fitting.logs.log_table import Column, LogTable
+from sojourn.fitting.logs.log_table import LogColumn, LogTable
 from sojourn.fitting.logs.times.dates import is_time_of_day
 from sojourn.fitting.logs.times.time_of_day import joined, with_clock
 from sojourn.formats.tables.sheets.unit_spellings import TIME, unit_written
@@ -28,7 +28,7 @@ MAY_BE_NO_LIFE = word_set("age run running operating service")
 LESS_LIKE_LIVES = (Role.DURATION, Role.EXPOSURE)
 AGES_OF_LIFE_DATA = (Role.TIME, Role.LOWER, Role.UPPER, Role.ENTRY, Role.SUSPENSION)
 
-Columns = dict[Role, Column]
+Columns = dict[Role, LogColumn]
 
 
 class Roles:
@@ -43,7 +43,7 @@ class Roles:
         self.candidates = Candidates(table)
         settle_start_and_end(self.candidates)
         settle_counts(self.candidates)
-        self.used: dict[Column, Role] = {}
+        self.used: dict[LogColumn, Role] = {}
         self.columns: Columns = {}
         self.kind = kind_of(self.candidates)
         if self.kind is Kind.OUTAGES:
@@ -59,10 +59,10 @@ class Roles:
         table.warn_of_appearance(self.used)
         settle_unread(table, self.kind, self.used)
 
-    def _free(self, *roles: Role) -> list[Column]:
+    def _free(self, *roles: Role) -> list[LogColumn]:
         return [c for c in self.candidates.all(*roles) if c not in self.used]
 
-    def _first(self, *roles: Role) -> Column | None:
+    def _first(self, *roles: Role) -> LogColumn | None:
         return next(iter(self._free(*roles)), None)
 
     def _take(self, role: Role, *sources: Role) -> bool:
@@ -86,7 +86,7 @@ class Roles:
         self.columns[role] = column
         return True
 
-    def _both_meant(self, one: Column, other: Column, role: Role) -> ModelError:
+    def _both_meant(self, one: LogColumn, other: LogColumn, role: Role) -> ModelError:
         names = f"{shown(one.heading.text)} and {shown(other.heading.text)}"
         return self.table.fatal(
             f"the columns {names} may both be meant as {shown(role.value)}. Name the "
@@ -216,18 +216,18 @@ class Roles:
         end = self.columns[role]
         if any(form.pattern.lower() in NOT_YET for form in end.forms):
             texts = ["" if text.lower() in NOT_YET else text for text in end.texts]
-            self.columns[role] = Column(end.heading, texts)
+            self.columns[role] = LogColumn(end.heading, texts)
         if days := self._first(Role.TIME):
             self._share_dates(days)
         self._take_zones()
 
-    def _share_dates(self, days: Column) -> None:
+    def _share_dates(self, days: LogColumn) -> None:
         """As in Date, From, To."""
         for role in (Role.FAILED, Role.RESTORED):
             clock = self.columns.get(role)
             if clock and holds_dates(days) and clock.mostly(is_time_of_day):
                 pairs = zip(days.texts, clock.texts, strict=True)
-                own = Column(
+                own = LogColumn(
                     clock.heading, [day if time else "" for day, time in pairs]
                 )
                 self.columns[role] = with_clock(own, clock)
@@ -241,7 +241,7 @@ class Roles:
                 self.used[column] = column.heading.role
                 return
 
-    def _append(self, role: Role, after: Column) -> None:
+    def _append(self, role: Role, after: LogColumn) -> None:
         column = self.columns[role]
         pairs = zip(column.texts, after.texts, strict=True)
         self.columns[role] = joined(column, (b if a else "" for a, b in pairs))

@@ -19,7 +19,7 @@ from sojourn.fitting.logs.columns.contents import (
 )
 from sojourn.fitting.logs.columns.given_roles import option
 from sojourn.fitting.logs.columns.log_headings import Role, Side, word_set
-from sojourn.fitting.logs.log_table import Column
+from sojourn.fitting.logs.log_table import LogColumn
 from sojourn.fitting.logs.times.timeline import LIKELY_DAYS, UNIX_SECONDS
 from sojourn.problems import shown
 
@@ -27,7 +27,7 @@ COUNTING_PROCESS = word_set("stop tstop")  # as R heads the age of exit
 WEAK_BOUNDS = word_set("l left")  # a lower bound only beside an upper one
 
 
-def how_to_read_as_lives(start: Column, end: Column) -> str:
+def how_to_read_as_lives(start: LogColumn, end: LogColumn) -> str:
     bounds = f"{option(start.heading, 'lower')} {option(end.heading, 'upper')}"
     ages = f"{option(start.heading, 'entry')} {option(end.heading, 'time')}"
     return (
@@ -36,7 +36,7 @@ def how_to_read_as_lives(start: Column, end: Column) -> str:
     )
 
 
-def _may_be_dates(column: Column) -> bool:
+def _may_be_dates(column: LogColumn) -> bool:
     if column.heading.unit:
         return False
     numbers = sampled_numbers(column)
@@ -47,7 +47,7 @@ def _may_be_dates(column: Column) -> bool:
     )
 
 
-def _of_side(candidates: Candidates, side: Side) -> Column | None:
+def _of_side(candidates: Candidates, side: Side) -> LogColumn | None:
     for column, role in candidates.roles.items():
         heading = column.heading
         if heading.side is not side or heading.is_given or role is Role.STATUS:
@@ -84,7 +84,9 @@ def settle_start_and_end(candidates: Candidates) -> None:
         roles[start] = Role.ENTRY
 
 
-def _find_upper(candidates: Candidates, lower: Column, end: Column | None) -> None:
+def _find_upper(
+    candidates: Candidates, lower: LogColumn, end: LogColumn | None
+) -> None:
     """As in Last inspected, Time failed."""
     if lower.heading.words <= WEAK_BOUNDS and not lower.heading.is_given:
         return
@@ -105,7 +107,9 @@ def _has_count(candidates: Candidates) -> bool:
 class _StartAndEnd:
     """Tells the three apart by the other columns, and by how the rows lie in time."""
 
-    def __init__(self, candidates: Candidates, start: Column, end: Column) -> None:
+    def __init__(
+        self, candidates: Candidates, start: LogColumn, end: LogColumn
+    ) -> None:
         self.candidates, self.start, self.end = candidates, start, end
         self.starts, self.ends = sampled_numbers(start), sampled_numbers(end)
         self.names = candidates.first(Role.COMPONENT, Role.UNIT)
@@ -147,7 +151,7 @@ class _StartAndEnd:
     def _has_open_rows(self) -> bool:
         return any("" in without_marks(one).texts for one in (self.start, self.end))
 
-    def _statuses(self) -> list[Column]:
+    def _statuses(self) -> list[LogColumn]:
         roles = self.candidates.roles
         columns = self.candidates.all(Role.STATUS, Role.CENSORED, Role.STATE)
         return [column for column in columns if is_readable(column, roles[column])]

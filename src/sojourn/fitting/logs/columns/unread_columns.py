@@ -38,7 +38,7 @@ from sojourn.fitting.logs.columns.log_headings import (
     word_set,
 )
 from sojourn.fitting.logs.log import Kind
-from sojourn.fitting.logs.log_table import Column, LogTable
+from sojourn.fitting.logs.log_table import LogColumn, LogTable
 from sojourn.problems import listed, shown
 
 MOST_CODES = 6  # different values of a status
@@ -83,7 +83,7 @@ _PHYSICAL_UNIT = re.compile(
 _TELLING = word_set("count qty quantity size frequency age failed broke broken")
 
 
-def settle_unread(table: LogTable, kind: Kind, used: Mapping[Column, Role]) -> None:
+def settle_unread(table: LogTable, kind: Kind, used: Mapping[LogColumn, Role]) -> None:
     unread = [c for c in table.columns if c not in used and not c.heading.is_given]
     looks = _Looks(kind, used, unread)
     for column in unread:
@@ -96,11 +96,11 @@ def settle_unread(table: LogTable, kind: Kind, used: Mapping[Column, Role]) -> N
         table.warn(table.header.line, "these columns are " + message)
 
 
-def _says(pattern: re.Pattern[str], column: Column) -> bool:
+def _says(pattern: re.Pattern[str], column: LogColumn) -> bool:
     return any(map(pattern.search, column.heading.words))
 
 
-def _describes(column: Column) -> bool:
+def _describes(column: LogColumn) -> bool:
     """Its heading says what it is, and that is no status, entry or count."""
     heading = column.heading
     if heading.role in (Role.UNIT, Role.COMPONENT, Role.DURATION):
@@ -116,7 +116,7 @@ class _Looks:
     """What an unread column looks like, beside those that are read."""
 
     def __init__(
-        self, kind: Kind, used: Mapping[Column, Role], unread: list[Column]
+        self, kind: Kind, used: Mapping[LogColumn, Role], unread: list[LogColumn]
     ) -> None:
         self.kind = kind
         self.names_each_unit = any(
@@ -130,10 +130,10 @@ class _Looks:
             self.status or self._any(Role.UPPER, Role.SURVIVORS, Role.SUSPENSION)
         )
 
-    def _any(self, *roles: Role) -> Column | None:
+    def _any(self, *roles: Role) -> LogColumn | None:
         return next(filter(None, map(self.read.get, roles)), None)
 
-    def objection(self, column: Column) -> str | None:
+    def objection(self, column: LogColumn) -> str | None:
         """The message of an error, if the column may not be skipped."""
         heading = column.heading
         if self._is_status(column):
@@ -170,7 +170,7 @@ class _Looks:
             f"out, give {option(heading, 'skip')}."
         )
 
-    def _is_status(self, column: Column) -> bool:
+    def _is_status(self, column: LogColumn) -> bool:
         if self.given & {Role.STATUS, Role.CENSORED} or holds_dates(column):
             return False
         if self._repeats_the_status(column):
@@ -193,7 +193,7 @@ class _Looks:
             return holds_flags(column) or not self.knows_survivors
         return not self.knows_survivors and self._may_be_the_only_status(column)
 
-    def _says_outages(self, status: Column) -> bool:
+    def _says_outages(self, status: LogColumn) -> bool:
         """A Start or a Date may also be the day on which a unit entered service."""
         start = self.read[Role.FAILED]
         if start.heading.role is not Role.TIME and start.heading.side is None:
@@ -201,7 +201,7 @@ class _Looks:
         has_clock_times = start.mostly(lambda pattern: ":" in pattern)
         return has_clock_times and not is_readable(status, Role.STATUS)
 
-    def _may_be_the_only_status(self, column: Column) -> bool:
+    def _may_be_the_only_status(self, column: LogColumn) -> bool:
         words = column.words
         if words <= FAILED_WORDS:
             return False
@@ -223,7 +223,7 @@ class _Looks:
         is_yes_or_no = len(words) == 2 and not words <= YES and holds_flags(column)
         return is_yes_or_no or bool(words & (FAILED_WORDS | {"right"}))
 
-    def _repeats_the_status(self, column: Column) -> bool:
+    def _repeats_the_status(self, column: LogColumn) -> bool:
         if self.status is None:
             return False
         status_role = Role.STATUS if Role.STATUS in self.read else Role.CENSORED
@@ -233,14 +233,14 @@ class _Looks:
         failed = failed_rows(self.status, status_role)
         return np.array_equal(failed_rows(column, role), failed)
 
-    def _is_bound(self, column: Column) -> bool:
+    def _is_bound(self, column: LogColumn) -> bool:
         heading = column.heading
         is_bound = heading.role in (Role.LOWER, Role.UPPER) or heading.side is Side.END
         is_settled = Role.UPPER in self.given
         is_open = self.kind is Kind.LIVES and not is_settled
         return is_open and is_bound and holds_numbers(column)
 
-    def _is_entry(self, column: Column) -> bool:
+    def _is_entry(self, column: LogColumn) -> bool:
         heading = column.heading
         if Role.ENTRY in self.given:
             return False
@@ -263,7 +263,7 @@ class _Looks:
             return True
         return not _says(_COUNT, column) and self._stays_below_the_time(column)
 
-    def _stays_below_the_time(self, column: Column) -> bool:
+    def _stays_below_the_time(self, column: LogColumn) -> bool:
         """Row by row, and not merely by being on a smaller scale."""
         assert self.time is not None
         if (
@@ -281,7 +281,7 @@ class _Looks:
         has_new_units = (values == 0).any() and values.max() > USUAL_COUNT
         return bool(values.max() >= times.min() or has_new_units)
 
-    def _is_count(self, column: Column) -> bool:
+    def _is_count(self, column: LogColumn) -> bool:
         heading = column.heading
         if not holds_numbers(column):
             return heading.role is Role.FAILURES and self.kind is Kind.LIVES
@@ -327,7 +327,7 @@ class _Looks:
         is_in_millions = unit is not None and unit.scale >= 1e6
         return is_in_millions or bool(exposure.heading.words & OF_ALL_UNITS)
 
-    def _holds_counts(self, column: Column) -> bool:
+    def _holds_counts(self, column: LogColumn) -> bool:
         """Small whole numbers, in a table where no two rows say the same."""
         counts = sampled_numbers(column)
         if np.nanmin(counts) == np.nanmax(counts) or self.names_each_unit:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.fitting.logs.columns.contents import holds_dates
-from sojourn.fitting.logs.log_table import Column
+from sojourn.fitting.logs.log_table import LogColumn
 from sojourn.fitting.logs.times.dates import SECONDS_IN_A_DAY
 
 
@@ -19,12 +19,12 @@ def _clock(text: str) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
-def joined(first: Column, after: Iterable[str]) -> Column:
+def joined(first: LogColumn, after: Iterable[str]) -> LogColumn:
     texts = [f"{a} {b}".strip() for a, b in zip(first.texts, after, strict=True)]
-    return Column(first.heading, texts)
+    return LogColumn(first.heading, texts)
 
 
-def with_clock(days: Column, clock: Column) -> Column:
+def with_clock(days: LogColumn, clock: LogColumn) -> LogColumn:
     """One column of moments, from one of dates and one of times of day."""
     if not holds_dates(days):  # a spreadsheet's count of days
         origin = np.datetime64("1899-12-30")
@@ -33,11 +33,11 @@ def with_clock(days: Column, clock: Column) -> Column:
             for t in set(days.texts)
             if re.fullmatch(r"\d{5}", t)
         }
-        days = Column(days.heading, [dates.get(text, text) for text in days.texts])
+        days = LogColumn(days.heading, [dates.get(text, text) for text in days.texts])
     if any(re.search("[T ]00?:00", form.pattern) for form in days.forms):
         midnight = re.compile(r"[T ]00?:00(?::00)?$")
-        days = Column(days.heading, [midnight.sub("", text) for text in days.texts])
+        days = LogColumn(days.heading, [midnight.sub("", text) for text in days.texts])
     clocks = {text: _clock(text) for text in set(clock.texts)}
     moments = joined(days, map(clocks.__getitem__, clock.texts))
     zone = clock.heading.zone or days.heading.zone
-    return Column(replace(days.heading, zone=zone), moments.texts)
+    return LogColumn(replace(days.heading, zone=zone), moments.texts)

@@ -11,7 +11,7 @@ from sojourn.errors import SojournError
 from sojourn.expressions.time_units import HOURS
 from sojourn.fitting.logs.columns.column_values import Amounts
 from sojourn.fitting.logs.columns.log_headings import Heading, Role
-from sojourn.fitting.logs.log_table import Column, LogTable
+from sojourn.fitting.logs.log_table import LogColumn, LogTable
 from sojourn.fitting.logs.times.dates import (
     DAY_FIRST,
     MONTH_FIRST,
@@ -48,7 +48,7 @@ Moment = str | float | datetime.date | None
 
 
 @dataclass(frozen=True)
-class Watch:
+class ObservationPeriod:
     """What the user says of a log's times."""
 
     start: Moment = None
@@ -57,7 +57,7 @@ class Watch:
     timezone: datetime.tzinfo | None = None
 
 
-def time_unit_of(columns: list[Column], table: LogTable) -> str:
+def time_unit_of(columns: list[LogColumn], table: LogTable) -> str:
     """The unit of a log of numbers: that of its headings or its title, or the hour."""
     for heading in (column.heading for column in columns):
         if heading.unknown_remark:
@@ -77,8 +77,8 @@ def time_unit_of(columns: list[Column], table: LogTable) -> str:
     return time_unit
 
 
-def _as_column(moment: Moment) -> Column:
-    return Column(Heading("", Role.TIME), [str(moment).strip()])
+def _as_column(moment: Moment) -> LogColumn:
+    return LogColumn(Heading("", Role.TIME), [str(moment).strip()])
 
 
 def _is_date(moment: Moment) -> bool:
@@ -92,7 +92,11 @@ class Timeline:
     """
 
     def __init__(
-        self, columns: list[Column], amounts: Amounts, table: LogTable, watch: Watch
+        self,
+        columns: list[LogColumn],
+        amounts: Amounts,
+        table: LogTable,
+        watch: ObservationPeriod,
     ) -> None:
         self.table, self.watch, self.amounts = table, watch, amounts
         self.order = watch.dates if watch.dates != SPREADSHEET else None
@@ -114,7 +118,7 @@ class Timeline:
         self.ticks = 3600 if self.is_dated else 1  # in one unit of time
         table.findings.raise_errors()
 
-    def _counts_days(self, columns: list[Column]) -> bool:
+    def _counts_days(self, columns: list[LogColumn]) -> bool:
         """Whether bare numbers are the dates of a spreadsheet."""
         watch, headings = self.watch, [column.heading for column in columns]
         if watch.dates == SPREADSHEET:
@@ -155,7 +159,7 @@ class Timeline:
         return False
 
     def _dates(
-        self, columns: list[Column], dated: list[list[Dates]]
+        self, columns: list[LogColumn], dated: list[list[Dates]]
     ) -> list[np.ndarray]:
         all_dates = [dates for some in dated for dates in some]
         self.order = self.order or order_of(all_dates, self.table)
@@ -177,10 +181,10 @@ class Timeline:
         self.offsets = offsets
         return [wall - some for wall, some in zip(walls, offsets, strict=True)]
 
-    def _refuse(self, column: Column, rows: np.ndarray, why: str) -> None:
+    def _refuse(self, column: LogColumn, rows: np.ndarray, why: str) -> None:
         self.table.refuse(rows, lambda row: f"{shown(column.texts[row])} {why}")
 
-    def _wall_clock(self, column: Column, dated: list[Dates]) -> np.ndarray:
+    def _wall_clock(self, column: LogColumn, dated: list[Dates]) -> np.ndarray:
         seconds = np.full(len(column.texts), np.nan)
         for dates in dated:
             seconds[dates.form.rows] = dates.seconds(self.order)
@@ -198,7 +202,7 @@ class Timeline:
         return seconds
 
     def _offsets(
-        self, column: Column, dated: list[Dates], wall: np.ndarray
+        self, column: LogColumn, dated: list[Dates], wall: np.ndarray
     ) -> np.ndarray:
         """A cell's own zone, or else that of its heading, or else the user's."""
         offsets = np.full(len(wall), np.nan)

@@ -29,7 +29,7 @@ from sojourn.solvers.estimate import EPSILON, EXACT_AIM, UNDERFLOW
 METHOD = "forward equations in t"
 FINE, COARSE = 1e-13, 1e-12  # the relative tolerances of the two solutions
 LEAST_ERROR = 1e-11  # relative, in case they agree by chance
-NEGLIGIBLE = 1e-45  # a smaller chance is not held to the tolerance
+NEGLIGIBLE = 1e-45  # a smaller probability is not held to the tolerance
 LOST = 1e4 * NEGLIGIBLE  # the absolute error that this may cause
 MOST_EVALUATIONS = 600_000  # of the rates, for one solution: about half a minute
 FIRST_INSTANT = 1e-150  # of a stretch that starts with an infinite rate
