@@ -19,6 +19,7 @@ from sojourn.engines.request import Answers, Request
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.expressions.syntax import Call, Name, Node, rebuilt
 from sojourn.measures.language.parse_measure import Measure
+from sojourn.progress import check_cancelled
 from sojourn.solvers.estimate import (
     EPSILON,
     EXACT_AIM,
@@ -38,6 +39,7 @@ def value_of(
     measure: Measure, values: Sequence[ArrayLike], request: Request
 ) -> np.ndarray:
     """The measure, given the value of each of its queries."""
+    check_cancelled()
     answers = {f"#{k}": value for k, value in enumerate(values)}
     names = request.scope.values | {"t": request.time} | answers
     return Scope(request.scope.time_unit, names).number(measure.node)

@@ -15,6 +15,7 @@ import numpy as np
 
 from sojourn.distributions.common import Distribution
 from sojourn.distributions.gauss_legendre import gauss_legendre
+from sojourn.progress import check_cancelled
 from sojourn.solvers.estimate import EPSILON, TINY
 
 ORDERS = 14, 22  # of the coarse rule and of the fine one
@@ -86,6 +87,7 @@ def _apply_rules(
     calls = min(len(low), 1 + len(low) * sum(ORDERS) * width // VALUES_PER_CALL)
     coarse, fine = [], []
     for part in np.array_split(np.arange(len(low)), calls):
+        check_cancelled()
         rules = [nodes(low[part], high[part], order) for order in ORDERS]
         times, weights = (np.hstack(both) for both in zip(*rules, strict=True))
         heights = function(times.ravel()).reshape(*times.shape, -1)

@@ -15,6 +15,7 @@ from sojourn.expressions.syntax import text_of
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.session import Session
 from sojourn.problems import shown
+from sojourn.progress import check_cancelled
 from sojourn.symbolic.over_time import over_time
 from sojourn.symbolic.structure_polynomials import StructureFormulas
 from sojourn.symbolic.symbolic_chain import SymbolicSpace, chain_formulas, too_large
@@ -58,6 +59,7 @@ class ClosedForms:
 
     def of_measure(self, measure: Measure) -> Expr:
         """Return the shortest closed form of a parsed measure."""
+        check_cancelled()
         remarks: list[str] = []
         try:
             forms = self._forms(measure, remarks)

@@ -24,6 +24,7 @@ from sojourn.errors import TooLargeError
 from sojourn.expressions.syntax import Node
 from sojourn.measures.session import Session
 from sojourn.model.rewards import Reward
+from sojourn.progress import check_cancelled
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.mrgp.phase_type import Phased, expanded
 from sojourn.statespace.space import Space
@@ -116,6 +117,7 @@ class _Nested:
 
     def _with(self, other: Expr, operation: Callable[[Expr, Expr], Expr]) -> Expr:
         """Apply an arithmetic operation to this and another operand."""
+        check_cancelled()
         if isinstance(other, np.ndarray):
             return NotImplemented
         if not isinstance(other, _Nested):

@@ -18,6 +18,7 @@ from sojourn.engines.independent.piece_distributions import (
 )
 from sojourn.engines.request import Request
 from sojourn.expressions.scope import Scope
+from sojourn.progress import check_cancelled
 from sojourn.solvers.bdd.boolean_formula import is_negated, literal_of, negated, node_of
 from sojourn.solvers.bdd.diagram_probability import FALSE
 from sojourn.solvers.bdd.formula_to_diagrams import modular_diagram
@@ -128,6 +129,7 @@ class Ensemble:
         self.members: list[PieceVariable] = []
         variables = []
         for piece, frontier in split.frontier.items():
+            check_cancelled()
             source = source_of(pieces[piece], frontier)
             variable, classes = Variable.of(frontier, source.values(frontier, scope))
             variables.append(variable)

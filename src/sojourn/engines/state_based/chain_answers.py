@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request, Timetable
 from sojourn.expressions.scope import Scope
+from sojourn.progress import check_cancelled
 from sojourn.solvers.chain import Chain, Earnings, nonzero
 from sojourn.solvers.ctmc.state_vector import Shares
 from sojourn.solvers.ctmc.steady_state import stationary
@@ -52,6 +53,7 @@ def rate_in_state(chain: Chain, earnings: Earnings) -> np.ndarray:
 
     A reward on an edge is earned in its source, at the edge's rate.
     """
+    check_cancelled()
     if earnings.state is not None:
         return earnings.state
     on_edges = np.asarray(earnings.edge)

@@ -17,6 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.progress import check_cancelled
+
 FALSE, TRUE = 0, 1  # the rows of the two terminal nodes
 
 
@@ -43,6 +45,7 @@ class Diagram:
 
     def values(self, chances: Sequence[np.ndarray]) -> np.ndarray:
         """Return, for every node, the probability that it leads to TRUE."""
+        check_cancelled()
         kind = chances[0].dtype if chances else float  # or objects, for more digits
         value = np.zeros((self.size, *shape_of(chances)), np.result_type(kind, float))
         value[TRUE] = 1
@@ -63,6 +66,7 @@ class Diagram:
 
         The paths from each root are counted with that root's entry in `weights`.
         """
+        check_cancelled()
         reach = np.zeros((self.size, *shape_of(chances)))
         np.add.at(reach, self.roots, weights.reshape(-1, *[1] * (reach.ndim - 1)))
         for variable, rows, children in self.levels:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.errors import TooLargeError
+from sojourn.progress import check_cancelled
 from sojourn.solvers.bdd.boolean_formula import (
     Formula,
     Test,
@@ -83,6 +84,7 @@ def modular_diagram(
     signs, leaves = formula.signs(root), dict(formula.tests)
     modules = []
     for head in heads:
+        check_cancelled()
         gates = formula.gates_under(literal_of(head), ends=leaves)
         variables, diagram = _ModuleCompiler(formula, gates, leaves).diagram(may_bound)
         least, most = diagram.roots[[0, -1]]  # the same, unless they are bounds
@@ -199,6 +201,7 @@ class _ModuleCompiler:
         with suppress(MemoryError):
             manager, functions = self._leaf_functions(order, nodes)
             for gate in self._gates:
+                check_cancelled()
                 if manager.approx_num_inner_nodes() > nodes:
                     return None
                 vote = self._formula.votes[gate]
@@ -222,6 +225,7 @@ class _ModuleCompiler:
         manager, lower = self._leaf_functions(order, MOST_BOUNDING_NODES)
         upper = dict(lower)
         for gate in self._gates:
+            check_cancelled()
             vote = self._formula.votes[gate]
             is_full = manager.approx_num_inner_nodes() > MOST_BOUNDING_NODES
             share = TINY_SHARE if is_full else 1.0

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sojourn.distributions.common import Deterministic
+from sojourn.progress import check_cancelled
 from sojourn.solvers.chain import NO_CLOCK, NO_TIMER, Chain, Earnings, sums
 from sojourn.solvers.ctmc.communicating_classes import rate_matrix, reachable
 from sojourn.solvers.ctmc.transient.matrix_exponential import Propagator
@@ -256,6 +257,7 @@ def through_stages(
     row = np.zeros(len(times), int)  # each time's row of `now`
     found = np.zeros((4, len(times), len(earnings)))
     for stage in range(stage_of.max() + 1):
+        check_cancelled()
         if stage == stages.again and cycles.any():
             now = _after_cycles(now, transitions[stage:], counts)
             row = np.searchsorted(counts, cycles)
@@ -284,6 +286,7 @@ def _after_cycles(
     power = reduce(_StageTransition.then, cycle)
     now = start.rows(np.zeros(len(counts), int))
     while counts.any():
+        check_cancelled()
         odd = counts % 2 == 1
         now.moves[odd], now.earned[odd] = now.rows(odd).then(power)
         counts, power = counts // 2, power.then(power)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sojourn.errors import NoExactMethod, SojournError
+from sojourn.progress import check_cancelled
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.ctmc.transient.matrix_exponential import uniformised
 from sojourn.solvers.estimate import EPSILON, TINY, UNDERFLOW
@@ -133,6 +134,7 @@ def embed(chain: Chain) -> Embedded:
     relative = rounding = 0.0
     known: dict[Hashable, tuple[np.ndarray, float]] = {}
     for period in periods:
+        check_cancelled()
         size = len(period.states)
         key = (period.race, period.leaving) if period.inner is None else id(period)
         if key not in known:
@@ -258,6 +260,7 @@ def _by_series(period: RegenerationPeriod) -> tuple[np.ndarray, float] | None:
         counts = np.arange(done, done + np.clip(done, *TERMS_AT_ONCE))
         weights, error = _jump_weights(period.race, pace, counts)
         for weight in weights[:, :-1].T:
+            check_cancelled()
             features += weight[:, None] * power[:, None, :size]
             before, power = power, power @ jumps
         relative, done = max(relative, error), done + len(counts)

@@ -28,6 +28,7 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.progress import check_cancelled
 from sojourn.solvers.chain import Chain
 from sojourn.solvers.estimate import TINY
 
@@ -138,6 +139,7 @@ def _solve(
     heapq.heapify(queue)
     eliminated = []
     while len(graph.left) > 1:
+        check_cancelled()
         fill, negated = heapq.heappop(queue)
         k = -negated
         if k not in graph.left or fill != graph.fill(k):
@@ -171,6 +173,7 @@ def _solve_dense(rates: np.ndarray) -> np.ndarray:
     """
     size = len(rates)
     for first in range(0, size - 1, BLOCK):
+        check_cancelled()
         last = min(first + BLOCK, size - 1)
         block, rest = slice(first, last), slice(last, None)
         # The mean time in each state of the block, by starting state.

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sojourn.kernels.jit import compiled
+from sojourn.progress import interruptibly
 from sojourn.solvers.chain import Chain
 from sojourn.solvers.ctmc import extended_float
 from sojourn.solvers.ctmc.communicating_classes import rate_matrix
@@ -183,7 +184,8 @@ class Multifrontal:
         kept = np.empty((planes, self._kept_entries()))
         factor = compiled(multifrontal_kernels.factor, allocates=True)
         onward = np.empty(0) if onward is None else onward
-        factor(_rows(rates), _rows(rates.T), self._fronts, kept, onward)
+        arguments = _rows(rates), _rows(rates.T), self._fronts, kept, onward
+        interruptibly(lambda: factor(*arguments))
         return kept
 
     def _substitute(

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sojourn.progress import progress
+from sojourn.progress import check_cancelled, progress
 from sojourn.solvers.estimate import EPSILON, UNDERFLOW
 
 if TYPE_CHECKING:
@@ -209,6 +209,7 @@ class Propagator:
         _, spans = _short_step(mean, min(MOST_TERMS, self.size + SPARE_TERMS))
         earned = np.zeros(rewards.shape)
         for (span,) in spans[::-1] * self.step:  # Horner's rule
+            check_cancelled()
             earned = span * rewards + self._jumps @ earned
         return earned
 
@@ -216,6 +217,7 @@ class Propagator:
         """Yield rows·P^n until the Poisson sum converges in every entry."""
         weight, total = 1.0, np.zeros(rows.shape)
         for count in range(1, min(MOST_TERMS, self.size + SPARE_TERMS) + 1):
+            check_cancelled()
             yield rows
             added = weight * rows
             total += added

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.errors import ToleranceError
+from sojourn.progress import check_cancelled
 from sojourn.solvers.chain import Chain, sums
 from sojourn.solvers.ctmc.steady_state import stationary
 from sojourn.solvers.ctmc.transient.transient_problem import Curves
@@ -227,6 +228,7 @@ class _Integrator:
 
     def _counted_weights(self, time: float) -> np.ndarray:
         """Return the rates at a time. Raise ToleranceError after too many calls."""
+        check_cancelled()
         self.evaluations += 1
         if self.evaluations > MOST_EVALUATIONS:
             raise ToleranceError(
