@@ -26,7 +26,7 @@ from sojourn.engines.exact_engines import (
 from sojourn.engines.independent import IndependentEngine
 from sojourn.engines.independent.component_importance import Importance, importance
 from sojourn.engines.independent.long_run_averages import IN_STEP
-from sojourn.engines.independent.loss_attribution import Blame, blame
+from sojourn.engines.independent.loss_attribution import LossAttribution, attribute_loss
 from sojourn.engines.query import DERIVED, Query
 from sojourn.engines.request import Answers, Request, grouped
 from sojourn.engines.state_based.chain_engine import ChainEngine, pools_for
@@ -116,12 +116,12 @@ class Engines:
 
     def attribute_loss(
         self, loss: Reward, time: float | None, request: Request, effort: Effort
-    ) -> Blame:
+    ) -> LossAttribution:
         """Split a loss among its causes: exactly if possible, or else from one run."""
         spaces = self.chains.spaces(request.scope)
         signal = spaces.plant.level(loss)
         asked, task = [_mean_of(loss, time)], "the split of {}"
-        exact = partial(blame, spaces, signal, time, request)
+        exact = partial(attribute_loss, spaces, signal, time, request)
         if (found := self._by_pieces(exact, asked, task, request.scope)) is not None:
             return found
         from sojourn.engines.simulated import simulated_studies

@@ -2,10 +2,10 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial, reduce
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,11 @@ from sojourn.expressions.syntax import (
     Number,
     Unary,
     Unit,
-    children,
     free_names,
     text_of,
 )
 from sojourn.expressions.time_units import FIT_PER_HOUR, HOURS
+from sojourn.expressions.turning_parts import turning_parts
 from sojourn.problems import AlreadyReported, shown, unknown
 
 # The number of arguments of each function, or None if it varies.
@@ -50,7 +50,6 @@ FIRST_FUNCTIONS = {
 LATER_FUNCTIONS = {"sin": 1, "cos": 1, "expm1": 1, "piecewise": None, "laplace": None}
 FUNCTIONS = FIRST_FUNCTIONS | LATER_FUNCTIONS
 CONSTANTS = {"pi": math.pi}  # a parameter with the same name takes precedence
-MOST_COMPARED = 30  # arguments of min or max whose crossings are searched for
 DISTRIBUTIONS = (*FAMILIES, "hazard", "remaining")
 
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -380,27 +379,6 @@ def single(scope: Scope, node: Node) -> float:
 def whole(scope: Scope, node: Node) -> int:
     """Evaluate a count that all points of a batch must share."""
     return int(single(scope, node))
-
-
-def turning_parts(node: Node, variable: str) -> Iterator[Node]:
-    """Yield the subexpressions whose zeros and extrema may mark a rapid change.
-
-    Only those that depend on `variable` are yielded, the innermost first.
-    """
-    is_mean = isinstance(node, Call) and node.function == "mean"
-    if is_mean or variable not in free_names(node):
-        return
-    for child in children(node):
-        yield from turning_parts(child, variable)
-    match node:
-        case Fold(operators=("+" | "-", *_)) | Call(function="log"):
-            yield node
-        case Call(function="min" | "max"):
-            for pair in combinations(node.arguments[:MOST_COMPARED], 2):
-                yield Fold(pair, ("-",))
-        case Call(function="piecewise"):
-            now = dict(node.keywords).get("at", Name("t"))
-            yield from (Fold((now, date), ("-",)) for date in node.arguments[1::2])
 
 
 def _rate_at(rate: Node, time_unit: str, values: dict[str, Any], x: Any) -> Any:

@@ -8,8 +8,9 @@ import numpy as np
 
 from sojourn.distributions.from_hazard import turning_points
 from sojourn.errors import ToleranceError
-from sojourn.expressions.scope import Scope, turning_parts
+from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Call, Name, Node, children, has_time
+from sojourn.expressions.turning_parts import turning_parts
 
 MOST_DATES = 20_000
 MOST_CYCLES = 1000  # of the longest sinusoid, within a period common to all

@@ -39,7 +39,7 @@ ROUNDING = 64 * EPSILON  # of a part, relative to the whole, since it is a diffe
 Row = tuple[str, str]  # a player, and a cause
 
 
-class Blame(NamedTuple):
+class LossAttribution(NamedTuple):
     """An expected loss, split by player and cause."""
 
     whole: Estimate
@@ -56,7 +56,9 @@ class _Place(NamedTuple):
     is_waiting: bool  # for a crew
 
 
-def blame(spaces: Spaces, signal: int, time: float | None, request: Request) -> Blame:
+def attribute_loss(
+    spaces: Spaces, signal: int, time: float | None, request: Request
+) -> LossAttribution:
     """Split the mean of a loss signal among the players.
 
     Raises NoExactMethod or TooLargeError if that cannot be done exactly.
@@ -114,7 +116,7 @@ def blame(spaces: Spaces, signal: int, time: float | None, request: Request) -> 
         for value, error in zip(values, errors, strict=True)
     )
     rows = [row for group in groups for row in group.rows]
-    return Blame(whole, as_new, dict(zip(rows, parts, strict=True)))
+    return LossAttribution(whole, as_new, dict(zip(rows, parts, strict=True)))
 
 
 def _joint(chances: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.compose.plant import Plant
 from sojourn.engines.independent.component_importance import Importance
-from sojourn.engines.independent.loss_attribution import Blame
+from sojourn.engines.independent.loss_attribution import LossAttribution
 from sojourn.engines.request import Request
 from sojourn.engines.simulated import trials
 from sojourn.simulation.attribution_runs import WatchedRuns
@@ -29,14 +29,16 @@ Summary = TypeVar("Summary")
 
 def attribute_loss(
     plant: Plant, signal: int, time: float | None, request: Request, effort: Effort
-) -> Blame:
+) -> LossAttribution:
     """Return the Shapley split of a loss, in the long run or at a time."""
     model = WatchedRuns(plant, request.scope, signal, time)
     model.watch_losses()
 
-    def summary(whole: Estimate, parts: list[Estimate]) -> Blame:
+    def summary(whole: Estimate, parts: list[Estimate]) -> LossAttribution:
         as_new = Estimate(model.baseline, 0.0, whole.method)
-        return Blame(whole, as_new, dict(zip(model.columns, parts, strict=True)))
+        return LossAttribution(
+            whole, as_new, dict(zip(model.columns, parts, strict=True))
+        )
 
     return _until_accurate(model, time, request, effort, summary)
 

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from sojourn.engines.independent.loss_attribution import Blame
+from sojourn.engines.independent.loss_attribution import LossAttribution
 from sojourn.engines.query import Query
 from sojourn.errors import SojournError
 from sojourn.measures.defaults import is_ever_restored
@@ -128,7 +128,7 @@ def losses_of(
     request = session.request({}, options)
     time = time_of(query, request)
 
-    def table_of(found: Blame, notes: Sequence[str] = ()) -> Table:
+    def table_of(found: LossAttribution, notes: Sequence[str] = ()) -> Table:
         tables = {by: _table(found, system, text, by, options, notes) for by in ways}
         return tables[ways[0]] if len(ways) == 1 else _stacked(tables, system, text)
 
@@ -174,7 +174,7 @@ def _title(system: Definition, text: str, ways: list[str]) -> str:
 
 
 def _table(
-    found: Blame,
+    found: LossAttribution,
     system: Definition,
     text: str,
     by: str,
@@ -226,7 +226,7 @@ def _loss(session: Session, measure: str | None) -> tuple[Query, str]:
     )
 
 
-def _rows(found: Blame, system: Layout, by: str) -> list[Row]:
+def _rows(found: LossAttribution, system: Layout, by: str) -> list[Row]:
     players = [*system.components, *system.maintenance]
     outermost = _outermost_groups(system) if by == "group" else {}
 

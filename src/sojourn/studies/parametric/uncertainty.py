@@ -29,7 +29,7 @@ from sojourn.studies.table import Table, defined
 from sojourn.workers import Client
 
 QUANTILES = {"low": 0.05, "median": 0.5, "high": 0.95}
-NORMAL_95 = 1.96  # standard errors in half a 95% interval
+Z_TWO_SIDED_95 = 1.96  # standard errors in half a 95% interval
 FEWEST_INTERIM_SAMPLES = 30  # with fewer, the normal interval of a mean is too short
 WITHIN_STRATUM = (1e-12, 1 - 1e-9)  # never the very end, where a quantile is infinite
 
@@ -238,5 +238,5 @@ def _spread(values: np.ndarray) -> dict[str, float | None]:
         return {
             "mean": defined(values.mean()),
             **dict(zip(QUANTILES, map(defined, quantiles), strict=True)),
-            "error": defined(NORMAL_95 * standard_error),
+            "error": defined(Z_TWO_SIDED_95 * standard_error),
         }
