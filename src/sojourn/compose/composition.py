@@ -247,7 +247,7 @@ class _Composer:
 
     def _graphs(self, component: Component, title: str) -> Iterator[Pool]:
         if component.graph is not None:
-            yield Pool(title, component.graph)
+            yield Pool(title, self.choices.with_instant_moves(component.graph))
         for position, mode in enumerate(component.modes):
             causes = self._causes.get((component.name, mode.kind), {})
             triggers = {name: trigger for name, (trigger, _) in causes.items()}

@@ -9,11 +9,10 @@ from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Level
 from sojourn.expressions.scope import Scope
 from sojourn.kernels.jit import compiled
-from sojourn.kernels.rows import table
+from sojourn.kernels.rows import Entry, table
 from sojourn.model.graph.unit_graph import WAITING_FOR_CREW
 from sojourn.simulation.kernel import counterfactuals
-from sojourn.simulation.kernel.run_tables import Machine
-from sojourn.simulation.kernel.signal_tables import Entry
+from sojourn.simulation.kernel.run_tables import RunTables
 from sojourn.simulation.plant_runs import PlantRuns
 from sojourn.simulation.statistics.unseen_events import Risks
 
@@ -29,12 +28,11 @@ class WatchedRuns(PlantRuns):
     ) -> None:
         limit = np.inf if time is None else time
         super().__init__(plant, scope, [[Level(signal)]], limit=limit)
-        wiring = self.assembly.wiring
-        self.baseline = wiring.values[wiring.number[signal]]
+        self.baseline = self.assembly.signals.as_new(signal)
         # Stays at the baseline are passed over, unless failures can cancel each other.
         passed_over = np.nan if plant.failures_may_help(scope) else self.baseline
         self._brief: Entry = {
-            "signal": wiring.number[signal],
+            "signal": self.assembly.signal_row[signal],
             "baseline": passed_over,
             "is_long_run": limit == np.inf,
         }
@@ -47,7 +45,7 @@ class WatchedRuns(PlantRuns):
         members: Sequence[Entry] = (),
     ) -> None:
         sizes = {"kind": kind, "players": len(players), "members": len(members)}
-        units = len(self.assembly.changing["units"])
+        units = len(self.assembly.rows["units"])
         arrays = {
             "brief": table(counterfactuals.Brief, [self._brief | sizes]),
             "roles": table(counterfactuals.Role, roles),
@@ -91,7 +89,7 @@ class WatchedRuns(PlantRuns):
     def watch_components(self) -> None:
         """Two columns for each component: by how much the signal falls if it is read as
         new, and rises if it is read as failed."""
-        plant, rows = self.assembly.plant, self.assembly.fixed["pools"]
+        plant, rows = self.assembly.plant, self.runner.fixed["pools"]
         names = list(plant.signals.layout.components)
         numbers = {name: number for number, name in enumerate(names)}
         players: list[Entry] = [{} for _ in names]
@@ -121,7 +119,7 @@ class WatchedRuns(PlantRuns):
 
     def watch_sets(self, sets: Sequence[Sequence[int]]) -> None:
         """A column for each cut set, given as the signals that its members work."""
-        number = self.assembly.wiring.number
+        number = self.assembly.signal_row
         rows: dict[tuple[int, ...], Entry] = {}  # by the members up to this one
         for own, column in sorted((tuple(own), k) for k, own in enumerate(sets, 1)):
             branch = [own[:size] for size in range(1, len(own) + 1)]
@@ -135,7 +133,7 @@ class WatchedRuns(PlantRuns):
         self._watch(counterfactuals.CUT_SETS, [], [], list(rows.values()))
 
 
-def _simulate(arrays: dict[str, np.ndarray], sim: Machine) -> None:
+def _simulate(arrays: dict[str, np.ndarray], sim: RunTables) -> None:
     watch = counterfactuals.Watch(
         {name: array.copy() for name, array in arrays.items()}
     )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.compose.pools import ON_ORDER
-from sojourn.compose.structure_function.circuit import NONE
+from sojourn.compose.structure_function.circuit import ALWAYS, NONE
 from sojourn.distributions.common import Distribution
 from sojourn.model.graph.unit_graph import PART_ARRIVES
 from sojourn.simulation.kernel.assembly import Assembly
@@ -57,6 +57,42 @@ class StandIn:
                     rates[position] = self.generator(orders)[ON_ORDER].max()
                 elif pool.trigger_of(move) != NONE:
                     rates[position] = fired[pool.trigger_of(move)]
+        self._add_instant_rates()
+
+    def _add_instant_rates(self) -> None:
+        """Give each instant move about the rate at which its condition comes to hold.
+
+        That may be by other instant moves, so rates are passed on until none is new.
+        """
+        waiting = [
+            (number, position)
+            for number, pool in enumerate(self.plant.pools)
+            for position, move in enumerate(pool.graph.moves)
+            if move.is_instant
+        ]
+        while found := {one: rate for one in waiting if (rate := self._enabling(*one))}:
+            for (number, position), rate in found.items():
+                chance = self.plant.pools[number].graph.moves[position].weight
+                self.rates[number][position] = rate * self.scope.weight(chance)
+            waiting = [one for one in waiting if one not in found]
+
+    def _enabling(self, number: int, position: int) -> float:
+        """Return about the rate at which an instant move is enabled; 0 if unknown."""
+        pool = self.plant.pools[number]
+        condition = pool.condition_of(pool.graph.moves[position])
+        if condition == ALWAYS:
+            return float(max(own.max(initial=0.0) for own in self.rates))
+        failing, restoring = 0.0, []
+        for other in self.plant.circuit.pools_read([condition]):
+            read = self.plant.pools[other]
+            for move, rate in zip(read.graph.moves, self.rates[other], strict=True):
+                if move.wears or move.source == read.graph.as_new:
+                    failing += read.count * rate
+                elif rate > 0:
+                    restoring.append(rate)
+        if self.assembly.signals.as_new(condition):
+            return float(min(restoring, default=0.0))
+        return float(failing)
 
     def _own_rates(self, pool: int, by_state: list[list[Race]]) -> np.ndarray:
         moves = self.plant.pools[pool].graph.moves
@@ -104,7 +140,7 @@ class StandIn:
         """By state: whether it is down, or differs from new in any signal in use."""
         graph = self.plant.pools[number].graph
         differs = np.array([not state.up for state in graph.states])
-        for _, weights in self.assembly.wiring.counts[number]:
+        for _, weights in self.assembly.signals.counts[number]:
             differs |= np.not_equal(weights, weights[graph.as_new])
         if any(store.orders == number for store in self.plant.stores):
             differs[ON_ORDER] = True

@@ -13,7 +13,6 @@ from sojourn.expressions.scope import Scope
 from sojourn.simulation.kernel.assembly import Assembly
 from sojourn.simulation.kernel.common_random_numbers import Patterns
 from sojourn.simulation.kernel.run_record import FIRST_EVENTS
-from sojourn.simulation.kernel.runner import EventLoop
 from sojourn.simulation.markov_surrogate import StandIn
 from sojourn.simulation.rare_event.dominant_cut_sets import cuts_of
 from sojourn.simulation.rare_event.importance_function import Aim, guide
@@ -51,7 +50,7 @@ class PlantRuns:
         self.assembly = Assembly(
             plant, scope, rewards, stop, patterns, begins_used, phases
         )
-        self.runner = EventLoop(self.assembly)
+        self.runner = self.assembly.event_loop()
         self._rewards, self._stop = rewards, stop
         self._stand_in = StandIn(self.assembly, limit or 1.0)
         self._boosts = np.ones(len(plant.pools))
@@ -61,7 +60,7 @@ class PlantRuns:
         self.starts_at_random = any(len(pool.graph.initial) > 1 for pool in plant.pools)
         self.is_branching = False
         self.event_cost = 1.0
-        self.run_cost = 1 + len(self.assembly.changing["units"]) / 2
+        self.run_cost = 1 + len(self.assembly.rows["units"]) / 2
 
     def _largest(self, reward: Sequence[Tally]) -> float:
         """The largest level of a reward, or 1 for one on events."""
@@ -121,7 +120,7 @@ class PlantRuns:
         aim = self._rarest()
         if aim is not None and aim.worth.sum() > 0:
             self._boosts = guide(self.runner, self._stand_in, aim, self._event_rate)
-            self.runner.sizes["branches_from"] = int(after_first_time)
+            self.runner.settings["branches_from"] = int(after_first_time)
             self.is_branching, self.event_cost = True, BRANCHING_COST
 
     @cached_property

@@ -138,7 +138,7 @@ def _sure_share(space: "SystemSpace", slot: int) -> float:
         and (other.source, other.clock) == (move.source, move.clock)
         for other in moves[: key.position]
     )
-    return float(not earlier and not space.has_failed_trial[slot])
+    return float(not earlier and not space.is_later_outcome[slot])
 
 
 def _restarting_slots(
@@ -159,18 +159,29 @@ def _restarting_slots(
         entering = {pool.trigger_of(m) for m in pool.graph.moves if m.target in sources}
         triggers |= leaving & entering
     triggers.discard(NONE)
-    calendars = [one.trigger in triggers for one in space.encoding.calendars]
+
+    def sets_off(trigger: int) -> bool:
+        return not triggers.isdisjoint(space.plant.triggers_set_off(trigger))
+
+    def enters_or_leaves(move: Move) -> bool:
+        return restarts(move) or (move.source in sources) != (move.target in sources)
+
+    calendars = [sets_off(one.trigger) for one in space.encoding.calendars]
     found = []
     for slot, key in enumerate(space.slot_keys):
-        if key is not None:
+        date = space.slot_dates[slot]
+        instants = [
+            pool.graph.moves[k] for n, k in space.slot_instants[slot] if n == number
+        ]
+        if any(map(enters_or_leaves, instants)):
+            found.append(slot)
+        elif key is not None:
             own = space.plant.pools[key.pool]
             move = own.graph.moves[key.position]
-            if (key.pool == number and restarts(move)) or own.emitted_by(
-                move
-            ) in triggers:
+            if (key.pool == number and restarts(move)) or sets_off(
+                own.emitted_by(move)
+            ):
                 found.append(slot)
-        elif (date := space.slot_dates[slot]) != NONE and np.any(
-            np.logical_and(calendars, space.dates.due[date])
-        ):
+        elif date != NONE and np.any(np.logical_and(calendars, space.dates.due[date])):
             found.append(slot)
     return found

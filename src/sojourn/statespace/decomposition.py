@@ -12,7 +12,8 @@ from weakref import WeakKeyDictionary
 
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Pool
-from sojourn.compose.structure_function.circuit import NONE, Circuit, Gate
+from sojourn.compose.structure_function.circuit import NONE, Circuit
+from sojourn.compose.structure_function.gates import GateKind
 from sojourn.errors import NoExactMethod
 from sojourn.expressions.syntax import ONE
 
@@ -21,6 +22,7 @@ KNOWN_COUPLINGS = {
     "switch",
     "lasting clocks",
     "signals",
+    "instant transitions",
     "crews",
     "stores",
     "triggers",
@@ -153,7 +155,7 @@ class Split:
     def _regrouped(self, number: int, inputs: list[int]) -> int:
         """The same signal, with the inputs of one piece gathered in one."""
         circuit, signal = self._circuit, self._circuit[number]
-        if signal.gate == Gate.NOT:
+        if signal.gate == GateKind.NOT:
             return circuit.negation(inputs[0])
         groups: dict[object, list[int]] = {}
         for position, other in enumerate(inputs):
@@ -161,9 +163,9 @@ class Split:
             key = piece if piece >= 0 else ("alone", position)
             groups.setdefault(key, []).append(position)
         members = [[inputs[k] for k in group] for group in groups.values()]
-        if signal.gate == Gate.SMALLEST:
+        if signal.gate == GateKind.SMALLEST:
             return circuit.smallest([circuit.smallest(own) for own in members])
-        if signal.gate == Gate.SUM:
+        if signal.gate == GateKind.SUM:
             weights = [[signal.weights[k] for k in group] for group in groups.values()]
             pairs = list(zip(members, weights, strict=True))
             parts = [

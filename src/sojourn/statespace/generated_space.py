@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.compose.plant import Plant
+from sojourn.compose.pools import Drops, Firings
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.errors import NoExactMethod
 from sojourn.expressions.scope import Scope, single
-from sojourn.expressions.syntax import ONE, Call, Number, complement, product, quotient
+from sojourn.expressions.syntax import ONE, Call, Number, product, quotient
 from sojourn.statespace.clock_checks import obstacle
 from sojourn.statespace.generation.calendar_schedule import schedule
-from sojourn.statespace.generation.encoding import Encoding, Key
+from sojourn.statespace.generation.encoding import Encoding, RateKey
 from sojourn.statespace.generation.generate import (
     MOST_STATES,
     Extent,
@@ -49,11 +50,14 @@ class SystemSpace(PlantSpace):
         self.initial = [(state, self.slots[k].weight) for state, k in generated.initial]
 
     def _name_slots(self, generated: Generated) -> None:
-        count = len(generated.branches)
+        """Work out the rate or timer of each slot, and the moves that it stands for."""
+        count = generated.slots
         self.slots = [Slot(ONE)] * count
-        self.slot_keys: list[Key | None] = [None] * count
+        self.slot_keys: list[RateKey | None] = [None] * count
         self.slot_dates = [NONE] * count
-        self.has_failed_trial = [False] * count
+        self.is_later_outcome = [False] * count  # some choice took other than its first
+        # The instant moves that follow the slot's own, if they have tags or timers.
+        self.slot_instants: list[tuple[tuple[int, int], ...]] = [()] * count
         first_date = int(self.encoding.first_key[-1])
         for number in np.flatnonzero(generated.slot_of_key).tolist():
             slot = generated.slot_of_key[number] - 1
@@ -63,26 +67,26 @@ class SystemSpace(PlantSpace):
             elif number - first_date < len(self.dates.waits):
                 self.slot_dates[slot] = number - first_date
                 self.slots[slot] = self._slot_of_date(number - first_date)
-        parents, outcomes = np.nonzero(generated.branches)
-        branches = generated.branches[parents, outcomes]
-        for slot, parent, outcome in sorted(
-            zip(branches, parents, outcomes, strict=True)
+        parents, columns = np.nonzero(generated.branches)
+        children = generated.branches[parents, columns]
+        for slot, parent, column in sorted(
+            zip(children, parents, columns, strict=True)
         ):
-            trial, has_failed = divmod(int(outcome), 2)
-            chance = self.encoding.trial_chances[trial]
-            chance = complement(chance) if has_failed else chance
+            chance, is_first, instant_move = generated.outcomes[column]
             weight = product(self.slots[parent].weight, chance)
             self.slots[slot] = replace(self.slots[parent], weight=weight)
             self.slot_keys[slot] = self.slot_keys[parent]
-            self.has_failed_trial[slot] = (
-                bool(has_failed) or self.has_failed_trial[parent]
-            )
+            self.slot_dates[slot] = self.slot_dates[parent]
+            self.is_later_outcome[slot] = self.is_later_outcome[parent] or not is_first
+            self.slot_instants[slot] = self.slot_instants[parent]
+            if instant_move is not None:
+                self.slot_instants[slot] += (instant_move,)
         self.slot_moves = [
             (NONE, NONE) if key is None else (key.pool, key.position)
             for key in self.slot_keys
         ]
 
-    def _slot_of_move(self, key: Key) -> Slot:
+    def _slot_of_move(self, key: RateKey) -> Slot:
         pool = self.plant.pools[key.pool]
         move = pool.graph.moves[key.position]
         if move.time is None:
@@ -110,6 +114,13 @@ class SystemSpace(PlantSpace):
         if len(self._distinct_waits) > 1:
             clock += f" {self._distinct_waits.index(wait) + 1}"
         return Slot(ONE, Call("deterministic", (time,)), clock)
+
+    def edge_counts(self, tally: Drops | Firings, scope: Scope) -> np.ndarray:
+        counts = super().edge_counts(tally, scope)
+        if isinstance(tally, Firings) and any(self.slot_instants):
+            fired = [sum(m in tally.moves for m in own) for own in self.slot_instants]
+            return np.asarray(counts + np.array(fired, np.int16)[self.slot])
+        return counts
 
     def counted(
         self, pool: int, weights: np.ndarray, states: slice = EVERY_STATE

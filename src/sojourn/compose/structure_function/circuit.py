@@ -19,7 +19,6 @@ NEVER, ALWAYS = 0, 1  # the signals that are constantly 0 and 1
 NONE = -1
 
 MINUS_ONE = Number(-1.0)
-Gate = GateKind
 
 
 class Signal(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 
 from sojourn.compose.plant import Plant, is_repaired
 from sojourn.compose.pools import Drops, Firings, Level
-from sojourn.compose.structure_function.circuit import NEVER, Circuit, Gate
+from sojourn.compose.structure_function.circuit import NEVER, Circuit
+from sojourn.compose.structure_function.gates import GateKind
 from sojourn.engines.independent import long_run_averages, time_integrals
 from sojourn.engines.independent.combined_pieces import Ensemble, Question
 from sojourn.engines.independent.identical_units import source_of, units_are_independent
@@ -243,7 +244,7 @@ def _first_only(question: Question) -> Question:
 def _terms(circuit: Circuit, signal: int, scope: Scope) -> list[tuple[float, int]]:
     """A signal as a weighted sum, whose mean needs no joint distribution."""
     own = circuit[signal]
-    weights = circuit.weights(signal, scope) if own.gate == Gate.SUM else []
+    weights = circuit.weights(signal, scope) if own.gate == GateKind.SUM else []
     if not weights or min(weights) < 0:
         return [(1.0, signal)]
     return [
@@ -259,13 +260,13 @@ def _alternatives(circuit: Circuit, signal: int) -> list[int]:
     while waiting:
         number = waiting.pop()
         own = circuit[number]
-        inner = circuit[own.inputs[0]] if own.gate == Gate.NOT else own
+        inner = circuit[own.inputs[0]] if own.gate == GateKind.NOT else own
         are_conditions = all(map(circuit.is_condition, inner.inputs))
-        if inner.gate != Gate.AT_LEAST or not are_conditions:
+        if inner.gate != GateKind.AT_LEAST or not are_conditions:
             found.append(number)
-        elif own.gate == Gate.NOT and inner.least == len(inner.inputs):
+        elif own.gate == GateKind.NOT and inner.least == len(inner.inputs):
             waiting += map(circuit.negation, reversed(inner.inputs))
-        elif own.gate != Gate.NOT and inner.least == 1:
+        elif own.gate != GateKind.NOT and inner.least == 1:
             waiting += reversed(inner.inputs)
         else:
             found.append(number)

@@ -18,8 +18,9 @@ from sojourn.model.components.layout import Layout
 from sojourn.model.conditions import joined
 from sojourn.model.rewards import Reward
 from sojourn.problems import shown
-from sojourn.simulation.graph_runs import GraphRuns, Tie
+from sojourn.simulation.graph_runs import GraphRuns
 from sojourn.simulation.kernel.common_random_numbers import Patterns
+from sojourn.simulation.kernel.runner import TiedTimers
 from sojourn.simulation.plant_runs import PlantRuns
 from sojourn.simulation.rare_event.rare_mttf import Pace, rare_passage
 from sojourn.simulation.statistics.experiment import (
@@ -141,7 +142,7 @@ def conduct(
         experiment.pacer = pacer.model
     try:
         return trial.known | _answers(experiment, trial)
-    except Tie as tie:
+    except TiedTimers as tie:
         state = shown(trial.engine.space(trial.request.scope).name_of(tie.args[0]))
         raise SojournError(
             f"two fixed timers tie in state {state}: they fall due at the same "

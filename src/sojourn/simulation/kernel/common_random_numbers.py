@@ -19,7 +19,7 @@ from sojourn.expressions.scope import Scope
 from sojourn.kernels.jit import kernel_routine
 from sojourn.simulation.kernel.races import Option
 from sojourn.simulation.kernel.random_times import STRIDE, scrambled, uniform_at
-from sojourn.simulation.kernel.run_tables import Move, Timer
+from sojourn.simulation.kernel.run_tables import SampledMove, TimerRow
 
 STEEPEST = 6.0  # Weibull shape; beyond it too many points would be tried
 MOST_RATIO = 30.0  # between the lives of two runs that share a pattern
@@ -55,7 +55,9 @@ class Patterns:
 
 
 @kernel_routine
-def read_pattern(timer: Timer, move: Move, key: np.uint64, now: float) -> None:
+def read_pattern(
+    timer: TimerRow, move: SampledMove, key: np.uint64, now: float
+) -> None:
     """Set a timer that starts at the absolute time `now`."""
     born = now - timer.age
     key = scrambled(key + move.pattern)

@@ -18,7 +18,7 @@ from sojourn.simulation.kernel.event_loop import (
     wipe,
 )
 from sojourn.simulation.kernel.random_times import STRIDE, scrambled, uniform_at
-from sojourn.simulation.kernel.run_tables import Machine
+from sojourn.simulation.kernel.run_tables import RunTables
 from sojourn.simulation.kernel.signal_propagation import propagate, recount
 from sojourn.simulation.kernel.tallies import first_cell
 
@@ -82,8 +82,8 @@ def _uniform(brief: Brief) -> float:
 
 
 @kernel_part
-def _add(sim: Machine, watch: Watch, column: int, amount: float) -> None:
-    cell = first_cell(sim, sim.sizes.times - 1) + column
+def _add(sim: RunTables, watch: Watch, column: int, amount: float) -> None:
+    cell = first_cell(sim, len(sim.times) - 1) + column
     if watch.brief.is_long_run:
         sim.gains[cell] += amount
     else:
@@ -91,42 +91,44 @@ def _add(sim: Machine, watch: Watch, column: int, amount: float) -> None:
 
 
 @kernel_part
-def _list_blamed(sim: Machine, watch: Watch) -> None:
+def _list_blamed(sim: RunTables, watch: Watch) -> None:
     count = 0
-    for number in range(sim.sizes.dates):
+    for number in range(sim.settings.dates):
         watch.blamed[count] = number
         count += watch.roles[sim.units[number].state].player != NONE
     watch.brief.blamed = count
 
 
 @kernel_routine
-def _read_as_new(sim: Machine, watch: Watch, player: int, is_new: bool) -> float:
+def _read_as_new(sim: RunTables, watch: Watch, player: int, is_new: bool) -> float:
     """Take a player's blamed units out, or bring them back in. Returns the signal."""
     for place in range(watch.brief.blamed):
         unit = sim.units[watch.blamed[place]]
-        role, shares = watch.roles[unit.state], sim.pools[unit.pool].shares
+        role, counts = watch.roles[unit.state], sim.pools[unit.pool].counts
         if role.player == player:
             source = unit.state if is_new else role.as_new
-            recount(sim, shares, source, role.as_new if is_new else unit.state)
+            recount(sim, counts, source, role.as_new if is_new else unit.state)
     propagate(sim)
     return sim.signals[watch.brief.signal].value
 
 
 @kernel_routine
-def _read_as_failed(sim: Machine, watch: Watch, player: int, is_failed: bool) -> float:
+def _read_as_failed(
+    sim: RunTables, watch: Watch, player: int, is_failed: bool
+) -> float:
     for number in range(
         watch.players[player].first_unit, watch.players[player].end_unit
     ):
         unit = sim.units[number]
-        failed, shares = watch.roles[unit.state].failed, sim.pools[unit.pool].shares
+        failed, counts = watch.roles[unit.state].failed, sim.pools[unit.pool].counts
         source = unit.state if is_failed else failed
-        recount(sim, shares, source, failed if is_failed else unit.state)
+        recount(sim, counts, source, failed if is_failed else unit.state)
     propagate(sim)
     return sim.signals[watch.brief.signal].value
 
 
 @kernel_part
-def _shuffle_players(sim: Machine, watch: Watch) -> int:
+def _shuffle_players(sim: RunTables, watch: Watch) -> int:
     """Put those with blamed units in a random order. Returns how many there are."""
     count = 0
     for place in range(watch.brief.blamed):
@@ -141,7 +143,7 @@ def _shuffle_players(sim: Machine, watch: Watch) -> int:
 
 
 @kernel_part
-def _share_out(sim: Machine, watch: Watch, weight: float) -> None:
+def _share_out(sim: RunTables, watch: Watch, weight: float) -> None:
     """The Shapley value is the mean of a player's part over all orders. Here one
     random order and its reverse are taken, which is exact for two players."""
     count, value = _shuffle_players(sim, watch), sim.signals[watch.brief.signal].value
@@ -155,9 +157,9 @@ def _share_out(sim: Machine, watch: Watch, weight: float) -> None:
         value = within
     for place in range(watch.brief.blamed):
         number = watch.blamed[place]
-        role, queued = watch.roles[sim.units[number].state], sim.places[2 * number]
+        role, queued = watch.roles[sim.units[number].state], sim.links[2 * number]
         player = watch.players[role.player]
-        is_waiting = queued.line != NONE and not queued.is_served
+        is_waiting = queued.queue != NONE and not queued.is_served
         column = role.waiting_column if is_waiting else role.column
         _add(sim, watch, column, weight * player.part / player.blamed)
     for place in range(count):
@@ -165,7 +167,7 @@ def _share_out(sim: Machine, watch: Watch, weight: float) -> None:
 
 
 @kernel_part
-def _try_as_new(sim: Machine, watch: Watch, weight: float) -> None:
+def _try_as_new(sim: RunTables, watch: Watch, weight: float) -> None:
     """Player p has the rewards 1 + 2p, for this, and 2 + 2p."""
     value = sim.signals[watch.brief.signal].value
     for place in range(_shuffle_players(sim, watch)):
@@ -177,7 +179,7 @@ def _try_as_new(sim: Machine, watch: Watch, weight: float) -> None:
 
 
 @kernel_routine
-def _try_as_failed(sim: Machine, watch: Watch, weight: float) -> None:
+def _try_as_failed(sim: RunTables, watch: Watch, weight: float) -> None:
     value = sim.signals[watch.brief.signal].value
     for player in range(watch.brief.players):
         failed = _read_as_failed(sim, watch, player, True)
@@ -186,7 +188,7 @@ def _try_as_failed(sim: Machine, watch: Watch, weight: float) -> None:
 
 
 @kernel_part
-def _credit_cut_sets(sim: Machine, watch: Watch, weight: float) -> None:
+def _credit_cut_sets(sim: RunTables, watch: Watch, weight: float) -> None:
     row = 0
     while row < watch.brief.members:
         member = watch.members[row]
@@ -197,7 +199,7 @@ def _credit_cut_sets(sim: Machine, watch: Watch, weight: float) -> None:
 
 
 @kernel_routine
-def _observe(sim: Machine, watch: Watch, weight: float) -> None:
+def _observe(sim: RunTables, watch: Watch, weight: float) -> None:
     brief = watch.brief
     is_lost = sim.signals[brief.signal].value != brief.baseline
     if brief.kind != EACH_ALONE and not is_lost:
@@ -221,35 +223,35 @@ def _observe(sim: Machine, watch: Watch, weight: float) -> None:
 
 
 @kernel_part
-def _try_common_states(sim: Machine, watch: Watch) -> None:
+def _try_common_states(sim: RunTables, watch: Watch) -> None:
     """Those with at most one unit out come so often that each is tried only once."""
     wipe(sim)
-    horizon = sim.times[sim.sizes.times - 1]
+    horizon = sim.times[len(sim.times) - 1]
     window = horizon - sim.times[0] if watch.brief.is_long_run else 1.0
-    _try_as_failed(sim, watch, sim.sizes.runs * window - watch.brief.not_new)
-    for pool in range(sim.sizes.pools):
-        unit, shares = sim.units[sim.pools[pool].first_unit], sim.pools[pool].shares
+    _try_as_failed(sim, watch, len(sim.endings) * window - watch.brief.not_new)
+    for pool in range(len(sim.pools)):
+        unit, counts = sim.units[sim.pools[pool].first_unit], sim.pools[pool].counts
         as_new = unit.state
         for state in range(sim.pools[pool].first_state, sim.pools[pool].end_state):
             if watch.roles[state].alone > 0:
                 unit.state = state
-                recount(sim, shares, as_new, state)
+                recount(sim, counts, as_new, state)
                 propagate(sim)
                 _try_as_failed(sim, watch, watch.roles[state].alone)
-                recount(sim, shares, state, as_new)
+                recount(sim, counts, state, as_new)
                 unit.state = as_new
 
 
 @kernel_part
-def _call_off_pools(sim: Machine) -> None:
+def _call_off_pools(sim: RunTables) -> None:
     """The signals are as they were, so no pool needs to hear of them."""
-    for place in range(sim.run.stale_pools):
-        sim.pools_now[sim.stale_pools[place]].is_stale = False
-    sim.run.stale_pools = 0
+    for place in range(sim.step.stale_pools):
+        sim.pool_status[sim.stale_pools[place]].is_stale = False
+    sim.step.stale_pools = 0
 
 
 @kernel_part
-def _weight_of_stay(sim: Machine, watch: Watch) -> float:
+def _weight_of_stay(sim: RunTables, watch: Watch) -> float:
     """Of the time from now until the next step."""
     run, due = sim.run, next_due(sim)
     if not watch.brief.is_long_run:
@@ -260,9 +262,9 @@ def _weight_of_stay(sim: Machine, watch: Watch) -> float:
     return run.weight * max(min(due, run.next_time) - start, 0.0)
 
 
-def simulate_watched(sim: Machine, watch: Watch) -> None:
-    watch.brief.stream = scrambled(~sim.sizes.seed)
-    for run in range(sim.sizes.runs):
+def simulate_watched(sim: RunTables, watch: Watch) -> None:
+    watch.brief.stream = scrambled(~sim.settings.seed)
+    for run in range(len(sim.endings)):
         begin_run(sim, run)
         ending = GOING_ON
         while ending == GOING_ON:

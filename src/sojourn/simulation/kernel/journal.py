@@ -5,44 +5,44 @@ the row's words, and then its old stamp, its position in the memory and its leng
 """
 
 from sojourn.kernels.jit import kernel_part, kernel_routine
-from sojourn.kernels.rows import words_of
-from sojourn.simulation.kernel.run_tables import Machine
+from sojourn.kernels.row_types import words_of
+from sojourn.simulation.kernel.run_tables import RunTables
 
 FOOTER = 3  # words
 
 
 @kernel_part
-def save(sim: Machine, row: object) -> None:
+def save(sim: RunTables, row: object) -> None:
     """Call this before changing a row of the memory."""
-    if sim.books.depth > 0:
+    if sim.counters.depth > 0:
         first, length = words_of(row, sim.memory)
-        if sim.stamps[first] != sim.books.depth:
+        if sim.stamps[first] != sim.counters.depth:
             _write_down(sim, first, length)
 
 
 @kernel_part
-def _write_down(sim: Machine, first: int, length: int) -> None:
-    end = sim.books.journal_end + length
+def _write_down(sim: RunTables, first: int, length: int) -> None:
+    end = sim.counters.journal_end + length
     for word in range(length):
         sim.journal[end - length + word] = sim.memory[first + word]
     sim.journal[end] = sim.stamps[first]
     sim.journal[end + 1] = first
     sim.journal[end + 2] = length
-    sim.stamps[first] = sim.books.depth
-    sim.books.journal_end = end + FOOTER
+    sim.stamps[first] = sim.counters.depth
+    sim.counters.journal_end = end + FOOTER
 
 
 @kernel_part
-def begin_branch(sim: Machine) -> None:
-    start = sim.books.journal_end
-    sim.books.depth += 1
+def begin_branch(sim: RunTables) -> None:
+    start = sim.counters.journal_end
+    sim.counters.depth += 1
     save(sim, sim.run)
     sim.run.journal_start = start
 
 
 @kernel_routine
-def end_branch(sim: Machine) -> None:
-    start, end = sim.run.journal_start, sim.books.journal_end
+def end_branch(sim: RunTables) -> None:
+    start, end = sim.run.journal_start, sim.counters.journal_end
     while end > start:
         end -= FOOTER
         first, length = sim.journal[end + 1], sim.journal[end + 2]
@@ -54,5 +54,5 @@ def end_branch(sim: Machine) -> None:
             word += 1
             if word >= length:
                 break
-    sim.books.journal_end = start
-    sim.books.depth -= 1
+    sim.counters.journal_end = start
+    sim.counters.depth -= 1

@@ -1,104 +1,106 @@
 """Queues as linked lists, in order of rank and then of arrival.
 
-One kind of line serves for a crew's jobs, for the units that wait for a part (none is
-served), and for the units of a pool that are up (those that are served run).
+They hold a crew's jobs, the units that wait for a part (none is served), the orders
+that are not placed, and the units of a pool that are up (those that are served run).
 """
 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part
+from sojourn.rules.paces import goes_ahead
 from sojourn.simulation.kernel.journal import save
-from sojourn.simulation.kernel.run_tables import Machine, Place
+from sojourn.simulation.kernel.run_tables import LinkRow, RunTables
 from sojourn.simulation.kernel.timers import mark_unit
 
 
 @kernel_part
-def _edited(sim: Machine, number: int) -> Place:
-    save(sim, sim.places[number])
-    return sim.places[number]
+def _edited(sim: RunTables, number: int) -> LinkRow:
+    save(sim, sim.links[number])
+    return sim.links[number]
 
 
 @kernel_part
-def _serve(sim: Machine, number: int, is_served: bool) -> None:
+def _set_served(sim: RunTables, number: int, is_served: bool) -> None:
     _edited(sim, number).is_served = is_served
     mark_unit(sim, number >> 1)
 
 
 @kernel_part
-def last_served(sim: Machine, line_number: int) -> int:
-    line = sim.lines[line_number]
-    waiting = line.first_waiting
-    return line.last if waiting == NONE else sim.places[waiting].ahead
+def _last_served(sim: RunTables, queue_number: int) -> int:
+    queue = sim.queues[queue_number]
+    waiting = queue.first_waiting
+    return queue.last if waiting == NONE else sim.links[waiting].ahead
 
 
 @kernel_part
-def served_after(sim: Machine, line_number: int, ahead: int) -> int:
-    """The served place that has so many ahead of it."""
-    line, number = sim.lines[line_number], last_served(sim, line_number)
-    for _ in range(min(line.length, line.size) - 1 - ahead):
-        number = sim.places[number].ahead
+def served_after(sim: RunTables, queue_number: int, ahead: int) -> int:
+    """Return the served link that has so many ahead of it."""
+    queue, number = sim.queues[queue_number], _last_served(sim, queue_number)
+    for _ in range(min(queue.length, queue.size) - 1 - ahead):
+        number = sim.links[number].ahead
     return number
 
 
 @kernel_part
-def join(sim: Machine, number: int, line_number: int) -> None:
-    """The place has its rank already."""
-    place, line = sim.places[number], sim.lines[line_number]
-    save(sim, line)
-    ahead, behind = line.last, NONE
+def _join(sim: RunTables, number: int, queue_number: int) -> None:
+    """Insert a link that has its rank already. It may take another's server."""
+    link, queue = sim.links[number], sim.queues[queue_number]
+    save(sim, queue)
+    ahead, behind = queue.last, NONE
     while ahead != NONE:
-        other = sim.places[ahead]
-        if other.rank <= place.rank or (other.is_served and not line.interrupts):
+        other = sim.links[ahead]
+        if not goes_ahead(queue, link.rank, other.rank, other.is_served):
             break
         ahead, behind = other.ahead, ahead
-    place.line, place.ahead, place.behind = line_number, ahead, behind
+    link.queue, link.ahead, link.behind = queue_number, ahead, behind
     if ahead != NONE:
         _edited(sim, ahead).behind = number
     if behind != NONE:
         _edited(sim, behind).ahead = number
     else:
-        line.last = number
-    line.length += 1
-    if line.length <= line.size:
-        place.is_served = True
-    elif behind == line.first_waiting:
-        line.first_waiting = number
-    elif behind != NONE and sim.places[behind].is_served:
-        place.is_served = True
-        line.first_waiting = last_served(sim, line_number)
-        _serve(sim, line.first_waiting, False)
+        queue.last = number
+    queue.length += 1
+    if queue.length <= queue.size:
+        link.is_served = True
+    elif behind == queue.first_waiting:
+        queue.first_waiting = number
+    elif behind != NONE and sim.links[behind].is_served:
+        link.is_served = True
+        queue.first_waiting = _last_served(sim, queue_number)
+        _set_served(sim, queue.first_waiting, False)
 
 
 @kernel_part
-def leave(sim: Machine, number: int) -> None:
-    place = sim.places[number]
-    line = sim.lines[place.line]
-    save(sim, line)
-    waiting = line.first_waiting
+def _leave(sim: RunTables, number: int) -> None:
+    """Remove a link. Its server, if it had one, takes the first that waits."""
+    link = sim.links[number]
+    queue = sim.queues[link.queue]
+    save(sim, queue)
+    waiting = queue.first_waiting
     if waiting == number:
-        line.first_waiting = place.behind
-    elif place.is_served and waiting != NONE:
-        line.first_waiting = sim.places[waiting].behind
-        _serve(sim, waiting, True)
-    if place.ahead != NONE:
-        _edited(sim, place.ahead).behind = place.behind
-    if place.behind != NONE:
-        _edited(sim, place.behind).ahead = place.ahead
+        queue.first_waiting = link.behind
+    elif link.is_served and waiting != NONE:
+        queue.first_waiting = sim.links[waiting].behind
+        _set_served(sim, waiting, True)
+    if link.ahead != NONE:
+        _edited(sim, link.ahead).behind = link.behind
+    if link.behind != NONE:
+        _edited(sim, link.behind).ahead = link.ahead
     else:
-        line.last = place.ahead
-    line.length -= 1
-    place.line = NONE
-    place.is_served = False
+        queue.last = link.ahead
+    queue.length -= 1
+    link.queue = NONE
+    link.is_served = False
 
 
 @kernel_part
-def change_line(sim: Machine, number: int, line: int, rank: int) -> None:
-    """A place that keeps its line and its rank stays where it is."""
-    place = sim.places[number]
-    if place.line == line and (line == NONE or place.rank == rank):
+def change_queue(sim: RunTables, number: int, queue: int, rank: int) -> None:
+    """Move a link to a queue or to NONE. With the same queue and rank, it stays put."""
+    link = sim.links[number]
+    if link.queue == queue and (queue == NONE or link.rank == rank):
         return
-    save(sim, place)
-    if place.line != NONE:
-        leave(sim, number)
-    if line != NONE:
-        place.rank = rank
-        join(sim, number, line)
+    save(sim, link)
+    if link.queue != NONE:
+        _leave(sim, number)
+    if queue != NONE:
+        link.rank = rank
+        _join(sim, number, queue)

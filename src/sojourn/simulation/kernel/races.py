@@ -29,7 +29,7 @@ def races_of(graph: UnitGraph, scope: Scope) -> list[list[Race]]:
     weights = [float(scope.weight(move.weight)) for move in graph.moves]
     groups: dict[tuple[object, ...], list[int]] = defaultdict(list)
     for position, move in enumerate(graph.moves):
-        if move.trigger is not None or weights[position] <= 0:
+        if move.trigger is not None or move.is_instant or weights[position] <= 0:
             continue
         if not move.is_timed:
             kind: tuple[object, ...] = ("rates", move.needs_crew, move.wears, move.when)

@@ -1,4 +1,4 @@
-"""A plant as tables of numbers: what is fixed, and what a run changes.
+"""The simulator's tables: those of the rules, with units, timers and tallies added.
 
 Rows refer to each other by number. `first_x` and `end_x` bound a range of rows.
 """
@@ -7,34 +7,30 @@ import math
 
 import numpy as np
 
-from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, NONE
-from sojourn.kernels.rows import Rows, Tables
+from sojourn.compose.structure_function.circuit import NONE
+from sojourn.kernels.rows import Rows
+from sojourn.rules.plant_state import PlantState
+from sojourn.rules.rule_tables import (
+    GateRow,
+    MoveRow,
+    OutcomeRow,
+    PoolRow,
+    QueueRow,
+    SignalRow,
+    StateRow,
+    StoreRow,
+)
 
-# Triggers that move one unit. The plant's own are numbered from 0.
-PART_ARRIVES, FAILS_TO_START, IS_ORDERED = -2, -3, -4
-NO_MOVE = 0  # a move that stands for a date, and for the start of a run
 LEVEL, DROPS, FIRINGS = range(3)  # the kinds of tally
 MOST_EPISODES = 24  # open at once; beyond that nothing branches
 
 
-class Pool:
+class SampledPool(PoolRow):
     first_unit: int
     end_unit: int
-    first_state: int
-    end_state: int
     slots: int  # timers of each unit
-    shares: int  # signals that count its units
-    first_start: int
-    halted: int = NEVER
-    called: int = ALWAYS
-    first_slowing: int
-    end_slowing: int
-    duty: int = NONE  # the line of its units that are up, if it matters which run
-    standby: float = 1.0
-    needed: int
-    switch_success: float = -1.0  # negative without a switch
-    delivers: int = NONE  # the store whose orders these are
-    listens: bool  # to any signal
+    counts: int  # signals that count its units
+    duty: int = NONE  # the queue of its units that are up, if it matters which run
     # If the scale is above 0, a unit's one timer begins at an age from this table.
     age_table: int
     age_scale: float
@@ -42,18 +38,13 @@ class Pool:
     period: float  # if above 0, its units wait for the end of one: see `Phases`
 
 
-class State:
+class SampledState(StateRow):
     first_race: int  # one for each slot
-    first_share: int
-    first_reaction: int
-    end_reaction: int
-    queue: int = NONE  # a line: for a crew, for a part, or of idle orders
-    queue_rank: int
+    first_count: int  # terms: its weight in each signal that counts the pool
     duty_rank: int = NONE  # NONE where it is down
-    store: int = NONE
 
 
-class Race:
+class RaceRow:
     """The moves of a state that one timer decides: rates, alternatives or a clock."""
 
     first_move: int = NONE
@@ -63,73 +54,46 @@ class Race:
     is_lasting: bool
 
 
-class Move:
-    target: int
-    chance: float = 1.0  # summed within its race
-    table: int  # of its time
+class SampledMove(MoveRow):
+    is_tallied: bool
+    chance: float = 1.0  # cumulative, within its race
+    table: int  # of its time: see `random_times`
     scale: float
-    cell: float  # if above 0, the time is read off a fixed pattern: see `patterns`
-    shape: float  # of its Weibull distribution, for that
-    pattern: np.uint64
-    when: int = ALWAYS
-    emits: int = NONE
     first_keep: int
     end_keep: int
-    needs_crew: bool
-    wears: bool
-    is_failure: bool
-    is_tallied: bool
+    # If the cell is above 0, its time is read off a pattern: `common_random_numbers`.
+    cell: float
+    shape: float
+    pattern: np.uint64
 
 
-class Keep:
+class SampledOutcome(OutcomeRow):
+    chance: float  # cumulative, within its choice
+
+
+class KeepRow:
+    """A clock that keeps only a share of its age across a move."""
+
     slot: int
     clock: int
     share: float
 
 
-class Reaction:
-    trigger: int
-    move: int
+class SampledStore(StoreRow):
+    idle: int  # the queue of the orders that are not placed
 
 
-class Start:
-    state: int
-    chance: float  # summed
-
-
-class Term:
-    """A signal and a weight: a state's share in a count, a reader, or a slowing."""
-
-    signal: int
-    weight: float
-
-
-class Trigger:
-    first_listener: int
-    end_listener: int
-
-
-class Store:
-    stock: int
-    waiting: int  # the line of units without a part
-    idle: int  # the line of orders that are not placed
-    orders: int  # how many there are in all
-
-
-class Gate:
-    kind: int
-    least: float
-    first_reader: int
-    end_reader: int
-    first_input: int  # of the smallest
-    end_input: int
-    first_listener: int
-    end_listener: int
-    is_whole: bool  # its terms are whole numbers, whose sums need no care
+class SampledGate(GateRow):
+    has_one_term: bool  # it counts a single unit, so its total needs no adding up
     is_tallied: bool
+    first_reader: int  # terms: the gates that read it
+    end_reader: int
+    first_listener: int  # the pools that read it
+    end_listener: int
+    negligible: float  # a total this close to 0 is rounding error
 
 
-class Tally:
+class TallyRow:
     kind: int
     reward: int
     signal: int
@@ -137,60 +101,57 @@ class Tally:
     baseline: float  # only the difference from this level is summed
 
 
-class Outlook:
-    """What branches need to know of a state."""
+class ImpairmentRow:
+    """What branching needs to know of a state."""
 
     outage: float  # the mean time until the unit is restored; 0 unless it is impaired
-    risky_slot: int = NONE
+    failure_slot: int = NONE  # of the timer whose end would impair the unit
 
 
-class Driver:
+class DriverRow:
     """How the episodes of a pool branch. The last row is for the plant itself."""
 
-    first_favour: int
-    end_favour: int
-    branches: float  # in an episode of the usual length
+    first_bias: int
+    end_bias: int
+    branches: float  # in an episode of typical length
     order: float  # of the largest cut set that matters
 
 
-class Favour:
+class BiasRow:
+    """The share of a driver's branches that fail a unit of one pool."""
+
     pool: int
     per_unit: float
-    chance: float  # of the pool, summed within the driver
+    chance: float  # of the pool; cumulative, within the driver
 
 
-class Sizes:
-    pools: int
+class RunSettings:
     leaves: int  # of the tree of units: a power of two
     dates: int  # the leaf for all calendars, which follows the units
-    calendars: int
     calendar_leaves: int
     kept_period: float  # see `Phases`
-    tallies: int
     rewards: int
     stop: int  # a signal
-    words: int  # of all that a run changes
-    times: int
-    runs: int
+    refuses_ties: bool  # between the fixed timers of a unit
     allowed: int  # events
     seed: np.uint64
     branches: float  # of an episode that another has caused; 0 for plain runs
     branches_from: int  # how many of the times pass first
     least_drive: float
-    guide: int  # the signal whose changes are rare
-    guide_baseline: float
+    rare_signal: int  # the one whose changes the branches are to bring about
+    rare_baseline: float
 
 
 # What a run changes
 
 
-class Run:
+class RunRow:
     now: float
     origin: float  # what has been taken from all times, to keep their digits
     since: float  # when the levels were last summed
     next_time: float
     noted: int  # how many of the times have passed
-    weight: float = 1.0
+    weight: float = 1.0  # the likelihood ratio
     drive: float  # the rate of branches
     branch_at: float = math.inf
     episodes: int = 1
@@ -199,11 +160,10 @@ class Run:
     stream: np.uint64
     pending: int  # signals
     stale_units: int
-    stale_pools: int
     is_tally_due: bool
 
 
-class Unit:
+class UnitRow:
     pool: int
     state: int
     first_timer: int
@@ -213,7 +173,7 @@ class Unit:
     is_stale: bool
 
 
-class Timer:
+class TimerRow:
     move: int = NONE  # NONE while it is not set
     clock: int = NONE
     pace: float
@@ -223,42 +183,29 @@ class Timer:
     mark: np.uint64  # if not 0, the unit's stream goes on from here when it ends
 
 
-class PoolNow:
-    wear: float = 1.0  # the pace of it
-    starts_due: int
-    is_halted: bool
-    is_called: bool
-    is_stale: bool
-
-
-class Line:
-    """A queue whose first `size` places are served."""
-
-    size: int
-    interrupts: bool
+class LinkedQueue(QueueRow):
     length: int
     last: int = NONE
     first_waiting: int = NONE
 
 
-class Place:
-    """Unit u has the places 2u, in a queue, and 2u + 1, in the line of duty."""
+class LinkRow:
+    """Unit u has link 2u in the queue of its state, and 2u + 1 in that of duty."""
 
-    line: int = NONE
+    queue: int = NONE
     ahead: int
     behind: int
     rank: int
     is_served: bool
 
 
-class Signal:
-    value: float
+class SummedSignal(SignalRow):
     total: float
     rounding: float  # what the total has lost
     is_pending: bool
 
 
-class Calendar:
+class CalendarRow:
     trigger: int
     first: float
     every: float
@@ -266,20 +213,22 @@ class Calendar:
     fired: int
 
 
-class Node:
-    """Of a tournament tree: the earliest leaf below it."""
+class TreeNode:
+    """A node of a tournament tree, with the earliest leaf below it."""
 
     due: float = math.inf
     leaf: int
 
 
-class Level:
+class LevelRow:
     """A tally's signal when it was last seen."""
 
     value: float
 
 
-class Episode:
+class EpisodeRow:
+    """The time from a failure until what it impaired is restored: see `branching`."""
+
     unit: int
     other: int  # the last unit that its event impaired
     driver: int
@@ -292,7 +241,7 @@ class Episode:
     is_forced: bool
 
 
-class Books:
+class Counters:
     """What is counted over all runs."""
 
     events: int
@@ -300,54 +249,52 @@ class Books:
     new_origin: int  # the count of events at which it is due
     depth: int  # of the branch
     journal_end: int
+    tie: int = NONE  # the state in which a tie was refused
 
 
-class Machine(Tables):
+class RunTables(PlantState):
     """All that the event loop reads and writes."""
 
-    sizes: Sizes
-    pools: Rows[Pool]
-    states: Rows[State]
-    races: Rows[Race]
-    moves: Rows[Move]
-    keeps: Rows[Keep]
-    reactions: Rows[Reaction]
-    starts: Rows[Start]
-    terms: Rows[Term]
-    triggers: Rows[Trigger]
-    listeners: Rows[int]  # pools
-    stores: Rows[Store]
-    gates: Rows[Gate]
-    tallies: Rows[Tally]
+    settings: RunSettings
+    pools: Rows[SampledPool]
+    states: Rows[SampledState]
+    races: Rows[RaceRow]
+    moves: Rows[SampledMove]
+    outcomes: Rows[SampledOutcome]
+    keeps: Rows[KeepRow]
+    stores: Rows[SampledStore]
+    gates: Rows[SampledGate]
+    tallies: Rows[TallyRow]
     counted: Rows[int]  # by move and tally: whether an event that it starts counts
-    logs: Rows[float]
-    outlooks: Rows[Outlook]
-    drivers: Rows[Driver]
-    favours: Rows[Favour]
+    logs: Rows[float]  # see `random_times`
+    impairments: Rows[ImpairmentRow]
+    drivers: Rows[DriverRow]
+    biases: Rows[BiasRow]
 
-    run: Run
-    units: Rows[Unit]
-    timers: Rows[Timer]
-    pools_now: Rows[PoolNow]
-    lines: Rows[Line]
-    places: Rows[Place]
-    signals: Rows[Signal]
-    calendars: Rows[Calendar]
-    tree: Rows[Node]
-    calendar_tree: Rows[Node]
-    levels: Rows[Level]
-    episodes: Rows[Episode]
+    run: RunRow
+    units: Rows[UnitRow]
+    timers: Rows[TimerRow]
+    queues: Rows[LinkedQueue]
+    links: Rows[LinkRow]
+    signals: Rows[SummedSignal]
+    calendars: Rows[CalendarRow]
+    tree: Rows[TreeNode]
+    calendar_tree: Rows[TreeNode]
+    levels: Rows[LevelRow]
+    episodes: Rows[EpisodeRow]
 
-    memory: Rows[int]  # the tables from `run` to `episodes` lie in this
+    memory: Rows[
+        int
+    ]  # the tables from `run` to `episodes`, and `pool_status`, as words
     fresh: Rows[int]  # the same before a run
+    remembered: Rows[int]
     pending: Rows[int]
     stale_units: Rows[int]
-    stale_pools: Rows[int]
     due_calendars: Rows[int]
     journal: Rows[int]
     stamps: Rows[int]  # by word: the depth at which its row was last saved
 
-    books: Books
+    counters: Counters
     times: Rows[float]
     values: Rows[float]  # by run, time and reward
     gains: Rows[float]  # the same, for what was earned since the time before

@@ -1,45 +1,111 @@
-"""The compiled loop with the tables of one plant."""
+"""The compiled event loop, with the tables of one plant."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from sojourn.compose.structure_function.circuit import NONE
+from sojourn.errors import SojournError
 from sojourn.kernels.jit import compiled
-from sojourn.kernels.rows import blank, table
+from sojourn.kernels.rows import Entry, blank, table
+from sojourn.rules import rule_tables
+from sojourn.rules.conflicts import raise_fault
 from sojourn.simulation.kernel import run_record, run_tables
-from sojourn.simulation.kernel.assembly import Assembly
 from sojourn.simulation.kernel.event_loop import simulate
+from sojourn.simulation.kernel.events import JUST_AFTER
 from sojourn.simulation.kernel.journal import FOOTER
 from sojourn.simulation.kernel.run_record import FOR_EVER, Record
+from sojourn.simulation.kernel.sampled_plant import SampledPlant
 
-# Scratch tables, and the tables that they are as long as.
+FIXED_ROWS = {
+    "pools": run_tables.SampledPool,
+    "states": run_tables.SampledState,
+    "races": run_tables.RaceRow,
+    "moves": run_tables.SampledMove,
+    "outcomes": run_tables.SampledOutcome,
+    "keeps": run_tables.KeepRow,
+    "stores": run_tables.SampledStore,
+    "gates": run_tables.SampledGate,
+    "tallies": run_tables.TallyRow,
+    "impairments": run_tables.ImpairmentRow,
+    "drivers": run_tables.DriverRow,
+    "biases": run_tables.BiasRow,
+    "reactions": rule_tables.ReactionRow,
+    "instants": rule_tables.InstantRow,
+    "triggers": rule_tables.TriggerRow,
+    "terms": rule_tables.TermRow,
+}
+CHANGING_ROWS = {
+    "units": run_tables.UnitRow,
+    "timers": run_tables.TimerRow,
+    "queues": run_tables.LinkedQueue,
+    "signals": run_tables.SummedSignal,
+    "calendars": run_tables.CalendarRow,
+    "pool_status": rule_tables.PoolStatus,
+}
+# Lists that a step fills, and the tables that they are as long as.
 SCRATCH = {
     "pending": "signals",
     "stale_units": "units",
-    "stale_pools": "pools",
     "due_calendars": "calendars",
     "stamps": "memory",
+    "remembered": "memory",
 }
+OF_A_STEP = ("step", "stale_pools", "due_triggers", "fired", "listed")
+
+
+class TiedTimers(SojournError):
+    """Two fixed timers fell due together. The argument is the number of the state."""
+
+
+def arrays_of(rows: Mapping[str, Sequence[Entry]]) -> dict[str, np.ndarray]:
+    """Turn lists of rows into tables. A table that is not given is empty."""
+    kinds = FIXED_ROWS | CHANGING_ROWS
+    return {name: table(kind, rows.get(name, ())) for name, kind in kinds.items()}
 
 
 class EventLoop:
-    """It holds only arrays and numbers, so it travels to a worker cheaply.
+    """Makes runs of one plant. It holds only data, so it travels to a worker cheaply.
 
-    Its runs are plain until `fixed`, `changing` and `sizes` are given a guide.
+    Parameters
+    ----------
+    arrays : dict
+        The tables of a `SampledPlant` that describe the plant, as before a run.
+    settings : dict
+        Fields of `RunSettings`.
+    names : dict
+        What messages call the rows of the instant moves.
     """
 
-    def __init__(self, assembly: Assembly) -> None:
-        self.changing, self.sizes = assembly.changing, dict(assembly.sizes)
-        self.fixed = assembly.fixed | {
-            "outlooks": blank(run_tables.Outlook, len(assembly.fixed["states"])),
-            "drivers": blank(run_tables.Driver, 0),
-            "favours": blank(run_tables.Favour, 0),
+    def __init__(
+        self, arrays: dict[str, np.ndarray], settings: Entry, names: Mapping[int, str]
+    ) -> None:
+        self.fixed = {k: own for k, own in arrays.items() if k not in CHANGING_ROWS}
+        units = len(arrays["units"])
+        calendar_tree = _tournament_tree(arrays["calendars"]["first"])
+        first_date = calendar_tree["due"][1] * JUST_AFTER
+        tree = _tournament_tree(np.append(np.full(units, math.inf), first_date))
+        self.changing = {name: arrays[name] for name in CHANGING_ROWS} | {
+            "run": blank(run_tables.RunRow, 1),
+            "links": blank(run_tables.LinkRow, 2 * units),
+            "tree": tree,
+            "calendar_tree": calendar_tree,
+            "levels": blank(run_tables.LevelRow, len(arrays["tallies"])),
+            "episodes": blank(run_tables.EpisodeRow, 1),
         }
-        self.run: Callable[[run_tables.Machine], None] = _simulate
+        self.settings = settings | {
+            "leaves": len(tree) // 2,
+            "dates": units,
+            "calendar_leaves": len(calendar_tree) // 2,
+        }
+        self._names = names
+        self.run: Callable[[SampledPlant], None] = _simulate
 
-    def machine(
+    def sampled_plant(
         self, record: Record, allowed: int = 0, seed: int = 0
-    ) -> run_tables.Machine:
+    ) -> SampledPlant:
+        """Return tables that no other thread shares, and that write to a record."""
         joined = b"".join(array.tobytes() for array in self.changing.values())
         fresh = np.frombuffer(joined, np.int64)
         memory, start = fresh.copy(), 0
@@ -49,37 +115,49 @@ class EventLoop:
             arrays[name], start = memory[start:end].view(array.dtype), end
         for name, like in SCRATCH.items():
             arrays[name] = np.zeros(len(arrays[like]), np.int64)
+        for name in OF_A_STEP:
+            arrays[name] = self.fixed[name].copy()
         # At each depth a row is saved at most once, and most are never touched.
-        depths = run_tables.MOST_EPISODES if self.sizes.get("branches") else 0
-        job = {
-            "words": len(memory),
-            "rewards": record.values.shape[-1],
-            "times": len(record.times),
-            "runs": len(record.ending),
-            "allowed": allowed,
-            "seed": seed,
-        }
+        depths = run_tables.MOST_EPISODES if self.settings.get("branches") else 0
+        job = {"rewards": record.values.shape[-1], "allowed": allowed, "seed": seed}
         arrays |= {
             "journal": np.empty(depths * len(memory) * (1 + FOOTER), np.int64),
-            "sizes": table(run_tables.Sizes, [self.sizes | job]),
-            "books": blank(run_tables.Books, 1),
+            "settings": table(run_tables.RunSettings, [self.settings | job]),
+            "counters": blank(run_tables.Counters, 1),
             "gains": record.totals,
         }
-        return run_tables.Machine(arrays | record.tables())
+        return SampledPlant(arrays | record.tables())
 
     def __call__(
         self, record: Record, allowed: int, random: np.random.Generator
     ) -> int:
-        sim = self.machine(record, allowed, int(random.integers(2**63)))
+        """Fill a record within `allowed` events, and return how many it took."""
+        sim = self.sampled_plant(record, allowed, int(random.integers(2**63)))
         self.run(sim)
+        raise_fault(sim, self._names)
+        if sim.counters.tie != NONE:
+            raise TiedTimers(int(sim.counters.tie))
         tallies, rewards = self.fixed["tallies"], record.values.shape[-1]
         baselines = np.bincount(tallies["reward"], tallies["baseline"], rewards)
         np.cumsum(record.totals, axis=1, out=record.totals)
         if baselines.any():
             record.totals[:] += np.outer(record.times.clip(max=FOR_EVER), baselines)
             record.values[record.ending != run_record.CUT_SHORT] += baselines
-        return int(sim.books.events)
+        return int(sim.counters.events)
 
 
-def _simulate(sim: run_tables.Machine) -> None:
+def _simulate(sim: SampledPlant) -> None:
     compiled(simulate)(sim)
+
+
+def _tournament_tree(dues: np.ndarray) -> np.ndarray:
+    """Return a tree whose leaves are due at these times."""
+    leaves = 1 << max(len(dues) - 1, 0).bit_length()
+    tree = blank(run_tables.TreeNode, 2 * leaves)
+    tree["due"][leaves : leaves + len(dues)] = dues
+    tree["leaf"][leaves:] = np.arange(leaves)
+    while leaves > 1:
+        left, right = tree[leaves : 2 * leaves : 2], tree[leaves + 1 : 2 * leaves : 2]
+        tree[leaves // 2 : leaves] = np.where(right["due"] < left["due"], right, left)
+        leaves //= 2
+    return tree

@@ -2,33 +2,31 @@
 
 import math
 
-import numpy as np
-
-from sojourn.compose.structure_function import gates
-from sojourn.compose.structure_function.gates import SAME_VALUE
+from sojourn.compose.structure_function.gates import SMALLEST, gate_output
 from sojourn.kernels.jit import kernel_part, kernel_routine
+from sojourn.rules.paces import mark_pool
 from sojourn.simulation.kernel.journal import save
-from sojourn.simulation.kernel.run_tables import Gate, Machine, Signal
-
-AT_LEAST, NOT = int(gates.GateKind.AT_LEAST), int(gates.GateKind.NOT)
-SMALLEST = int(gates.GateKind.SMALLEST)
+from sojourn.simulation.kernel.run_tables import RunTables, SampledGate, SummedSignal
 
 
 @kernel_part
-def recount(sim: Machine, shares: int, source: int, target: int) -> None:
-    """A unit has gone from one state to another."""
-    old, new = sim.states[source].first_share, sim.states[target].first_share
-    for share in range(shares):
-        before, after = sim.terms[old + share], sim.terms[new + share]
+def recount(sim: RunTables, counts: int, source: int, target: int) -> None:
+    """Update the `counts` signals of a pool, for a unit that has changed its state."""
+    old, new = sim.states[source].first_count, sim.states[target].first_count
+    for count in range(counts):
+        before, after = sim.terms[old + count], sim.terms[new + count]
         if before.weight != after.weight:
-            _replace_term(sim, after.signal, before.weight, after.weight)
+            _replace_term(sim, after.source, before.weight, after.weight)
 
 
 @kernel_part
-def _replace_term(sim: Machine, number: int, before: float, after: float) -> None:
-    signal = sim.signals[number]
+def _replace_term(sim: RunTables, number: int, before: float, after: float) -> None:
+    """Change one term of a gate's total, and have the gate looked at."""
+    gate, signal = sim.gates[number], sim.signals[number]
     save(sim, signal)
-    if sim.gates[number].is_whole:
+    if gate.has_one_term:
+        signal.total = after
+    elif gate.is_whole:
         signal.total += after - before
     else:
         _add_exactly(signal, -before)
@@ -46,8 +44,8 @@ def _replace_term(sim: Machine, number: int, before: float, after: float) -> Non
 
 
 @kernel_part
-def _add_exactly(signal: Signal, term: float) -> None:
-    """Knuth's two-sum, without which a total would drift over millions of events."""
+def _add_exactly(signal: SummedSignal, term: float) -> None:
+    """Add by Knuth's two-sum. A plain sum would drift over millions of events."""
     total = signal.total + term
     taken = total - signal.total
     signal.rounding += (signal.total - (total - taken)) + (term - taken)
@@ -55,30 +53,29 @@ def _add_exactly(signal: Signal, term: float) -> None:
 
 
 @kernel_part
-def _output(sim: Machine, gate: Gate, signal: Signal) -> float:
-    total = signal.total + signal.rounding
-    if gate.kind == AT_LEAST:
-        return 1.0 if total >= gate.least else 0.0
-    if gate.kind == NOT:
-        return 1.0 - total
-    if gate.kind == SMALLEST:
-        smallest = math.inf
-        for term in range(gate.first_input, gate.end_input):
-            smallest = min(smallest, sim.signals[sim.terms[term].signal].value)
-        return smallest
-    whole = np.rint(total)
-    return whole if abs(total - whole) <= SAME_VALUE else total
+def _total(sim: RunTables, gate: SampledGate, signal: SummedSignal) -> float:
+    if gate.kind != SMALLEST:
+        total = signal.total + signal.rounding
+        return total if abs(total) > gate.negligible else 0.0
+    smallest = math.inf
+    for term in range(gate.first_input, gate.end_input):
+        smallest = min(smallest, sim.signals[sim.terms[term].source].value)
+    return smallest
 
 
 @kernel_routine
-def propagate(sim: Machine) -> None:
+def propagate(sim: RunTables) -> None:
+    """Evaluate the pending gates and those that read them, inputs first."""
     run = sim.run
     while run.pending > 0:
         run.pending -= 1
         number = sim.pending[run.pending]
         gate, signal = sim.gates[number], sim.signals[number]
         signal.is_pending = False
-        before, after = signal.value, _output(sim, gate, signal)
+        before = signal.value
+        after = gate_output(
+            gate.kind, _total(sim, gate, signal), gate.least, gate.is_whole
+        )
         if after == before:
             continue
         signal.value = after
@@ -86,16 +83,6 @@ def propagate(sim: Machine) -> None:
         for term in range(gate.first_reader, gate.end_reader):
             reader = sim.terms[term]
             weight = reader.weight
-            _replace_term(sim, reader.signal, weight * before, weight * after)
+            _replace_term(sim, reader.source, weight * before, weight * after)
         for listener in range(gate.first_listener, gate.end_listener):
             mark_pool(sim, sim.listeners[listener])
-
-
-@kernel_part
-def mark_pool(sim: Machine, pool: int) -> None:
-    """Have its paces and its switch looked at before the event ends."""
-    if not sim.pools_now[pool].is_stale:
-        save(sim, sim.pools_now[pool])
-        sim.pools_now[pool].is_stale = True
-        sim.stale_pools[sim.run.stale_pools] = pool
-        sim.run.stale_pools += 1

@@ -1,93 +1,72 @@
-"""The tables of the signals that a simulation needs."""
+"""What the simulator adds to the gates, to update only those whose inputs change."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Container
 
-from sojourn.compose.plant import Plant
-from sojourn.compose.structure_function.circuit import ALWAYS, NEVER
-from sojourn.compose.structure_function.gates import SAME_VALUE, GateKind, snapped
-from sojourn.expressions.scope import Scope
-
-Entry = dict[str, object]  # a row, by the names of its fields
+from sojourn.compose.structure_function.gates import SAME_VALUE, GateKind, gate_output
+from sojourn.kernels.rows import Entry, append
+from sojourn.rules.tabulation import Tabulation
 
 
-def append(rows: list[Entry], name: str, more: Sequence[Entry]) -> Entry:
-    """Add rows to a table. Returns the fields that bound them."""
-    rows += more
-    return {f"first_{name}": len(rows) - len(more), f"end_{name}": len(rows)}
+class SignalTables:
+    """Adds the readers of each gate, and the rows of the signals in a new plant.
 
-
-class Wiring:
-    """The signals behind `tallied` and behind the pools' moves, numbered anew.
-
-    `values` are those of the plant with every unit as new.
+    Attributes
+    ----------
+    counts : dict
+        By pool, the row of each signal that counts its units, with the weight of each
+        state.
     """
 
-    def __init__(self, plant: Plant, scope: Scope, tallied: Collection[int]) -> None:
-        self._plant, self._tallied = plant, set(tallied)
-        heeded = [signal for pool in plant.pools for signal in pool.signals]
-        used = plant.circuit.behind([NEVER, ALWAYS, *tallied, *heeded])
-        self.number = {old: new for new, old in enumerate(used)}
-        self.values: list[float] = []
-        self.totals: list[float] = []
-        # By pool: the signals that count its units, with the weight of each state.
+    def __init__(self, tabulation: Tabulation, tallied: Container[int]) -> None:
+        self._tabulation, rows = tabulation, tabulation.rows
         self.counts: dict[int, list[tuple[int, list[float]]]] = defaultdict(list)
-        self._readers: list[list[Entry]] = [[] for _ in used]
-        self._has_whole_terms: list[bool] = []
-        self._is_whole: list[bool] = []
-        for old in used:
-            self._add(old, plant.circuit.weights(old, scope))
-
-    def _add(self, old: int, weights: list[float]) -> None:
-        signal, number = self._plant.circuit[old], self.number[old]
-        inputs = [self.number[other] for other in signal.inputs]
-        factors = weights if signal.gate == GateKind.SUM else [1.0] * len(inputs)
-        total = 0.0
-        for source, factor in zip(inputs, factors, strict=True):
-            self._readers[source].append({"signal": number, "weight": factor})
-            total += factor * self.values[source]
-        if signal.gate == GateKind.COUNT:
-            pool = self._plant.pools[signal.pool]
-            self.counts[signal.pool].append((number, weights))
-            total = pool.count * weights[pool.graph.as_new]
-        is_whole = all(weight % 1 == 0 for weight in weights)
-        is_whole = is_whole and all(self._is_whole[source] for source in inputs)
-        match signal.gate:
-            case GateKind.CONSTANT:
-                value = weights[0]
-            case GateKind.AT_LEAST:
-                value = float(total >= signal.least - SAME_VALUE)
-            case GateKind.NOT:
-                value = 1 - total
-            case GateKind.SMALLEST:
-                value = min(self.values[source] for source in inputs)
-            case _:
-                value = total if is_whole else float(snapped(total))
-        self.values.append(value)
-        self.totals.append(total)
-        self._has_whole_terms.append(is_whole)
-        self._is_whole.append(is_whole or signal.gate == GateKind.AT_LEAST)
-
-    def gates(self, terms: list[Entry], listeners: list[int]) -> list[Entry]:
-        """The rows of the gates. What they refer to is added to the two lists."""
+        self._readers: dict[int, list[Entry]] = defaultdict(list)
+        self._largest: list[float] = []  # by gate: about the size of its terms
         listening = defaultdict(list)
-        for number, pool in enumerate(self._plant.pools):
-            for heeded in set(pool.signals):
-                listening[heeded].append(number)
-        rows = []
-        for old, new in self.number.items():
-            signal = self._plant.circuit[old]
-            compared = signal.inputs if signal.gate == GateKind.SMALLEST else ()
-            inputs: list[Entry] = [{"signal": self.number[one]} for one in compared]
-            row: Entry = {
-                "kind": signal.gate,
-                "least": signal.least - SAME_VALUE,
-                "is_whole": self._has_whole_terms[new],
-                "is_tallied": old in self._tallied,
-                "first_listener": len(listeners),
-                "end_listener": len(listeners) + len(listening[old]),
-            }
-            listeners += listening[old]
-            row |= append(terms, "reader", self._readers[new])
-            rows.append(row | append(terms, "input", inputs))
-        return rows
+        for number, pool in tabulation.pools.items():
+            for signal in set(pool.signals):
+                listening[signal].append(number)
+        for signal in tabulation.signal_row:
+            self._add_signal(signal)
+        for signal, row in tabulation.signal_row.items():
+            gate = rows["gates"][row]
+            gate["is_tallied"] = signal in tallied
+            gate |= append(tabulation.listeners, "listener", listening[signal])
+            gate |= append(rows["terms"], "reader", self._readers[row])
+
+    def as_new(self, signal: int) -> float:
+        """Return the value of a signal while every unit is as new."""
+        row = self._tabulation.signal_row[signal]
+        return float(self._tabulation.rows["signals"][row]["value"])
+
+    def _add_signal(self, number: int) -> None:
+        plant, rows = self._tabulation.plant, self._tabulation.rows
+        row = self._tabulation.signal_row[number]
+        gate = rows["gates"][row]
+        terms = rows["terms"][gate["first_input"] : gate["end_input"]]
+        if gate["kind"] == GateKind.CONSTANT:
+            total = gate["least"]
+            sizes = [abs(total)]
+        elif gate["kind"] == GateKind.COUNT:
+            pool = plant.pools[plant.circuit[number].pool]
+            weights = plant.circuit.weights(number, self._tabulation.scope)
+            self.counts[plant.circuit[number].pool].append((row, weights))
+            total = pool.count * weights[pool.graph.as_new]
+            sizes = list(map(abs, weights))
+            gate["has_one_term"] = pool.count == 1
+        else:
+            values, sizes = [], []
+            for term in terms:
+                source, weight = term["source"], term["weight"]
+                self._readers[source].append({"source": row, "weight": weight})
+                values.append(weight * rows["signals"][source]["value"])
+                sizes.append(abs(weight) * self._largest[source])
+            total = min(values) if gate["kind"] == GateKind.SMALLEST else sum(values)
+        largest = max(sizes, default=0.0)
+        if not gate.get("has_one_term"):
+            gate["negligible"] = SAME_VALUE * min(largest, 1.0)
+        is_condition = gate["kind"] in (GateKind.AT_LEAST, GateKind.NOT)
+        self._largest.append(1.0 if is_condition else largest)
+        value = gate_output(gate["kind"], total, gate["least"], gate["is_whole"])
+        rows["signals"].append({"value": value, "total": total})

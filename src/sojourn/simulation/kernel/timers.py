@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from sojourn.compose.structure_function.circuit import ALWAYS, NONE
+from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.kernels.rows import Rows
 from sojourn.model.graph.timer_checks import SAME_TIME
+from sojourn.rules.paces import pace_of
 from sojourn.simulation.kernel.common_random_numbers import read_pattern
 from sojourn.simulation.kernel.journal import save
 from sojourn.simulation.kernel.random_times import (
@@ -17,15 +18,25 @@ from sojourn.simulation.kernel.random_times import (
     time_left,
     uniform_at,
 )
-from sojourn.simulation.kernel.run_tables import Machine, Move, Node, Race, Timer, Unit
+from sojourn.simulation.kernel.run_tables import (
+    RaceRow,
+    RunTables,
+    SampledMove,
+    TimerRow,
+    TreeNode,
+    UnitRow,
+)
 from sojourn.solvers.estimate import SAME_INSTANT
 
 
 @kernel_part
 def schedule(
-    sim: Machine, tree: Rows[Node], leaves: int, leaf: int, due: float
+    sim: RunTables, tree: Rows[TreeNode], leaves: int, leaf: int, due: float
 ) -> None:
-    """Node 1 is the root, and the children of node n are 2n and 2n + 1."""
+    """Set when a leaf is due, and replay its matches up to the root.
+
+    Node 1 is the root, and the children of node n are 2n and 2n + 1.
+    """
     node = leaves + leaf
     save(sim, tree[node])
     tree[node].due = due
@@ -40,30 +51,43 @@ def schedule(
 
 
 @kernel_part
-def _rounding(move: Move, due: float) -> float:
-    """Fixed times that end within this of each other end together."""
+def _rounding(move: SampledMove, due: float) -> float:
+    """Return the distance within which two fixed times end together."""
     return SAME_TIME * move.scale + SAME_INSTANT * due
 
 
 @kernel_part
-def next_unit(sim: Machine) -> int:
-    """The leaf that is due next. Of fixed times that end together, it is the first."""
-    root, leaves = sim.tree[1], sim.sizes.leaves
-    if root.leaf == sim.sizes.dates:
+def _fixed_timers_due(sim: RunTables, number: int, latest: float) -> int:
+    """Return how many fixed timers of a unit end by the time `latest`."""
+    unit, count = sim.units[number], 0
+    for own in range(unit.first_timer, unit.first_timer + sim.pools[unit.pool].slots):
+        timer = sim.timers[own]
+        count += timer.due <= latest and sim.moves[timer.move].table == FIXED
+    return count
+
+
+@kernel_part
+def next_unit(sim: RunTables) -> int:
+    """Return the leaf that is due next; of fixed times that end together, the first."""
+    root, leaves = sim.tree[1], sim.settings.leaves
+    if root.leaf == sim.settings.dates:
         return root.leaf
     move = sim.moves[sim.timers[sim.units[root.leaf].next_timer].move]
     if move.table != FIXED:
         return root.leaf
     latest, node = root.due + _rounding(move, root.due), 1
+    if sim.settings.refuses_ties and _fixed_timers_due(sim, root.leaf, latest) > 1:
+        sim.counters.tie = sim.units[root.leaf].state
+        sim.settings.allowed = 0
     while node < leaves:
         node = 2 * node + (sim.tree[2 * node].due > latest)
     return node - leaves
 
 
 @kernel_part
-def uniform(sim: Machine, unit: Unit) -> float:
-    """Branches draw from the run's stream, and so differ from each other."""
-    if sim.books.depth > 0:
+def uniform(sim: RunTables, unit: UnitRow) -> float:
+    """Draw from the unit's stream; in a branch, from the run's."""
+    if sim.counters.depth > 0:
         sim.run.stream += STRIDE
         return uniform_at(sim.run.stream)
     unit.stream += STRIDE
@@ -71,7 +95,8 @@ def uniform(sim: Machine, unit: Unit) -> float:
 
 
 @kernel_part
-def chosen_move(sim: Machine, unit: Unit, race: Race) -> int:
+def chosen_move(sim: RunTables, unit: UnitRow, race: RaceRow) -> int:
+    """Sample the move that wins a race."""
     move = race.first_move
     if race.end_move - move > 1:
         drawn = uniform(sim, unit)
@@ -81,12 +106,14 @@ def chosen_move(sim: Machine, unit: Unit, race: Race) -> int:
 
 
 @kernel_part
-def remaining(timer: Timer, now: float) -> float:
+def remaining(timer: TimerRow, now: float) -> float:
+    """Return the time that a timer still has to run at full pace."""
     return max(timer.due - now, 0.0) * timer.pace if timer.pace > 0 else timer.left
 
 
 @kernel_part
-def stop(timer: Timer, now: float) -> None:
+def stop(timer: TimerRow, now: float) -> None:
+    """Unset a timer, and leave it the age that it has reached."""
     if timer.move != NONE:
         timer.age -= remaining(timer, now)
         timer.move = NONE
@@ -95,7 +122,7 @@ def stop(timer: Timer, now: float) -> None:
 
 
 @kernel_part
-def reset_timers(sim: Machine, unit: Unit, move: Move) -> None:
+def reset_timers(sim: RunTables, unit: UnitRow, move: SampledMove) -> None:
     """Stop, carry on or start each timer of a unit that has just made this move."""
     now = sim.run.now
     for number in range(move.first_keep, move.end_keep):
@@ -120,11 +147,11 @@ def reset_timers(sim: Machine, unit: Unit, move: Move) -> None:
 
 
 @kernel_part
-def _start(sim: Machine, unit: Unit, timer: Timer, race: Race) -> None:
-    """Draw its time. It stands still until `retime` gives it a pace."""
+def _start(sim: RunTables, unit: UnitRow, timer: TimerRow, race: RaceRow) -> None:
+    """Draw a timer's time. It stands still until `retime` gives it a pace."""
     timer.move = chosen_move(sim, unit, race) if race.is_drawn else race.first_move
     move = sim.moves[timer.move]
-    if move.cell > 0 and sim.books.depth == 0:
+    if move.cell > 0 and sim.counters.depth == 0:
         read_pattern(timer, move, unit.key, sim.run.origin + sim.run.now)
         return
     timer.mark = np.uint64(0)
@@ -138,21 +165,7 @@ def _start(sim: Machine, unit: Unit, timer: Timer, race: Race) -> None:
 
 
 @kernel_part
-def _pace(sim: Machine, number: int, move: Move) -> float:
-    if move.needs_crew and not sim.places[2 * number].is_served:
-        return 0.0
-    if move.when != ALWAYS and sim.signals[move.when].value == 0:
-        return 0.0
-    if not move.wears:
-        return 1.0
-    pool = sim.units[number].pool
-    wear, duty = sim.pools_now[pool].wear, sim.places[2 * number + 1]
-    is_spare = duty.line != NONE and not duty.is_served
-    return wear * sim.pools[pool].standby if is_spare else wear
-
-
-@kernel_part
-def retime(sim: Machine, number: int) -> None:
+def retime(sim: RunTables, number: int) -> None:
     """Give a unit's timers the paces that they now have, and schedule the first.
 
     Of fixed times that end together, to within rounding, the lower slot goes first.
@@ -163,7 +176,9 @@ def retime(sim: Machine, number: int) -> None:
         if timer.move == NONE:
             continue
         move = sim.moves[timer.move]
-        pace = _pace(sim, number, move)
+        duty = sim.links[2 * number + 1]
+        is_spare = duty.queue != NONE and not duty.is_served
+        pace = pace_of(sim, move, sim.links[2 * number].is_served, is_spare)
         if pace != timer.pace:
             timer.left = remaining(timer, now)
             timer.pace = pace
@@ -173,11 +188,11 @@ def retime(sim: Machine, number: int) -> None:
             if move.table != FIXED or timer.due < earliest - rounding:
                 unit.next_timer = own
             earliest = timer.due
-    schedule(sim, sim.tree, sim.sizes.leaves, number, earliest)
+    schedule(sim, sim.tree, sim.settings.leaves, number, earliest)
 
 
 @kernel_part
-def mark_unit(sim: Machine, number: int) -> None:
+def mark_unit(sim: RunTables, number: int) -> None:
     """Call this before changing a unit or its timers. It is retimed in the end."""
     unit = sim.units[number]
     if not unit.is_stale:
@@ -190,14 +205,14 @@ def mark_unit(sim: Machine, number: int) -> None:
 
 
 @kernel_routine
-def move_origin(sim: Machine) -> None:
+def move_origin(sim: RunTables) -> None:
     """Call the present time 0, so that short times keep their digits in a long run."""
     run = sim.run
-    for number in range(sim.sizes.dates):
+    for number in range(sim.settings.dates):
         unit = sim.units[number]
         for slot in range(sim.pools[unit.pool].slots):
             sim.timers[unit.first_timer + slot].due -= run.now
-    for node in range(1, 2 * sim.sizes.leaves):
+    for node in range(1, 2 * sim.settings.leaves):
         sim.tree[node].due -= run.now
     run.origin += run.now
     run.since -= run.now

@@ -13,7 +13,7 @@ ITC 13, 1991). Making failures about as quick as repairs once one is under way i
 in importance sampling: see Nicola, Shahabuddin and Nakayama, "Techniques for fast
 simulation of models of highly dependable systems", IEEE Trans. Reliability 50(3), 2001.
 
-Here q comes from drivers: the plant itself, and each open episode, which favours the
+Here q comes from drivers: the plant itself, and each open episode, which biases the
 pools that share a cut set with it. See `guide` for their strength.
 """
 
@@ -23,18 +23,23 @@ from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.simulation.kernel.journal import save
 from sojourn.simulation.kernel.random_times import FIXED, STRIDE, hazards_at, uniform_at
-from sojourn.simulation.kernel.run_tables import MOST_EPISODES, Driver, Episode, Machine
+from sojourn.simulation.kernel.run_tables import (
+    MOST_EPISODES,
+    DriverRow,
+    EpisodeRow,
+    RunTables,
+)
 from sojourn.simulation.kernel.timers import remaining
 
 
 @kernel_part
-def branch_uniform(sim: Machine) -> float:
+def branch_uniform(sim: RunTables) -> float:
     sim.run.stream += STRIDE
     return uniform_at(sim.run.stream)
 
 
 @kernel_part
-def plan_branch(sim: Machine) -> None:
+def plan_branch(sim: RunTables) -> None:
     """Draw when the next branch leaves, unless an event comes first."""
     run = sim.run
     run.branch_at = math.inf
@@ -43,12 +48,12 @@ def plan_branch(sim: Machine) -> None:
 
 
 @kernel_routine
-def weigh(sim: Machine) -> None:
+def weigh(sim: RunTables) -> None:
     """Set the weight and the drivers' rates. An episode takes over from those before
     it to the extent that they caused it. Episode 0 stands for the plant itself."""
-    run, sizes = sim.run, sim.sizes
-    is_lost = sim.signals[sizes.guide].value != sizes.guide_baseline
-    may_branch = run.noted >= sizes.branches_from and run.episodes < MOST_EPISODES
+    run, settings = sim.run, sim.settings
+    is_lost = sim.signals[settings.rare_signal].value != settings.rare_baseline
+    may_branch = run.noted >= settings.branches_from and run.episodes < MOST_EPISODES
     run.weight, run.drive = 1.0, 0.0
     for number in range(run.episodes - 1, -1, -1):
         episode = sim.episodes[number]
@@ -62,51 +67,51 @@ def weigh(sim: Machine) -> None:
 
 
 @kernel_part
-def _favour(sim: Machine, driver: Driver, pool: int) -> float:
+def _bias(sim: RunTables, driver: DriverRow, pool: int) -> float:
     """The share of a driver's branches that go to each unit of a pool."""
-    low, high = driver.first_favour, driver.end_favour
+    low, high = driver.first_bias, driver.end_bias
     while low < high:
         middle = (low + high) >> 1
-        if sim.favours[middle].pool < pool:
+        if sim.biases[middle].pool < pool:
             low = middle + 1
         else:
             high = middle
-    is_found = low < driver.end_favour and sim.favours[low].pool == pool
-    return sim.favours[low].per_unit if is_found else 0.0
+    is_found = low < driver.end_bias and sim.biases[low].pool == pool
+    return sim.biases[low].per_unit if is_found else 0.0
 
 
 @kernel_part
-def chosen_unit(sim: Machine) -> int:
+def chosen_unit(sim: RunTables) -> int:
     """The unit that a branch is to fail."""
     drawn, number = branch_uniform(sim) * sim.run.drive, sim.run.episodes - 1
     while number > 0 and drawn >= sim.episodes[number].rate:
         drawn -= sim.episodes[number].rate
         number -= 1
     driver, drawn = sim.drivers[sim.episodes[number].driver], branch_uniform(sim)
-    low, high = driver.first_favour, driver.end_favour - 1
+    low, high = driver.first_bias, driver.end_bias - 1
     if high < low:
         return NONE
     while low < high:
         middle = (low + high) >> 1
-        if sim.favours[middle].chance < drawn:
+        if sim.biases[middle].chance < drawn:
             low = middle + 1
         else:
             high = middle
-    pool = sim.pools[sim.favours[low].pool]
+    pool = sim.pools[sim.biases[low].pool]
     count = pool.end_unit - pool.first_unit
     return pool.first_unit + (int(branch_uniform(sim) * count) if count > 1 else 0)
 
 
 @kernel_part
-def risky_timer(sim: Machine, number: int) -> int:
+def failure_timer(sim: RunTables, number: int) -> int:
     """The timer whose end would impair a unit, or NONE."""
     unit = sim.units[number]
-    slot = sim.outlooks[unit.state].risky_slot
+    slot = sim.impairments[unit.state].failure_slot
     return NONE if slot == NONE else unit.first_timer + slot
 
 
 @kernel_routine
-def hazard_of(sim: Machine, own: int) -> float:
+def hazard_of(sim: RunTables, own: int) -> float:
     """The rate at which a timer ends now; 0 if it is fixed, or stands still."""
     timer = sim.timers[own]
     move = sim.moves[timer.move]
@@ -118,7 +123,7 @@ def hazard_of(sim: Machine, own: int) -> float:
 
 
 @kernel_routine
-def open_episode(sim: Machine, number: int, own: int, is_forced: bool) -> None:
+def open_episode(sim: RunTables, number: int, own: int, is_forced: bool) -> None:
     """Just before a timer ends and impairs its unit."""
     run, pool = sim.run, sim.units[number].pool
     new = sim.episodes[run.episodes]
@@ -127,7 +132,7 @@ def open_episode(sim: Machine, number: int, own: int, is_forced: bool) -> None:
     for place in range(run.episodes):
         episode = sim.episodes[place]
         if episode.rate > 0:
-            rate = episode.rate * _favour(sim, sim.drivers[episode.driver], pool)
+            rate = episode.rate * _bias(sim, sim.drivers[episode.driver], pool)
             forcing += rate
             by_episodes += rate if place > 0 else 0.0
             order += rate * episode.order
@@ -139,40 +144,40 @@ def open_episode(sim: Machine, number: int, own: int, is_forced: bool) -> None:
     new.order = 1 + order * per_rate
     new.urgency = urgency * per_rate
     new.inherited = by_episodes * per_rate
-    new.drive = max(run.weight, sim.sizes.least_drive)  # see `complete_episode`
+    new.drive = max(run.weight, sim.settings.least_drive)  # see `complete_episode`
     run.weight *= new.factor
     run.episodes += 1
     run.last_impaired = number
 
 
 @kernel_part
-def _is_impaired(sim: Machine, number: int) -> bool:
-    return sim.outlooks[sim.units[number].state].outage > 0
+def _is_impaired(sim: RunTables, number: int) -> bool:
+    return sim.impairments[sim.units[number].state].outage > 0
 
 
 @kernel_part
-def complete_episode(sim: Machine) -> None:
+def complete_episode(sim: RunTables) -> None:
     """Just after its event: note whom it impaired, and how strongly it drives."""
     new = sim.episodes[sim.run.episodes - 1]
     new.other = sim.run.last_impaired
     victim = sim.units[new.unit if _is_impaired(sim, new.unit) else new.other]
-    outage, driver = sim.outlooks[victim.state].outage, sim.drivers[victim.pool]
+    outage, driver = sim.impairments[victim.state].outage, sim.drivers[victim.pool]
     new.driver = victim.pool
     if outage == 0 or new.order > driver.order - 0.5:
         new.drive = 0.0
         return
     new.urgency += 1 / outage
     own = (1 - new.inherited) * driver.branches * new.drive
-    new.drive = (own + new.inherited * sim.sizes.branches) * new.urgency
+    new.drive = (own + new.inherited * sim.settings.branches) * new.urgency
 
 
 @kernel_part
-def _is_open(sim: Machine, episode: Episode) -> bool:
+def _is_open(sim: RunTables, episode: EpisodeRow) -> bool:
     return _is_impaired(sim, episode.unit) or _is_impaired(sim, episode.other)
 
 
 @kernel_part
-def close_episodes(sim: Machine) -> bool:
+def close_episodes(sim: RunTables) -> bool:
     """Drop those that are over. Returns whether that ends the branch."""
     run, kept = sim.run, 1
     for number in range(1, run.episodes):

@@ -11,7 +11,7 @@ from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part
 from sojourn.kernels.rows import Rows, Tables
 from sojourn.simulation.kernel.random_times import STRIDE, uniform_at
-from sojourn.simulation.kernel.run_tables import Machine
+from sojourn.simulation.kernel.run_tables import RunTables
 from sojourn.simulation.kernel.signal_propagation import propagate, recount
 
 MOST_ORDER = 12  # larger sets are not kept
@@ -43,12 +43,12 @@ class Search(Tables):
 
 
 @kernel_part
-def _set(sim: Machine, search: Search, place: int, is_set: bool) -> float:
+def _set(sim: RunTables, search: Search, place: int, is_set: bool) -> float:
     """Impair or restore a unit. Returns the signal."""
     fault = search.faults[search.order[place]]
     source = fault.as_new if is_set else fault.state
     target = fault.state if is_set else fault.as_new
-    recount(sim, sim.pools[fault.pool].shares, source, target)
+    recount(sim, sim.pools[fault.pool].counts, source, target)
     propagate(sim)
     search.spare[fault.pool] += -1 if is_set else 1
     search.is_set[place] = is_set
@@ -60,7 +60,7 @@ def _swap(search: Search, one: int, other: int) -> None:
     search.order[one], search.order[other] = search.order[other], search.order[one]
 
 
-def find_cuts(sim: Machine, search: Search) -> None:
+def find_cuts(sim: RunTables, search: Search) -> None:
     quest, stream = search.quest, np.uint64(0)
     usual, left = sim.signals[quest.signal].value, quest.faults
     for trial in range(quest.trials):

@@ -79,11 +79,17 @@ def cuts_of(stand_in: StandIn, loop: EventLoop, signal: int) -> Cuts:
 
 
 def _kinds(stand_in: StandIn, signal: int) -> list[_Kind]:
-    plant, wiring = stand_in.plant, stand_in.assembly.wiring
-    read = {wiring.number[other] for other in plant.circuit.behind([signal])}
+    plant = stand_in.plant
+    read = {
+        stand_in.assembly.signal_row[other] for other in plant.circuit.behind([signal])
+    }
     kinds = []
     for number, pool in enumerate(plant.pools):
-        counts = [weights for count, weights in wiring.counts[number] if count in read]
+        counts = [
+            weights
+            for count, weights in stand_in.assembly.signals.counts[number]
+            if count in read
+        ]
         alike = defaultdict(list)
         for state, looks in enumerate(zip(*counts, strict=True)):
             alike[looks].append(state)
@@ -115,7 +121,7 @@ def _search(
     ]
     trials = min(TRIALS_PER_FAULT * len(faults), MOST_TRIALS)
     quest = {
-        "signal": assembly.wiring.number[signal],
+        "signal": assembly.signal_row[signal],
         "faults": len(faults),
         "trials": trials,
     }
@@ -129,7 +135,9 @@ def _search(
         "cuts": cuts,
         "losses": losses,
     }
-    compiled(find_cuts)(loop.machine(new_record(np.zeros(1), 1, 1)), Search(arrays))
+    compiled(find_cuts)(
+        loop.sampled_plant(new_record(np.zeros(1), 1, 1)), Search(arrays)
+    )
     cuts, losses = -np.sort(-cuts[losses > 0], axis=1), losses[losses > 0]
     digests = cuts @ np.random.default_rng(0).integers(2**62, size=MOST_ORDER)
     _, distinct, found = np.unique(digests, return_index=True, return_counts=True)

@@ -54,7 +54,7 @@ def guide(
 ) -> np.ndarray:
     """Make the loop branch. Returns the factor on each pool's failures."""
     pools, cuts = len(stand_in.plant.pools), aim.cuts
-    outlooks, natural, outage = _outlooks(stand_in)
+    impairments, natural, outage = _impairments(stand_in)
     worth = aim.worth / aim.worth.sum()
     share = cuts.by_pool(worth / cuts.order, pools)
     in_company = cuts.by_pool(worth / cuts.order * (cuts.order > 1), pools)
@@ -68,35 +68,35 @@ def guide(
     forced = np.where(outage > 0, wanted * own_rate - natural, 0.0).clip(0)
     episodes = np.maximum(natural + forced, 1e-300)
 
-    drivers = blank(run_tables.Driver, pools + 1)
+    drivers = blank(run_tables.DriverRow, pools + 1)
     deserved = in_company * episodes.sum() / episodes
     drivers["branches"][:-1] = branches * np.minimum(deserved, 1.0)
     for order in np.unique(cuts.order)[::-1]:
         larger = cuts.by_pool(worth / cuts.order * (cuts.order >= order), pools)
         matters = (larger > NEGLIGIBLE * in_company) & (drivers["order"][:-1] == 0)
         drivers["order"][:-1][matters] = order
-    favours = _favours(stand_in, drivers, _pairs(cuts, worth, outage > 0), forced)
+    biases = _biases(stand_in, drivers, _pairs(cuts, worth, outage > 0), forced)
 
     # Chance failures within a branch drive branches too, which must not multiply.
     offspring = episodes @ drivers["branches"][:-1] * (share @ outage)
-    loop.fixed |= {"outlooks": outlooks, "drivers": drivers, "favours": favours}
+    loop.fixed |= {"impairments": impairments, "drivers": drivers, "biases": biases}
+    loop.changing["episodes"] = blank(run_tables.EpisodeRow, run_tables.MOST_EPISODES)
     loop.changing["episodes"][["driver", "drive"]][0] = pools, forced.sum()
-    wiring = stand_in.assembly.wiring
-    loop.sizes |= {
+    loop.settings |= {
         "branches": branches,
         "least_drive": 0.1 / max(offspring, 0.1),
-        "guide": wiring.number[aim.signal],
-        "guide_baseline": wiring.values[wiring.number[aim.signal]],
+        "rare_signal": stand_in.assembly.signal_row[aim.signal],
+        "rare_baseline": stand_in.assembly.signals.as_new(aim.signal),
     }
     return np.where(natural > 0, episodes / np.maximum(natural, 1e-300), 1.0)
 
 
-def _outlooks(stand_in: StandIn) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _impairments(stand_in: StandIn) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The table; and by pool, the rate of its failures and their mean outage. That is
     0 if none can be forced."""
     assembly = stand_in.assembly
-    outlooks = blank(run_tables.Outlook, len(assembly.fixed["states"]))
-    outlooks["outage"] = np.concatenate([own.outage for own in stand_in.figures])
+    impairments = blank(run_tables.ImpairmentRow, len(assembly.rows["states"]))
+    impairments["outage"] = np.concatenate([own.outage for own in stand_in.figures])
     natural, outage = np.zeros((2, len(assembly.placed)))
     for number, placed in enumerate(assembly.placed):
         graph, figures = stand_in.plant.pools[number].graph, stand_in.figures[number]
@@ -111,10 +111,12 @@ def _outlooks(stand_in: StandIn) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             ]
             if risky:
                 is_random, rate, slot, length = max(risky)
-                outlooks["risky_slot"][assembly.first_state[number] + state] = -slot
+                impairments["failure_slot"][
+                    assembly.first_state[number] + state
+                ] = -slot
                 natural[number] += figures.units[state] * rate
                 outage[number] = max(outage[number], length * is_random)
-    return outlooks, natural, outage
+    return impairments, natural, outage
 
 
 def _outage_after(stand_in: StandIn, number: int, position: int) -> float:
@@ -148,23 +150,23 @@ def _pairs(cuts: Cuts, worth: np.ndarray, can_fail: np.ndarray) -> _Pairs:
     return _Pairs(keys // len(can_fail), keys % len(can_fail), summed)
 
 
-def _favours(
+def _biases(
     stand_in: StandIn, drivers: np.ndarray, pairs: _Pairs, forced: np.ndarray
 ) -> np.ndarray:
     """The table, with the plant's own rows last. Sets the drivers' ranges in it."""
     own = np.flatnonzero(forced)
     bounds = np.searchsorted(pairs.driver, np.arange(len(drivers)))
-    drivers["first_favour"] = bounds
-    drivers["end_favour"] = np.append(bounds[1:], len(pairs.pool) + len(own))
-    favours = blank(run_tables.Favour, len(pairs.pool) + len(own))
-    favours["pool"] = np.append(pairs.pool, own)
+    drivers["first_bias"] = bounds
+    drivers["end_bias"] = np.append(bounds[1:], len(pairs.pool) + len(own))
+    biases = blank(run_tables.BiasRow, len(pairs.pool) + len(own))
+    biases["pool"] = np.append(pairs.pool, own)
     worth = np.append(pairs.worth, forced[own]).clip(1e-300)
     counts = np.array([pool.count for pool in stand_in.plant.pools])
-    for number, (first, end) in enumerate(drivers[["first_favour", "end_favour"]]):
+    for number, (first, end) in enumerate(drivers[["first_bias", "end_bias"]]):
         if end > first:
             evenly = EVENLY if number < len(forced) else 0.0
             chance = worth[first:end] / math.fsum(worth[first:end])
             chance = (1 - evenly) * chance + evenly / (end - first)
-            favours["chance"][first:end] = np.cumsum(chance)
-            favours["per_unit"][first:end] = chance / counts[favours["pool"][first:end]]
-    return favours
+            biases["chance"][first:end] = np.cumsum(chance)
+            biases["per_unit"][first:end] = chance / counts[biases["pool"][first:end]]
+    return biases

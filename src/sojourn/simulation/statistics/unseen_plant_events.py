@@ -36,7 +36,10 @@ def spells_of(stand_in: StandIn) -> Spells:
                 continue  # runs begin within the long lives too
             if visits > 0 and (outage > 0 or (out > 0 and _has_long_tail(races))):
                 moves = [move for move in pool.graph.moves if move.source == state]
-                is_cut_short = any(move.trigger and not move.wears for move in moves)
+                is_cut_short = any(
+                    move.is_instant or (move.trigger and not move.wears)
+                    for move in moves
+                )
                 chances, lengths = _stays([] if is_cut_short else races)
                 spell = number, visits * chances, np.maximum(lengths, outage), visits
                 part = 1.0 if outage > 0 else out

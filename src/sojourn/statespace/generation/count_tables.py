@@ -1,116 +1,92 @@
-"""The arrays that the rules run on.
+"""The tables of a plant whose identical units are counted, and not told apart.
 
-A *place* is one state of one pool's graph. The plant's state is an array of small
-integers: the units in each place, then the entries of each queue, and last the date
-that comes next. A queue holds places plus one, in order, and zeros after its end.
+A *place*, as in a Petri net, is one state of one pool's graph. The plant's state is a
+*marking*, an array of small integers: the units in each place, then the entries of each
+queue, and last the date that comes next. A queue holds places plus one, in order, and
+zeros after its end.
 
-To be stored, a state is packed into a *row*. A pool of one unit then takes one field,
+To be stored, a marking is packed into a *row*. A pool of one unit then takes one field,
 which holds its state. A larger one takes a field for each state but the first.
 """
 
-from typing import NamedTuple
+from sojourn.compose.structure_function.circuit import NONE
+from sojourn.kernels.rows import Rows
+from sojourn.rules.plant_state import PlantState
+from sojourn.rules.rule_tables import MoveRow, OutcomeRow, PoolRow, QueueRow, StateRow
 
-import numpy as np
-
-Array = np.ndarray
-
-
-class Gates(NamedTuple):
-    """Signals, in an order in which they can be evaluated. The terms of signal i are
-    those from `first_term[i]` to `first_term[i + 1]`: places for a COUNT."""
-
-    gate: Array
-    least: Array  # for a CONSTANT, its value
-    first_term: Array
-    term: Array
-    weight: Array
+# A unit is its place, plus a flag if it is a spare, plus a multiple of its entry in the
+# marking if it queues. With entry 0 it is the first of its place in that queue.
+IS_SPARE = 1 << 15
+PLACE_MASK = IS_SPARE - 1
+PER_ENTRY = 1 << 16
 
 
-class Pools(NamedTuple):
-    first_place: Array  # one more than there are pools
-    units: Array
-    running: Array
-    needed: Array
-    has_spares: Array
-    first_in_order: Array  # into `order`, which holds the up places, runners first
-    order: Array
-    halted: Array  # a signal
-    first_slowing: Array  # into `slowing`, which holds signals
-    slowing: Array
-    rests: Array  # by variant of wear: whether its factor is zero
-    first_variant: Array
-    switch: Array  # a kind of trial, or NONE
-    called: Array  # a signal
+class CountedPool(PoolRow):
+    has_spares: bool
+    first_in_order: int  # into `running_order`
+    end_in_order: int
 
 
-class Places(NamedTuple):
-    pool: Array
-    field: Array
-    step: Array  # what each unit here adds to that field
-    up: Array
-    away: Array  # whether a unit here is other than as new
-    rank: Array
-    crew: Array  # a crew that needs no queue, or NONE
-    queue: Array
-    after_part: Array  # the place that a part leads to
-    after_no_start: Array
-    opening: Array  # a kind of trial, ALWAYS_HERE or NONE: whether a unit starts here
-    first_move: Array
+class PlaceRow(StateRow):
+    first_move: int  # those that have a rate or a time
+    end_move: int
+    field: int  # of a packed row
+    step: int  # what each unit here adds to that field
+    is_up: bool
+    is_away: bool  # from the state that is as new
+    is_ordered: bool  # it has a queue whose order the marking keeps
 
 
-class Moves(NamedTuple):
-    """Those that have a rate or a time, in order of their place."""
-
-    place: Array
-    target: Array
-    needs_crew: Array
-    wears: Array
-    is_failure: Array
-    when: Array  # a signal
-    emits: Array
-    supplies: Array  # the queue of the store that it brings a part to, or NONE
-    is_plain: Array  # whether it changes nothing but its own unit's place
-    goes_away: Array  # whether it takes a unit from as new
-    first_key: Array
+class CountedMove(MoveRow):
+    source: int
+    first_key: int  # see `Encoding.key`
+    is_plain: bool  # it changes nothing but its own unit's place
+    goes_away: bool  # it takes a unit from as new
 
 
-class Queues(NamedTuple):
-    first: Array  # in the state
-    length: Array
-    served: Array  # 0 for a store
-    by_rank: Array
-    interrupts: Array
-    stock: Array
-    on_order: Array  # a store's place of that name, or NONE for a crew
+class CountedOutcome(OutcomeRow):
+    column: int = NONE  # in the table of branches; NONE if nobody asks for it
 
 
-class Followers(NamedTuple):
-    """The moves of trigger i are those from `first[i]` to `first[i + 1]`."""
-
-    first: Array
-    place: Array
-    target: Array
-    wears: Array
+class CountedQueue(QueueRow):
+    first: int  # entry in the marking
+    length: int  # 0 if the ranks tell the order
+    idle: int  # members of the crew, while the enabled moves are listed
 
 
-class Copies(NamedTuple):
-    """Runs of equally long blocks of places, which are kept sorted."""
+class CopiesRow:
+    """Equally long blocks of places that may change places, and so are kept sorted."""
 
-    first_place: Array
-    length: Array
-    units: Array
-
-
-class Tables(NamedTuple):
-    pools: Pools
-    places: Places
-    moves: Moves
-    queues: Queues
-    followers: Followers
-    copies: Copies
-    gates: Gates
-    crew_size: Array
-    has_calls: bool  # whether any pool is started when a signal calls on it
+    first_place: int
+    length: int
+    copies: int
 
 
-ALWAYS_HERE = -2
+class ChoiceRow:
+    """A random choice that a step has met, and the outcome that it is to have."""
+
+    first: int
+    end: int
+    taken: int  # counted from `first`
+
+
+class CountedSettings:
+    read_gates: int  # `gate_order` begins with so many, which the pools read
+    is_reactive: bool  # signals matter within a step, for spares or instant transitions
+    choices: int  # how many the present step has met
+
+
+class CountTables(PlantState):
+    pools: Rows[CountedPool]
+    states: Rows[PlaceRow]
+    moves: Rows[CountedMove]
+    outcomes: Rows[CountedOutcome]
+    queues: Rows[CountedQueue]
+    copies: Rows[CopiesRow]
+    running_order: Rows[int]  # the up places of each pool, those that run first
+    gate_order: Rows[int]  # then come the gates that the stop reads
+
+    settings: CountedSettings
+    marking: Rows[int]
+    remembered: Rows[int]
+    choices: Rows[ChoiceRow]

@@ -1,175 +1,108 @@
-"""Which events can happen in a state, and the state that each leads to."""
-
-from typing import NamedTuple
+"""Listing the timed moves that are under way in a marking."""
 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part
-from sojourn.statespace.generation import firing
-from sojourn.statespace.generation.count_tables import Array, Tables
-from sojourn.statespace.generation.firing import Trials
+from sojourn.kernels.rows import Rows
+from sojourn.rules.paces import pace_of
+from sojourn.statespace.generation.count_tables import (
+    IS_SPARE,
+    PER_ENTRY,
+    CountedMove,
+    CountTables,
+)
 
-DATE, OPENING = -2, -3  # events that are no move
-SPARE = 1  # the bit of a variant that tells a spare from a unit that runs
-
-
-class Events(NamedTuple):
-    move: Array
-    variant: Array  # which factors slow it
-    units: Array  # how many it can happen to, with the same outcome
-    entry: Array  # theirs in a queue, or NONE
+DATE, OPENING = -2, -3  # in place of a move: a date of the calendars, and time 0
 
 
-class Work(NamedTuple):
-    """Scratch space."""
-
-    before: Array
-    after: Array
-    signals: Array  # of `before`
-    other_signals: Array
-    running: Array  # by place
-    idle: Array  # by crew
-    started: Array  # by pool
-    moving: Array  # by follower
+class EventRow:
+    move: int
+    unit: int  # one of those that it can happen to
+    units: int  # how many it can happen to, with the same outcome
 
 
 @kernel_part
-def _count_running(tables: Tables, work: Work, pool: int) -> None:
-    pools, left = tables.pools, int(tables.pools.running[pool])
-    for position in range(pools.first_in_order[pool], pools.first_in_order[pool + 1]):
-        place = pools.order[position]
-        work.running[place] = min(left, work.before[place])
-        left -= int(work.running[place])
+def wear_variant(plant: CountTables, move: CountedMove, unit: int) -> int:
+    """Return a bit for each factor on a move: that of standby, then the slowings."""
+    if not move.wears:
+        return 0
+    return 2 * plant.pool_status[move.pool].slowings + (1 if unit & IS_SPARE else 0)
 
 
 @kernel_part
-def _slowing(tables: Tables, signals: Array, pool: int) -> int:
-    """The variant of the pool's wear, for a unit that runs."""
-    first, variant = tables.pools.first_slowing[pool], 0
-    for position in range(first, tables.pools.first_slowing[pool + 1]):
-        if signals[tables.pools.slowing[position]] > 0:
-            variant |= 2 << int(position - first)
-    return variant
+def _running_in(plant: CountTables, place: int) -> int:
+    """Return how many units of a place are no spares."""
+    pool = plant.pools[plant.states[place].pool]
+    if not (pool.has_spares and plant.states[place].is_up):
+        return plant.marking[place]
+    left, position = pool.running, pool.first_in_order
+    while plant.running_order[position] != place:
+        left -= plant.marking[plant.running_order[position]]
+        position += 1
+    return max(min(left, plant.marking[place]), 0)
 
 
 @kernel_part
-def _note(
-    events: Events, listed: int, move: int, variant: int, units: int, entry: int
-) -> int:
-    events.move[listed], events.variant[listed] = move, variant
-    events.units[listed], events.entry[listed] = units, entry
-    return listed + 1
+def _add(events: Rows[EventRow], count: int, move: int, unit: int, units: int) -> int:
+    event = events[count]
+    event.move, event.unit, event.units = move, unit, units
+    return count + 1
 
 
 @kernel_part
 def _list_queued(
-    tables: Tables, work: Work, events: Events, listed: int, move: int, variant: int
+    plant: CountTables, events: Rows[EventRow], count: int, number: int, running: int
 ) -> int:
-    """Units in a queue differ by their entry, except that neighbours leave alike."""
-    places, queues, moves = tables.places, tables.queues, tables.moves
-    place = moves.place[move]
-    queue, pool = places.queue[place], places.pool[place]
-    reach = queues.length[queue]
-    if moves.needs_crew[move]:
-        reach = min(reach, queues.served[queue])
-    has_spares = moves.wears[move] and tables.pools.has_spares[pool]
-    leaves = places.queue[moves.target[move]] != queue
+    """List a move for each unit of its place in a queue, and return the new count.
+
+    Neighbours that leave the queue have the same outcome, and make one event.
+    """
+    move = plant.moves[number]
+    queue_number = plant.states[move.source].queue
+    queue = plant.queues[queue_number]
+    leaves = plant.states[move.target].queue != queue_number
+    reach = min(queue.length, queue.size) if move.needs_crew else queue.length
     seen, previous = 0, NONE
-    for entry in range(queues.first[queue], queues.first[queue] + reach):
-        if work.before[entry] == 0:
+    for entry in range(queue.first, queue.first + reach):
+        if plant.marking[entry] == 0:
             break
-        if work.before[entry] != place + 1:
+        if plant.marking[entry] != move.source + 1:
             continue
-        own = variant | (SPARE if has_spares and seen >= work.running[place] else 0)
+        is_spare = move.wears and seen >= running
         seen += 1
-        if tables.pools.rests[tables.pools.first_variant[pool] + own]:
+        if pace_of(plant, move, entry < queue.first + queue.size, is_spare) == 0:
             continue
-        if leaves and previous == entry - 1 and events.variant[listed - 1] == own:
-            events.units[listed - 1] += 1
+        unit = move.source + (IS_SPARE if is_spare else 0) + entry * PER_ENTRY
+        if leaves and unit == previous + PER_ENTRY:
+            events[count - 1].units += 1
         else:
-            listed = _note(events, listed, move, own, 1, entry)
-        previous = entry
-    return listed
+            count = _add(events, count, number, unit, 1)
+        previous = unit
+    return count
 
 
 @kernel_part
-def list_events(tables: Tables, work: Work, events: Events) -> int:
-    """Fill `events` with the moves under way in `work.before`, and count them."""
-    pools, places, moves = tables.pools, tables.places, tables.moves
-    firing.evaluate(tables.gates, work.before, work.signals)
-    for crew in range(len(work.idle)):
-        work.idle[crew] = tables.crew_size[crew]
-    listed, counted = 0, NONE
-    for place in range(len(places.pool)):
-        here = served = running = int(work.before[place])
+def list_events(plant: CountTables, events: Rows[EventRow]) -> int:
+    """Fill `events` with the moves that are under way, and return their count."""
+    for queue in range(len(plant.queues)):
+        plant.queues[queue].idle = plant.queues[queue].size
+    count = 0
+    for place in range(len(plant.states)):
+        here = served = plant.marking[place]
         if here == 0:
             continue
-        pool, crew = places.pool[place], places.crew[place]
-        if crew != NONE:  # places are in order of priority
-            served = min(here, int(work.idle[crew]))
-            work.idle[crew] -= served
-        if pools.has_spares[pool] and places.up[place]:
-            if counted != pool:
-                _count_running(tables, work, pool)
-            running, counted = int(work.running[place]), pool
-        for move in range(places.first_move[place], places.first_move[place + 1]):
-            wears = moves.wears[move]
-            if work.signals[moves.when[move]] == 0:
+        state, running = plant.states[place], _running_in(plant, place)
+        if state.queue != NONE and not state.is_ordered:  # places are in order of rank
+            served = min(here, plant.queues[state.queue].idle)
+            plant.queues[state.queue].idle -= served
+        for number in range(state.first_move, state.end_move):
+            if state.is_ordered:
+                count = _list_queued(plant, events, count, number, running)
                 continue
-            if wears and work.signals[pools.halted[pool]] > 0:
-                continue
-            variant = _slowing(tables, work.signals, pool) if wears else 0
-            if places.queue[place] != NONE:
-                listed = _list_queued(tables, work, events, listed, move, variant)
-                continue
-            units = running if wears else served if moves.needs_crew[move] else here
-            rests = pools.first_variant[pool] + variant
-            if units > 0 and not pools.rests[rests]:
-                listed = _note(events, listed, move, variant, units, NONE)
-            if wears and here > running and not pools.rests[rests + SPARE]:
-                spares = here - running
-                listed = _note(events, listed, move, variant | SPARE, spares, NONE)
-    return listed
-
-
-@kernel_part
-def _make_move(tables: Tables, state: Array, move: int, entry: int) -> None:
-    """With the part that it may bring, which the first who waits then takes."""
-    source, target = int(tables.moves.place[move]), int(tables.moves.target[move])
-    store = tables.moves.supplies[move]
-    while source != NONE:
-        firing.shift(tables, state, source, target, entry)
-        source = NONE
-        if store != NONE:
-            entry = int(tables.queues.first[store])
-            source, store = int(state[entry]) - 1, NONE
-            target = int(tables.places.after_part[max(source, 0)])
-
-
-@kernel_part
-def apply_event(
-    tables: Tables, work: Work, events: Events, event: int, due: Array, trials: Trials
-) -> None:
-    """Make `work.after` what follows. On a date, `due` tells which triggers fire."""
-    pools, places, moves, state = tables.pools, tables.places, tables.moves, work.after
-    for entry in range(len(state)):
-        state[entry] = work.before[entry]
-    trials.made[0] = 0
-    move, emitted, needs_spare = int(events.move[event]), NONE, NONE
-    if move == OPENING:
-        firing.open_plant(tables, state, trials)
-    elif move != DATE:
-        _make_move(tables, state, move, int(events.entry[event]))
-        emitted, pool = moves.emits[move], int(places.pool[moves.place[move]])
-        was_running = not events.variant[event] & SPARE
-        if was_running and pools.switch[pool] != NONE and pools.has_spares[pool]:
-            needs_spare = NONE if places.up[moves.target[move]] else pool
-    for trigger in range(len(due)):
-        if trigger == emitted or (move == DATE and due[trigger]):
-            firing.fire(tables, state, trigger, work.signals, work.moving)
-    if move == OPENING or (move != DATE and moves.is_failure[move]):
-        for pool in range(len(pools.units) if tables.has_calls else 0):
-            work.started[pool] = work.signals[pools.called[pool]] > 0
-        firing.start_spares(
-            tables, state, needs_spare, work.started, work.other_signals, trials
-        )
-    firing.make_canonical(tables, state)
+            move = plant.moves[number]
+            units = running if move.wears else served if move.needs_crew else here
+            if units > 0 and pace_of(plant, move, True, False) > 0:
+                count = _add(events, count, number, place, units)
+            spares = here - running if move.wears else 0
+            if spares > 0 and pace_of(plant, move, True, True) > 0:
+                count = _add(events, count, number, place + IS_SPARE, spares)
+    return count

@@ -1,4 +1,4 @@
-"""Some pools of a plant as the arrays of `tables`."""
+"""Where a marking keeps the units and queues of some pools: see `count_tables`."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,30 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.compose.plant import Plant
-from sojourn.compose.pools import ON_ORDER, Pool
-from sojourn.compose.structure_function.circuit import NONE, Circuit
+from sojourn.compose.pools import Pool
+from sojourn.compose.structure_function.circuit import NONE
 from sojourn.errors import NoExactMethod
-from sojourn.expressions.scope import Scope
-from sojourn.expressions.syntax import ONE, ZERO, Fold, Node, quotient
-from sojourn.model.graph.unit_graph import FAILS_TO_START, PART_ARRIVES, Move
-from sojourn.statespace.generation.count_tables import (
-    ALWAYS_HERE,
-    Array,
-    Copies,
-    Followers,
-    Gates,
-    Moves,
-    Places,
-    Pools,
-    Queues,
-    Tables,
-)
+from sojourn.expressions.syntax import Node
 
-KNOWN_COUPLINGS = {"spares", "switch", "signals", "crews", "stores", "triggers"}
+KNOWN_COUPLINGS = {
+    "spares",
+    "switch",
+    "signals",
+    "crews",
+    "stores",
+    "triggers",
+    "instant transitions",
+}
 MOST_PLACES = 32_000  # a queue's entries are 16-bit numbers
 
 
-class Key(NamedTuple):
+class RateKey(NamedTuple):
     """What the edges with one rate or timer have in common."""
 
     pool: int
@@ -38,16 +32,8 @@ class Key(NamedTuple):
     units: int
 
 
-def _integers(values: Sequence[int]) -> Array:
-    return np.array(values, np.int32)
-
-
-def _starts(lengths: Sequence[int]) -> Array:
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
-
-
 class Encoding:
-    """Where everything of some pools is kept, and the tables that follow from it.
+    """The places, timed moves and queues of some pools, and the fields that hold them.
 
     With `most_away`, no queue is longer than that.
     """
@@ -75,6 +61,7 @@ class Encoding:
                 range(len(pool.graph.moves)), key=lambda k: pool.graph.moves[k].source
             )
             if pool.graph.moves[position].trigger is None
+            if not pool.graph.moves[position].is_instant
         ]
         self.triggers = sorted(
             {one for pool in self.pools.values() for one in pool.triggers.values()}
@@ -89,10 +76,9 @@ class Encoding:
         ]
         self.first_queue_field = len(self.radices)
         self.radices += [len(self.places) + 1] * sum(self.queue_lengths)
-        self.trial_chances: list[Node] = []
         self.copies = self._sortable_copies()
         sizes = [self._variants(n) * self.pools[n].count for n, _ in self.moves]
-        self.first_key = _starts(sizes)
+        self.first_key = np.cumsum([0, *sizes])
 
     def _lay_out_fields(self) -> tuple[list[int], list[int]]:
         fields: list[int] = []
@@ -113,7 +99,7 @@ class Encoding:
         return sum(self.pools[n].count for n in {self.places[p][0] for p in places})
 
     def _queue_members(self) -> dict[tuple[str, int], list[int]]:
-        """The places of each crew or store whose order of service must be kept."""
+        """Return the places of each crew or store whose order must be kept."""
         members: dict[tuple[str, int], list[int]] = {}
         for place, (number, state) in enumerate(self.places):
             pool = self.pools[number]
@@ -128,10 +114,12 @@ class Encoding:
         crew = self.plant.crews[key[1]]
         ranks = {self.pools[self.places[place][0]].rank for place in places}
         order_is_fixed = crew.by_rank and crew.interrupts and len(ranks) == len(places)
-        return len(places) > 1 and not order_is_fixed
+        moves = (m for pool in self.pools.values() for m in pool.graph.moves)
+        has_instant_job = any(move.is_instant and move.needs_crew for move in moves)
+        return has_instant_job or (len(places) > 1 and not order_is_fixed)
 
     def _sortable_copies(self) -> list[list[range]]:
-        """Sorting would tear a unit from its timers and its entries in queues."""
+        """Return the interchangeable copies that have no timers, queues or switch."""
         queued = {self.places[p][0] for own in self.queue_members.values() for p in own}
         return [
             copies
@@ -141,6 +129,7 @@ class Encoding:
                 and number not in queued
                 and not self.pools[number].graph.is_timed
                 and self.pools[number].switch_success is None
+                and not any(m.is_instant for m in self.pools[number].graph.moves)
                 for copy in copies
                 for number in copy
             )
@@ -154,206 +143,14 @@ class Encoding:
         factors = [pool.standby, *(factor for _, factor in pool.slowed)]
         return tuple(f for bit, f in enumerate(factors) if variant >> bit & 1)
 
-    def key(self, number: int) -> Key:
+    def key(self, number: int) -> RateKey:
+        """Return what a key stands for: a move, a variant of wear and a count."""
         move = int(np.searchsorted(self.first_key, number, side="right")) - 1
         pool_number, position = self.moves[move]
         pool = self.pools[pool_number]
         variant, units = divmod(number - int(self.first_key[move]), pool.count)
-        return Key(pool_number, position, self._factors(pool, variant), units + 1)
+        return RateKey(pool_number, position, self._factors(pool, variant), units + 1)
 
     @property
-    def signals(self) -> list[int]:
-        return [signal for pool in self.pools.values() for signal in pool.signals]
-
-    def gates(self, roots: Sequence[int], scope: Scope) -> tuple[Gates, dict[int, int]]:
-        """The signals behind the roots, and the new number of each."""
-        circuit: Circuit = self.plant.circuit
-        order = circuit.behind([0, 1, *roots])
-        renumbered = {signal: place for place, signal in enumerate(order)}
-        least, lengths, terms, weights = [], [], [], []
-        for number in order:
-            signal, own = circuit[number], circuit.weights(number, scope)
-            if signal.pool != NONE:
-                first = self.place_of[signal.pool, 0]
-                pairs = [(first + k, weight) for k, weight in enumerate(own) if weight]
-            else:
-                inputs = [renumbered[other] for other in signal.inputs]
-                pairs = list(zip(inputs, own or [1.0] * len(inputs), strict=False))
-            is_constant = signal.pool == NONE and not signal.inputs
-            least.append(own[0] if is_constant else signal.least)
-            lengths.append(len(pairs))
-            terms += [term for term, _ in pairs]
-            weights += [weight for _, weight in pairs]
-        kinds = _integers([circuit[number].gate for number in order])
-        numbers = np.array(least, float), np.array(weights, float)
-        gates = Gates(kinds, numbers[0], _starts(lengths), _integers(terms), numbers[1])
-        return gates, renumbered
-
-    def tables(self, scope: Scope) -> Tables:
-        gates, signal = self.gates(self.signals, scope)
-        self.trial_chances = []
-        pools = self._pools(signal)
-        places = self._places()
-        has_calls = bool(np.any(pools.called > 1))
-        blocks = [self._block(copies) for copies in self.copies]
-        return Tables(
-            pools,
-            places,
-            self._moves(places, signal, has_calls),
-            self._queues(),
-            self._followers(),
-            Copies(*(_integers([block[k] for block in blocks]) for k in range(3))),
-            gates,
-            _integers([crew.size for crew in self.plant.crews]),
-            has_calls,
-        )
-
-    def _block(self, copies: list[range]) -> tuple[int, int, int]:
-        first, second = (self.place_of[copy.start, 0] for copy in copies[:2])
-        return first, second - first, len(copies)
-
-    def _trial(self, chance: Node | None) -> int:
-        if chance is None:
-            return NONE
-        self.trial_chances.append(chance)
-        return len(self.trial_chances) - 1
-
-    def _pools(self, signal: dict[int, int]) -> Pools:
-        pools = list(self.pools.values())
-        orders = [
-            [self.place_of[number, state] for state in pool.running_order]
-            for number, pool in self.pools.items()
-        ]
-        rests = [
-            [ZERO in self._factors(pool, k) for k in range(self._variants(number))]
-            for number, pool in self.pools.items()
-        ]
-        return Pools(
-            first_place=_starts([len(pool.graph.states) for pool in pools]),
-            units=_integers([pool.count for pool in pools]),
-            running=_integers([pool.running for pool in pools]),
-            needed=_integers([pool.needed for pool in pools]),
-            has_spares=np.array([pool.has_spares for pool in pools]),
-            first_in_order=_starts([len(order) for order in orders]),
-            order=_integers([place for order in orders for place in order]),
-            halted=_integers([signal[pool.halted] for pool in pools]),
-            first_slowing=_starts([len(pool.slowed) for pool in pools]),
-            slowing=_integers([signal[s] for pool in pools for s, _ in pool.slowed]),
-            rests=np.array([flag for own in rests for flag in own]),
-            first_variant=_starts([len(own) for own in rests]),
-            switch=_integers([self._trial(pool.switch_success) for pool in pools]),
-            called=_integers([signal[pool.called] for pool in pools]),
-        )
-
-    def _places(self) -> Places:
-        position = {number: k for k, number in enumerate(self.pools)}
-        queue = {
-            place: k
-            for k, members in enumerate(self.queue_members.values())
-            for place in members
-        }
-        pairs = [(self.pools[number], state) for number, state in self.places]
-        crews = [pool.crew_of(state) for pool, state in pairs]
-        sources = [
-            self.place_of[number, self.pools[number].graph.moves[k].source]
-            for number, k in self.moves
-        ]
-        return Places(
-            pool=_integers([position[number] for number, _ in self.places]),
-            field=_integers(self.field),
-            step=_integers(self.step),
-            up=np.array([pool.graph.states[state].up for pool, state in pairs]),
-            away=np.array([state != pool.graph.as_new for pool, state in pairs]),
-            rank=_integers([pool.rank for pool, _ in pairs]),
-            crew=_integers([NONE if k in queue else c for k, c in enumerate(crews)]),
-            queue=_integers([queue.get(place, NONE) for place in range(len(pairs))]),
-            after_part=self._following(PART_ARRIVES),
-            after_no_start=self._following(FAILS_TO_START),
-            opening=self._opening(),
-            first_move=_starts(np.bincount(sources, minlength=len(pairs)).tolist()),
-        )
-
-    def _following(self, trigger: str) -> Array:
-        targets = np.full(len(self.places), NONE, np.int32)
-        for number, pool in self.pools.items():
-            first = self.place_of[number, 0]
-            for move in pool.graph.moves:
-                if move.trigger == trigger:
-                    targets[first + move.source] = first + move.target
-        return targets
-
-    def _opening(self) -> Array:
-        """Each initial state is tried in turn, with its chance among those left."""
-        opening = np.full(len(self.places), NONE, np.int32)
-        for number, pool in self.pools.items():
-            initial = sorted(pool.graph.initial, key=lambda pair: pair[0])
-            for k, (state, chance) in enumerate(initial[:-1]):
-                left = tuple(share for _, share in initial[k:])
-                total = ONE if k == 0 else Fold(left, ("+",) * (len(left) - 1))
-                trial = self._trial(chance if k == 0 else quotient(chance, total))
-                opening[self.place_of[number, state]] = trial
-            opening[self.place_of[number, initial[-1][0]]] = ALWAYS_HERE
-        return opening
-
-    def _moves(self, places: Places, signal: dict[int, int], has_calls: bool) -> Moves:
-        sorted_pools = {n for copies in self.copies for copy in copies for n in copy}
-        store_queues = {
-            self.plant.stores[store].orders: k
-            for k, (kind, store) in enumerate(self.queue_members)
-            if kind == "store"
-        }
-        rows = []
-        for number, position in self.moves:
-            pool, first = self.pools[number], self.place_of[number, 0]
-            move: Move = pool.graph.moves[position]
-            source, target = first + move.source, first + move.target
-            emits = pool.emitted_by(move)
-            is_failure = pool.is_failure(move)
-            may_start = is_failure and (has_calls or pool.switch_success is not None)
-            is_plain = places.queue[source] == places.queue[
-                target
-            ] == emits == NONE and not (
-                may_start or number in sorted_pools or number in store_queues
-            )
-            rows.append(
-                (
-                    source,
-                    target,
-                    move.needs_crew and pool.crew_of(move.source) != NONE,
-                    move.wears,
-                    is_failure,
-                    signal[pool.condition_of(move)],
-                    NONE if emits == NONE else self.triggers.index(emits),
-                    store_queues.get(number, NONE),
-                    is_plain,
-                    places.away[target] > places.away[source],
-                )
-            )
-        columns = np.array(rows, np.int32).reshape(-1, len(Moves._fields) - 1).T.copy()
-        return Moves._make([*columns, self.first_key])
-
-    def _queues(self) -> Queues:
-        rows = []
-        for kind, number in self.queue_members:
-            if kind == "crew":
-                crew = self.plant.crews[number]
-                rows.append((crew.size, crew.by_rank, crew.interrupts, 0, NONE))
-            else:
-                store = self.plant.stores[number]
-                on_order = self.place_of[store.orders, ON_ORDER]
-                rows.append((0, False, False, store.stock, on_order))
-        first = len(self.places) + _starts(self.queue_lengths)[:-1]
-        columns = np.array(rows, np.int32).reshape(-1, len(Queues._fields) - 2).T.copy()
-        return Queues._make([first, _integers(self.queue_lengths), *columns])
-
-    def _followers(self) -> Followers:
-        rows: list[list[tuple[int, int, bool]]] = [[] for _ in self.triggers]
-        for number, pool in self.pools.items():
-            first = self.place_of[number, 0]
-            for move in pool.graph.moves:
-                if (trigger := pool.trigger_of(move)) != NONE:
-                    row = first + move.source, first + move.target, move.wears
-                    rows[self.triggers.index(trigger)].append(row)
-        columns = np.array([row for own in rows for row in own], np.int32)
-        first_follower = _starts([len(own) for own in rows])
-        return Followers._make([first_follower, *columns.reshape(-1, 3).T.copy()])
+    def marking_length(self) -> int:
+        return len(self.places) + sum(self.queue_lengths) + 1

@@ -1,31 +1,36 @@
 """Generating the states of some pools, within limits."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.compose.structure_function.circuit import NEVER, NONE
 from sojourn.errors import TooLargeError
 from sojourn.expressions.scope import Scope
+from sojourn.expressions.syntax import Node
 from sojourn.kernels.jit import compiled
+from sojourn.kernels.rows import blank, table
 from sojourn.progress import progress
+from sojourn.rules.conflicts import raise_fault
 from sojourn.statespace.generation import breadth_first
 from sojourn.statespace.generation.calendar_schedule import Schedule
-from sojourn.statespace.generation.count_tables import Tables
-from sojourn.statespace.generation.enabled_events import Events, Work
+from sojourn.statespace.generation.count_tabulation import CountTabulation
+from sojourn.statespace.generation.counted_plant import CountedPlant
+from sojourn.statespace.generation.enabled_events import EventRow
 from sojourn.statespace.generation.encoding import Encoding
-from sojourn.statespace.generation.firing import Trials
 from sojourn.statespace.generation.size_estimate import estimated_states
+from sojourn.statespace.generation.state_index import Cursor, SearchSettings, StateIndex
 
 MOST_STATES = 20_000_000
 MOST_TRANSITIONS = 250_000_000
 MOST_FIELDS = 1_000_000_000  # states times their width
 # Up to this many steps, plain Python is done before Numba has loaded.
 PLAIN_PYTHON_STEPS = 400_000
-STATES_PER_CALL, STATES_PER_PLAIN_CALL = 200_000, 16  # between looks at the progress
+STATES_PER_CALL, STATES_PER_PLAIN_CALL = 200_000, 64  # between looks at the progress
 TRIED_STATES = 100_000  # where the estimate is too high for the limit, but not sure
 GROWTH = 4  # of an array that is full
+SPARE_ROWS = 64
 
 
 class Extent(NamedTuple):
@@ -40,13 +45,25 @@ class Extent(NamedTuple):
     most_away: int | None = None
 
 
+class Outcome(NamedTuple):
+    """An outcome of a random choice within a step."""
+
+    chance: Node
+    is_first: bool  # of its choice
+    instant_move: tuple[int, int] | None  # its pool, and its position in that graph
+
+
 class Generated(NamedTuple):
+    """States and edges in compressed rows. See `state_index` for slots and keys."""
+
     rows: np.ndarray
     start: np.ndarray
     target: np.ndarray
     slot: np.ndarray
+    slots: int
     slot_of_key: np.ndarray  # plus one
-    branches: np.ndarray
+    branches: np.ndarray  # by slot and outcome: the slot that follows, or 0
+    outcomes: list[Outcome]
     initial: list[tuple[int, int]]  # each initial state, and the slot of its chance
     beyond: int  # the state that stands for those with too many units away, or NONE
 
@@ -70,6 +87,7 @@ class TooManyStates(TooLargeError):
 def generate(
     encoding: Encoding, dates: Schedule, extent: Extent, scope: Scope, most: int
 ) -> Generated:
+    """Generate the reachable states. Raises TooManyStates for over `most` of them."""
     most = min(most, MOST_FIELDS // (len(encoding.radices) + 1))
     expected, is_sure = estimated_states(
         encoding, len(dates.waits), extent.stop, extent.most_away, scope
@@ -94,173 +112,144 @@ def _generate(
     most: int,
     expected: float,
 ) -> Generated:
-    radices = [*encoding.radices, max(len(dates.waits), 1)]
-    tables = encoding.tables(scope)
-    search = _search(encoding, dates, extent, scope)
+    """Search breadth first, with arrays that begin with room for `expected` states."""
+    tabulation = CountTabulation(encoding, scope, extent.stop)
+    plant = tabulation.counted_plant()
     spare = _most_events(encoding)  # the kernel wants room for all of a state's edges
-    store = _empty_store(
-        encoding, tables, radices, min(int(expected), most) + spare + 64
-    )
-    scratch = _scratch(encoding, tables, len(search.as_new))
-    cursor, initial = store.cursor, None
-    steps_per_state = 4 * (len(encoding.pools) + 1) * (len(search.as_new) + 8)
+    room = min(int(expected), most) + spare + SPARE_ROWS
+    index = _empty_index(tabulation, plant, dates, extent, room)
+    cursor, initial = index.cursor, None
+    steps_per_state = 4 * (len(encoding.pools) + 1) * (encoding.marking_length + 8)
     with progress("Generating states") as advance:
-        while (
-            cursor[breadth_first.EXPANDED] < cursor[breadth_first.STATES]
-            or initial is None
-        ):
-            states = max(expected, cursor[breadth_first.STATES])
-            is_plain = states * steps_per_state <= PLAIN_PYTHON_STEPS
-            batch = STATES_PER_PLAIN_CALL if is_plain else STATES_PER_CALL
-            until = (
-                0 if initial is None else int(cursor[breadth_first.EXPANDED]) + batch
-            )
-            scratch[-1].fails[:] = False
-            arguments: tuple[Any, ...] = (tables, store, search, *scratch, until)
-            if is_plain:
-                outcome = breadth_first.expand(*arguments)
-            else:
-                from sojourn.statespace.generation.vectors import as_vectors
-
-                outcome = compiled(breadth_first.expand)(*map(as_vectors, arguments))
-            if outcome != breadth_first.PAUSED:
-                store = _enlarged(store, outcome, most, spare)
+        while cursor.expanded < cursor.states or initial is None:
+            states = max(expected, cursor.states)
+            is_small = states * steps_per_state <= PLAIN_PYTHON_STEPS
+            batch = STATES_PER_PLAIN_CALL if is_small else STATES_PER_CALL
+            until = 0 if initial is None else int(cursor.expanded) + batch
+            reason = _expand(plant, index, until, is_small)
+            raise_fault(plant, tabulation.names)
+            if reason != breadth_first.GOING_ON:
+                index = _enlarged(index, reason, most, spare)
             elif initial is None:
-                opened = slice(cursor[breadth_first.EDGES])
-                pairs = store.target[opened].tolist(), store.slot[opened].tolist()
+                opened = slice(cursor.edges)
+                targets, slots = index.arrays["target"], index.arrays["slot"]
+                pairs = targets[opened].tolist(), slots[opened].tolist()
                 initial = list(zip(*pairs, strict=True))
-                store.start[0] = cursor[breadth_first.EDGES] = 0
-            advance(cursor[breadth_first.EXPANDED] / max(states, 1))
-    size, edges, slots = cursor[
-        [breadth_first.STATES, breadth_first.EDGES, breadth_first.SLOTS]
-    ]
-    if size > most:
+                index.start[0] = cursor.edges = 0
+            advance(cursor.expanded / max(states, 1))
+    if cursor.states > most:
         raise TooManyStates(f"over {most:,} states", most)
+    arrays, instant_moves = index.arrays, tabulation.instant_moves()
+    outcomes = [
+        Outcome(tabulation.chances[k], tabulation.is_first[k], instant_moves.get(k))
+        for k in tabulation.columns
+    ]
     return Generated(
-        store.rows[:size],
-        store.start[: size + 1],
-        store.target[:edges],
-        store.slot[:edges],
-        store.slot_of_key,
-        store.branches[:slots],
-        initial,
-        int(cursor[breadth_first.BEYOND]),
+        rows=arrays["rows"][: cursor.states],
+        start=arrays["start"][: cursor.states + 1],
+        target=arrays["target"][: cursor.edges],
+        slot=arrays["slot"][: cursor.edges],
+        slots=int(cursor.slots),
+        slot_of_key=arrays["slot_of_key"],
+        branches=arrays["branches"][: cursor.slots],
+        outcomes=outcomes,
+        initial=initial,
+        beyond=int(cursor.beyond),
     )
 
 
-def _search(
-    encoding: Encoding, dates: Schedule, extent: Extent, scope: Scope
-) -> breadth_first.Search:
-    gates, renumbered = encoding.gates([extent.stop], scope)
-    due = np.zeros((len(dates.due) + 1, len(encoding.triggers)), bool)
-    for column, calendar in enumerate(encoding.calendars):
-        trigger = encoding.triggers.index(calendar.trigger)
-        due[:-1, trigger] = [flags[column] for flags in dates.due]
-    as_new = np.zeros(len(encoding.places) + sum(encoding.queue_lengths) + 1, np.int32)
-    for number, pool in encoding.pools.items():
-        as_new[encoding.place_of[number, pool.graph.as_new]] = pool.count
-    return breadth_first.Search(
-        gates,
-        renumbered[extent.stop],
-        np.zeros(len(gates.gate)),
-        extent.merge,
-        NONE if extent.most_away is None else extent.most_away,
-        due,
-        dates.again,
-        as_new,
-    )
+def _expand(plant: CountedPlant, index: StateIndex, until: int, is_small: bool) -> int:
+    plant.arrays["choices"]["taken"] = 0  # a shortage may have cut a state short
+    if not is_small:
+        return compiled(breadth_first.expand)(plant, index, until)
+    with plant.interpreted() as own_plant, index.interpreted() as own_index:
+        return breadth_first.expand(own_plant, own_index, until)
 
 
 def _most_events(encoding: Encoding) -> int:
     return 2 + sum(encoding.pools[number].count + 1 for number, _ in encoding.moves)
 
 
-def _empty_store(
-    encoding: Encoding, tables: Tables, radices: list[int], room: int
-) -> breadth_first.Store:
+def _empty_index(
+    tabulation: CountTabulation,
+    plant: CountedPlant,
+    dates: Schedule,
+    extent: Extent,
+    room: int,
+) -> StateIndex:
+    encoding = tabulation.encoding
+    radices = [*encoding.radices, max(len(dates.waits), 1)]
     width, combinations = len(radices), math.prod(radices)
     is_direct = combinations <= max(8 * room, 1 << 16)
     if is_direct:
         multipliers = np.cumprod([1, *radices[:-1]])
     else:
         multipliers = np.random.default_rng(0).integers(1 << 36, size=width)
-    each_unit = tables.places.step * multipliers[tables.places.field]
+    each_unit = np.array(encoding.step) * multipliers[encoding.field]
+    moves = plant.arrays["moves"]
     edges = min(room * (len(encoding.moves) // 2 + 3), MOST_TRANSITIONS)
     keys = int(encoding.first_key[-1]) + radices[-1] + 1
-    return breadth_first.Store(
-        cursor=np.array([-1, 0, 0, 0, 0, NONE, NONE], np.int64),
-        rows=np.zeros((room, width), np.int16),
-        start=np.zeros(room + 1, np.int64),
-        target=np.zeros(edges, np.int32),
-        slot=np.zeros(edges, np.int32),
-        table=np.zeros(combinations if is_direct else 3 * room | 1, np.int32),
-        multipliers=multipliers.astype(np.int64),
-        hash_steps=each_unit[tables.moves.target] - each_unit[tables.moves.place],
-        direct=is_direct,
-        slot_of_key=np.zeros(keys, np.int32),
-        branches=np.zeros((keys + 64, 2 * len(encoding.trial_chances)), np.int32),
-        row=np.zeros(width, np.int16),
-        other_row=np.zeros(width, np.int16),
-    )
+    due = np.zeros((len(dates.due), len(encoding.plant.triggers)), np.int8)
+    for column, calendar in enumerate(encoding.calendars):
+        due[:, calendar.trigger] = [flags[column] for flags in dates.due]
+    as_new = np.zeros(encoding.marking_length, np.int32)
+    for number, pool in encoding.pools.items():
+        as_new[encoding.place_of[number, pool.graph.as_new]] = pool.count
+    settings = {
+        "stop": tabulation.signal_row[extent.stop],
+        "merge": extent.merge,
+        "most_away": NONE if extent.most_away is None else extent.most_away,
+        "dates": len(dates.due),
+        "again": dates.again,
+        "first_date_key": encoding.first_key[-1],
+        "columns": len(tabulation.columns),
+        "is_direct": is_direct,
+    }
+    arrays = {
+        "cursor": blank(Cursor, 1),
+        "settings": table(SearchSettings, [settings]),
+        "due": due,
+        "rows": np.zeros((room, width), np.int16),
+        "start": np.zeros(room + 1, np.int64),
+        "target": np.zeros(edges, np.int32),
+        "slot": np.zeros(edges, np.int32),
+        "hash_table": np.zeros(combinations if is_direct else 3 * room | 1, np.int32),
+        "multipliers": multipliers.astype(np.int64),
+        "hash_steps": each_unit[moves["target"]] - each_unit[moves["source"]],
+        "slot_of_key": np.zeros(keys, np.int32),
+        "branches": np.zeros((keys + SPARE_ROWS, len(tabulation.columns)), np.int32),
+        "before": as_new,
+        "row": np.zeros(width, np.int16),
+        "other_row": np.zeros(width, np.int16),
+        "events": blank(EventRow, _most_events(encoding)),
+    }
+    return StateIndex(arrays)
 
 
-def _scratch(
-    encoding: Encoding, tables: Tables, width: int
-) -> tuple[Work, Events, Trials]:
-    work = Work(
-        before=np.zeros(width, np.int32),
-        after=np.zeros(width, np.int32),
-        signals=np.zeros(len(tables.gates.gate)),
-        other_signals=np.zeros(len(tables.gates.gate)),
-        running=np.zeros(len(encoding.places), np.int32),
-        idle=np.zeros(len(tables.crew_size), np.int32),
-        started=np.zeros(len(encoding.pools), bool),
-        moving=np.zeros(len(tables.followers.place), np.int32),
-    )
-    pools = encoding.pools
-    events = Events._make(
-        np.zeros((len(Events._fields), _most_events(encoding)), np.int32)
-    )
-    most_trials = 1 + sum(
-        pool.count * (len(pool.graph.initial) - 1 + 2 * bool(pool.switch_success))
-        for pool in pools.values()
-    )
-    kinds = np.zeros(most_trials, np.int32)
-    return (
-        work,
-        events,
-        Trials(np.zeros(most_trials, bool), kinds, np.zeros(1, np.int32)),
-    )
-
-
-def _grown(array: np.ndarray, length: int) -> np.ndarray:
-    # Pages take memory only once they are written.
-    grown = np.zeros((length, *array.shape[1:]), array.dtype)
-    grown[: len(array)] = array
-    return grown
-
-
-def _enlarged(
-    store: breadth_first.Store, need: int, most: int, spare: int
-) -> breadth_first.Store:
-    if need == breadth_first.NEED_SLOTS:
-        if len(store.branches) > most or store.branches.size > MOST_TRANSITIONS:
+def _enlarged(index: StateIndex, shortage: int, most: int, spare: int) -> StateIndex:
+    """Return the index with more room, or raise if that would pass a limit."""
+    arrays = dict(index.arrays)
+    if shortage == breadth_first.NEED_SLOTS:
+        branches = arrays["branches"]
+        if len(branches) > most or branches.size > MOST_TRANSITIONS:
             raise TooManyStates("too many outcomes of switching and of its start", most)
-        slots = GROWTH * len(store.branches)
-        return store._replace(branches=_grown(store.branches, slots))
-    if need == breadth_first.NEED_EDGES:
-        if len(store.target) >= MOST_TRANSITIONS:
+        lengths = {"branches": GROWTH * len(branches)}
+    elif shortage == breadth_first.NEED_EDGES:
+        if len(arrays["target"]) >= MOST_TRANSITIONS:
             raise TooManyStates(f"over {MOST_TRANSITIONS:,} transitions", most)
-        edges = min(GROWTH * len(store.target), MOST_TRANSITIONS)
-        return store._replace(
-            target=_grown(store.target, edges), slot=_grown(store.slot, edges)
-        )
-    if store.cursor[breadth_first.STATES] > most:
-        raise TooManyStates(f"over {most:,} states", most)
-    room = min(GROWTH * len(store.rows), most + spare + 1)
-    if not store.direct:
-        store = store._replace(table=np.zeros(3 * room | 1, np.int32))
-        store.cursor[breadth_first.INDEXED] = 0
-    return store._replace(
-        rows=_grown(store.rows, room), start=_grown(store.start, room + 1)
-    )
+        edges = min(GROWTH * len(arrays["target"]), MOST_TRANSITIONS)
+        lengths = {"target": edges, "slot": edges}
+    else:
+        if index.cursor.states > most:
+            raise TooManyStates(f"over {most:,} states", most)
+        room = min(GROWTH * len(arrays["rows"]), most + spare + 1)
+        lengths = {"rows": room, "start": room + 1}
+        if not index.settings.is_direct:
+            arrays["hash_table"] = np.zeros(3 * room | 1, np.int32)
+            index.cursor.indexed = 0
+    for name, length in lengths.items():
+        # Pages take memory only once they are written.
+        grown = np.zeros((length, *arrays[name].shape[1:]), arrays[name].dtype)
+        grown[: len(arrays[name])] = arrays[name]
+        arrays[name] = grown
+    return StateIndex(arrays)

@@ -1,0 +1,110 @@
+"""Instant transitions: firing them until the state is stable.
+
+They fire in the order of the file. The states on the way are vanishing, as in a
+generalized stochastic Petri net: no time is spent in them, and no measure sees them.
+
+The outcome must not depend on that order. So before a transition that may conflict
+with others fires, the step is played to its end once with it first, and once for each
+enabled rival, with the rival first and the transition itself as late as possible.
+"""
+
+from sojourn.compose.structure_function.circuit import NONE
+from sojourn.kernels.jit import kernel_part, kernel_routine
+from sojourn.rules.consequences import follow_up
+from sojourn.rules.plant_state import PlantState
+from sojourn.rules.rule_tables import CYCLE, DEPENDS_ON_ORDER, NO_FAULT
+from sojourn.rules.unit_moves import chosen_outcome, move_unit
+
+
+@kernel_routine
+def fire_instants(plant: PlantState) -> None:
+    """Fire instant transitions until none is enabled, or `step.fault` is set."""
+    number = _next_enabled(plant, 0, NONE)
+    while number != NONE and plant.step.fault == NO_FAULT:
+        if plant.instants[number].may_conflict:
+            _check_order(plant, number)
+        _fire(plant, number)
+        number = _next_enabled(plant, 0, NONE)
+
+
+@kernel_part
+def _enabled_unit(plant: PlantState, number: int) -> int:
+    """Return the unit that can take an instant transition now, or NONE."""
+    instant = plant.instants[number]
+    if plant.signals[instant.when].value == 0:
+        return NONE
+    return plant.first_unit_in(instant.state, instant.needs_crew)
+
+
+@kernel_routine
+def _next_enabled(plant: PlantState, start: int, postponed: int) -> int:
+    """Return the first enabled one from `start` on, or NONE. `postponed` comes last."""
+    found = NONE
+    for number in range(start, len(plant.instants)):
+        if _enabled_unit(plant, number) != NONE:
+            found = number
+            if number != postponed:
+                break
+    return found
+
+
+@kernel_routine
+def _fire(plant: PlantState, number: int) -> int:
+    """Fire an enabled instant transition, and return the key of its outcome."""
+    step, instant = plant.step, plant.instants[number]
+    if step.fault == NO_FAULT and step.fired == len(plant.fired):
+        step.fault = CYCLE
+    if step.fault != NO_FAULT:
+        return 0
+    unit = _enabled_unit(plant, number)
+    chosen = chosen_outcome(plant, unit, instant.first_outcome, instant.end_outcome)
+    move = plant.outcomes[chosen].result
+    plant.fired[step.fired] = move
+    step.fired += 1
+    move_unit(plant, unit, move)
+    follow_up(plant, plant.moves[move].is_failure)
+    return plant.outcomes[chosen].key
+
+
+@kernel_routine
+def _check_order(plant: PlantState, first: int) -> None:
+    """Set `step.fault` if the outcome changes when a rival fires before `first`."""
+    step = plant.step
+    if _next_enabled(plant, first + 1, NONE) == NONE:
+        return
+    plant.remember()
+    for outcome in range(_most_outcomes(plant)):
+        step.forced_outcome = outcome
+        expected = _try_order(plant, first, NONE)
+        rival = _next_enabled(plant, first + 1, NONE)
+        while rival != NONE and step.fault == NO_FAULT:
+            differs = _try_order(plant, rival, first) != expected
+            if differs and step.fault == NO_FAULT:
+                step.fault, step.first, step.rival = DEPENDS_ON_ORDER, first, rival
+            rival = _next_enabled(plant, rival + 1, NONE)
+    step.forced_outcome = NONE
+
+
+@kernel_part
+def _most_outcomes(plant: PlantState) -> int:
+    most = 1
+    for number in range(len(plant.instants)):
+        instant = plant.instants[number]
+        most = max(most, instant.end_outcome - instant.first_outcome)
+    return most
+
+
+@kernel_routine
+def _try_order(plant: PlantState, number: int, postponed: int) -> int:
+    """Play the step out from `number`, go back, and return a hash of the outcome."""
+    fired, digest = plant.step.fired, 0
+    while number != NONE and plant.step.fault == NO_FAULT:
+        digest += _fire(plant, number)
+        number = _next_enabled(plant, 0, postponed)
+    for pool in range(len(plant.pools)):
+        for index in range(plant.list_units(pool)):
+            digest += plant.states[plant.state_of(plant.listed[index])].key
+    plant.restore()
+    if plant.step.fault == NO_FAULT:
+        plant.step.fired = fired
+    return digest

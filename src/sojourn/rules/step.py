@@ -1,0 +1,20 @@
+"""One step of a plant: a transition, and then all that is instant."""
+
+from sojourn.kernels.jit import kernel_part
+from sojourn.rules.consequences import follow_up
+from sojourn.rules.instant_transitions import fire_instants
+from sojourn.rules.plant_state import PlantState
+
+
+@kernel_part
+def complete_step(plant: PlantState, by_failure: bool) -> None:
+    """Go on to the next stable state.
+
+    The caller has begun the step: with `move_unit`, with `emit` for each calendar that
+    is due, or by putting all units in their initial states. That last case, like a move
+    that is a failure, is `by_failure`: it may call for spares.
+    """
+    follow_up(plant, by_failure)
+    plant.step.fired = 0
+    if len(plant.instants) > 0:
+        fire_instants(plant)
