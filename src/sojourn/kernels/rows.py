@@ -91,7 +91,8 @@ class Tables:
             (name, array.dtype, self._has_many(name))
             for name, array in self.arrays.items()
         )
-        return type_of(type(self), members)
+        kind: type = type(self)
+        return type_of(kind, members)
 
     def __getattr__(self, name: str) -> Any:
         """Let Python read the same fields as a kernel."""
