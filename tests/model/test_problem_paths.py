@@ -72,6 +72,12 @@ def test_the_path_leads_to_the_key(text, path, problems_of):
     assert problems_of(text)[0].path == path
 
 
+def test_a_nested_graph_can_be_used_again_through_an_alias(problems_of):
+    graph = f"{{{STATES}, transitions: [{{from: a, to: b, rate: 1}}]}}"
+    components = f"{{c: {{model: &graph {graph}}}, d: {{model: *graph}}}}"
+    assert problems_of(f"components: {components}\nstructure: series(c, d)") == []
+
+
 def test_a_model_from_python_has_the_paths_of_its_saved_file():
     graph = nx.MultiDiGraph()
     graph.add_nodes_from([(0, {"up": True}), ((1, 2), {"up": "maybe"})])

@@ -26,7 +26,7 @@ from sojourn.fitting.logs.times.timeline import DATE_FORMS, Moment, ObservationP
 from sojourn.fitting.logs.total_counts import read_totals
 from sojourn.fitting.select_distribution import FittedDistribution, estimate
 from sojourn.formats.files import PathLike, refuse_to_overwrite
-from sojourn.formats.load_options import Down, Reading
+from sojourn.formats.load_options import Down, LoadOptions
 from sojourn.formats.save import save
 from sojourn.measures.run import Run, accepts_run
 from sojourn.model.graph.read_graph import collector_paused
@@ -174,7 +174,7 @@ def fit(
     distribution = _validated("distribution", distribution, (EXPONENTIAL, *FAMILIES))
     dates = _validated("form of dates", dates, DATE_FORMS)
     zone = zone_of(log) if timezone is None else zone_named(str(timezone))
-    how = Reading(down, structure, sheet, decimal, encoding)
+    how = LoadOptions(down, structure, sheet, decimal, encoding)
     given = GivenRoles(columns)
     findings = Findings(Origin(str(file) if file else None))
     with collector_paused():
@@ -211,7 +211,7 @@ def _validated(what: str, word: str | None, choices: tuple[str, ...]) -> str | N
 
 def _read(
     log: Source,
-    how: Reading,
+    how: LoadOptions,
     given: GivenRoles,
     watch: ObservationPeriod,
     findings: Findings,

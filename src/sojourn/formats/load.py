@@ -11,7 +11,7 @@ from typing import Any
 from sojourn.errors import SojournError, SojournWarning
 from sojourn.formats.catalog.catalog_files import catalog_files
 from sojourn.formats.files import PathLike
-from sojourn.formats.load_options import Down, Reading
+from sojourn.formats.load_options import Down, LoadOptions
 from sojourn.measures.session import read_model
 from sojourn.model.graph.array_model import ArrayModel
 from sojourn.model.graph.read_graph import collector_paused
@@ -110,7 +110,7 @@ def open_model(source: PathLike, **how: Any) -> Any:
     """
     path = locate(source)
     _warn_of_namesake(source, path)
-    reading = Reading(**how)
+    reading = LoadOptions(**how)
     findings = Findings(Origin(str(path), folder=str(path.absolute().parent)))
     with collector_paused():
         model = _reader(path, reading, findings)(path, reading, findings)
@@ -144,8 +144,8 @@ def open_model(source: PathLike, **how: Any) -> Any:
 
 
 def _reader(
-    path: Path, reading: Reading, findings: Findings
-) -> Callable[[Path, Reading, Findings], Any]:
+    path: Path, reading: LoadOptions, findings: Findings
+) -> Callable[[Path, LoadOptions, Findings], Any]:
     suffix = path.suffix.lower()
     if suffix in _NOT_READ:
         raise findings.fatal(None, f"{suffix} files are not read. {_NOT_READ[suffix]}")

@@ -13,7 +13,7 @@ Down = Hashable | Iterable[Hashable] | None
 
 
 @dataclass
-class Reading:
+class LoadOptions:
     down: Any = None
     structure: str | Mapping[str, Any] | None = None
     sheet: str | None = None

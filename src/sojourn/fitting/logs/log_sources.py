@@ -12,12 +12,12 @@ import pandas as pd
 
 from sojourn.errors import SojournError
 from sojourn.fitting.logs.columns.given_roles import GivenRoles
-from sojourn.fitting.logs.log_table import headings_known
+from sojourn.fitting.logs.log_table import find_log_header
 from sojourn.formats.files import PathLike, read_text
-from sojourn.formats.load_options import Reading
+from sojourn.formats.load_options import LoadOptions
 from sojourn.formats.tables.sheets.delimited import read_delimited
 from sojourn.formats.tables.sheets.sheet import Cell, Formatted, Row, Sheet, tidy
-from sojourn.formats.tables.sheets.unit_spellings import TIME, Unit
+from sojourn.formats.tables.sheets.unit_spellings import TIME, CellUnit
 from sojourn.formats.tables.sheets.workbook import read_workbook
 from sojourn.problems import Findings, shown
 
@@ -37,7 +37,7 @@ def file_of(log: Source) -> Path | None:
 
 
 def sheets_of(
-    log: Source, how: Reading, given: GivenRoles, findings: Findings
+    log: Source, how: LoadOptions, given: GivenRoles, findings: Findings
 ) -> list[Sheet]:
     path = file_of(log)
     suffix = path.suffix.lower() if path else ""
@@ -57,7 +57,7 @@ def sheets_of(
     if suffix in WORKBOOKS:
         return read_workbook(path, how.sheet, findings)
     text = read_text(path, how.encoding, findings)
-    return [read_delimited(text, findings, partial(headings_known, given=given))]
+    return [read_delimited(text, findings, partial(find_log_header, given=given))]
 
 
 def zone_of(log: Source) -> datetime.tzinfo | None:
@@ -103,7 +103,7 @@ def _cell(value: object) -> Cell:
     if isinstance(value, str):
         return tidy(value)
     if isinstance(value, datetime.timedelta):
-        return Formatted(value / datetime.timedelta(hours=1), Unit(TIME, "hour"))
+        return Formatted(value / datetime.timedelta(hours=1), CellUnit(TIME, "hour"))
     if isinstance(value, float | numbers.Real) and not isinstance(value, bool):
         return float(value)
     return tidy(str(value))

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
@@ -14,9 +14,14 @@ from sojourn.errors import ModelError, SojournError
 from sojourn.fitting.logs.columns.given_roles import GivenRoles
 from sojourn.fitting.logs.columns.log_headings import Heading, Role
 from sojourn.formats.table_files import unambiguous
-from sojourn.formats.tables.find_table import MOST_LIST_COLUMNS
 from sojourn.formats.tables.sheets.appearance import warn_of_appearance
 from sojourn.formats.tables.sheets.cells import Numbers
+from sojourn.formats.tables.sheets.header_search import (
+    choose_table,
+    fullest_row,
+    has_several_headings,
+    heading_texts,
+)
 from sojourn.formats.tables.sheets.sheet import (
     MOST_TITLE_ROWS,
     NOTHING,
@@ -33,7 +38,7 @@ from sojourn.formats.tables.sheets.sheet import (
 from sojourn.formats.tables.sheets.unit_spellings import (
     PLAIN,
     TIME,
-    Unit,
+    CellUnit,
     folded,
     unit_at_end,
     unit_written,
@@ -104,34 +109,32 @@ def grouped(codes: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.cumsum(np.bincount(codes))[:-1])
 
 
-class Header(NamedTuple):
+class LogHeader(NamedTuple):
     position: int  # among the sheet's rows
     headings: dict[int, Heading]  # by column
 
+    @property
+    def known(self) -> int:
+        return len(self.headings)
 
-def _header(sheet: Sheet, given: GivenRoles) -> Header | None:
+
+def find_log_header(sheet: Sheet, given: GivenRoles) -> LogHeader | None:
     """The row with the most known headings; of two such, the lower."""
     best = None
     for position, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]):
         if any(looks_numeric(cell) or isinstance(cell, Unusable) for cell in row.cells):
-            if best and len(best.headings) > 1:
+            if best and has_several_headings(best):
                 break
             continue
-        texts = map(text_in, row.cells[:MOST_LIST_COLUMNS])
-        found = enumerate(map(given.heading, texts))
+        found = enumerate(map(given.heading, heading_texts(row)))
         headings = {index: heading for index, heading in found if heading.is_known}
         is_timed = any(one.role in TIMED or one.side for one in headings.values())
         is_below = best is not None and position == best.position + 1
         if is_below and _is_units(row):
             break
-        if is_timed and len(headings) >= (len(best.headings) if best else 1):
-            best = Header(position, headings)
+        if is_timed and len(headings) >= (best.known if best else 1):
+            best = LogHeader(position, headings)
     return best
-
-
-def headings_known(sheet: Sheet, given: GivenRoles) -> int:
-    header = _header(sheet, given)
-    return len(header.headings) if header else 0
 
 
 def _is_units(row: Row) -> bool:
@@ -142,22 +145,14 @@ def _is_units(row: Row) -> bool:
 
 def _the_log(
     sheets: list[Sheet], given: GivenRoles, findings: Findings
-) -> tuple[Sheet, Header]:
-    logs = [(sheet, header) for sheet in sheets if (header := _header(sheet, given))]
-    # A sheet of notes may mention a heading or so.
-    logs = [log for log in logs if len(log[1].headings) > 1] or logs
-    if len(logs) > 1:
-        names = listed([sheet.name for sheet, _ in logs], show=shown)
-        message = f"several sheets hold a log: {names}. Choose one with --sheet."
-        raise findings.fatal(None, message)
-    if logs:
-        return logs[0]
-    rows = [row for sheet in sheets for row in sheet.rows[:20] if row.filled]
-    if not rows:
-        raise findings.fatal(None, "it is empty. Export it again.")
-    widest = max(rows, key=lambda row: len(row.filled))
-    _require_given_columns(given, list(map(text_in, widest.filled)), widest, findings)
-    raise findings.fatal(widest.line, not_a_log(widest))
+) -> tuple[Sheet, LogHeader]:
+    """Return the sheet that holds the log, and its header."""
+    find = partial(find_log_header, given=given)
+    if log := choose_table(sheets, find, [has_several_headings], "log", findings):
+        return log
+    row = fullest_row(sheets, findings)
+    _require_given_columns(given, list(map(text_in, row.filled)), row, findings)
+    raise findings.fatal(row.line, not_a_log(row))
 
 
 def _require_given_columns(
@@ -299,7 +294,7 @@ class LogTable:
             if not isinstance(cell, Scaled):
                 return cell
             try:
-                return numbers.scaled(cell, line, heading.unit or Unit(PLAIN))
+                return numbers.scaled(cell, line, heading.unit or CellUnit(PLAIN))
             except SojournError as error:
                 return Unusable(str(error))
 
@@ -316,7 +311,7 @@ class LogTable:
                 span = datetime.timedelta(hours=cell.value)
                 minutes, seconds = divmod(round(span.total_seconds(), 3), 60)
                 return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-            amount = Unit(PLAIN, scale=cell.unit.scale).amount(cell.value)
+            amount = CellUnit(PLAIN, scale=cell.unit.scale).amount(cell.value)
             return f"{self._written(amount)} {replace(cell.unit, scale=1)}"
         text = unambiguous(cell).removesuffix(".0")
         return text.replace(".", ",") if self.decimal == "comma" else text

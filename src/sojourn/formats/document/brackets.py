@@ -3,13 +3,13 @@
 import re
 from typing import NamedTuple
 
-from sojourn.formats.document.spans import Span, indentation
+from sojourn.formats.document.spans import TextSpan, indentation
 
 _COMMA = re.compile(r"(#[^\r\n]*)|,")  # one in a comment stays
 _LINE_BREAK = re.compile(r"[\r\n]")
 
 
-class Piece(NamedTuple):
+class FlowEntry(NamedTuple):
     """The text of one entry, and the position of the old entry that it stems from."""
 
     source: int | None
@@ -23,7 +23,9 @@ class _Gap(NamedTuple):
     lead: str  # from the line break on, or else all; it belongs to the entry after
 
 
-def between_brackets(text: str, span: Span, pieces: list[Piece], newline: str) -> str:
+def between_brackets(
+    text: str, span: TextSpan, pieces: list[FlowEntry], newline: str
+) -> str:
     """Return the text of a flow mapping or list, with `pieces` as its entries."""
     entries = span.entries
     starts = [*(entry.start for entry in entries), span.end - 1]

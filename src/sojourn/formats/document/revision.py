@@ -5,12 +5,11 @@ states. Its model has lost that. So the change from the old model to the new one
 found first, and only that change is applied to the values of the file.
 """
 
-import json
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
-from sojourn.formats.model_files.yaml_tree import Plain, resolved
+from sojourn.formats.model_files.yaml_tree import resolved
 
 # For each item of a new list, the position of the old item that it stems from.
 Sources = list[int | None]
@@ -36,13 +35,13 @@ def is_same(first: Any, second: Any) -> bool:
     """Return whether two values mean the same, with their keys in the same order."""
     if first is second:
         return True
+    if type(first) is type(second) and isinstance(first, str):
+        return bool(first == second)  # as names, 007 and 7 differ
     if isinstance(first, dict) and isinstance(second, dict):
         has_same_keys = list(first) == list(second)
         return has_same_keys and all(map(is_same, first.values(), second.values()))
     if isinstance(first, list) and isinstance(second, list):
         return len(first) == len(second) and all(map(is_same, first, second))
-    if isinstance(first, Plain) and isinstance(second, Plain):
-        return first == second  # as names, 007 and 7 differ
     first, second = resolved(first), resolved(second)
     if isinstance(first, bool) != isinstance(second, bool):
         return False
@@ -77,7 +76,7 @@ def _revised_mapping(
     # A key that comes while another with its value goes has been renamed.
     gone = [key for key in old if key not in new and key in written]
     added = [key for key in new if key not in old and key not in written]
-    sources = _matched([old[key] for key in gone], [new[key] for key in added], [_all])
+    sources = _matched([old[key] for key in gone], [new[key] for key in added], [repr])
     pairs = zip(added, sources, strict=True)
     old_names = {key: gone[source] for key, source in pairs if source is not None}
 
@@ -130,7 +129,7 @@ def _order_of_keys(
 
 
 def _revised_list(written: list[Any], old: list[Any], new: list[Any]) -> RevisedList:
-    sources = _matched(old, new, [_all])
+    sources = _matched(old, new, [repr])
     # Any other item replaces the old one at its place, if that has no successor.
     free = set(range(len(old))).difference(sources)
     place = 0
@@ -153,6 +152,8 @@ def _matched(
     """Pair new items with old ones for which a test gives the same, test by test."""
     sources: Sources = [None] * len(new)
     for test in tests:
+        if None not in sources:
+            break
         taken = set(sources)
         free: dict[Hashable, deque[int]] = defaultdict(deque)
         for position, item in enumerate(old):
@@ -164,16 +165,12 @@ def _matched(
     return sources
 
 
-def _all(value: Any) -> str:
-    return json.dumps(value, sort_keys=True)
-
-
 def _ends(transition: dict[str, Any]) -> tuple[str, str]:
     return str(transition["from"]), str(transition["to"])
 
 
 def _all_but(key: str) -> Callable[[dict[str, Any]], str]:
-    return lambda transition: _all({**transition, key: None})
+    return lambda transition: repr({**transition, key: None})
 
 
 def _are_transitions(*values: Any) -> bool:
@@ -196,16 +193,14 @@ def _revised_transitions(
         return revised(written, old, new)
     # One for each state of a `from`, with the position of its item in the file.
     singles = [
-        (position, {**item, "from": state})
+        (position, single)
         for position, item in enumerate(written)
-        for state in (
-            item["from"] if isinstance(item["from"], list) else [item["from"]]
-        )
+        for single in _one_from_each(item)
     ]
     if len(singles) != len(old):
         return revised(written, old, new)
     single_of_old = _matched([single for _, single in singles], old, [_ends])
-    old_of_new = _matched(old, new, [_all, _ends, _all_but("from"), _all_but("to")])
+    old_of_new = _matched(old, new, [repr, _ends, _all_but("from"), _all_but("to")])
 
     changed: list[tuple[int | None, Any]] = []
     for item, source in zip(new, old_of_new, strict=True):
@@ -219,6 +214,12 @@ def _revised_transitions(
         written,
         [(None if one is None else singles[one][0], item) for one, item in changed],
     )
+
+
+def _one_from_each(transition: dict[str, Any]) -> list[dict[str, Any]]:
+    if not isinstance(transition["from"], list):
+        return [transition]
+    return [{**transition, "from": state} for state in transition["from"]]
 
 
 def _regrouped(

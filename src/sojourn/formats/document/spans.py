@@ -19,12 +19,12 @@ _PREAMBLE = re.compile(r"(?:\s|#[^\r\n]*|[&!][^\s,\[\]{}]*)*")
 _CODE_FENCE = re.compile(r"(?<![^\r\n])```(?=\w* *(?:[\r\n]|\Z))")
 
 
-class Entry(NamedTuple):
+class SpanEntry(NamedTuple):
     """One key with its value, or one item of a list."""
 
     start: int  # of the key, of the dash, or of an item between brackets
-    key: "Span | None"
-    value: "Span"
+    key: "TextSpan | None"
+    value: "TextSpan"
 
     @property
     def name(self) -> str | None:
@@ -37,7 +37,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(slots=True)
-class Span:
+class TextSpan:
     """One value, and its place in the text.
 
     Attributes
@@ -62,14 +62,14 @@ class Span:
     style: str
     anchor: str | None = None
     is_linked: bool = False
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[SpanEntry] = field(default_factory=list)
 
     def body_start(self, text: str) -> int:
         """Return the offset of the opening bracket, after any anchor and tag."""
         return _after(_PREAMBLE, text, self.start)
 
 
-def read_spans(text: str, is_json: bool) -> Span | None:
+def read_spans(text: str, is_json: bool) -> TextSpan | None:
     """Return the span of a whole text that `read_tree` accepts, or None if it is empty.
 
     Raises
@@ -123,7 +123,7 @@ class _SpanReader:
         self.next = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text).get_event
         self.anchors: dict[str, Any] = {}
 
-    def document(self) -> Span | None:
+    def document(self) -> TextSpan | None:
         self.next()
         if isinstance(self.next(), yaml.StreamEndEvent):
             return None
@@ -132,11 +132,11 @@ class _SpanReader:
     def offset(self, mark: Any) -> int:
         return self.line_starts[mark.line] + mark.column
 
-    def span(self, event: Any) -> Span:
+    def span(self, event: Any) -> TextSpan:
         start, end = self.offset(event.start_mark), self.offset(event.end_mark)
         if isinstance(event, yaml.AliasEvent):
             data = self.anchors[str(event.anchor)]
-            return Span(start, end, data, "alias", event.anchor, is_linked=True)
+            return TextSpan(start, end, data, "alias", event.anchor, is_linked=True)
         if isinstance(event, yaml.ScalarEvent):
             span = self.scalar(event, start, end)
         else:
@@ -146,7 +146,7 @@ class _SpanReader:
             self.anchors[event.anchor] = span.data
         return span
 
-    def scalar(self, event: Any, start: int, end: int) -> Span:
+    def scalar(self, event: Any, start: int, end: int) -> TextSpan:
         value = unicodedata.normalize("NFC", event.value)
         if self.is_json and event.style == '"' and "??" in value:  # it may be masked
             value = json.loads(unicodedata.normalize("NFC", self.text[start:end]))
@@ -154,21 +154,23 @@ class _SpanReader:
         if event.style in ("|", ">"):  # the parser counts the blank lines after it
             end = start + len(self.text[start:end].rstrip())
             end = line_end(self.text, end)
-        return Span(start, end, value if is_text else Plain(value), event.style or "")
+        return TextSpan(
+            start, end, value if is_text else Plain(value), event.style or ""
+        )
 
-    def collection(self, opening: Any, start: int) -> Span:
+    def collection(self, opening: Any, start: int) -> TextSpan:
         is_mapping = isinstance(opening, yaml.MappingStartEvent)
         is_flow = bool(opening.flow_style)
-        span = Span(start, start, None, "flow" if is_flow else "block")
+        span = TextSpan(start, start, None, "flow" if is_flow else "block")
         while not isinstance(event := self.next(), yaml.CollectionEndEvent):
             if is_mapping:
                 key = self.span(event)
-                entry = Entry(self.start_of_key(key), key, self.span(self.next()))
+                entry = SpanEntry(self.start_of_key(key), key, self.span(self.next()))
                 span.is_linked |= key.is_linked
             else:
                 item = self.span(event)
                 dash = item.start if is_flow else _after(_PREAMBLE, self.text, span.end)
-                entry = Entry(dash, None, item)
+                entry = SpanEntry(dash, None, item)
             span.entries.append(entry)
             span.is_linked |= entry.value.is_linked
             span.end = entry.value.end
@@ -184,13 +186,13 @@ class _SpanReader:
             span.data = [entry.value.data for entry in span.entries]
         return span
 
-    def start_of_key(self, key: Span) -> int:
+    def start_of_key(self, key: TextSpan) -> int:
         """Return the offset of a key, or of the question mark before it."""
         is_explicit = self.text.endswith("? ", 0, key.start)
         return key.start - len("? ") if is_explicit else key.start
 
 
-def _mapping_of(entries: list[Entry]) -> dict[str, Any]:
+def _mapping_of(entries: list[SpanEntry]) -> dict[str, Any]:
     """Return the mapping's own keys, and then those that it merges in."""
     own = {str(one.name): one.value.data for one in entries if not one.is_merge}
     for entry in entries:

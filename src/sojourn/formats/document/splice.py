@@ -16,11 +16,11 @@ it is replaced by the value that it had.
 import re
 from typing import Any, NamedTuple
 
-from sojourn.formats.document.brackets import Piece, between_brackets
+from sojourn.formats.document.brackets import FlowEntry, between_brackets
 from sojourn.formats.document.revision import is_same
 from sojourn.formats.document.spans import (
-    Entry,
-    Span,
+    SpanEntry,
+    TextSpan,
     indentation,
     line_end,
     line_start,
@@ -46,7 +46,7 @@ class _Planned(NamedTuple):
     value: Any
 
 
-def spliced(text: str, root: Span, wanted: Any, is_json: bool) -> str:
+def spliced(text: str, root: TextSpan, wanted: Any, is_json: bool) -> str:
     """Return `text`, whose span is `root`, changed so that it holds `wanted`.
 
     The caller checks that the result reads back as it should.
@@ -55,7 +55,7 @@ def spliced(text: str, root: Span, wanted: Any, is_json: bool) -> str:
     return text[: root.start] + splicer.value(root, wanted, False) + text[root.end :]
 
 
-def _can_become(span: Span, wanted: Any) -> bool:
+def _can_become(span: TextSpan, wanted: Any) -> bool:
     """Return whether a mapping or a list can be changed entry by entry."""
     if not span.entries or not wanted:
         return False
@@ -65,13 +65,13 @@ def _can_become(span: Span, wanted: Any) -> bool:
 class _Splicer:
     """Gives the new text of each span. It must visit them in their new order."""
 
-    def __init__(self, text: str, root: Span, is_json: bool) -> None:
+    def __init__(self, text: str, root: TextSpan, is_json: bool) -> None:
         self.text, self.root, self.is_json = text, root, is_json
         self.newline = newline_of(text)
         # The value of each anchor that the new text has defined so far.
         self.anchors: dict[str | None, Any] = {}
 
-    def value(self, span: Span, wanted: Any, in_brackets: bool) -> str:
+    def value(self, span: TextSpan, wanted: Any, in_brackets: bool) -> str:
         """Return the text that takes the place of a span."""
         own = self.text[span.start : span.end]
         if span.style == "alias":
@@ -86,7 +86,7 @@ class _Splicer:
             self.anchors[span.anchor] = wanted
         return own
 
-    def changed(self, span: Span, wanted: Any, in_brackets: bool) -> str:
+    def changed(self, span: TextSpan, wanted: Any, in_brackets: bool) -> str:
         if _can_become(span, wanted):
             if span.style == "block":
                 return self.block(span, wanted)
@@ -109,7 +109,7 @@ class _Splicer:
             return self.fresh(name, True, quote)
         return key_text(name, " ")
 
-    def plan(self, span: Span, wanted: Any) -> list[_Planned]:
+    def plan(self, span: TextSpan, wanted: Any) -> list[_Planned]:
         """Return the entries that a mapping or a list is to have, in their order."""
         if isinstance(wanted, list):
             in_place = (
@@ -136,7 +136,7 @@ class _Splicer:
             planned.insert(position, merge)
         return planned
 
-    def inherited(self, merges: list[Span]) -> dict[str, Any] | None:
+    def inherited(self, merges: list[TextSpan]) -> dict[str, Any] | None:
         """Return the keys that merges now give; None if one has lost its mapping."""
         mappings = []
         for value in map(self.current, merges):
@@ -145,7 +145,7 @@ class _Splicer:
             return merged_in(mappings)
         return None
 
-    def current(self, merge: Span) -> Any:
+    def current(self, merge: TextSpan) -> Any:
         """Return the value of a merge key, with its aliases as they now are."""
         if merge.style == "alias":
             value = self.anchors.get(merge.anchor)
@@ -154,7 +154,7 @@ class _Splicer:
             return [self.current(entry.value) for entry in merge.entries]
         return merge.data
 
-    def entry(self, old: Entry, new: _Planned, in_brackets: bool) -> str:
+    def entry(self, old: SpanEntry, new: _Planned, in_brackets: bool) -> str:
         """Return the new text of an entry, up to the end of its value."""
         span, text = old.value, self.text
         key, after_key = "", old.start
@@ -175,7 +175,7 @@ class _Splicer:
             return f"{key}{mark} {value}{gap.partition(mark)[2].rstrip()}"
         return key + gap + value
 
-    def flow(self, span: Span, wanted: Any) -> str:
+    def flow(self, span: TextSpan, wanted: Any) -> str:
         """Return the new text of a mapping or a list between brackets."""
         pieces = []
         for new in self.plan(span, wanted):
@@ -185,10 +185,10 @@ class _Splicer:
                 own = self.fresh(new.value, True)
             else:
                 own = f"{self.fresh_key(new.name)}: {self.fresh(new.value, True)}"
-            pieces.append(Piece(new.source, own))
+            pieces.append(FlowEntry(new.source, own))
         return between_brackets(self.text, span, pieces, self.newline)
 
-    def block(self, span: Span, wanted: Any) -> str:
+    def block(self, span: TextSpan, wanted: Any) -> str:
         """Return the new text of a mapping or a list that has a line for each entry."""
         text, first = self.text, span.entries[0].start
         indent = indentation(text, first)
@@ -214,7 +214,9 @@ class _Splicer:
             return lines_text.lstrip()
         return text[span.start : start] + _LINE_BREAK.sub("", lines_text, count=1)
 
-    def comments(self, span: Span, kept: set[int | None]) -> tuple[dict[int, str], str]:
+    def comments(
+        self, span: TextSpan, kept: set[int | None]
+    ) -> tuple[dict[int, str], str]:
         """Return the comments and blank lines above each kept entry, and below all.
 
         Those above an entry that is removed go to the next one.
@@ -233,7 +235,7 @@ class _Splicer:
                 waiting += gap.removesuffix("\n").removesuffix("\r")
         return above, waiting
 
-    def fresh_lines(self, parent: Span, new: _Planned, indent: str) -> list[str]:
+    def fresh_lines(self, parent: TextSpan, new: _Planned, indent: str) -> list[str]:
         """Return the lines of a new entry of a block, in the style of the last one."""
         last = parent.entries[-1].value
         is_spread = last.style == "block" and isinstance(last.data, dict)

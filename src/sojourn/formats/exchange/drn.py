@@ -15,7 +15,7 @@ from sojourn.formats.down_states import down_states
 from sojourn.formats.exchange import drn_scan
 from sojourn.formats.exchange.numeric_graph import Numeric, identifiers
 from sojourn.formats.files import decoded, read_bytes
-from sojourn.formats.load_options import Reading
+from sojourn.formats.load_options import LoadOptions
 from sojourn.kernels.jit import compiled
 from sojourn.model.graph.array_model import ArrayModel, numbered_state
 from sojourn.problems import Findings, shown
@@ -46,7 +46,7 @@ _FAULTS = {
 }
 
 
-def read_drn(path: Path, how: Reading, findings: Findings) -> ArrayModel:
+def read_drn(path: Path, how: LoadOptions, findings: Findings) -> ArrayModel:
     data = _as_lines(read_bytes(path, MOST_BYTES), how.encoding, findings)
     header, body = _header(data, findings)
     size = _size(header, len(data), findings)

@@ -16,7 +16,7 @@ from sojourn.errors import SojournError
 from sojourn.formats.down_states import mark_down
 from sojourn.formats.exchange.graphml_labels import Labels
 from sojourn.formats.files import read_xml_text
-from sojourn.formats.load_options import Reading
+from sojourn.formats.load_options import LoadOptions
 from sojourn.formats.model_files.plain_data import Document
 from sojourn.formats.model_files.read_model_file import model_of_tree
 from sojourn.formats.model_files.yaml_tree import Items, Map, Plain, read_tree
@@ -39,11 +39,11 @@ _NUMBERS = {
 _DESCRIPTIVE = ("name", "label", "description", "source")
 _YED_LABELS = ("NodeLabel", "EdgeLabel")
 # What other programs call a name or a rate. See `Labels`.
-_STAND_INS = {("node", "name"), ("edge", "weight")}
+_FOREIGN_NAMES = {("node", "name"), ("edge", "weight")}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def read_graphml(path: Path, how: Reading, findings: Findings) -> Any:
+def read_graphml(path: Path, how: LoadOptions, findings: Findings) -> Any:
     text = read_xml_text(path, how.encoding, findings)
     graph = model_of_tree(_Elements(findings, how.down).tree(text), findings)
     if len(graph) and (how.down or all(up is None for _, up in graph.nodes(data="up"))):
@@ -189,7 +189,7 @@ class _Elements:
         key = name.strip().lower()
         if not key or not text.strip():
             return
-        if (kind, key) in _STAND_INS:
+        if (kind, key) in _FOREIGN_NAMES:
             self.labels.note(owner, key, text)
         elif key not in _ATTRIBUTES[kind]:
             self.skip(kind, name, line)

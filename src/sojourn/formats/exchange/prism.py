@@ -36,7 +36,7 @@ def prism_text(model: Numeric) -> str:
 
     Parameters stay constants where they enter by + - * / alone.
     """
-    writer = _Writer(model)
+    writer = _PrismWriter(model)
     sections = [
         writer.heading(),
         writer.constants(),
@@ -47,7 +47,7 @@ def prism_text(model: Numeric) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
-class _Writer:
+class _PrismWriter:
     """Gives the lines of each section of the file."""
 
     def __init__(self, model: Numeric) -> None:

@@ -41,7 +41,7 @@ def document_of(
     Attributes that Sojourn does not know are left out. The files that components name
     are given relative to `folder`; without one, their models are written in place.
     """
-    writer = _Writer(Findings(origin_of(model)), folder)
+    writer = _PlainDataWriter(Findings(origin_of(model)), folder)
     if isinstance(model, System):
         header, plant = vars(model), writer.system(model)
     else:
@@ -61,7 +61,7 @@ def _has_uncertain_parameters(header: Mapping[str, Any]) -> bool:
     return isinstance(stated, Mapping) and any(name in parameters for name in stated)
 
 
-class _Writer:
+class _PlainDataWriter:
     """Makes values plain. Those that a file cannot hold go to `findings`."""
 
     def __init__(self, findings: Findings, folder: Path | None) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from sojourn.errors import MOST_PROBLEMS_SHOWN, SojournError
 from sojourn.formats.down_states import mark_down
 from sojourn.formats.files import decoded, normalized, read_bytes
-from sojourn.formats.load_options import Reading
+from sojourn.formats.load_options import LoadOptions
 from sojourn.formats.model_files.yaml_tree import Items, Map, Plain, read_tree, resolved
 from sojourn.key_paths import KeyPaths, TransitionOutline
 from sojourn.model.components.read_unit_graph import (
@@ -41,7 +41,7 @@ from sojourn.problems import (
 )
 
 
-def read_model_file(path: Path, how: Reading, findings: Findings) -> Any:
+def read_model_file(path: Path, how: LoadOptions, findings: Findings) -> Any:
     """Return the graph or System, as far as it can be read. Faults go to `findings`."""
     source = SourceFile(read_bytes(path), how.encoding, path.suffix.lower() == ".json")
     text = normalized(decoded(source.content, how.encoding, findings))
@@ -65,10 +65,10 @@ def model_of_text(text: str, is_json: bool, findings: Findings) -> Any:
     return model_of_tree(tree, findings)
 
 
-def model_of_tree(tree: Map, findings: Findings) -> Any:
-    """The graph or System that a whole file states."""
+def model_of_tree(tree: Map, findings: Findings, is_nested: bool = False) -> Any:
+    """Return the graph or System that a whole file, or a nested model, states."""
     findings.origin.paths = KeyPaths(tree)
-    reader = _Reader(findings)
+    reader = _ModelFileReader(findings, is_nested)
     reader.note_lines((), tree)
     _require_our_format(tree, findings)
 
@@ -123,16 +123,19 @@ def _is_blank(value: Any) -> bool:
     return isinstance(value, Plain) and value == ""
 
 
-class _Reader:
+class _ModelFileReader:
     """Turns the tree of a file into plain values, and notes the line of each place."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, is_nested: bool) -> None:
         self.findings = findings
+        # To save memory, the tree of a graph is cut down to what the paths of problems
+        # need. That of a nested one is not, since an alias may name it again.
+        self.prunes_tree = not is_nested
         self.lines = findings.origin.lines
         # Each name by itself, so that all mentions of a state share one string.
         self.states: dict[str, str] = {}
-        # Likewise for the keys that a transition has.
-        self.key_sets: dict[tuple[str, ...], tuple[str, ...]] = {}
+        # Likewise for the keys that a state or a transition has.
+        self.key_sets: dict[tuple[str, ...], dict[str, bool]] = {}
         self.faulty_places = TransitionPlaces(
             ()
         )  # those that are no edges of the graph
@@ -159,7 +162,7 @@ class _Reader:
         """Return the graph or System that a component has under `model`."""
         outer = self.findings.origin
         findings = Findings(Origin(outer.file, folder=outer.folder))
-        model = model_of_tree(tree, findings)
+        model = model_of_tree(tree, findings, is_nested=True)
         remember_origin(model, findings.origin)
         self.findings.problems += [
             replace(problem, path=outer.path_of((*place, *problem.path)))
@@ -207,6 +210,10 @@ class _Reader:
         graph = MultiDiGraph(**header)
         states = self.entries(("states",), tree.get("states"), STATE)
         graph.add_nodes_from(states.items())
+        for name in states if self.prunes_tree else ():
+            own = tree["states"][name]
+            if isinstance(own, Map) and "rewards" not in own:
+                tree["states"][name] = self.key_set(own)
         if "initial" in tree:
             graph.graph["initial"] = self.top_level("initial", tree["initial"])
         transitions = tree.get("transitions")
@@ -216,7 +223,8 @@ class _Reader:
                 given = transitions[position]
                 for one in self.one_from_each(line, given):
                     self.add_transition(graph, line, one)
-                transitions[position] = self.outline(given)  # to save memory
+                if self.prunes_tree:
+                    transitions[position] = self.outline(given)
         elif resolved(transitions) is not None:
             self.findings.add(
                 ("transitions",),
@@ -229,11 +237,18 @@ class _Reader:
         """Return as little of a transition as the paths of problems need."""
         if not isinstance(transition, Map):
             return transition
-        source, target = transition.get("from"), transition.get("to")
-        if not (isinstance(source, str) and isinstance(target, str)):
+        source = self.states.get(str(transition.get("from")))
+        target = self.states.get(str(transition.get("to")))
+        if source is None or target is None:
             return transition
-        keys = tuple(transition)
-        return TransitionOutline(source, target, self.key_sets.setdefault(keys, keys))
+        return TransitionOutline(source, target, self.key_set(transition))
+
+    def key_set(self, mapping: Map) -> dict[str, bool]:
+        """Return the keys of a mapping, as one object for all that have the same."""
+        keys = tuple(mapping)
+        if keys not in self.key_sets:
+            self.key_sets[keys] = dict.fromkeys(keys, True)
+        return self.key_sets[keys]
 
     def add_timing(self, graph: Any, tree: dict[str, Any]) -> None:
         """The declared clocks, and the step."""

@@ -100,7 +100,7 @@ def read_tree(
     ):
         return tree
     try:
-        return _Composer(text, findings, first_line).document()
+        return _TreeBuilder(text, findings, first_line).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         # libyaml looks ahead, and has a limit of its own.
@@ -171,7 +171,7 @@ def _tree_with_bulk(text: str) -> Any:
     if not runs or _BULK_TAG in text:
         return None
     try:
-        composer = _Composer(rest, findings, 1)
+        composer = _TreeBuilder(rest, findings, 1)
         composer.runs = runs[::-1]
         tree = composer.document()
     except (yaml.YAMLError, UnicodeError, ModelError):
@@ -180,7 +180,7 @@ def _tree_with_bulk(text: str) -> Any:
     return None if composer.runs or findings.problems else tree
 
 
-class _Composer:
+class _TreeBuilder:
     def __init__(self, text: str, findings: Findings, first_line: int) -> None:
         loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text)
         self.runs: list[str] = []  # of simple lines, the next one last

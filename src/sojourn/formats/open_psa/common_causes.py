@@ -20,7 +20,7 @@ from sojourn.expressions.syntax import (
     sum_of,
 )
 from sojourn.formats.open_psa.declarations import part_of
-from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.formats.open_psa.elements import Element, ElementError
 from sojourn.problems import unknown
 
 MOST_EVENTS = 5000  # of one group: all the sets of twelve members
@@ -38,25 +38,27 @@ def events_of(
     """Each set of members that can fail together, and its chance."""
     model, size = group["model"], len(members)
     if model not in FIRST_LEVELS:
-        raise Fault(group, f"has an {unknown('model', model, FIRST_LEVELS)}")
+        raise ElementError(group, f"has an {unknown('model', model, FIRST_LEVELS)}")
     for part in group.content:
         if part.tag not in PARTS:
-            raise Fault(part, f"is an {unknown('part of a group', part.tag, PARTS)}")
+            raise ElementError(
+                part, f"is an {unknown('part of a group', part.tag, PARTS)}"
+            )
     if size < 2:
-        raise Fault(group, "needs two members or more.")
+        raise ElementError(group, "needs two members or more.")
     total = read(part_of(group, "distribution").arguments(1)[0])
     factors = [read(one) for one in _factors(group, size)]
     values = [*map(number, factors)]
     if not all(0 <= value <= 1 for value in values):
-        raise Fault(group, "has a factor outside 0 to 1. Correct it.")
+        raise ElementError(group, "has a factor outside 0 to 1. Correct it.")
     if model == "phi-factor" and abs(sum(values) - 1) > SUM_TOLERANCE:
-        raise Fault(group, f"has factors that sum to {sum(values):g}, not to 1.")
+        raise ElementError(group, f"has factors that sum to {sum(values):g}, not to 1.")
     if model == "alpha-factor" and not any(values):
-        raise Fault(group, "has no factor above zero. Correct them.")
+        raise ElementError(group, "has no factor above zero. Correct them.")
     shares = _shares(model, factors, size)
     if sum(math.comb(size, level) for level in shares) > MOST_EVENTS:
         message = f"makes over {MOST_EVENTS:,} events. Split it, or use a beta-factor."
-        raise Fault(group, message)
+        raise ElementError(group, message)
     for level, share in shares.items():
         for together in combinations(members, level):
             yield together, product(share, total)
@@ -79,7 +81,7 @@ def _factors(group: Element, size: int) -> list[Element]:
     levels = range(first, first + len(elements))
     if set(by_level) != set(levels) or levels[-1] > size:
         message = f"needs one factor for each level from {first} up, to {size} at most."
-        raise Fault(part, message)
+        raise ElementError(part, message)
     return [by_level[level] for level in levels]
 
 

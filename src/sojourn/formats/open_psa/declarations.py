@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.formats.open_psa.elements import Element, ElementError
 from sojourn.problems import Findings, shown, unknown
 
 GATE, BASIC_EVENT, HOUSE_EVENT = "gate", "basic-event", "house-event"
@@ -88,7 +88,7 @@ class Namespace:
         element = member.element
         group = f"the group {shown(element['name'])} on line {element.line}"
         if other.is_member or other.kind != BASIC_EVENT:
-            raise Fault(
+            raise ElementError(
                 other.element,
                 f"defines {name}, which is a member of {group}. An event can be in one "
                 "group, and be nothing else. Rename one, or join the groups.",
@@ -134,9 +134,11 @@ class Namespace:
         for other in self:
             if other.path[-1] == name:
                 whole = shown(".".join(other.path))
-                raise Fault(reference, f"{shown(name)} is private. Write {whole}.")
+                raise ElementError(
+                    reference, f"{shown(name)} is private. Write {whole}."
+                )
         cause = unknown(self._what, name, self._public)
-        raise Fault(reference, f"names an {cause}")
+        raise ElementError(reference, f"names an {cause}")
 
     def _warn_of_outer(
         self, reference: Element, found: Declaration, outer: Declaration
@@ -171,7 +173,7 @@ class Declarations:
         for element in container.content:
             try:
                 self._declare(element, path, _is_public(element, is_public))
-            except Fault as fault:
+            except ElementError as fault:
                 self._findings.on_line(fault.line, str(fault))
 
     def _declare(
@@ -196,23 +198,27 @@ class Declarations:
             )
             self._findings.note(element.line, message, "warning")
         elif tag in _REFUSED:
-            raise Fault(element, f"is not supported. {_REFUSED[tag]}")
+            raise ElementError(element, f"is not supported. {_REFUSED[tag]}")
         else:
             known = [*CONTAINERS, *_DEFINING, COMMON_CAUSE_GROUP]
-            raise Fault(element, f"is an {unknown('element', tag, known)}")
+            raise ElementError(element, f"is an {unknown('element', tag, known)}")
 
 
 def _name(element: Element) -> str:
     name = element["name"]
     if signs := _NOT_IN_A_NAME.intersection(name):
-        raise Fault(element, f"has {min(signs)} in its name {shown(name)}. Remove it.")
+        raise ElementError(
+            element, f"has {min(signs)} in its name {shown(name)}. Remove it."
+        )
     return name
 
 
 def _is_public(element: Element, by_default: bool) -> bool:
     role = element.attributes.get("role", "public" if by_default else "private")
     if role not in ("public", "private"):
-        raise Fault(element, f"has an {unknown('role', role, ['public', 'private'])}")
+        raise ElementError(
+            element, f"has an {unknown('role', role, ['public', 'private'])}"
+        )
     return role == "public"
 
 
@@ -220,7 +226,7 @@ def part_of(element: Element, *tags: str) -> Element:
     """Its one child with any of these tags."""
     found = [child for child in element.children if child.tag in tags]
     if len(found) != 1:
-        raise Fault(element, f"needs one <{tags[0]}>, and has {len(found)}.")
+        raise ElementError(element, f"needs one <{tags[0]}>, and has {len(found)}.")
     return found[0]
 
 
@@ -248,4 +254,4 @@ def inputs_first(
         circle = error.args[1][::-1]
         names = " -> ".join(one.name for one in circle)
         message = f"is defined by itself: {names[:300]}. Break the circle."
-        raise Fault(circle[0].element, message) from None
+        raise ElementError(circle[0].element, message) from None

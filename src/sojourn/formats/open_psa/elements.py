@@ -12,7 +12,7 @@ MOST_ELEMENTS = 2_000_000
 DESCRIPTIONS = ("label", "attributes")
 
 
-class Fault(SojournError):
+class ElementError(SojournError):
     """What is wrong with one element."""
 
     def __init__(self, element: "Element", message: str) -> None:
@@ -30,7 +30,7 @@ class Element:
 
     def __getitem__(self, attribute: str) -> str:
         if not (value := self.attributes.get(attribute)):
-            raise Fault(self, f'has no {attribute}. Add {attribute}="...".')
+            raise ElementError(self, f'has no {attribute}. Add {attribute}="...".')
         return value
 
     @property
@@ -48,18 +48,24 @@ class Element:
         fits = len(found) in counts if counts else bool(found)
         if not fits:
             wanted = " or ".join(map(str, counts)) or "1 or more"
-            raise Fault(self, f"holds {len(found)} element(s), but takes {wanted}.")
+            raise ElementError(
+                self, f"holds {len(found)} element(s), but takes {wanted}."
+            )
         return found
 
     def whole_number(self, attribute: str) -> int:
         text = self[attribute]
         if not (text.isascii() and text.isdigit() and len(text) < 10):
-            raise Fault(self, f"has {attribute}={shown(text)}. Give a whole number.")
+            raise ElementError(
+                self, f"has {attribute}={shown(text)}. Give a whole number."
+            )
         return int(text)
 
     def flag(self) -> bool:
         if (word := self["value"].lower()) not in ("true", "false", "1", "0"):
-            raise Fault(self, f"has the value {shown(word)}. Write true or false.")
+            raise ElementError(
+                self, f"has the value {shown(word)}. Write true or false."
+            )
         return word in ("true", "1")
 
 

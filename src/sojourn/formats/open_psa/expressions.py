@@ -36,7 +36,7 @@ from sojourn.formats.open_psa.declarations import (
     inputs_first,
     references,
 )
-from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.formats.open_psa.elements import Element, ElementError
 from sojourn.problems import Findings, shown, unknown
 
 # In a parameter that holds the time, since it is written out in place.
@@ -145,7 +145,9 @@ class Expressions:
             return node
         if has_time(node):
             if _terms(node) > MOST_TERMS:
-                raise Fault(element, f"has over {MOST_TERMS:,} terms. Simplify it.")
+                raise ElementError(
+                    element, f"has over {MOST_TERMS:,} terms. Simplify it."
+                )
             return node
         return self._new_parameter(declaration.name, node, element)
 
@@ -164,7 +166,9 @@ class Expressions:
     def number(self, node: Node, element: Element, is_kept: bool = False) -> float:
         """Its value now. Unless the node `is_kept`, later values are lost on it."""
         if has_time(node):
-            raise Fault(element, "cannot depend on the mission time. Give it a number.")
+            raise ElementError(
+                element, "cannot depend on the mission time. Give it a number."
+            )
         if not is_kept and (names := sorted(set(free_names(node)))):
             is_spread = not self._spread.isdisjoint(names)
             message = (
@@ -175,7 +179,7 @@ class Expressions:
             severity = "warning" if is_spread else "note"
             self._findings.note(element.line, message, severity)
         if not math.isfinite(value := float(self.scope.number(node))):
-            raise Fault(element, "is not a finite number. Check its arguments.")
+            raise ElementError(element, "is not a finite number. Check its arguments.")
         return value
 
     def _node(self, element: Element, owner: Declaration) -> Node:
@@ -195,7 +199,9 @@ class Expressions:
         if tag in _OF_ONE:
             (inner,) = arguments(1)
             if _terms(inner) > MOST_TERMS:  # some of these name it several times
-                raise Fault(element, f"has over {MOST_TERMS:,} terms. Simplify it.")
+                raise ElementError(
+                    element, f"has over {MOST_TERMS:,} terms. Simplify it."
+                )
             return _OF_ONE[tag](inner)
         if tag in (*_FUNCTIONS, "min", "max"):
             return Call(tag, arguments(1) if tag in _FUNCTIONS else arguments())
@@ -214,10 +220,10 @@ class Expressions:
             try:
                 return Number(float(function(*values)))
             except ValueError:
-                raise Fault(element, f"is not defined for {values}.") from None
+                raise ElementError(element, f"is not defined for {values}.") from None
         known = (*_TAGS, *laws.ARGUMENTS)
         cause = _UNSUPPORTED.get(tag) or f"is an {unknown('expression', tag, known)}"
-        raise Fault(element, cause)
+        raise ElementError(element, cause)
 
     def _without_zeros(self, tag: str, terms: tuple[Node, ...]) -> tuple[Node, ...]:
         """A law of time that is multiplied by 0, or has 0 added, is no new law."""
@@ -242,7 +248,9 @@ class Expressions:
                 return self.read_so_far[self._declared.find(element, owner.path[:-1])]
             case "system-mission-time":
                 if (unit := element.attributes.get("unit", "hours")) != "hours":
-                    raise Fault(element, f"is in hours, not {shown(unit)}. Divide it.")
+                    raise ElementError(
+                        element, f"is in hours, not {shown(unit)}. Divide it."
+                    )
                 return Name("t")
             case "pi":
                 return Name("pi")
@@ -254,7 +262,9 @@ class Expressions:
         except ValueError:
             pass
         text = shown(element["value"])
-        raise Fault(element, f"has the value {text}. Write a number, such as 1.5e-3.")
+        raise ElementError(
+            element, f"has the value {text}. Write a number, such as 1.5e-3."
+        )
 
     def _chosen(self, element: Element, owner: Declaration) -> Node:
         if element.tag == "ite":
@@ -282,7 +292,7 @@ class Expressions:
             try:
                 mean, spread = _mean_and_spread(element.tag, nodes, values)
             except SojournError as error:
-                raise Fault(element, str(error)) from None
+                raise ElementError(element, str(error)) from None
         is_whole = owner.kind == PARAMETER and element in owner.element.children
         wanted = owner.name if is_whole else f"{owner.name}_deviate"
         parameter = self._new_parameter(wanted, mean, element)
@@ -302,7 +312,7 @@ class Expressions:
         bounds = [value_of(start), *(bound for bound, _ in pairs)]
         widths = [high - low for low, high in pairwise(bounds)]
         if not widths or min(widths) <= 0:
-            raise Fault(element, "needs bins whose bounds rise. Sort them.")
+            raise ElementError(element, "needs bins whose bounds rise. Sort them.")
         weighted = list(zip((value for _, value in pairs), widths, strict=True))
         mean = sum(value * width for value, width in weighted) / sum(widths)
         numbers = tuple(Number(number) for pair in weighted for number in pair)

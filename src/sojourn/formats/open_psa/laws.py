@@ -22,7 +22,7 @@ from sojourn.expressions.syntax import (
     sum_of,
     text_of,
 )
-from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.formats.open_psa.elements import Element, ElementError
 from sojourn.model.system import System
 
 # How many each law may have. The last is the time.
@@ -49,7 +49,7 @@ def law(
     *given, time = arguments
     name = "GLM" if element.tag == "exponential" and len(given) == 3 else element.tag
     if any(map(has_time, given)):
-        raise Fault(element, "takes the mission time only as its last argument.")
+        raise ElementError(element, "takes the mission time only as its last argument.")
     if has_time(time):
         return Call(f"<{name}>", tuple(arguments))
     if name == "exponential":
@@ -79,7 +79,7 @@ def _tested_at(element: Element, given: list[Number], time: float) -> Node:
     try:
         return Number(solve(System({"it": keys}, "it"), measure)[measure].value)
     except SojournError as error:
-        raise Fault(element, f"cannot be worked out: {error}") from None
+        raise ElementError(element, f"cannot be worked out: {error}") from None
 
 
 def _factors(node: Node) -> tuple[Node, Node]:

@@ -10,7 +10,7 @@ from typing import Any
 from sojourn.errors import SojournError
 from sojourn.expressions.syntax import Node
 from sojourn.formats.files import read_xml_text
-from sojourn.formats.load_options import Reading
+from sojourn.formats.load_options import LoadOptions
 from sojourn.formats.open_psa import common_causes
 from sojourn.formats.open_psa.declarations import (
     BASIC_EVENT,
@@ -22,9 +22,9 @@ from sojourn.formats.open_psa.declarations import (
     inputs_first,
     references,
 )
-from sojourn.formats.open_psa.elements import Element, Fault, read_elements
+from sojourn.formats.open_psa.elements import Element, ElementError, read_elements
 from sojourn.formats.open_psa.expressions import Expressions
-from sojourn.formats.open_psa.gates import REFERENCES, Event, Formulas, any_of
+from sojourn.formats.open_psa.formulas import REFERENCES, Event, Formulas, any_of
 from sojourn.formats.open_psa.laws import Laws, written
 from sojourn.model.structure import names_in, read_structure
 from sojourn.model.system import System
@@ -36,7 +36,7 @@ ATTRIBUTES = ("name", "role", "value", "type", "min", "max", "level", "model", "
 _OF_XML = ("xmlns", "xsi:", "xml:")
 
 
-def read_open_psa(path: Path, how: Reading, findings: Findings) -> Any:
+def read_open_psa(path: Path, how: LoadOptions, findings: Findings) -> Any:
     text = read_xml_text(path, how.encoding, findings, MOST_BYTES)
     if not text.lstrip().startswith("<"):  # a model file may have any extension
         from sojourn.formats.model_files.read_model_file import read_model_file
@@ -68,7 +68,7 @@ def read_open_psa(path: Path, how: Reading, findings: Findings) -> Any:
 def _faults_recorded(findings: Findings) -> Iterator[None]:
     try:
         yield
-    except Fault as fault:
+    except ElementError as fault:
         findings.on_line(fault.line, str(fault))
 
 
@@ -153,7 +153,7 @@ class _Tree:
         found = self._declared.events.find(reference, user.path[:-1], kind)
         if kind not in ("event", found.kind):
             message = f"{shown(found.name)} is a {found.kind}. Write <{found.kind}>."
-            raise Fault(reference, message)
+            raise ElementError(reference, message)
         return found
 
     def _only_top(self) -> Declaration:
@@ -164,7 +164,9 @@ class _Tree:
         self._findings.raise_errors()
         tops = [gate for gate in gates if gate not in inner]
         if not tops:
-            raise Fault(self._root, "has no gate. Add a fault tree with <define-gate>.")
+            raise ElementError(
+                self._root, "has no gate. Add a fault tree with <define-gate>."
+            )
         if len(tops) > 1:
             names = listed([top.name for top in tops], 12)
             raise self._findings.fatal(
@@ -239,7 +241,7 @@ class _Tree:
                 message = (
                     f'{shown(event.name)} has no probability. Add <float value="..."/>.'
                 )
-                raise Fault(element, message)
+                raise ElementError(element, message)
             chance = self._expressions.read(element.arguments(1)[0], event)
             self._add_component(event.name, chance, element.label, element)
         else:
@@ -255,7 +257,7 @@ class _Tree:
         try:
             keys = self._laws.keys(chance)
         except SojournError as error:
-            raise Fault(element, f"{shown(name)}: {error}") from None
+            raise ElementError(element, f"{shown(name)}: {error}") from None
         self._components[name] = keys | ({"label": label} if label else {})
         self._findings.origin.lines["components", name] = element.line
 

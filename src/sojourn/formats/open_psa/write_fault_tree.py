@@ -36,7 +36,7 @@ def _refusal(what: str) -> SojournError:
 
 def open_psa_bytes(plant: Definition) -> tuple[bytes, list[str]]:
     """The file, and what it lacks that does not change when the plant is down."""
-    writer = _Writer(plant)
+    writer = _FaultTreeWriter(plant)
     root = element("opsa-mef", writer.tree, writer.data)
     writer.data.extend(writer.values.definitions)
     indent(root)
@@ -60,7 +60,7 @@ def _at_least(least: int, events: list[Element]) -> Element:
     return element("atleast", *events, min=str(least))
 
 
-class _Writer:
+class _FaultTreeWriter:
     def __init__(self, plant: Definition) -> None:
         self.values, self._scope = Values(plant), plant.bind()
         self._taken: set[str] = set()

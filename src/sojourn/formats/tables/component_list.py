@@ -9,11 +9,15 @@ from sojourn.formats.tables.columns.column_meanings import MEANS_AND_RATES, name
 from sojourn.formats.tables.columns.headings import (
     DATA_SHEET_RATES,
     FAILURE_COLUMNS,
-    Column,
+    ListColumn,
 )
 from sojourn.formats.tables.columns.optional_columns import take_further_columns
-from sojourn.formats.tables.list_rows import Records
-from sojourn.formats.tables.mode_rows import Entry, component_of, rows_by_component
+from sojourn.formats.tables.list_rows import ListRows
+from sojourn.formats.tables.mode_rows import (
+    ComponentRow,
+    component_of,
+    rows_by_component,
+)
 from sojourn.formats.tables.restated_values import (
     AGREEMENT,
     dangerous_rate,
@@ -23,17 +27,17 @@ from sojourn.formats.tables.restated_values import (
 from sojourn.formats.tables.sheets.sheet import Row, text_in
 from sojourn.formats.tables.spellings import (
     join_spellings,
-    spelt_alike,
+    spelling_variants,
     warn_of_near_names,
 )
 from sojourn.model.fields.mode_fields import FIXED_PROBABILITY, REPAIR
 from sojourn.model.system import System
 from sojourn.problems import Findings, listed, shown
 
-SHORTEST_LIKELY_LIFE = 50  # hours
+SHORTEST_PLAUSIBLE_LIFE = 50  # hours
 
 
-def read_component_list(records: Records) -> System:
+def read_component_list(records: ListRows) -> System:
     """The components, with a crew of one for each that is named, and no structure."""
     findings = records.findings
     failure = _failure_column(records)
@@ -63,12 +67,12 @@ def read_component_list(records: Records) -> System:
 
 
 def _use_one_spelling(
-    entries: list[Entry], key: str, kind: str, findings: Findings
+    entries: list[ComponentRow], key: str, kind: str, findings: Findings
 ) -> None:
     """Two spellings would make two crews or stores of one."""
     naming = [entry for entry in entries if key in entry.keys]
     chosen: dict[str, str] = {}
-    for lines in spelt_alike((entry.keys[key], entry.line) for entry in naming):
+    for lines in spelling_variants((entry.keys[key], entry.line) for entry in naming):
         chosen |= join_spellings(lines, kind, findings)
     for entry in naming:
         entry.keys[key] = chosen.get(entry.keys[key], entry.keys[key])
@@ -76,7 +80,7 @@ def _use_one_spelling(
     warn_of_near_names(names, f"{kind}s", findings)
 
 
-def _failure_column(records: Records) -> Column:
+def _failure_column(records: ListRows) -> ListColumn:
     for column in records.columns:
         if column.key in FAILURE_COLUMNS:
             return column
@@ -88,7 +92,9 @@ def _failure_column(records: Records) -> Column:
     )
 
 
-def _entry(records: Records, row: Row, failure: Column) -> tuple[str, Entry] | None:
+def _entry(
+    records: ListRows, row: Row, failure: ListColumn
+) -> tuple[str, ComponentRow] | None:
     """The name in a row and what it says, or None if a fault is reported."""
     if (values := records.values(row)) is None:
         return None
@@ -112,14 +118,14 @@ def _entry(records: Records, row: Row, failure: Column) -> tuple[str, Entry] | N
         )
     else:
         try:
-            return name, Entry(row.line, mode, _restated(records, row, keys))
+            return name, ComponentRow(row.line, mode, _restated(records, row, keys))
         except SojournError as error:
             fault = str(error)
     records.findings.on_line(row.line, fault)
     return None
 
 
-def _restated(records: Records, row: Row, keys: dict[str, Any]) -> dict[str, Any]:
+def _restated(records: ListRows, row: Row, keys: dict[str, Any]) -> dict[str, Any]:
     if "voting" in keys:
         keys |= vote_in(keys.pop("voting"))
     if not keys.keys().isdisjoint(DATA_SHEET_RATES):
@@ -142,8 +148,8 @@ def in_series(names: list[str]) -> str:
 
 
 def _each_once(
-    records: Records, row: Row, values: list[tuple[Column, Any]]
-) -> list[tuple[Column, Any]]:
+    records: ListRows, row: Row, values: list[tuple[ListColumn, Any]]
+) -> list[tuple[ListColumn, Any]]:
     """Of columns that give the same figure, the first is kept, if they agree."""
     for keys in MEANS_AND_RATES:
         given = [column for column, _ in values if column.key in keys]
@@ -168,7 +174,7 @@ def _each_once(
     return values
 
 
-def _warn_of_gaps(records: Records, entries: dict[str, list[Entry]]) -> None:
+def _warn_of_gaps(records: ListRows, entries: dict[str, list[ComponentRow]]) -> None:
     column = next((one for one in records.columns if one.key in REPAIR), None)
     settled = (*REPAIR, *FIXED_PROBABILITY, "test_interval")
     unrepaired = {
@@ -186,7 +192,7 @@ def _warn_of_gaps(records: Records, entries: dict[str, list[Entry]]) -> None:
         )
 
 
-def _warn_of_missing_unit(records: Records, entries: list[Entry]) -> None:
+def _warn_of_missing_unit(records: ListRows, entries: list[ComponentRow]) -> None:
     """Bare numbers by which all fail within two days were probably years or FIT."""
     for column in records.columns:
         has_unit = column.unit or column.unit_column is not None
@@ -196,7 +202,11 @@ def _warn_of_missing_unit(records: Records, entries: list[Entry]) -> None:
         lives = [one for one in values if isinstance(one, int | float) and one > 0]
         if column.key == "failure_rate":
             lives = [1 / rate for rate in lives]
-        if lives and max(lives) <= SHORTEST_LIKELY_LIFE and records.time_unit == "hour":
+        if (
+            lives
+            and max(lives) <= SHORTEST_PLAUSIBLE_LIFE
+            and records.time_unit == "hour"
+        ):
             records.findings.note(
                 records.header.line,
                 f"{named(column)} names no unit, and in hours it gives lives of "

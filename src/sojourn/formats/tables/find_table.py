@@ -6,11 +6,12 @@ from typing import Literal
 from sojourn.formats.tables.columns.headings import (
     FAILURE_COLUMNS,
     TRANSITION_HEADINGS,
-    Column,
+    ListColumn,
     component_columns,
     further_reading,
     read_heading,
 )
+from sojourn.formats.tables.sheets.header_search import heading_texts
 from sojourn.formats.tables.sheets.sheet import (
     MOST_TITLE_ROWS,
     NOTHING,
@@ -20,26 +21,24 @@ from sojourn.formats.tables.sheets.sheet import (
     text_in,
 )
 
-MOST_LIST_COLUMNS = 1000
-
 
 @dataclass
-class Layout:
+class TableLayout:
     kind: Literal["component list", "transition list", "rate matrix"]
     header: int  # an index into the sheet's rows
     known: int  # how many headings were recognised
-    columns: list[Column] = field(default_factory=list)  # of a list
+    columns: list[ListColumn] = field(default_factory=list)  # of a list
     corner: int = 0  # the column with the names of a matrix's rows
     bare: bool = False  # a matrix that names no states
 
     @property
-    def is_doubtful(self) -> bool:
+    def may_hold_results(self) -> bool:
         """A list of availabilities or the like may be one of results."""
         failing = [column for column in self.columns if column.key in FAILURE_COLUMNS]
         return bool(failing) and all(further_reading(one).key for one in failing)
 
 
-def find_layout(sheet: Sheet) -> Layout | None:
+def find_layout(sheet: Sheet) -> TableLayout | None:
     rows = sheet.rows[:MOST_TITLE_ROWS]
     bare = _as_bare_matrix(sheet.rows)
     # With an empty corner, numbers above and to the left may be the states' names.
@@ -55,30 +54,30 @@ def find_layout(sheet: Sheet) -> Layout | None:
         ):
             return matrix
         if found:
-            if found.known > 1 and not found.is_doubtful:
+            if found.known > 1 and not found.may_hold_results:
                 return _lowest_header(found, rows)
             weak = weak if weak and weak.known >= found.known else found
     return _lowest_header(weak, rows) if weak else bare
 
 
-def _lowest_header(found: Layout, rows: list[Row]) -> Layout:
+def _lowest_header(found: TableLayout, rows: list[Row]) -> TableLayout:
     """Names of groups above the headings, such as Equipment, may pass for them."""
     position = found.header + 1
     below = _as_list(position, rows[position]) if position < len(rows) else None
     return below if below and below.known >= found.known else found
 
 
-def _as_list(position: int, row: Row) -> Layout | None:
+def _as_list(position: int, row: Row) -> TableLayout | None:
     if len(row.filled) < 2:
         return None
-    headings = [text_in(cell) for cell in row.cells[:MOST_LIST_COLUMNS]]
+    headings = heading_texts(row)
     columns = [
         read_heading(index, heading, TRANSITION_HEADINGS)
         for index, heading in enumerate(headings)
     ]
     keys = [column.key for column in columns if column.key]
     if "from" in keys and "to" in keys:
-        return Layout("transition list", position, len(keys), columns)
+        return TableLayout("transition list", position, len(keys), columns)
     columns = component_columns(headings)
     keys = [column.key for column in columns if column.key]
     fails = any(
@@ -86,11 +85,11 @@ def _as_list(position: int, row: Row) -> Layout | None:
         for column in columns
     )
     if fails and (len(keys) > 1 or not any(map(looks_numeric, row.cells))):
-        return Layout("component list", position, len(keys), columns)
+        return TableLayout("component list", position, len(keys), columns)
     return None
 
 
-def _as_matrix(position: int, rows: list[Row]) -> Layout | None:
+def _as_matrix(position: int, rows: list[Row]) -> TableLayout | None:
     header, below = rows[position], rows[position + 1 :]
     if not below:
         return None
@@ -102,10 +101,10 @@ def _as_matrix(position: int, rows: list[Row]) -> Layout | None:
     most_are_shared = 2 * len(shared) >= min(len(names), len(below))
     if len(shared) < min(2, len(below)) or not most_are_shared:
         return None
-    return Layout("rate matrix", position, len(shared), corner=corner)
+    return TableLayout("rate matrix", position, len(shared), corner=corner)
 
 
-def _as_bare_matrix(rows: list[Row]) -> Layout | None:
+def _as_bare_matrix(rows: list[Row]) -> TableLayout | None:
     """A square of nothing but numbers, perhaps below titles of one cell each."""
     first = next((k for k, row in enumerate(rows) if _is_numbers(row)), None)
     if first is None or any(len(row.filled) > 1 for row in rows[:first]):
@@ -117,7 +116,7 @@ def _as_bare_matrix(rows: list[Row]) -> Layout | None:
     is_wider = any(cell != "" for row in square for cell in row.cells[size:])
     if size < 2 or is_wider or any(len(row.cells) < size for row in square):
         return None
-    return Layout("rate matrix", first, size, bare=True)
+    return TableLayout("rate matrix", first, size, bare=True)
 
 
 def _is_plain_number(text: str) -> bool:

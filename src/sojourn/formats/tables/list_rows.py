@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sojourn.errors import SojournError
-from sojourn.formats.load_options import Reading
+from sojourn.formats.load_options import LoadOptions
 from sojourn.formats.table_files import FORMULA
 from sojourn.formats.tables.columns.column_meanings import Columns, named
 from sojourn.formats.tables.columns.column_notes import report_columns
@@ -15,12 +15,13 @@ from sojourn.formats.tables.columns.headings import (
     COMPONENT_HEADINGS,
     DIMENSIONS,
     TRANSITION_HEADINGS,
-    Column,
+    ListColumn,
 )
 from sojourn.formats.tables.columns.titles import stated_time_unit, warn_of_units
-from sojourn.formats.tables.find_table import MOST_LIST_COLUMNS, Layout
+from sojourn.formats.tables.find_table import TableLayout
 from sojourn.formats.tables.sheets.appearance import warn_of_appearance
 from sojourn.formats.tables.sheets.cells import Numbers, is_distribution
+from sojourn.formats.tables.sheets.header_search import MOST_LIST_COLUMNS
 from sojourn.formats.tables.sheets.sheet import (
     NOTHING,
     Cell,
@@ -32,7 +33,7 @@ from sojourn.formats.tables.sheets.sheet import (
     says_total,
     text_in,
 )
-from sojourn.formats.tables.sheets.unit_spellings import TIME, Unit, unit_written
+from sojourn.formats.tables.sheets.unit_spellings import TIME, CellUnit, unit_written
 from sojourn.formats.tables.total_rows import Totals
 from sojourn.problems import Findings, shown
 
@@ -52,9 +53,9 @@ def name_in(cell: Cell, sheet: Sheet) -> str:
     )
 
 
-class Records:
+class ListRows:
     def __init__(
-        self, sheet: Sheet, layout: Layout, how: Reading, findings: Findings
+        self, sheet: Sheet, layout: TableLayout, how: LoadOptions, findings: Findings
     ) -> None:
         self.sheet = sheet
         self.wanted = how.names_in_structure()
@@ -115,7 +116,7 @@ class Records:
         self._seen: dict[tuple[int, Cell], Any] = {}
 
     @property
-    def numeric(self) -> list[Column]:
+    def numeric(self) -> list[ListColumn]:
         return [column for column in self.table.used if column.key in DIMENSIONS]
 
     def _number_cells(self) -> Iterator[tuple[int, Cell]]:
@@ -146,7 +147,7 @@ class Records:
         # Faults in the numbers are reported later, for the rows that are kept.
         numbers = Numbers(self._number_cells, decimal, self.sheet.separator, Findings())
 
-        def figure(row: Row, column: Column) -> float | None:
+        def figure(row: Row, column: ListColumn) -> float | None:
             cell, wanted = row.at(column.index), DIMENSIONS[column.key or ""]
             if cell == "":
                 return None
@@ -233,10 +234,10 @@ class Records:
         titles = {index: named(self.all_columns[index]) for index in sorted(read)}
         warn_of_appearance(self.sheet, self.header, self.rows, titles, self.findings)
 
-    def unit_of(self, row: Row, column: Column) -> Unit:
+    def unit_of(self, row: Row, column: ListColumn) -> CellUnit:
         wanted = DIMENSIONS[column.key or ""]
         if column.unit_column is None:
-            return column.unit or Unit(wanted, self.time_unit if wanted else "")
+            return column.unit or CellUnit(wanted, self.time_unit if wanted else "")
         text = text_in(row.at(column.unit_column))
         unit = unit_written(text)
         if (
@@ -244,7 +245,7 @@ class Records:
             and unit.dimension == TIME != wanted
             and "time" in self.all_columns[column.unit_column].heading.lower()
         ):
-            unit = Unit(wanted, unit.base, 1 / unit.scale)
+            unit = CellUnit(wanted, unit.base, 1 / unit.scale)
         if unit is None or unit.dimension != wanted:
             raise SojournError(
                 f"its unit, {shown(text)}, is not one of "
@@ -252,7 +253,7 @@ class Records:
             )
         return unit
 
-    def measured(self, row: Row, column: Column) -> tuple[float, Unit]:
+    def measured(self, row: Row, column: ListColumn) -> tuple[float, CellUnit]:
         return self.numbers.measured(
             row.at(column.index),
             row.line,
@@ -260,7 +261,7 @@ class Records:
             self.unit_of(row, column),
         )
 
-    def per_hour(self, row: Row, column: Column) -> float:
+    def per_hour(self, row: Row, column: ListColumn) -> float:
         """The rate that a rate or a mean time gives."""
         value, unit = self.measured(row, column)
         hours = unit.in_hours(value)
@@ -268,7 +269,7 @@ class Records:
             return hours
         return 1 / hours if hours else math.inf
 
-    def value(self, row: Row, column: Column) -> Any:
+    def value(self, row: Row, column: ListColumn) -> Any:
         """As a model file would state it; None for an empty cell."""
         cell = row.at(column.index)
         if cell == "" or (cell in NOTHING and column.index not in self.names):
@@ -279,7 +280,7 @@ class Records:
             self._seen[column.index, cell] = self._value(row, column, cell)
         return self._seen[column.index, cell]
 
-    def values(self, row: Row) -> list[tuple[Column, Any]] | None:
+    def values(self, row: Row) -> list[tuple[ListColumn, Any]] | None:
         """The cells that hold something, or None if one is reported as unreadable."""
         found, sound = [], True
         for column in self.columns:
@@ -291,7 +292,7 @@ class Records:
                 sound = False
         return found if sound else None
 
-    def _value(self, row: Row, column: Column, cell: Cell) -> Any:
+    def _value(self, row: Row, column: ListColumn, cell: Cell) -> Any:
         if column.key not in DIMENSIONS:
             return name_in(cell, self.sheet)
         if (

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sojourn.errors import SojournError
-from sojourn.formats.tables.find_table import Layout
+from sojourn.formats.tables.find_table import TableLayout
 from sojourn.formats.tables.list_rows import name_in
 from sojourn.formats.tables.sheets.appearance import warn_of_appearance
 from sojourn.formats.tables.sheets.cells import Numbers
@@ -17,13 +17,15 @@ from sojourn.formats.tables.sheets.sheet import (
     Sheet,
     says_total,
 )
-from sojourn.formats.tables.sheets.unit_spellings import RATE, Unit
+from sojourn.formats.tables.sheets.unit_spellings import RATE, CellUnit
 from sojourn.formats.tables.total_rows import ROUNDED
 from sojourn.formats.tables.transition_list import state_name
 from sojourn.problems import Findings, shown
 
 
-def with_numbered_states(sheet: Sheet, layout: Layout, findings: Findings) -> Sheet:
+def with_numbered_states(
+    sheet: Sheet, layout: TableLayout, findings: Findings
+) -> Sheet:
     """A bare square with the names 0, 1, ... above it and to its left."""
     titles, square = sheet.rows[: layout.header], sheet.rows[layout.header :]
     names = [str(number) for number in range(len(square))]
@@ -51,7 +53,7 @@ def with_numbered_states(sheet: Sheet, layout: Layout, findings: Findings) -> Sh
 
 
 def states_of(
-    sheet: Sheet, layout: Layout, decimal: str | None, findings: Findings
+    sheet: Sheet, layout: TableLayout, decimal: str | None, findings: Findings
 ) -> tuple[dict[str, int], dict[str, Row]]:
     """The column and the row of each state."""
     header, corner = sheet.rows[layout.header], layout.corner
@@ -139,7 +141,7 @@ def _holds_sums(
         row = rows[source]
         if (cell := row.at(columns[target])) in NOTHING:
             return 0.0
-        value, unit = numbers.measured(cell, row.line, RATE, Unit(RATE, "hour"))
+        value, unit = numbers.measured(cell, row.line, RATE, CellUnit(RATE, "hour"))
         return unit.in_hours(value)
 
     def is_sum(stated: float, terms: list[float]) -> bool:

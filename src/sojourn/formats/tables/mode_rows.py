@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sojourn.formats.tables.spellings import (
     join_spellings,
-    spelt_alike,
+    spelling_variants,
     warn_of_near_names,
 )
 from sojourn.model.fields.component_fields import UNITS
@@ -18,7 +18,7 @@ _ALL_MODES = re.compile(
 )
 
 
-class Entry(NamedTuple):
+class ComponentRow(NamedTuple):
     """One row of a component list."""
 
     line: int
@@ -27,8 +27,8 @@ class Entry(NamedTuple):
 
 
 def rows_by_component(
-    rows: list[tuple[str, Entry]], wanted: Collection[str], findings: Findings
-) -> dict[str, list[Entry]]:
+    rows: list[tuple[str, ComponentRow]], wanted: Collection[str], findings: Findings
+) -> dict[str, list[ComponentRow]]:
     """Rows of different modes are of one component, however its name is typed.
 
     `wanted` are the names in the structure. Two spellings that both stand there are two
@@ -38,11 +38,11 @@ def rows_by_component(
     for name, entry in rows:
         modes[name].add(entry.mode)
     chosen: dict[str, str] = {}
-    for lines in spelt_alike((name, entry.line) for name, entry in rows):
+    for lines in spelling_variants((name, entry.line) for name, entry in rows):
         differ_in_mode = len({mode for name in lines for mode in modes[name]}) > 1
         if differ_in_mode and sum(name in wanted for name in lines) < 2:
             chosen |= join_spellings(lines, "component", findings, wanted)
-    entries: dict[str, list[Entry]] = defaultdict(list)
+    entries: dict[str, list[ComponentRow]] = defaultdict(list)
     for name, entry in rows:
         entries[chosen.get(name, name)].append(entry)
     names = [(name, own[0].line) for name, own in entries.items()]
@@ -50,7 +50,9 @@ def rows_by_component(
     return entries
 
 
-def component_of(name: str, entries: list[Entry], findings: Findings) -> dict[str, Any]:
+def component_of(
+    name: str, entries: list[ComponentRow], findings: Findings
+) -> dict[str, Any]:
     """The keys of the component that has these rows. One row needs no `modes`."""
     lines = findings.origin.lines
     lines["components", name] = entries[0].line
@@ -81,7 +83,9 @@ def component_of(name: str, entries: list[Entry], findings: Findings) -> dict[st
     return {**whole, "modes": modes}
 
 
-def _fault_of_mode(name: str, entry: Entry, entries: list[Entry]) -> str | None:
+def _fault_of_mode(
+    name: str, entry: ComponentRow, entries: list[ComponentRow]
+) -> str | None:
     twin = next(other for other in entries if other.mode == entry.mode)
     if twin is not entry:
         if entry.mode is None:

@@ -11,11 +11,16 @@ import networkx as nx
 from sojourn.errors import SojournError, TooLargeError
 from sojourn.formats.exchange.numeric_graph import Numeric
 from sojourn.formats.tables.columns.titles import stated_time_unit, warn_of_units
-from sojourn.formats.tables.find_table import Layout
+from sojourn.formats.tables.find_table import TableLayout
 from sojourn.formats.tables.matrix_states import states_of, with_numbered_states
 from sojourn.formats.tables.sheets.cells import Numbers
 from sojourn.formats.tables.sheets.sheet import NOTHING, Cell, Row, Sheet, text_in
-from sojourn.formats.tables.sheets.unit_spellings import PLAIN, RATE, Unit, unit_at_end
+from sojourn.formats.tables.sheets.unit_spellings import (
+    PLAIN,
+    RATE,
+    CellUnit,
+    unit_at_end,
+)
 from sojourn.formats.tables.transition_list import table_names
 from sojourn.problems import Findings, shown
 
@@ -29,7 +34,7 @@ Rates = dict[tuple[str, str], float]
 
 
 def read_rate_matrix(
-    sheet: Sheet, layout: Layout, decimal: str | None, findings: Findings
+    sheet: Sheet, layout: TableLayout, decimal: str | None, findings: Findings
 ) -> nx.MultiDiGraph:
     if layout.bare:
         sheet = with_numbered_states(sheet, layout, findings)
@@ -79,7 +84,7 @@ def read_rate_matrix(
 
 
 def read_step_matrix(
-    sheet: Sheet, layout: Layout, decimal: str | None, findings: Findings
+    sheet: Sheet, layout: TableLayout, decimal: str | None, findings: Findings
 ) -> nx.MultiDiGraph:
     """A square of the chances of one step. Its diagonal may hold those of staying."""
     if layout.bare:
@@ -124,7 +129,9 @@ def _chances_in(
         if (cell := row.at(index)) in NOTHING:
             continue
         try:
-            value, unit = numbers.measured(cell, row.line, PLAIN, Unit(PLAIN, "hour"))
+            value, unit = numbers.measured(
+                cell, row.line, PLAIN, CellUnit(PLAIN, "hour")
+            )
             chances[target] = value / 100 if unit.percent else value
         except SojournError as error:
             findings.on_line(row.line, f"column {shown(target)}: {error}")
@@ -151,7 +158,9 @@ def _warn_of_chances(entries: Rates, line: int, findings: Findings) -> None:
             return
 
 
-def _units(sheet: Sheet, layout: Layout, findings: Findings) -> tuple[str, Unit]:
+def _units(
+    sheet: Sheet, layout: TableLayout, findings: Findings
+) -> tuple[str, CellUnit]:
     """The model's time unit, and that of the rates. The corner may give either."""
     header = sheet.rows[layout.header]
     corner = text_in(header.at(layout.corner))
@@ -172,7 +181,7 @@ def _units(sheet: Sheet, layout: Layout, findings: Findings) -> tuple[str, Unit]
             unit = above
     if unit is None or (unit.dimension != RATE and stated_time_unit(titles[-1:])):
         warn_of_units(titles, "the matrix", time_unit, findings)
-        return time_unit, Unit(RATE, time_unit)
+        return time_unit, CellUnit(RATE, time_unit)
     if unit.dimension != RATE:
         raise findings.fatal(
             header.line,

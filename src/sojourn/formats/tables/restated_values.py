@@ -5,10 +5,10 @@ from typing import Any
 
 from sojourn.errors import SojournError
 from sojourn.formats.tables.columns.headings import DATA_SHEET_RATES
-from sojourn.formats.tables.list_rows import Records
-from sojourn.formats.tables.mode_rows import Entry
+from sojourn.formats.tables.list_rows import ListRows
+from sojourn.formats.tables.mode_rows import ComponentRow
 from sojourn.formats.tables.sheets.sheet import Row
-from sojourn.formats.tables.sheets.unit_spellings import RATE, Unit
+from sojourn.formats.tables.sheets.unit_spellings import RATE, CellUnit
 from sojourn.problems import Findings, listed, shown
 
 AGREEMENT = 0.01  # between two figures that were rounded for display
@@ -28,7 +28,7 @@ def share_detected(detected: float, undetected: float) -> float:
     return detected / (detected + undetected) if detected else 0.0
 
 
-def dangerous_rate(records: Records, row: Row, keys: dict[str, Any]) -> dict[str, Any]:
+def dangerous_rate(records: ListRows, row: Row, keys: dict[str, Any]) -> dict[str, Any]:
     """The rate and coverage that λDU gives with λDD, or else with the row's DC."""
     columns = {
         column.key: column
@@ -48,7 +48,7 @@ def dangerous_rate(records: Records, row: Row, keys: dict[str, Any]) -> dict[str
     else:
         total, coverage = detected + undetected, share_detected(detected, undetected)
     base = records.measured(row, next(iter(columns.values())))[1].base
-    unit = Unit(RATE, base)
+    unit = CellUnit(RATE, base)
     amount = float(f"{total / unit.in_hours(1):.15g}")  # without a stray last digit
     rate = unit.quantity(amount, records.time_unit)
     if coverage == 0 and "test_interval" in keys:  # all is hidden without saying so
@@ -57,14 +57,14 @@ def dangerous_rate(records: Records, row: Row, keys: dict[str, Any]) -> dict[str
 
 
 def stores_of(
-    entries: dict[str, list[Entry]], findings: Findings
+    entries: dict[str, list[ComponentRow]], findings: Findings
 ) -> dict[str, dict[str, Any]]:
     """Move stock and lead time from the rows to their stores.
 
     A row that names no store has one of its own.
     """
     stores: dict[str, dict[str, Any]] = {}
-    users: dict[str, list[Entry]] = {}
+    users: dict[str, list[ComponentRow]] = {}
     for name, rows in entries.items():
         for entry in rows:
             stated: dict[str, Any] = {

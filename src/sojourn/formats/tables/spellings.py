@@ -21,7 +21,9 @@ def _letters_and_digits(name: str) -> str:
     return _SEPARATORS.sub("", plain_spelling(name))
 
 
-def _alike(names: Iterable[tuple[str, int]], key: Callable[[str], str]) -> list[Lines]:
+def _variants_by(
+    names: Iterable[tuple[str, int]], key: Callable[[str], str]
+) -> list[Lines]:
     """The sets of several spellings that have one key."""
     sets: dict[str, Lines] = defaultdict(dict)
     for name, line in names:
@@ -29,9 +31,9 @@ def _alike(names: Iterable[tuple[str, int]], key: Callable[[str], str]) -> list[
     return [lines for lines in sets.values() if len(lines) > 1]
 
 
-def spelt_alike(names: Iterable[tuple[str, int]]) -> list[Lines]:
+def spelling_variants(names: Iterable[tuple[str, int]]) -> list[Lines]:
     """Of names with their lines, the sets that differ only in how they are typed."""
-    return _alike(names, plain_spelling)
+    return _variants_by(names, plain_spelling)
 
 
 def join_spellings(
@@ -54,7 +56,7 @@ def warn_of_near_names(
     names: Iterable[tuple[str, int]], kinds: str, findings: Findings
 ) -> None:
     """For names that are kept apart, though they have the same letters and digits."""
-    for lines in _alike(names, _letters_and_digits):
+    for lines in _variants_by(names, _letters_and_digits):
         _, second, *_ = lines
         findings.note(
             lines[second],

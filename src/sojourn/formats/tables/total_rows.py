@@ -11,7 +11,11 @@ from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from sojourn.formats.tables.columns.column_meanings import Columns
-from sojourn.formats.tables.columns.headings import DIMENSIONS, FAILURE_COLUMNS, Column
+from sojourn.formats.tables.columns.headings import (
+    DIMENSIONS,
+    FAILURE_COLUMNS,
+    ListColumn,
+)
 from sojourn.formats.tables.columns.name_columns import name_of
 from sojourn.formats.tables.sheets.sheet import (
     NOTHING,
@@ -43,7 +47,7 @@ _STATISTICS: dict[str, Callable[[list[float]], float]] = {
 }
 
 # The number in a cell, in hours if it has a unit; None if there is none to read.
-Figure = Callable[[Row, Column], float | None]
+Figure = Callable[[Row, ListColumn], float | None]
 
 
 class Verdict(NamedTuple):
@@ -155,17 +159,19 @@ class Totals:
         row, label = self.rows[position], self.labels[position]
         stated = [one for one in self.numeric if self.figure(row, one) is not None]
         failing = [one for one in stated if one.key in FAILURE_COLUMNS] or stated
-        is_likely = is_expected or position in self.totals or row is self.rows[-1]
-        is_likely |= bool(label) and label == name_of(row, self.modes)
+        is_suspected = is_expected or position in self.totals or row is self.rows[-1]
+        is_suspected |= bool(label) and label == name_of(row, self.modes)
         for group in self._groups(position) if stated else ():
             if len(group) < 2 and not is_expected:
                 continue
-            columns = failing if is_likely or len(group) > 2 else stated
+            columns = failing if is_suspected or len(group) > 2 else stated
             if all(self._agrees(row, group, column, label) for column in columns):
                 return True
         return False
 
-    def _agrees(self, row: Row, group: list[Row], column: Column, label: str) -> bool:
+    def _agrees(
+        self, row: Row, group: list[Row], column: ListColumn, label: str
+    ) -> bool:
         filled = [one for one in group if self.figure(one, column)]
         values = [self.figure(one, column) or 0 for one in filled]
         counts = [self._count(one) for one in filled]
@@ -200,7 +206,7 @@ class Totals:
         lives = [column for column in self.numeric if column.key in MEAN_LIVES]
         return len(group) > 2 and any(self._agrees(row, group, c, "") for c in lives)
 
-    def _evidence(self, group: list[Row], summed: list[Column]) -> int:
+    def _evidence(self, group: list[Row], summed: list[ListColumn]) -> int:
         """The cells summed. Equal ones, and proportional columns, count once."""
         patterns = set()
         for column in summed:
@@ -221,7 +227,7 @@ class Totals:
             groups.append(self._run(position, step, across_gaps=False))
         return [group for group in groups if len(group) > 1]
 
-    def _summed_columns(self, row: Row, group: list[Row]) -> list[Column]:
+    def _summed_columns(self, row: Row, group: list[Row]) -> list[ListColumn]:
         summed = []
         for column in self.numeric:
             stated = self.figure(row, column) or 0
@@ -251,7 +257,7 @@ def hints_at_total(text: str) -> bool:
 
 
 def _summaries(
-    label: str, column: Column, values: list[float], counts: list[float]
+    label: str, column: ListColumn, values: list[float], counts: list[float]
 ) -> list[float]:
     """What a row with this label may show for the values of a column."""
     for pattern, statistic in _STATISTICS.items():

@@ -13,7 +13,7 @@ from sojourn.expressions.syntax import Call, Given, Name, Node, Number, rebuilt,
 from sojourn.formats.exchange.numeric_graph import Numeric
 from sojourn.formats.model_files.plain_data import distribution_text
 from sojourn.formats.table_files import unambiguous
-from sojourn.formats.tables.list_rows import Records
+from sojourn.formats.tables.list_rows import ListRows
 from sojourn.formats.tables.sheets.sheet import NOTHING, tidy
 from sojourn.formats.tables.spellings import plain_spelling
 from sojourn.model.graph.read_graph import edges_of
@@ -25,7 +25,7 @@ def state_name(text: str) -> str:
     return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdecimal() else text
 
 
-def read_transition_list(records: Records) -> nx.MultiDiGraph:
+def read_transition_list(records: ListRows) -> nx.MultiDiGraph:
     findings = records.findings
     graph = nx.MultiDiGraph()
     lines = findings.origin.lines

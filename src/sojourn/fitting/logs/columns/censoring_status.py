@@ -54,7 +54,7 @@ def _coding(column: LogColumn, role: Role, has_bounds: bool = False) -> Coding:
     elif words == {"t", "f"}:  # R's true and false
         yes, no = frozenset("t"), frozenset("f")
     else:
-        return _usual_coding(column, role, has_bounds)
+        return _default_coding(column, role, has_bounds)
     return Coding(no, yes) if role is Role.CENSORED else Coding(yes, no)
 
 
@@ -78,7 +78,7 @@ def _coding_in_heading(column: LogColumn, role: Role) -> Coding | None:
     return Coding(failed or others, censored or others)
 
 
-def _usual_coding(column: LogColumn, role: Role, has_bounds: bool) -> Coding:
+def _default_coding(column: LogColumn, role: Role, has_bounds: bool) -> Coding:
     words = column.words
     failed, censored = (NO, YES) if role is Role.CENSORED else (YES, NO)
     if role is Role.CENSORED and words == {"x", ""}:
@@ -120,7 +120,7 @@ def says_status(column: LogColumn) -> bool:
     words = column.words
     if (
         words & (YES | NO)
-        or not words <= _usual_coding(column, Role.STATUS, True).known
+        or not words <= _default_coding(column, Role.STATUS, True).known
     ):
         return False
     has_both = words & FAILED_WORDS and words & (RUNNING_WORDS | {"right"})

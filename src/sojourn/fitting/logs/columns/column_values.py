@@ -14,7 +14,7 @@ from sojourn.fitting.logs.columns.log_headings import Role, word_set
 from sojourn.fitting.logs.log_table import Form, LogColumn, LogTable, as_word
 from sojourn.formats.tables.sheets.cells import Numbers
 from sojourn.formats.tables.sheets.sheet import Cell
-from sojourn.formats.tables.sheets.unit_spellings import PLAIN, TIME, Unit
+from sojourn.formats.tables.sheets.unit_spellings import PLAIN, TIME, CellUnit
 from sojourn.problems import listed, shown
 
 CELLS_FOR_THE_MARK = 200  # of each form, to find the decimal mark by
@@ -53,8 +53,8 @@ class Amounts:
     def of_form(
         self, form: Form, column: LogColumn, time_unit: str | None
     ) -> np.ndarray:
-        unit = column.heading.unit or Unit(TIME, time_unit or "")
-        unit = unit if time_unit else Unit(PLAIN)
+        unit = column.heading.unit or CellUnit(TIME, time_unit or "")
+        unit = unit if time_unit else CellUnit(PLAIN)
         values = np.full(len(form.rows), np.nan)
         place = 0
         try:
@@ -76,17 +76,21 @@ class Amounts:
             self.table.refuse(form.rows[[place]], lambda _: message)
         return values
 
-    def _measured(self, form: Form, place: int, unit: Unit) -> tuple[float, Unit]:
+    def _measured(
+        self, form: Form, place: int, unit: CellUnit
+    ) -> tuple[float, CellUnit]:
         text = form.texts[place]
         span = _SPAN.fullmatch(text) if unit.dimension == TIME else None
         if span and sum(map(bool, span.groups())) > 1:
             parts = zip(span.groups(0), _SPAN_PARTS, strict=True)
-            return sum(float(part) * hours for part, hours in parts), Unit(TIME, "hour")
+            return sum(float(part) * hours for part, hours in parts), CellUnit(
+                TIME, "hour"
+            )
         line = int(self.table.lines[form.rows[place]])
         return self.numbers.measured(text, line, unit.dimension, unit)
 
 
-def _factor(unit: Unit, time_unit: str | None) -> float:
+def _factor(unit: CellUnit, time_unit: str | None) -> float:
     return unit.in_hours(1) / HOURS[time_unit] if time_unit else unit.amount(1)
 
 
@@ -152,10 +156,10 @@ def names_in(
         _SPARE_SPACE.sub("", as_word(text)) if len(text) > LONGEST_SYMBOL else text
         for text in spellings
     ]
-    usual: dict[str, str] = {}
+    commonest: dict[str, str] = {}
     for code in np.argsort(-np.bincount(codes), kind="stable"):
-        usual.setdefault(keys[code], spellings[code])
-    names = [usual[key] for key in keys]
+        commonest.setdefault(keys[code], spellings[code])
+    names = [commonest[key] for key in keys]
     pairs = zip(spellings, names, strict=True)
     if odd := [f"{shown(one)} as {shown(name)}" for one, name in pairs if one != name]:
         table.warn(None, f"other spellings are read alike: {listed(odd)}.")

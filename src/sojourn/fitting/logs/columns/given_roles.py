@@ -49,8 +49,8 @@ class GivenRoles:
 
     def of(self, text: str) -> GivenRole | None:
         """The name may be in another case, unless one is spelt just like the text."""
-        alike = [one for one in self.all if one.name.casefold() == text.casefold()]
-        return min(alike, key=lambda one: one.name != text, default=None)
+        matches = [one for one in self.all if one.name.casefold() == text.casefold()]
+        return min(matches, key=lambda one: one.name != text, default=None)
 
     def heading(self, text: str) -> Heading:
         heading = read_heading(text)

@@ -8,7 +8,7 @@ from sojourn.expressions.time_units import HOURS
 from sojourn.formats.tables.columns.headings import LONGEST_HEADING
 from sojourn.formats.tables.sheets.unit_spellings import (
     TIME,
-    Unit,
+    CellUnit,
     folded,
     split_factor,
     unit_written,
@@ -183,7 +183,7 @@ class Heading:
     text: str
     role: Role
     rank: int = 0
-    unit: Unit | None = None
+    unit: CellUnit | None = None
     zone: str = ""
     counts: str = ""  # cycles or the like, in place of time
     words: frozenset[str] = frozenset()  # in lower case, outside any brackets
@@ -201,12 +201,12 @@ class Heading:
         return bool(_DATE_WORD.search(self.text.lower()))
 
 
-def _time_unit(text: str) -> Unit | None:
+def _time_unit(text: str) -> CellUnit | None:
     unit = unit_written(text)
     return unit if unit and unit.dimension == TIME else None
 
 
-def _take_unit(words: list[str]) -> tuple[list[str], Unit | None]:
+def _take_unit(words: list[str]) -> tuple[list[str], CellUnit | None]:
     """As in `Downtime in hours`, `time_h` or `Hours to failure`."""
     for length in (3, 2, 1):
         if unit := _time_unit(" ".join(words[-length:])):
@@ -216,7 +216,7 @@ def _take_unit(words: list[str]) -> tuple[list[str], Unit | None]:
     return words, None
 
 
-def _unit_among(words: list[str]) -> Unit | None:
+def _unit_among(words: list[str]) -> CellUnit | None:
     """As in `Total days in service`. A single letter may be anything."""
     return next(filter(None, (_time_unit(w) for w in words if len(w) > 1)), None)
 
@@ -317,7 +317,9 @@ def read_heading(heading: str) -> Heading:
     if not (plain.unit or plain.counts):  # the s of Time (1000s) may be seconds
         return read
     # A model calls cycles and miles hours.
-    return replace(plain, unit=replace(plain.unit or Unit(TIME, "hour"), scale=factor))
+    return replace(
+        plain, unit=replace(plain.unit or CellUnit(TIME, "hour"), scale=factor)
+    )
 
 
 def _read_text(heading: str, text: str) -> Heading:

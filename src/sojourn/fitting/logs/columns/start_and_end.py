@@ -20,7 +20,7 @@ from sojourn.fitting.logs.columns.contents import (
 from sojourn.fitting.logs.columns.given_roles import option
 from sojourn.fitting.logs.columns.log_headings import Role, Side, word_set
 from sojourn.fitting.logs.log_table import LogColumn
-from sojourn.fitting.logs.times.timeline import LIKELY_DAYS, UNIX_SECONDS
+from sojourn.fitting.logs.times.timeline import SPREADSHEET_DAYS, UNIX_SECONDS
 from sojourn.problems import shown
 
 COUNTING_PROCESS = word_set("stop tstop")  # as R heads the age of exit
@@ -43,7 +43,7 @@ def _may_be_dates(column: LogColumn) -> bool:
     numbers = numbers[~np.isnan(numbers)]
     return column.heading.says_date or any(
         len(numbers) and low <= numbers.min() and numbers.max() <= high
-        for low, high in (LIKELY_DAYS, UNIX_SECONDS)
+        for low, high in (SPREADSHEET_DAYS, UNIX_SECONDS)
     )
 
 
@@ -121,29 +121,29 @@ class _StartAndEnd:
         is_counting_process = self.end.heading.words & COUNTING_PROCESS
         if is_counting_process and self._statuses() and not self._has_open_rows():
             if self._rows_are_apart() and not self._has_survivors():
-                raise self._in_doubt()
+                raise self._ambiguity_error()
             self._read_as(Role.ENTRY, Role.TIME)
         elif self._has_survivors():
             self._settle_with_status()
         elif self.has_count and (self.is_summary or self._may_be_outages()):
-            raise self._in_doubt()
+            raise self._ambiguity_error()
         elif self.has_count or self._looks_like_inspections():
             self._read_as(Role.LOWER, Role.UPPER)
         elif self._rows_adjoin() or not self._are_headed_like_outages():
-            raise self._in_doubt()
+            raise self._ambiguity_error()
         elif self.names is None or is_distinct(self.names):
             if self.names is not None and self._statuses():
-                raise self._in_doubt()
+                raise self._ambiguity_error()
             self._warn("the start and end of outages")
 
     def _settle_with_status(self) -> None:
         has_exact = (self.starts == self.ends).any()
         if self._may_be_outages():
-            raise self._in_doubt()
+            raise self._ambiguity_error()
         elif self._has_open_rows() or (has_exact and self.has_count):
             self._read_as(Role.LOWER, Role.UPPER)
         elif has_exact or self.has_count or self._rows_adjoin():
-            raise self._in_doubt()
+            raise self._ambiguity_error()
         else:
             self._read_as(Role.ENTRY, Role.TIME)
             self._warn("the ages at which units entered and left the watch")
@@ -214,7 +214,7 @@ class _StartAndEnd:
             f"{self._choices()}",
         )
 
-    def _in_doubt(self) -> ModelError:
+    def _ambiguity_error(self) -> ModelError:
         return self.candidates.table.fatal(
             f"it is unclear what {self.pair} are the start and end of. "
             f"{self._choices()}"

@@ -42,7 +42,7 @@ from sojourn.fitting.logs.log_table import LogColumn, LogTable
 from sojourn.problems import listed, shown
 
 MOST_CODES = 6  # different values of a status
-USUAL_COUNT = 20  # the median of a column of counts is seldom larger
+LARGEST_TYPICAL_COUNT = 20  # the median of a column of counts is seldom larger
 FEWEST_TO_COMPARE = 3  # rows
 # A unit that is removed for such a reason has not failed.
 PLANNED_WORDS = word_set("preventive preventative pm scheduled planned overhaul")
@@ -85,7 +85,7 @@ _TELLING = word_set("count qty quantity size frequency age failed broke broken")
 
 def settle_unread(table: LogTable, kind: Kind, used: Mapping[LogColumn, Role]) -> None:
     unread = [c for c in table.columns if c not in used and not c.heading.is_given]
-    looks = _Looks(kind, used, unread)
+    looks = _UnreadColumn(kind, used, unread)
     for column in unread:
         if column.forms and (message := looks.objection(column)):
             table.findings.on_line(table.header.line, message)
@@ -112,7 +112,7 @@ def _describes(column: LogColumn) -> bool:
     return bool(heading.words & _DESCRIBING)
 
 
-class _Looks:
+class _UnreadColumn:
     """What an unread column looks like, beside those that are read."""
 
     def __init__(
@@ -278,7 +278,7 @@ class _Looks:
             return False
         if not ((values >= 0) & (values <= times)).all() or (values == times).all():
             return False
-        has_new_units = (values == 0).any() and values.max() > USUAL_COUNT
+        has_new_units = (values == 0).any() and values.max() > LARGEST_TYPICAL_COUNT
         return bool(values.max() >= times.min() or has_new_units)
 
     def _is_count(self, column: LogColumn) -> bool:
@@ -338,4 +338,6 @@ class _Looks:
         if Role.UPPER in self.read:
             return True
         has_empty_rows = self.knows_survivors and np.nanmin(counts) == 0
-        return bool(np.nanmedian(counts) <= USUAL_COUNT) and not has_empty_rows
+        return (
+            bool(np.nanmedian(counts) <= LARGEST_TYPICAL_COUNT) and not has_empty_rows
+        )

@@ -143,7 +143,7 @@ class Dates:
         )
 
 
-def doubt_about(dates: Dates) -> int | None:
+def first_ambiguous(dates: Dates) -> int | None:
     """The first cell that nothing but the user's word can settle, if there is one."""
     if not dates.needs_order or dates.parts["mark"] == ".":
         return None
@@ -190,7 +190,7 @@ def order_of(all_dates: list[Dates], table: LogTable) -> str | None:
         table.findings.note(line, f"dates have the {words}, as in {text}.")
         return order
     for dates in unsettled:
-        if (place := doubt_about(dates)) is not None:
+        if (place := first_ambiguous(dates)) is not None:
             line, text = cell(dates, place)
             raise table.findings.fatal(line, ambiguous(text))
     return None

@@ -20,7 +20,7 @@ from sojourn.fitting.logs.times.dates import (
     Dates,
     ambiguous,
     date_match,
-    doubt_about,
+    first_ambiguous,
     order_of,
     warn_of_swapped,
 )
@@ -30,13 +30,13 @@ from sojourn.formats.tables.columns.titles import (
     warn_of_factors,
     warn_of_units,
 )
-from sojourn.formats.tables.sheets.unit_spellings import TIME, Unit, unit_written
+from sojourn.formats.tables.sheets.unit_spellings import TIME, CellUnit, unit_written
 from sojourn.problems import shown
 
 SPREADSHEET = "spreadsheet"
 DATE_FORMS = (DAY_FIRST, MONTH_FIRST, YEAR_FIRST, SPREADSHEET)
 SPREADSHEET_1970 = 25_569  # spreadsheets count days from the end of 1899
-LIKELY_DAYS = (32_874, 54_789)  # 1990 to 2050, in that count
+SPREADSHEET_DAYS = (32_874, 54_789)  # 1990 to 2050, in that count
 POSSIBLE_DAYS = (3_654, 109_575)  # 1910 to 2200
 UNIX_SECONDS = (6e8, 2.5e9)  # 1989 to 2049; as hours, they would be absurd
 
@@ -142,14 +142,16 @@ class Timeline:
         if within(UNIX_SECONDS) or (is_told and within(POSSIBLE_DAYS)):
             return True
         # No hour meter is read to a thousandth.
-        if within(LIKELY_DAYS) and any(_FINE.search(form.pattern) for form in forms):
+        if within(SPREADSHEET_DAYS) and any(
+            _FINE.search(form.pattern) for form in forms
+        ):
             self.table.warn(
                 self.table.header.line,
                 f"numbers such as {extremes[0]} are read as a spreadsheet's dates. "
                 f"Confirm that with --dates {SPREADSHEET}, or head them with a unit.",
             )
             return True
-        if within(LIKELY_DAYS):
+        if within(SPREADSHEET_DAYS):
             raise self.table.findings.fatal(
                 self.table.header.line,
                 f"numbers such as {extremes[0]} may be hours, or a spreadsheet's "
@@ -263,13 +265,13 @@ class Timeline:
         quantity = _QUANTITY.fullmatch(str(moment).strip())
         if self.is_dated and match:
             dates = Dates(forms[0], match)
-            if self.order is None and doubt_about(dates) is not None:
+            if self.order is None and first_ambiguous(dates) is not None:
                 raise SojournError(f"{option}: {ambiguous(shown(moment))}")
             value = self._in_utc(dates.seconds(self.order), dates)
         elif self.is_dated and quantity and not quantity[2]:
             value = self._in_utc(_counted_seconds(np.array([float(quantity[1])])), None)
         elif quantity and not self.is_dated:
-            unit = Unit(TIME, self.time_unit)
+            unit = CellUnit(TIME, self.time_unit)
             given = unit_written(quantity[2]) if quantity[2] else unit
             is_time = given is not None and given.dimension == TIME
             scale = (

@@ -6,7 +6,7 @@ from sojourn.formats.tables.columns.headings import (
     DIMENSIONS,
     FAILURE_COLUMNS,
     MODE_HEADINGS,
-    Column,
+    ListColumn,
     Spellings,
     further_reading,
     read_heading,
@@ -17,7 +17,7 @@ from sojourn.formats.tables.columns.name_columns import (
     plainest_column,
     repeats_a_name,
 )
-from sojourn.formats.tables.find_table import MOST_LIST_COLUMNS
+from sojourn.formats.tables.sheets.header_search import MOST_LIST_COLUMNS
 from sojourn.formats.tables.sheets.sheet import (
     NOTHING,
     Cell,
@@ -31,7 +31,7 @@ from sojourn.formats.tables.sheets.unit_spellings import (
     DIMENSION_WORDS,
     PLAIN,
     TIME,
-    Unit,
+    CellUnit,
     unit_at_end,
     unit_written,
 )
@@ -51,12 +51,12 @@ _ABOUT_UNITS = re.compile(
 )
 
 
-def named(column: Column) -> str:
+def named(column: ListColumn) -> str:
     name = shown(column.heading) if column.heading else column_letters(column.index)
     return f"column {name}"
 
 
-def _bare_unit(text: str) -> Unit | None:
+def _bare_unit(text: str) -> CellUnit | None:
     """The unit in a cell that holds no number, other than the 1 of 1/h."""
     return None if looks_numeric(text[:2].strip("1/")) else unit_written(text)
 
@@ -76,7 +76,7 @@ class Columns:
 
     def __init__(
         self,
-        columns: list[Column],
+        columns: list[ListColumn],
         rows: list[Row],
         line: int,
         spellings: Spellings,
@@ -85,7 +85,7 @@ class Columns:
         width = min(max((len(row.cells) for row in rows), default=0), MOST_LIST_COLUMNS)
         self.all = [
             *columns,
-            *(Column(index, "") for index in range(len(columns), width)),
+            *(ListColumn(index, "") for index in range(len(columns), width)),
         ]
         self.rows = rows
         self.line = line
@@ -93,15 +93,15 @@ class Columns:
         self.findings = findings
         self.unit_columns: set[int] = set()
         self.units_row: Row | None = None
-        self.units_above: dict[int, Unit] = {}
-        self.further: list[Column] = []  # settled once their cells can be read
+        self.units_above: dict[int, CellUnit] = {}
+        self.further: list[ListColumn] = []  # settled once their cells can be read
 
     @property
-    def used(self) -> list[Column]:
+    def used(self) -> list[ListColumn]:
         return [column for column in self.all if column.key]
 
     @property
-    def without_unit(self) -> list[Column]:
+    def without_unit(self) -> list[ListColumn]:
         timed = (column for column in self.used if DIMENSIONS.get(column.key or ""))
         return [
             column
@@ -109,7 +109,7 @@ class Columns:
             if column.unit is None and column.unit_column is None
         ]
 
-    def sample(self, column: Column) -> list[str]:
+    def sample(self, column: ListColumn) -> list[str]:
         """The texts in the first rows of a column."""
         texts = (text_in(row.at(column.index)) for row in self.rows[:SAMPLE_ROWS])
         return [text for text in texts if text]
@@ -176,7 +176,7 @@ class Columns:
         for column in self.without_unit:
             so_far = Row(row.line, row.cells[: column.index + 1]).filled
             unit = unit_written(text_in(so_far[-1])) if so_far else None
-            assumed = Unit(DIMENSIONS[column.key or ""], time_unit)
+            assumed = CellUnit(DIMENSIONS[column.key or ""], time_unit)
             if unit and unit.dimension == assumed.dimension and unit != assumed:
                 message = (
                     f"{named(column)} has no unit here, so its unit is taken to be "
@@ -207,7 +207,7 @@ class Columns:
             subject = read_heading(0, before, self.spellings).key
             owners = self.without_unit
             if about and "time" in about[0].lower() and not before:
-                if self._units_in(column) == {Unit(TIME, units[0].base)}:
+                if self._units_in(column) == {CellUnit(TIME, units[0].base)}:
                     return units[0].base
             elif subject:
                 owners = [other for other in owners if other.key == subject]
@@ -225,7 +225,7 @@ class Columns:
             )
         return None
 
-    def _units_in(self, column: Column) -> set[Unit | None]:
+    def _units_in(self, column: ListColumn) -> set[CellUnit | None]:
         cells = (row.at(column.index) for row in self.rows)
         return {unit_written(text_in(cell)) for cell in cells if cell != ""}
 
@@ -256,7 +256,7 @@ class Columns:
         if mode is not None and repeats_a_name(chosen, rows):
             mode.key = "mode"
 
-    def _named_rows(self, names: Column) -> list[Row]:
+    def _named_rows(self, names: ListColumn) -> list[Row]:
         """The rows with a name and a figure of failure: no remarks or totals."""
         failing = [
             column.index for column in self.used if column.key in FAILURE_COLUMNS
@@ -271,7 +271,7 @@ class Columns:
                 rows.append(row)
         return rows
 
-    def _only_column_for(self, key: str) -> Column | None:
+    def _only_column_for(self, key: str) -> ListColumn | None:
         """The one skipped column with a heading of `MODE_HEADINGS` for this key."""
         found = [
             column
@@ -309,7 +309,7 @@ class Columns:
                 self.further.append(column)
 
     def check(self) -> None:
-        first: dict[str | None, Column] = {}
+        first: dict[str | None, ListColumn] = {}
         for column in self.used:
             other = first.setdefault(column.key, column)
             if other is not column and column.key not in _MAY_RECUR:

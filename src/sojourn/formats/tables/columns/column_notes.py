@@ -12,16 +12,16 @@ from sojourn.formats.tables.columns.headings import (
     DIMENSIONS,
     FAILURE_COLUMNS,
     MODE_HEADINGS,
-    Column,
-    likely_key,
+    ListColumn,
     read_heading,
+    resembled_key,
 )
 from sojourn.formats.tables.sheets.sheet import (
     looks_numeric,
 )
 from sojourn.formats.tables.sheets.unit_spellings import (
     TIME,
-    Unit,
+    CellUnit,
     unit_written,
 )
 from sojourn.model.fields.mode_fields import REPAIR
@@ -53,25 +53,25 @@ def report_columns(columns: Columns, time_unit: str) -> None:
             _report_skipped(columns, column)
 
 
-def report_read(columns: Columns, column: Column, time_unit: str) -> None:
+def report_read(columns: Columns, column: ListColumn, time_unit: str) -> None:
     meaning = _MEANINGS.get(column.key or "", f"`{column.key}`")
     unit = _in_unit(columns, column, time_unit)
     columns.findings.note(columns.line, f"{named(column)} is read as {meaning}{unit}.")
 
 
-def _in_unit(columns: Columns, column: Column, time_unit: str) -> str:
+def _in_unit(columns: Columns, column: ListColumn, time_unit: str) -> str:
     if column.unit_column is not None:
         return f", in the unit that {named(columns.all[column.unit_column])} gives"
     if column.unit is not None:
         return f", in {column.unit}".replace("in per", "per")
     if dimension := DIMENSIONS.get(column.key or ""):
-        unit = Unit(dimension, time_unit)
+        unit = CellUnit(dimension, time_unit)
         words = f"in {unit}" if dimension == TIME else str(unit)
         return f", {words} where a cell names no unit"
     return ""
 
 
-def _report_skipped(columns: Columns, column: Column) -> None:
+def _report_skipped(columns: Columns, column: ListColumn) -> None:
     """Skipping is worth a warning where the column may hold part of the model."""
     findings, line, texts = columns.findings, columns.line, columns.sample(column)
     skipped = f"{named(column)} is skipped"
@@ -110,9 +110,9 @@ def _report_skipped(columns: Columns, column: Column) -> None:
         findings.note(line, f"{skipped}.")
 
 
-def _lacking_key(columns: Columns, column: Column, texts: list[str]) -> str | None:
+def _lacking_key(columns: Columns, column: ListColumn, texts: list[str]) -> str | None:
     """The key that a skipped column seems to give, if no other column gives it."""
-    key = likely_key(column, columns.spellings)
+    key = resembled_key(column, columns.spellings)
     bracket = re.search(r"[(\[].*", column.heading)
     unit = unit_written(bracket[0]) if bracket else None
     if key is None and unit and unit.dimension and "mttr" in columns.spellings:
@@ -127,7 +127,7 @@ def _lacking_key(columns: Columns, column: Column, texts: list[str]) -> str | No
     return None if any(one.key in alternatives for one in columns.all) else key
 
 
-def _counts_rows(column: Column, texts: list[str]) -> bool:
+def _counts_rows(column: ListColumn, texts: list[str]) -> bool:
     """Whether it is the running number of the rows, from 0 or 1."""
     counts = (list(map(str, range(first, first + len(texts)))) for first in (0, 1))
     return bool(_ROW_NUMBER.fullmatch(column.heading)) and texts in counts

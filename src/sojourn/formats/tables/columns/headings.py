@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sojourn.formats.tables.sheets.unit_spellings import (
     RATE,
     TIME,
-    Unit,
+    CellUnit,
     folded,
     unit_written,
 )
@@ -128,11 +128,11 @@ _NO_UNIT = re.compile(
 
 
 @dataclass
-class Column:
+class ListColumn:
     index: int
     heading: str
     key: str | None = None  # None if it is skipped
-    unit: Unit | None = None
+    unit: CellUnit | None = None
     resembles: str | None = None  # the key that a skipped one may be meant for
     rest: str = ""  # what stands after that key, and is not a unit
     unit_column: int | None = None  # where each row gives its own unit
@@ -146,12 +146,14 @@ def says_no_unit(text: str) -> bool:
     )
 
 
-def read_heading(index: int, heading: str, spellings: Spellings) -> Column:
+def read_heading(index: int, heading: str, spellings: Spellings) -> ListColumn:
     heading = heading[: 2 * LONGEST_HEADING]
     text = folded(heading)[:LONGEST_HEADING]
     spelling, rest = _leading_key(text, spellings)
     if spelling is None:
-        return _failures_per_time(index, heading, spellings) or Column(index, heading)
+        return _failures_per_time(index, heading, spellings) or ListColumn(
+            index, heading
+        )
     key = spellings[spelling]
     implied = _IMPLIED_UNITS.get(spelling, "")
     again, after = _leading_key(rest, spellings)
@@ -159,21 +161,21 @@ def read_heading(index: int, heading: str, spellings: Spellings) -> Column:
     if again is not None and spellings[again] == key and again not in _IMPLIED_UNITS:
         rest = after
     if says_no_unit(rest):
-        return Column(index, heading, key, unit_written(implied))
+        return ListColumn(index, heading, key, unit_written(implied))
     # MTBF/h is in hours.
     in_si_style = DIMENSIONS.get(key) == TIME and rest.lstrip().startswith("/")
     if key in DIMENSIONS and (
         unit := unit_written(rest.lstrip(" /") if in_si_style else rest)
     ):
-        return Column(index, heading, key, unit)
-    return Column(index, heading, resembles=key, rest=rest.strip())
+        return ListColumn(index, heading, key, unit)
+    return ListColumn(index, heading, resembles=key, rest=rest.strip())
 
 
-def further_reading(column: Column) -> Column:
+def further_reading(column: ListColumn) -> ListColumn:
     return read_heading(column.index, column.heading, FURTHER_HEADINGS)
 
 
-def component_columns(headings: list[str]) -> list[Column]:
+def component_columns(headings: list[str]) -> list[ListColumn]:
     """A further heading is taken here only if nothing else says how things fail."""
     columns = [
         read_heading(index, heading, COMPONENT_HEADINGS)
@@ -203,7 +205,9 @@ def _leading_key(text: str, spellings: Spellings) -> tuple[str | None, str]:
     return found
 
 
-def _failures_per_time(index: int, heading: str, spellings: Spellings) -> Column | None:
+def _failures_per_time(
+    index: int, heading: str, spellings: Spellings
+) -> ListColumn | None:
     unit = unit_written(heading)
     is_rate = (
         unit is not None
@@ -211,13 +215,13 @@ def _failures_per_time(index: int, heading: str, spellings: Spellings) -> Column
         and heading.lower().startswith("fail")
     )
     return (
-        Column(index, heading, "failure_rate", unit)
+        ListColumn(index, heading, "failure_rate", unit)
         if is_rate and "failurerate" in spellings
         else None
     )
 
 
-def likely_key(column: Column, spellings: Spellings) -> str | None:
+def resembled_key(column: ListColumn, spellings: Spellings) -> str | None:
     """The key that a skipped column resembles: misspelt, or among other words."""
     if column.resembles is not None:
         return column.resembles
@@ -231,9 +235,9 @@ def likely_key(column: Column, spellings: Spellings) -> str | None:
     squashed = "".join(words)
     if _RESEMBLANCES.get(squashed) in spellings.values():
         return _RESEMBLANCES[squashed]
-    alike = [
+    similar = [
         word
         for word in spellings
         if word[0] == squashed[:1] and abs(len(word) - len(squashed)) < 2
     ]
-    return spellings.get(nearest(squashed, alike, cutoff=0.75) or "")
+    return spellings.get(nearest(squashed, similar, cutoff=0.75) or "")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain, combinations
 
-from sojourn.formats.tables.columns.headings import COMPONENT_HEADINGS, Column
+from sojourn.formats.tables.columns.headings import COMPONENT_HEADINGS, ListColumn
 from sojourn.formats.tables.sheets.sheet import Row, looks_numeric, text_in
 from sojourn.formats.tables.spellings import plain_spelling
 
@@ -20,7 +20,7 @@ _DESCRIBES = re.compile(
 _IDENTIFIES = re.compile(r"(?:\b|_)(?:u?id|tag|no|nr|number|code)\b", re.IGNORECASE)
 
 
-def plainest_column(free: list[Column], rows: list[Row]) -> Column | None:
+def plainest_column(free: list[ListColumn], rows: list[Row]) -> ListColumn | None:
     """The column with the plainest heading for names, or else the first of text.
 
     Failing both, it is one of numbers under a heading such as Unit no. `free` are the
@@ -33,8 +33,8 @@ def plainest_column(free: list[Column], rows: list[Row]) -> Column | None:
 
 
 def naming_columns(
-    first: Column, free: list[Column], rows: list[Row], mode: Column | None
-) -> list[Column]:
+    first: ListColumn, free: list[ListColumn], rows: list[Row], mode: ListColumn | None
+) -> list[ListColumn]:
     """The columns whose cells, joined, are the names.
 
     That is `first` alone, unless it repeats a name. Then it is a column of tags that
@@ -50,37 +50,37 @@ def naming_columns(
     return [first]
 
 
-def repeats_a_name(columns: list[Column], rows: list[Row]) -> bool:
+def repeats_a_name(columns: list[ListColumn], rows: list[Row]) -> bool:
     return len({plain_spelling(name_of(row, columns)) for row in rows}) < len(rows)
 
 
-def name_of(row: Row, columns: list[Column]) -> str:
+def name_of(row: Row, columns: list[ListColumn]) -> str:
     texts = (text_in(row.at(column.index)) for column in columns)
     return " ".join(filter(None, texts))
 
 
-def _is_text(column: Column, rows: list[Row]) -> bool:
+def _is_text(column: ListColumn, rows: list[Row]) -> bool:
     cells = (row.at(column.index) for row in rows)
     return any(cell != "" and not looks_numeric(text_in(cell)) for cell in cells)
 
 
-def _plainness(column: Column) -> int:
+def _plainness(column: ListColumn) -> int:
     spellings = list(COMPONENT_HEADINGS)
     word = re.sub(r"[\W_]", "", column.heading.lower())
     return spellings.index(word) if word in spellings else len(spellings)
 
 
-def _may_name(column: Column, rows: list[Row]) -> bool:
+def _may_name(column: ListColumn, rows: list[Row]) -> bool:
     if not column.heading or _DESCRIBES.search(column.heading.replace("_", " ")):
         return False
     return _identifies(column) or _is_text(column, rows)
 
 
-def _identifies(column: Column) -> bool:
+def _identifies(column: ListColumn) -> bool:
     return column.key == "component" or bool(_IDENTIFIES.search(column.heading))
 
 
-def _choices(first: Column, others: list[Column]) -> Iterator[list[Column]]:
+def _choices(first: ListColumn, others: list[ListColumn]) -> Iterator[list[ListColumn]]:
     """The sets of columns to try, the best first."""
     yield [first]
     yield from ([column] for column in others if _identifies(column))

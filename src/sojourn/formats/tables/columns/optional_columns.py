@@ -17,10 +17,10 @@ from sojourn.formats.tables.columns.headings import (
     DATA_SHEET_RATES,
     DIMENSIONS,
     FAILURE_COLUMNS,
-    Column,
+    ListColumn,
     further_reading,
 )
-from sojourn.formats.tables.list_rows import Records
+from sojourn.formats.tables.list_rows import ListRows
 from sojourn.formats.tables.restated_values import AGREEMENT, share_detected, vote_in
 from sojourn.formats.tables.sheets.sheet import NOTHING, Row, looks_numeric, text_in
 from sojourn.formats.tables.sheets.unit_spellings import (
@@ -54,7 +54,7 @@ _NEEDS = (
 )
 
 
-def take_further_columns(records: Records) -> None:
+def take_further_columns(records: ListRows) -> None:
     """Add them to the columns that are read, and say what becomes of each."""
     offered = [_with_its_unit(records, one) for one in records.table.further]
     has_stock = sum(one.key == "stock" for one in offered) > 1
@@ -86,7 +86,7 @@ def take_further_columns(records: Records) -> None:
     records.columns = taken
 
 
-def _skip(records: Records, column: Column, reason: str) -> None:
+def _skip(records: ListRows, column: ListColumn, reason: str) -> None:
     message = f"{named(column)} is skipped. {reason[0].upper()}{reason[1:]}"
     is_empty = not records.table.sample(column)
     records.findings.note(
@@ -94,7 +94,7 @@ def _skip(records: Records, column: Column, reason: str) -> None:
     )
 
 
-def _with_its_unit(records: Records, skipped: Column) -> Column:
+def _with_its_unit(records: ListRows, skipped: ListColumn) -> ListColumn:
     """From its heading, a row of units or the column beside it."""
     column, table = further_reading(skipped), records.table
     if column.unit is None and column.key in DIMENSIONS and table.units_row:
@@ -110,7 +110,7 @@ def _with_its_unit(records: Records, skipped: Column) -> Column:
 
 
 def _require_one_meaning(
-    records: Records, column: Column, offered: list[Column]
+    records: ListRows, column: ListColumn, offered: list[ListColumn]
 ) -> None:
     others = [one for one in (*records.columns, *offered) if one is not column]
     for other in others:
@@ -135,7 +135,7 @@ def _require_one_meaning(
         )
 
 
-def _value(records: Records, row: Row, column: Column) -> Any:
+def _value(records: ListRows, row: Row, column: ListColumn) -> Any:
     """None for an empty cell, and for one whose fault is reported with its row."""
     try:
         return records.value(row, column)
@@ -143,7 +143,7 @@ def _value(records: Records, row: Row, column: Column) -> Any:
         return None
 
 
-def _require_readable(records: Records, row: Row, column: Column) -> None:
+def _require_readable(records: ListRows, row: Row, column: ListColumn) -> None:
     try:
         value = records.value(row, column)
         if value is not None and column.key == "voting":
@@ -170,7 +170,7 @@ def _require_readable(records: Records, row: Row, column: Column) -> None:
         raise SojournError(f"on line {row.line}, {cell} is not {wanted}.")
 
 
-def _can_run(records: Records, row: Row, running: float) -> bool:
+def _can_run(records: ListRows, row: Row, running: float) -> bool:
     """Under the same heading, a list may well have hours or a yes or no."""
     columns = [*records.columns, *map(further_reading, records.table.further)]
     units = {"count": 1, "needed": 1}
@@ -186,7 +186,7 @@ def _can_run(records: Records, row: Row, running: float) -> bool:
 
 
 def _require_no_conflict(
-    records: Records, row: Row, column: Column, taken: list[Column]
+    records: ListRows, row: Row, column: ListColumn, taken: list[ListColumn]
 ) -> None:
     value = records.value(row, column)
     if value is None:
@@ -199,8 +199,8 @@ def _require_no_conflict(
 
 
 def _conflicting(
-    records: Records, row: Row, column: Column, value: Any, taken: list[Column]
-) -> Iterator[Column]:
+    records: ListRows, row: Row, column: ListColumn, value: Any, taken: list[ListColumn]
+) -> Iterator[ListColumn]:
     filled = {
         str(one.key): one for one in taken if _value(records, row, one) is not None
     }
@@ -222,7 +222,7 @@ def _conflicting(
     yield from (filled[name] for name in sorted(rivals & filled.keys()))
 
 
-def _conflict_of_stores(records: Records, taken: list[Column]) -> str | None:
+def _conflict_of_stores(records: ListRows, taken: list[ListColumn]) -> str | None:
     """Rows that name one store must agree about it."""
     by_key = {one.key: one for one in taken}
     first: dict[tuple[str, str], tuple[Any, int]] = {}

@@ -24,7 +24,7 @@ from sojourn.formats.tables.sheets.unit_spellings import (
     PLAIN,
     RATE,
     TIME,
-    Unit,
+    CellUnit,
     folded,
     unit_written,
 )
@@ -142,8 +142,8 @@ class Numbers:
         return readings[marks[0]]
 
     def measured(
-        self, cell: Cell, line: int, wanted: int, unit: Unit
-    ) -> tuple[float, Unit]:
+        self, cell: Cell, line: int, wanted: int, unit: CellUnit
+    ) -> tuple[float, CellUnit]:
         """A cell's number and unit: its own, or else `unit`, that of its column."""
         value, own = self._split(cell, line)
         if not math.isfinite(value):
@@ -164,7 +164,7 @@ class Numbers:
             )
         return value, own
 
-    def scaled(self, cell: Scaled, line: int, unit: Unit) -> float:
+    def scaled(self, cell: Scaled, line: int, unit: CellUnit) -> float:
         """A heading in thousands and a format in thousands mean the same factor."""
         if unit.scale == cell.factor:
             value = cell.figure
@@ -176,7 +176,8 @@ class Numbers:
                 f"column is in {unit}. Keep one of the two factors."
             )
         if not cell.is_named or unit.scale != 1:
-            read = f"{unit.amount(value):,.15g} {Unit(unit.dimension, unit.base)}"
+            base = CellUnit(unit.dimension, unit.base)
+            read = f"{unit.amount(value):,.15g} {base}"
             self.say_once(
                 line,
                 f"a number format shows {cell:,.15g} as {cell.figure:g}, which is read "
@@ -186,7 +187,7 @@ class Numbers:
             )
         return value
 
-    def _split(self, cell: Cell, line: int) -> tuple[float, Unit | None]:
+    def _split(self, cell: Cell, line: int) -> tuple[float, CellUnit | None]:
         if isinstance(cell, Unusable):
             raise SojournError(cell.reason)
         if not isinstance(cell, str):
@@ -215,13 +216,13 @@ class Numbers:
                 if right and not rest:
                     return left / right, None
                 if right and unit and unit.dimension == TIME:  # 1/8 h is 1/(8 h)
-                    return left / right, Unit(RATE, unit.base, 1 / unit.scale)
+                    return left / right, CellUnit(RATE, unit.base, 1 / unit.scale)
         raise SojournError(
             f"{shown(cell)} is not a number. "
             "Write one such as 0.5, 1.2E-06, 2 years or 120 FIT."
         )
 
-    def distribution(self, cell: str, line: int, unit: Unit, time_unit: str) -> str:
+    def distribution(self, cell: str, line: int, unit: CellUnit, time_unit: str) -> str:
         """A distribution as text, with the column's unit on its bare arguments."""
         name, bracket, rest = folded(cell).partition("(")
         text = name.strip().lower() + bracket + rest
@@ -229,7 +230,7 @@ class Numbers:
             lambda match: text_of(Number(self.number(match, line))) + " ", text
         ).replace(";", ",")
         call = parse(text)
-        if not isinstance(call, Call) or unit == Unit(TIME, time_unit):
+        if not isinstance(call, Call) or unit == CellUnit(TIME, time_unit):
             return text_of(call)
         if call.function in ("hazard", "lindley") or "mu" in dict(call.keywords):
             raise SojournError(
@@ -244,7 +245,7 @@ class Numbers:
             operator = "*" if power == TIME else "/"
             if isinstance(node, Number) and unit.scale == 1:
                 return parse(
-                    str(Unit(power, unit.base).quantity(node.value, time_unit))
+                    str(CellUnit(power, unit.base).quantity(node.value, time_unit))
                 )
             return parse(f"({text_of(node)}){operator}({unit.scale!r} {unit.base})")
 

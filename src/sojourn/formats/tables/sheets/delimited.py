@@ -3,10 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
-from sojourn.formats.tables.find_table import find_layout
+from sojourn.formats.tables.sheets.header_search import FindHeader, Header
 from sojourn.formats.tables.sheets.sheet import (
     MOST_CELLS,
     MOST_TITLE_ROWS,
@@ -21,20 +21,18 @@ SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 SAMPLE_CHARACTERS = 1_000_000
 
 
-def _model_headings(sheet: Sheet) -> int:
-    layout = find_layout(sheet)
-    return layout.known if layout else 0
-
-
 def read_delimited(
-    text: str,
-    findings: Findings,
-    headings_known: Callable[[Sheet], int] = _model_headings,
+    text: str, findings: Findings, find_header: FindHeader[Header]
 ) -> Sheet:
     """The sheet, split at the separator under which the most headings are known.
 
     Counting the marks instead would be misled by decimal commas.
     """
+
+    def headings_known(sheet: Sheet) -> int:
+        header = find_header(sheet)
+        return header.known if header else 0
+
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', text):
         text = text[declared.end() :]
         separator = declared[1]

@@ -12,7 +12,12 @@ from typing import NamedTuple
 
 from sojourn.expressions.time_units import MULTIPLES
 from sojourn.formats.tables.sheets.sheet import Cell, Formatted, Scaled, Unusable
-from sojourn.formats.tables.sheets.unit_spellings import PLAIN, RATE, Unit, unit_written
+from sojourn.formats.tables.sheets.unit_spellings import (
+    PLAIN,
+    RATE,
+    CellUnit,
+    unit_written,
+)
 
 _TOKEN = re.compile(
     r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<currency>[^]-]*)[^]]*\]'
@@ -70,7 +75,7 @@ def as_shown(value: float, number_format: str) -> Shown:
     if unit is None and not _NO_MEANING.fullmatch(section.before + words):
         unread = f"{section.before} {words}".strip()
     if section.percent:
-        unit = replace(unit or Unit(PLAIN), percent=True)
+        unit = replace(unit or CellUnit(PLAIN), percent=True)
     if unit is not None:
         return Shown(Formatted(figure * factor, unit), unread)
     if factor > 1:

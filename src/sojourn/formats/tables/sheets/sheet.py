@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sojourn.expressions.syntax import number_text
-from sojourn.formats.tables.sheets.unit_spellings import Unit, folded
+from sojourn.formats.tables.sheets.unit_spellings import CellUnit, folded
 
 MOST_CELLS = 20_000_000
 MOST_TITLE_ROWS = 100
@@ -32,7 +32,7 @@ class Formatted(NamedTuple):
     """A number shown with a unit, as a percentage or as hours and minutes."""
 
     value: float
-    unit: Unit
+    unit: CellUnit
 
 
 class Scaled(float):

@@ -58,7 +58,7 @@ _FACTOR = re.compile(
 
 
 @dataclass(frozen=True)
-class Unit:
+class CellUnit:
     dimension: int
     base: str = ""  # a key of HOURS, or FIT
     scale: float = 1.0
@@ -111,7 +111,7 @@ def folded(text: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def unit_written(text: str) -> Unit | None:
+def unit_written(text: str) -> CellUnit | None:
     """The unit that the whole of a text names, if it does."""
     words = (
         " ".join(re.sub(r"[][(){}_]", " ", folded(text[:80]).lower()).split())
@@ -120,9 +120,9 @@ def unit_written(text: str) -> Unit | None:
     )
     words = _ABBREVIATIONS.get(words, words).replace("^ ", "^")
     if words in ("%", "in %", "percent", "pct"):
-        return Unit(PLAIN, percent=True)
+        return CellUnit(PLAIN, percent=True)
     if words.removeprefix("in ") in ("fit", "fits"):
-        return Unit(RATE, "FIT")
+        return CellUnit(RATE, "FIT")
     if not (match := _UNIT.fullmatch(words)):
         return None
     is_rate = bool(match["per"] or match["inverse"])
@@ -131,22 +131,24 @@ def unit_written(text: str) -> Unit | None:
     scale = _power(match["scale"])
     count = _power(match["count"])
     # "Rate × 10⁶/h" may mean a factor either way, so only the usual direction is taken.
-    doubtful = (
+    is_ambiguous = (
         (scale > 1 if is_rate else scale < 1)
         or count < 1
         or (match["count"] and not match["per"])
     )
     if (
         base is None
-        or doubtful
+        or is_ambiguous
         or (match["per"] and match["inverse"])
         or (match["percent"] and not is_rate)
     ):
         return None
-    return Unit(RATE if is_rate else TIME, base, scale / count, bool(match["percent"]))
+    return CellUnit(
+        RATE if is_rate else TIME, base, scale / count, bool(match["percent"])
+    )
 
 
-def unit_at_end(text: str) -> Unit | None:
+def unit_at_end(text: str) -> CellUnit | None:
     """The unit that a text such as Mean times (days) ends in, if it does."""
     starts = re.finditer(r"^|[(\[]|(?<= )", text[:100])
     return next(filter(None, (unit_written(text[at.start() :]) for at in starts)), None)

@@ -23,7 +23,7 @@ from sojourn.formats.tables.sheets.sheet import (
     Unusable,
     tidy,
 )
-from sojourn.formats.tables.sheets.unit_spellings import TIME, Unit, unit_written
+from sojourn.formats.tables.sheets.unit_spellings import TIME, CellUnit, unit_written
 from sojourn.problems import Findings, unknown
 
 MOST_UNPACKED_BYTES = 500_000_000
@@ -230,7 +230,9 @@ class _Book:
                 - datetime.datetime.min
             )
         if isinstance(value, datetime.timedelta):
-            return Shown(Formatted(value.total_seconds() / 3600, Unit(TIME, "hour")))
+            return Shown(
+                Formatted(value.total_seconds() / 3600, CellUnit(TIME, "hour"))
+            )
         return Shown(_DATE._replace(date=value))
 
 

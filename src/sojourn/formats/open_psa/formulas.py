@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 from sojourn.formats.open_psa.declarations import EVENTS
-from sojourn.formats.open_psa.elements import Element, Fault
+from sojourn.formats.open_psa.elements import Element, ElementError
 from sojourn.problems import unknown
 
 REFERENCES = ("event", *EVENTS)
@@ -61,7 +61,7 @@ class Formulas:
             return formula.flag() if tag == "constant" else self._event(formula)
         if tag not in CONNECTIVES:
             known = (*CONNECTIVES, *REFERENCES)
-            raise Fault(formula, f"is an {unknown('connective', tag, known)}")
+            raise ElementError(formula, f"is an {unknown('connective', tag, known)}")
         counts = {"not": (1,), "imply": (2,)}.get(tag, ())
         events = [self._short(self.read(one)) for one in formula.arguments(*counts)]
         match tag:
@@ -78,7 +78,9 @@ class Formulas:
         least = formula.whole_number("min")
         most = formula.whole_number("max") if tag == "cardinality" else len(events)
         if least > min(most, len(events)):
-            raise Fault(formula, f"has min={least}, which can never be met. Lower it.")
+            raise ElementError(
+                formula, f"has min={least}, which can never be met. Lower it."
+            )
         if most >= len(events):
             return at_least(least, events)
         events = [self._short(event, 0) for event in events]
