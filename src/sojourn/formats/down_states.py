@@ -37,7 +37,10 @@ def down_states(
     tags: Mapping[str, Any],
     findings: Findings,
 ) -> np.ndarray:
-    """A mask. Each of `down` is a state or tag, a list of them, or a condition."""
+    """Return a mask of the down states.
+
+    Each of `down` is a state or tag, a list of them, or a condition.
+    """
     if not down:
         choice = (
             f"tags are {listed(tags, 12, shown)}"

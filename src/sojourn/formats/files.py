@@ -86,7 +86,7 @@ def normalized(text: str) -> str:
 def read_xml_text(
     path: Path, encoding: str | None, findings: Findings, most: int = MOST_BYTES
 ) -> str:
-    """In the encoding that is given, or else the one that the file declares."""
+    """Return the text in the given encoding, or else in the one that it declares."""
     data = read_bytes(path, most)
     declared = _XML_ENCODING.match(data[:SAMPLE_BYTES])
     encoding = encoding or (declared[1].decode() if declared else None)
@@ -94,7 +94,10 @@ def read_xml_text(
 
 
 def _unmarked_utf_16(sample: bytes) -> str | None:
-    """In UTF-16, every other byte of Western text is zero."""
+    """Return the kind of UTF-16 of a text without a byte order mark, or None.
+
+    In UTF-16, every other byte of Western text is zero.
+    """
     if sample.count(0) <= len(sample) // 4:
         return None
     return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
@@ -191,7 +194,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def _removed_if_terminated(scratch: Path) -> Iterator[None]:
-    """These signals end Python at once, so no `finally` would remove the file.
+    """Remove the scratch file if the process gets SIGTERM or SIGHUP.
+
+    These signals end Python at once, so no `finally` would remove it.
 
     A signal that the program handles or ignores is left as it is.
     """

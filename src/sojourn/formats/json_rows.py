@@ -17,7 +17,7 @@ def _plain(value: Any) -> Any:
 
 
 def json_text(rows: Sequence[dict[str, Any]], **beside: Any) -> str:
-    """One row to a line, with infinity as "inf" and an undefined value as null.
+    """Return JSON with one row to a line. Infinity is "inf", and NaN is null.
 
     `beside` gives further keys, after "results".
     """

@@ -86,7 +86,7 @@ def locate(source: PathLike) -> Path:
 
 
 def _warn_of_namesake(source: PathLike, path: Path) -> None:
-    """Whoever leaves off their file's extension must not get a plant in silence."""
+    """Warn if a name finds a plant of the catalog, but a file has that stem too."""
     if path == Path(source):
         return
     name = os.fspath(source)
@@ -103,7 +103,7 @@ def _warn_of_namesake(source: PathLike, path: Path) -> None:
 
 
 def open_model(source: PathLike, **how: Any) -> Any:
-    """As `load`, but quicker.
+    """Read a model as `load` does, but more quickly.
 
     The model is validated only if its file has faults, and a large chain may stay
     arrays.
@@ -164,7 +164,7 @@ def _reader(
 
 
 def as_graph(model: Any) -> Any:
-    """The graph of a chain that was kept as arrays; any other model as it is."""
+    """Return the graph of a chain that was kept as arrays; any other model as it is."""
     if not isinstance(model, ArrayModel):
         return model
     from sojourn.formats.exchange.drn import graph_of_arrays

@@ -38,7 +38,7 @@ class LoadOptions:
                 )
 
     def names_in_structure(self) -> set[str]:
-        """Empty for a structure with a fault, which the validator reports."""
+        """Return the names in the given structure; none if it cannot be parsed."""
         try:
             return set(names_in(read_structure(self.structure)))
         except SojournError:

@@ -34,7 +34,7 @@ MOST_DOWN_STATES_NAMED = 8  # in a warning
 
 
 def model_yaml(model: Model) -> str:
-    """The text that `save` writes to a .yaml file."""
+    """Return the text that `save` writes to a .yaml file."""
     model = as_graph(model)
     _validate(model)
     return yaml_text(document_of(model))
@@ -244,7 +244,7 @@ def _write_numbers(model: Numeric, path: PathLike, suffix: str, matrix: bool) ->
 
 
 def _left_out(model: Numeric, suffix: str, matrix: bool) -> list[str]:
-    """What some measure needs and the file lacks."""
+    """Return what the file leaves out that some measure needs."""
     definition, graph = model.definition, model.stated
     is_table = suffix in TABLES
     down = [name for name, up in zip(model.names, graph.up, strict=True) if not up]

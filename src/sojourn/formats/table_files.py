@@ -72,7 +72,10 @@ def _cell(value: Any) -> Any:
 
 
 def unambiguous(value: float) -> str:
-    """1.125 would be 1125 where the comma is the decimal mark; 1.1250 cannot be."""
+    """Return a number as text that reads the same with either decimal mark.
+
+    1.125 would be 1125 where the comma is the decimal mark; 1.1250 cannot be.
+    """
     text = repr(value)
     return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
 

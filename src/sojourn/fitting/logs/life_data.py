@@ -85,7 +85,7 @@ def read_lives(table: LogTable, columns: Columns, watch: ObservationPeriod) -> L
 
 
 def _refuse_a_last_row_of_totals(table: LogTable) -> None:
-    """A row named Mean or Total hours would count as one more life."""
+    """Refuse a last row named Mean or Total, which would count as one more life."""
     *others, last = table.columns[0].texts
     if others and hints_at_total(last) and last not in others:
         table.findings.on_line(
@@ -143,7 +143,7 @@ class _LifeDataReader:
         return self._with_survivors(lower, upper, counts, last_seen)
 
     def _refuse_units_remaining(self, failures: np.ndarray) -> None:
-        """Survivors that fall by each row's failures are the same units again."""
+        """Refuse survivors that fall by each row's failures: they are the same units."""
         heading = self.columns[Role.SURVIVORS].heading
         falls = -np.diff(self.counts[Role.SURVIVORS])
         is_remainder = (falls == failures[1:])[failures[1:] > 0]
@@ -162,7 +162,7 @@ class _LifeDataReader:
         failures: np.ndarray,
         last_seen: np.ndarray,
     ) -> Lives:
-        """Each row gives failures, and survivors unless `last_seen` is NaN."""
+        """Return the failures of each row, and its survivors unless `last_seen` is NaN."""
         ones = np.ones(len(self.rows))
         survivors = self.counts.get(Role.SURVIVORS, self.counts.get(Role.COUNT, ones))
         survivors = np.where(np.isnan(last_seen), 0, survivors)
@@ -194,7 +194,7 @@ class _LifeDataReader:
         return times, times
 
     def _from_two_lists(self) -> Lives:
-        """The ages of failures in one column, and those of survivors in another."""
+        """Return the ages of failures in one column, and those of survivors in another."""
         failed, last_seen = self.ages[Role.TIME], self.ages[Role.SUSPENSION]
         names = f"{self._name(Role.TIME)} and {self._name(Role.SUSPENSION)}"
         heading = self.columns[Role.SUSPENSION].heading
@@ -264,7 +264,7 @@ class _LifeDataReader:
         return lower, np.where(self.status.has_failed, upper, np.inf)
 
     def _require_lower_beside_a_life(self) -> None:
-        """Beside a plain Time, an empty lower bound may also mean an exact life."""
+        """Refuse an empty lower bound beside a plain Time: it may mean an exact life."""
         heading = self.columns[Role.UPPER].heading
         if heading.role not in (Role.TIME, Role.LIFE, Role.FAILED) or heading.side:
             return
@@ -305,7 +305,10 @@ class _LifeDataReader:
             )
 
     def with_entries(self, lives: Lives) -> tuple[Lives, np.ndarray]:
-        """The age at which each group entered the watch; zero where a cell is empty."""
+        """Return the lives, and the age at which each group came under observation.
+
+        That age is zero where a cell is empty.
+        """
         if Role.ENTRY not in self.columns:
             return lives, np.zeros(len(lives.rows))
         entries = np.nan_to_num(self.ages[Role.ENTRY])[lives.rows]

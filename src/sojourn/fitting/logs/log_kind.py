@@ -70,21 +70,21 @@ def kind_of(candidates: Candidates) -> Kind:
 
 
 def bare_span(candidates: Candidates) -> LogColumn | None:
-    """A column such as Hours beside the dates of failures."""
+    """Return a column such as Hours beside the dates of failures."""
     times = candidates.all(Role.TIME)
     spans = (c for c in times if c.heading.unit and not holds_dates(c))
     return None if candidates.first(Role.STATUS) else next(spans, None)
 
 
 def _may_lack_its_end(candidates: Candidates, life: LogColumn) -> bool:
-    """An outage log with an unknown heading must not pass for life data."""
+    """Return whether it may be an outage log whose end has an unknown heading."""
     if life.heading.role is not Role.FAILED or life.heading.is_given:
         return False
     return bool(candidates.first(Role.COMPONENT) and candidates.unknown())
 
 
 def _has_lives_and_status(candidates: Candidates, time: LogColumn) -> bool:
-    """Whether a status makes it life data, even beside a Mode or a Repair time."""
+    """Return whether a status makes it life data, even beside a Mode or a Repair time."""
     if not holds_numbers(time):
         return False
     if time.heading.is_given and candidates.first(Role.FAILED, Role.RESTORED):
@@ -101,7 +101,7 @@ def _has_lives_and_status(candidates: Candidates, time: LogColumn) -> bool:
 
 
 def _may_be_a_history(candidates: Candidates, time: LogColumn) -> bool:
-    """A state log names each unit several times, or is one unit's, in order."""
+    """Return whether each unit has several rows, or one unit's rows are in order."""
     units = candidates.first(Role.UNIT, Role.COMPONENT)
     return is_in_order(time) if units is None else not is_distinct(units)
 
@@ -115,7 +115,10 @@ def _alternates(texts: list[str]) -> bool:
 
 
 def _lives_or_states(candidates: Candidates, time: LogColumn, state: LogColumn) -> Kind:
-    """Status and State each head either, so the words below them decide."""
+    """Decide between life data and a state log by the words in the column.
+
+    The headings Status and State are used for both.
+    """
     words = state.words - {""}
     of_status = FAILED_WORDS | CENSORED_WORDS
     if candidates.first(Role.LIFE) and words <= of_status | YES | NO:
@@ -137,7 +140,7 @@ def _lives_or_states(candidates: Candidates, time: LogColumn, state: LogColumn) 
 def _changes_in_each_row(
     time: LogColumn, state: LogColumn, units: LogColumn | None
 ) -> bool:
-    """Whether no unit, in order of time, has the same state twice running."""
+    """Return whether no unit, in order of time, has the same state twice running."""
     times = sampled_numbers(time)
     names = units.texts[: len(times)] if units else [""] * len(times)
     rows = np.lexsort((times, np.array(names)))
@@ -147,7 +150,7 @@ def _changes_in_each_row(
 def _by_order_of_rows(
     candidates: Candidates, time: LogColumn, state: LogColumn
 ) -> Kind:
-    """For values that may be states as well as the status of lives."""
+    """Decide between life data and a state log by the order of the rows."""
     units = candidates.first(Role.UNIT, Role.COMPONENT)
     if units is not None and is_distinct(units):
         return Kind.LIVES
@@ -167,7 +170,7 @@ def _by_order_of_rows(
 
 
 def _names_states(candidates: Candidates, status: LogColumn, time: LogColumn) -> bool:
-    """Whether a column Status may tell a unit's history."""
+    """Return whether a column Status may tell a unit's history."""
     says_censored = status.words & (CENSORED_WORDS | LEFT_WORDS | {"right"})
     if says_censored or time.heading.role is Role.LIFE:
         return False

@@ -61,7 +61,7 @@ def sheets_of(
 
 
 def zone_of(log: Source) -> datetime.tzinfo | None:
-    """The time zone that a DataFrame keeps its moments in."""
+    """Return the time zone that a DataFrame keeps its moments in."""
     if not isinstance(log, pd.DataFrame):
         return None
     kinds = [*log.dtypes, log.index.dtype]
@@ -69,7 +69,7 @@ def zone_of(log: Source) -> datetime.tzinfo | None:
 
 
 def _frame_as_sheet(frame: pd.DataFrame) -> Sheet:
-    """Its lines are those of the file that `to_csv` would write."""
+    """Return a DataFrame as a sheet, with the line numbers that `to_csv` would give."""
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("timestamp")
     if any(frame.index.names):

@@ -78,7 +78,10 @@ class LogColumn:
 
     @cached_property
     def forms(self) -> list[Form]:
-        """Without the empty cells. A million cells have only a few forms."""
+        """The forms of the cells that are not empty.
+
+        A million cells have only a few.
+        """
         patterns = "\n".join(self.texts).translate(_AS_ZEROS).split("\n")
         codes, distinct = pd.factorize(np.array(patterns, object))
         texts = np.array(self.texts, object)
@@ -94,7 +97,7 @@ class LogColumn:
         return frozenset(map(as_word, set(self.texts)))
 
     def mostly(self, is_such: Callable[[str], object]) -> bool:
-        """Whether the patterns of most filled cells are of some kind."""
+        """Return whether the patterns of most filled cells are of some kind."""
         such = sum(len(form.rows) for form in self.forms if is_such(form.pattern))
         return 2 * such > sum(len(form.rows) for form in self.forms)
 
@@ -104,7 +107,7 @@ def as_word(text: str) -> str:
 
 
 def grouped(codes: np.ndarray) -> list[np.ndarray]:
-    """For each code from 0 on, the places that hold it, in order."""
+    """Return, for each code from 0 on, the positions that hold it, in order."""
     order = np.argsort(codes, kind="stable")
     return np.split(order, np.cumsum(np.bincount(codes))[:-1])
 
@@ -119,7 +122,7 @@ class LogHeader(NamedTuple):
 
 
 def find_log_header(sheet: Sheet, given: GivenRoles) -> LogHeader | None:
-    """The row with the most known headings; of two such, the lower."""
+    """Return the row with the most known headings; of two such, the lower."""
     best = None
     for position, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]):
         if any(looks_numeric(cell) or isinstance(cell, Unusable) for cell in row.cells):
@@ -225,7 +228,7 @@ class LogTable:
             self.findings.on_line(int(self.lines[row]), message(row) + tail)
 
     def fatal(self, message: str) -> ModelError:
-        """The exception for a fault in the headings."""
+        """Return the exception for a fault in the headings."""
         return self.findings.fatal(self.header.line, message)
 
     def require_usable(self, columns: Iterable[LogColumn]) -> None:
@@ -236,12 +239,12 @@ class LogTable:
         self.findings.raise_errors()
 
     def warn_of_appearance(self, columns: Iterable[LogColumn]) -> None:
-        """Of what is hidden, struck through or merged in these columns."""
+        """Warn of hidden, struck or merged cells in these columns."""
         titles = {self._places[c]: f"column {shown(c.heading.text)}" for c in columns}
         warn_of_appearance(self._sheet, self.header, self._rows, titles, self.findings)
 
     def _entries(self, rows: list[Row], headings: dict[int, Heading]) -> Iterator[Row]:
-        """Without totals, remarks and repeated headings."""
+        """Yield the rows, without totals, remarks and repeated headings."""
         header = self.header.cells
         first = next(k for k, cell in enumerate(header) if cell != "")
         width, skipped = len(header), []
@@ -287,7 +290,7 @@ class LogTable:
         return ["" if text in _EMPTY else text for text in texts]
 
     def _unscaled(self, cells: list[Cell], heading: Heading) -> list[Cell]:
-        """With a factor that both the heading and the format give counted once."""
+        """Apply a factor only once where both heading and format give it."""
         numbers = Numbers(lambda: iter(()), self.decimal, self.separator, self.findings)
 
         def unscaled(cell: Cell, line: int) -> Cell:
@@ -301,7 +304,7 @@ class LogTable:
         return list(map(unscaled, cells, self.lines.tolist()))
 
     def _written(self, cell: Cell) -> str:
-        """A workbook's value as text that can be read in only one way."""
+        """Return a workbook's value as text that can be read in only one way."""
         if isinstance(cell, str):
             return cell
         if isinstance(cell, Unusable):
@@ -322,7 +325,10 @@ def _is_word(cell: Cell) -> TypeGuard[str]:
 
 
 def _totals_among(cells: set[Cell]) -> set[Cell]:
-    """Those such as Subtotal. A million serial numbers have only a few patterns."""
+    """Return the cells that name a total, such as Subtotal.
+
+    The test is cached by pattern, since a million serial numbers have only a few.
+    """
     is_total = cache(is_named_total)
     return {c for c in cells if _is_word(c) and is_total(c.translate(_AS_ZEROS))}
 
@@ -330,7 +336,7 @@ def _totals_among(cells: set[Cell]) -> set[Cell]:
 def _all_headings(
     header: Row, rows: list[Row], given: GivenRoles
 ) -> dict[int, Heading]:
-    """By column. One with values and no heading is named by its letter."""
+    """Return the headings by column. One with values and no heading gets its letter."""
     headings = {}
     for index, text in enumerate(map(text_in, header.cells)):
         if text:
@@ -343,7 +349,10 @@ def _all_headings(
 def _with_units_above(
     headings: dict[int, Heading], merged: list[tuple[range, Cell]]
 ) -> dict[int, Heading]:
-    """A unit merged across headings of times. A title spans other columns too."""
+    """Give a unit that is merged across headings of times to those headings.
+
+    A title is told from it by spanning other columns too.
+    """
     found = dict(headings)
     for span, cell in merged:
         unit = unit_at_end(text_in(cell))
@@ -356,7 +365,7 @@ def _with_units_above(
 
 
 def _with_units(headings: dict[int, Heading], units: Row) -> dict[int, Heading]:
-    """A row of units right below the headings."""
+    """Give the headings their units from the row right below them."""
     return {
         index: replace(
             heading, unit=unit_written(text_in(units.at(index))) or heading.unit

@@ -19,7 +19,7 @@ ROUNDING = 1e-14  # relative, of a start plus a duration
 
 
 class Outages(NamedTuple):
-    """By component, and in order of time. One that has not ended ends at infinity."""
+    """Outages by component, in order of time. One that goes on ends at infinity."""
 
     rows: np.ndarray
     components: np.ndarray
@@ -68,7 +68,7 @@ def read_outages(table: LogTable, columns: Columns, watch: ObservationPeriod) ->
 def _times(
     table: LogTable, columns: Columns, watch: ObservationPeriod
 ) -> tuple[Timeline, np.ndarray, np.ndarray]:
-    """When each row's outage began and ended; NaN where the row does not say."""
+    """Return when each row's outage began and ended; NaN where the row does not say."""
     first = columns[Role.FAILED]
     if Role.RESTORED in columns:
         moments = [first, columns[Role.RESTORED]]
@@ -101,7 +101,7 @@ def _in_order(
     restored: np.ndarray,
     columns: Columns,
 ) -> Outages:
-    """Raises the errors of those that run backward or overlap."""
+    """Return the outages in order. Those that run backward or overlap are errors."""
 
     def backward(row: int) -> str:
         name = shown(components.names[components.codes[row]])

@@ -85,7 +85,7 @@ def read_states(table: LogTable, columns: Columns, watch: ObservationPeriod) -> 
 def _changes(
     table: LogTable, times: np.ndarray, states: np.ndarray, units: np.ndarray
 ) -> np.ndarray:
-    """The rows at which a unit's state changes, by unit and in order of time."""
+    """Return the rows at which a unit's state changes, by unit and in order of time."""
     steps = np.diff(times)
     is_newest_first = (steps < 0).sum() > (steps > 0).sum()
     places = np.arange(len(times))
@@ -105,7 +105,7 @@ def _changes(
 
 
 def _down(table: LogTable, columns: Columns, states: NameColumn) -> list[str] | None:
-    """The down states, if a column or their very names say so."""
+    """Return the down states, if a column or their very names say so."""
     column = columns.get(Role.UP) or columns.get(Role.DOWN)
     if column is None:
         if all(name.lower() in UP_NAMES | DOWN_NAMES for name in states.names):

@@ -83,7 +83,7 @@ def _may_label_a_sum(text: str) -> bool:
 
 
 def _labelled_as_totals(table: LogTable) -> np.ndarray:
-    """Marks the rows with words such as Total pumps, and a last one with no label."""
+    """Mark the rows with words such as Total pumps, and a last one with no label."""
     is_labelled = np.zeros(len(table.lines), bool)
     *others, last = table.columns[0].texts
     is_labelled[-1] = all(others) and not last
@@ -94,7 +94,7 @@ def _labelled_as_totals(table: LogTable) -> np.ndarray:
 
 
 def _sums_of_rows(table: LogTable, figures: np.ndarray) -> np.ndarray:
-    """Marks the labelled rows that sum up their neighbours, or all plain rows."""
+    """Mark the labelled rows that sum up their neighbours, or all plain rows."""
     is_labelled = _labelled_as_totals(table)
     labelled = np.flatnonzero(is_labelled & figures.any(axis=1))
     limits = [-1, *labelled, len(figures)]
@@ -116,7 +116,7 @@ def _sums_of_rows(table: LogTable, figures: np.ndarray) -> np.ndarray:
 def _check_repeated_times(
     table: LogTable, columns: Columns, name: str, exposures: np.ndarray
 ) -> None:
-    """A row for each failure mode repeats the time, which must not be added up."""
+    """Refuse a time that is repeated for each failure mode, as it must not be summed."""
     if len(set(exposures)) == len(exposures):
         return
     of_time = columns[Role.EXPOSURE]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def catalog_files() -> dict[str, Path]:
-    """Each plant's model file, by name."""
+    """Return each plant's model file, by name."""
     # A checkout has the folder at its top; a wheel carries it inside the package.
     here = Path(__file__).resolve()
     folder = (

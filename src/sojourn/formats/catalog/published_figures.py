@@ -33,7 +33,10 @@ class Figure:
 
 
 def last_digit(printed: str) -> int | None:
-    """The power of ten of a number's last printed digit. A closed form has none."""
+    """Return the power of ten of a number's last printed digit.
+
+    A closed form has none.
+    """
     return (
         int(Decimal(printed).as_tuple().exponent)
         if _NUMERAL.fullmatch(printed)
@@ -44,7 +47,10 @@ def last_digit(printed: str) -> int | None:
 def read_figures(
     published: Any, parameters: Collection[str], findings: Findings
 ) -> list[Figure]:
-    """The figures that are well formed. The faults of the others go to `findings`."""
+    """Return the figures that are well formed.
+
+    The faults of the others go to `findings`.
+    """
     if published is None:
         return []
     if not isinstance(published, list | tuple):
@@ -105,7 +111,7 @@ def _merged(outer: Keys, inner: Keys) -> Keys:
 def _cells(
     place: Place, table: Keys, settable: list[str]
 ) -> Iterator[tuple[Place, Keys]]:
-    """The keys of each figure in a table, one column of values after another."""
+    """Yield the keys of each figure in a table, one column of values after another."""
     columns = table.get("columns")
     rows = table.get("rows")
     if not (
@@ -196,7 +202,7 @@ def _figure(place: Place, keys: Keys, parameters: Collection[str]) -> Figure:
 
 
 def _study(keys: Keys, parameters: Collection[str]) -> tuple[Any, ...]:
-    """Which study gives the figure, of which parameter, and in which interval."""
+    """Return the study that gives the figure, its parameter and its interval."""
     named = [key for key in STUDIES if key in keys]
     if not named:
         return ()

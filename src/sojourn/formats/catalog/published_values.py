@@ -24,7 +24,7 @@ class Value(NamedTuple):
 
 
 class Calculator:
-    """Figures at the same parameters share one compiled model."""
+    """Computes figures. Those with the same parameters share one compiled model."""
 
     def __init__(self, model: Model, session: Session) -> None:
         self.model = model
@@ -34,7 +34,7 @@ class Calculator:
         self.names = {*session.definition.parameters, *session.definition.measures}
 
     def measure(self, figure: Figure) -> str:
-        """As `solve` takes it."""
+        """Return the figure's measure in the form that `solve` takes."""
         return self._at_its_time(figure.measure, figure)
 
     def published(self, figure: Figure) -> float:

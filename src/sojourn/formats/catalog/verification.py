@@ -134,7 +134,7 @@ def _in_one_table(tables: list[Table]) -> Table:
 
 
 def verify_model(model: Model) -> Table:
-    """As `catalog_verify`, for one model. Without figures the table has no rows."""
+    """Verify the figures of one model. Without any, the table has no rows."""
     session = Session.of(model)
     findings = Findings(origin_of(model))
     figures = read_figures(

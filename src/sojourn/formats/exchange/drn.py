@@ -94,7 +94,7 @@ def read_drn(path: Path, how: LoadOptions, findings: Findings) -> ArrayModel:
 
 
 def _as_lines(data: bytes, encoding: str | None, findings: Findings) -> bytes:
-    """The file in UTF-8, with a line feed after each line."""
+    """Return the file in UTF-8, with a line feed after each line."""
     if encoding or not data[:100].isascii() or 0 in data[:100]:
         data = decoded(data, encoding, findings).encode(errors="replace")
     if b"\n" not in data[:MOST_HEADER_BYTES]:
@@ -130,7 +130,7 @@ def _line_at(data: bytes, position: int) -> str:
 
 
 def _header(data: bytes, findings: Findings) -> tuple[dict[str, str], int]:
-    """The text after each @keyword and our own comments, and where the states begin."""
+    """Return the text of each @keyword and comment, and where the states begin."""
     end = re.search(rb"(?m)^[ \t]*@model[ \t\r]*\n", data[:MOST_HEADER_BYTES])
     if end is None:
         raise findings.fatal(
@@ -181,7 +181,10 @@ def _size(header: dict[str, str], length: int, findings: Findings) -> int:
 
 
 def _reward_names(line: str) -> list[str]:
-    """Storm ends each name with a space, and a name may be empty."""
+    """Return the names of the rewards in a line of the header.
+
+    Storm ends each name with a space, and a name may be empty.
+    """
     names = (
         [name or "reward" for name in line.removesuffix(" ").split(" ")] if line else []
     )
@@ -189,7 +192,10 @@ def _reward_names(line: str) -> list[str]:
 
 
 def _tags(data: bytes, labels: np.ndarray) -> dict[str, np.ndarray]:
-    """`labels` has, for each state, where its list of labels first occurs."""
+    """Return the states that have each tag.
+
+    `labels` has, for each state, where its list of labels first occurs.
+    """
     order = np.argsort(labels, kind="stable")
     groups = defaultdict(list)
     for states in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
@@ -248,7 +254,7 @@ def graph_of_arrays(model: ArrayModel) -> Any:
 
 
 def drn_text(model: Numeric) -> str:
-    """The chain as DRN.
+    """Return the chain as DRN.
 
     Tags and states' names become labels. A tag of transitions becomes a reward that
     counts them.

@@ -38,7 +38,7 @@ _ACTION = tuple(b"action ")
 
 @cache
 def powers_of_ten() -> np.ndarray:
-    """Each power from -MOST_POWER on, as a float and what that float misses."""
+    """Return each power of ten from -MOST_POWER on, as a float and its rounding error."""
     exact = [Fraction(10) ** power for power in range(-MOST_POWER, MOST_POWER + 1)]
     return np.array(
         [(float(power), float(power - Fraction(float(power)))) for power in exact]
@@ -71,7 +71,7 @@ def _integer(text: Any, at: int) -> tuple[int, int]:
 
 @kernel_part
 def _scaled(digits: int, power: int, powers: Any) -> float:
-    """digits × 10^power, rounded once.
+    """Return digits × 10^power, rounded once.
 
     The product is formed in twice the precision (Dekker, 1971).
     """
@@ -122,7 +122,7 @@ def _decimal(text: Any, at: int, powers: Any) -> tuple[float, int]:
 
 @kernel_part
 def _number(text: Any, at: int, powers: Any) -> tuple[float, int]:
-    """A decimal or a fraction; NaN for anything else."""
+    """Parse a decimal or a fraction. Anything else gives NaN."""
     value, at = _decimal(text, at, powers)
     if text[at] == _SLASH:
         below, at = _decimal(text, at + 1, powers)
@@ -138,7 +138,7 @@ def _number(text: Any, at: int, powers: Any) -> tuple[float, int]:
 
 @kernel_part
 def _rewards(text: Any, at: int, powers: Any, rewards: Any, state: int) -> int:
-    """The position after the bracket, or -1."""
+    """Return the position after the bracket, or -1."""
     if text[at] != _OPEN:
         return at
     count = 0
@@ -155,7 +155,7 @@ def _rewards(text: Any, at: int, powers: Any, rewards: Any, state: int) -> int:
 
 @kernel_part
 def _labels(text: Any, at: int, table: Any) -> tuple[int, int]:
-    """Where the rest of this line first occurs as a state's labels, and its end."""
+    """Return where this line's labels first occur in the file, and where they end."""
     end, slot = at, 0
     while text[end] != _END:
         slot = (slot * 1000003 + text[end]) & 0xFFFFFFFFFF

@@ -211,7 +211,10 @@ class _Elements:
         return read_tree(text.strip(), self.findings, first_line=line, is_json=True)
 
     def skip(self, kind: str, name: str, line: int) -> None:
-        """Editors add positions and colours, so only a near miss is an error."""
+        """Report an attribute that is not read.
+
+        Editors add positions and colours, so only a near misspelling is an error.
+        """
         if (kind, name) in self.skipped:
             return
         self.skipped.add((kind, name))

@@ -21,7 +21,10 @@ def _tags_of(state: Map) -> list[str]:
 
 
 class Labels:
-    """Collects such texts while a file is parsed. `down` is what the user named."""
+    """Collects the names and labels of nodes and edges while a file is parsed.
+
+    `down` is the states that the user named as down.
+    """
 
     def __init__(self, findings: Findings, down: Sequence[str]) -> None:
         self.findings = findings
@@ -29,7 +32,10 @@ class Labels:
         self.texts: dict[tuple[int, str], str] = {}  # by the id of a node or edge
 
     def note(self, item: Map, kind: str, text: str) -> None:
-        """`kind` is "drawn" for a label of yEd, or the attribute's name."""
+        """Record the name or label of a node or an edge.
+
+        `kind` is "drawn" for a label of yEd, or the attribute's name.
+        """
         if words := " ".join(text.split()):
             self.texts.setdefault((id(item), kind), words)
 
@@ -49,7 +55,7 @@ class Labels:
         return renamed
 
     def _names(self, root: Map, states: Map) -> dict[str, str]:
-        """The name for each id; none where the ids are to stay."""
+        """Return the name for each id; none where the ids are to stay."""
         if not all(map(_SERIAL_ID.fullmatch, states)):
             return {}
         names = {}

@@ -45,7 +45,7 @@ class Numeric:
         return int(possible[0])
 
     def rates(self, format_name: str) -> list[float]:
-        """The rate of each transition. A timer is refused."""
+        """Return the rate of each transition. A timer is refused."""
         chain = self.space.chain(self.scope)
         if chain.timer is not None:
             position = int(np.argmax(chain.timer != NO_TIMER))
@@ -60,7 +60,7 @@ class Numeric:
         return list(chain.weight.tolist())
 
     def rates_by_state(self, format_name: str) -> list[dict[int, float]]:
-        """For each state, the whole rate to each other that is above zero."""
+        """Return, for each state, its total rate to each state that it can reach."""
         leaving: list[dict[int, float]] = [defaultdict(float) for _ in self.names]
         for transition, rate in zip(
             self.stated.moves, self.rates(format_name), strict=True
@@ -70,7 +70,7 @@ class Numeric:
         return leaving
 
     def rewards(self) -> dict[str, list[float]]:
-        """Each reward in each state; capacity is one where any state gives it."""
+        """Return each reward in each state, with the capacity if any state gives one."""
         wanted = {name: Reward("named", name) for name in self.stated.reward_names()}
         if self.stated.has_capacities:
             wanted["capacity"] = Reward("capacity")
@@ -82,7 +82,7 @@ class Numeric:
         }
 
     def labels(self, most_named_states: int) -> list[tuple[str, list[int]]]:
-        """The sets that deserve a name: down, the tags and each of a few states."""
+        """Return the sets that deserve a name: down, the tags and each of a few states."""
         down = np.flatnonzero(~self.stated.up).tolist()
         named = [
             (name, [k]) for k, name in enumerate(self.names) if not name.isdecimal()
@@ -96,7 +96,7 @@ class Numeric:
 
 
 def identifiers(names: Iterable[str], reserved: Container[str] = ()) -> list[str]:
-    """Distinct words of ASCII letters, digits and _, as near to the names as can be."""
+    """Return distinct identifiers of ASCII letters, digits and _, close to the names."""
     taken: dict[str, None] = {}
     for name in names:
         spelt = re.sub("[Α-ω]", _greek_spelt, unicodedata.normalize("NFKD", name))

@@ -32,7 +32,7 @@ _RESERVED = frozenset({*_KEYWORDS.split(), *_STORM_FUNCTIONS, "s", "plant"})
 
 
 def prism_text(model: Numeric) -> str:
-    """The chain as one module, in which the variable s numbers the states.
+    """Return the chain as one module, in which the variable s numbers the states.
 
     Parameters stay constants where they enter by + - * / alone.
     """
@@ -119,7 +119,7 @@ class _PrismWriter:
         ]
 
     def rewards(self) -> Iterator[list[str]]:
-        """A section for each reward of states, and one that counts each tag."""
+        """Yield a section for each reward of states, and one that counts each tag."""
         of_states = self.model.rewards()
         tags = self.model.stated.transition_tags
         used = {one.tags for one, _ in self.commands}
@@ -142,13 +142,16 @@ class _PrismWriter:
 
 
 def _safe_in_expressions(name: str) -> str:
-    """Storm finds `true` at the start of a longer word, and `endmodule` anywhere."""
+    """Return a name that Storm does not mistake for a keyword.
+
+    Storm finds `true` at the start of a longer word, and `endmodule` anywhere.
+    """
     name = name.replace("endmodule", "end_module")
     return f"x_{name}" if name.startswith(("true", "false")) else name
 
 
 def _constants(model: Numeric) -> list[str]:
-    """The parameters that act in the file as in the model, each after those it uses."""
+    """Return the parameters that can stay constants, each after those it uses."""
     definition, graph = model.definition, model.stated
     rates = {one.weight for one in graph.moves if one.time is None}
     # These are written as numbers, so the parameters in them cannot be changed.
@@ -174,7 +177,7 @@ def _is_arithmetic(node: Node) -> bool:
 
 
 def _among(states: list[int]) -> str:
-    """The condition that s is one of these, with each run of them as a range."""
+    """Return the condition that s is one of these, with each run of them as a range."""
     terms = []
     for _, run in groupby(enumerate(states), lambda pair: pair[1] - pair[0]):
         first, *rest = (state for _, state in run)
@@ -183,7 +186,10 @@ def _among(states: list[int]) -> str:
 
 
 def _any_of(terms: list[str]) -> str:
-    """Long lists are halved, since the readers recurse once for each operator."""
+    """Return the disjunction of some terms.
+
+    Long lists are halved, since PRISM and Storm recurse once for each operator.
+    """
     if len(terms) <= MOST_TERMS_IN_A_ROW:
         return " | ".join(terms)
     half = len(terms) // 2

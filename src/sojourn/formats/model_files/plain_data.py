@@ -36,7 +36,7 @@ Document = dict[str, Any]
 def document_of(
     model: Any, folder: Path | None = None, is_component: bool = False
 ) -> Document:
-    """A valid graph or System in text, numbers, lists and mappings.
+    """Return a valid graph or System as text, numbers, lists and mappings.
 
     Attributes that Sojourn does not know are left out. The files that components name
     are given relative to `folder`; without one, their models are written in place.
@@ -56,7 +56,7 @@ def document_of(
 
 
 def _has_uncertain_parameters(header: Mapping[str, Any]) -> bool:
-    """Otherwise a graph's attribute `uncertain` is the user's own."""
+    """Return whether `uncertain` names parameters. If not, it is the user's own."""
     stated, parameters = header.get("uncertain"), header.get("parameters") or ()
     return isinstance(stated, Mapping) and any(name in parameters for name in stated)
 
@@ -104,7 +104,7 @@ class _PlainDataWriter:
         return self.attributes(place, keys, in_order)
 
     def model(self, source: Any) -> str | Document:
-        """A component's model: by name if it is a file, and else written in place."""
+        """Return a component's model: by name if it is a file, and else in place."""
         is_file = isinstance(source, str | os.PathLike)
         if is_file and (name := self.name_of_file(source)) is not None:
             return name
@@ -221,7 +221,7 @@ def distribution_text(distribution: Distribution) -> str:
 
 
 def _family_of(distribution: Frozen) -> tuple[str, dict[str, float]]:
-    """Our name and arguments for a distribution of SciPy."""
+    """Return our name and arguments for a distribution of SciPy."""
     frozen = distribution.frozen
     shapes = [name.strip() for name in (frozen.dist.shapes or "").split(",") if name]
     by_position = dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False))

@@ -106,7 +106,7 @@ def _require_our_format(tree: Map, findings: Findings) -> None:
 
 
 def _text(value: Any) -> Any:
-    """A name as it was written: 007 is not 7, and `on` is not true."""
+    """Return names as they were written: 007 is not 7, and `on` is not true."""
     if isinstance(value, dict):
         return {key: _text(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -182,7 +182,7 @@ class _ModelFileReader:
         ]
 
     def one_from_each(self, line: int, given: Any) -> list[Any]:
-        """A transition; or one for each state, if its `from` is a list."""
+        """Return the transition, or one for each state if its `from` is a list."""
         sources = given.get("from") if isinstance(given, Map) else None
         if not isinstance(sources, Items) or not sources:
             return [given]
@@ -251,7 +251,7 @@ class _ModelFileReader:
         return self.key_sets[keys]
 
     def add_timing(self, graph: Any, tree: dict[str, Any]) -> None:
-        """The declared clocks, and the step."""
+        """Add the declared clocks and the step to the graph."""
         for key in ("clocks", "step"):
             if key in tree and (value := self.top_level(key, tree[key])) is not None:
                 graph.graph[key] = value
@@ -285,7 +285,7 @@ class _ModelFileReader:
         graph.edges[edge].update(attributes)
 
     def report_ends(self, line: int, transition: Any, given: Map) -> None:
-        """The faults of a transition that does not join two declared states."""
+        """Report the faults of a transition that does not join two declared states."""
         ends = [str(given.get(side, "?")) for side in ENDS]
         place = self.faulty_places.next_between(*ends)
         self.lines[place] = line
@@ -304,7 +304,7 @@ class _ModelFileReader:
     def entries(
         self, place: Place, mapping: Any, known: Section
     ) -> dict[str, dict[str, Any]]:
-        """A section of named things, each with some of the `known` keys."""
+        """Return a section of named entries, each with some of the `known` keys."""
         if not isinstance(mapping, Map):
             if resolved(mapping) is not None:
                 self.findings.add(
@@ -320,7 +320,7 @@ class _ModelFileReader:
         }
 
     def attributes(self, place: Place, mapping: Any, known: Section) -> dict[str, Any]:
-        """The keys of one state, transition, component or crew, with plain values."""
+        """Return the keys of one entry, such as a state, with plain values."""
         attributes = {}
         for key, value in self.keys(place, mapping, known).items():
             if key in ENDS and value and isinstance(value, str):
@@ -338,7 +338,7 @@ class _ModelFileReader:
         known: Section,
         never_meant: Container[str] = (),
     ) -> dict[str, Any]:
-        """The mapping with only the `known` keys.
+        """Return the mapping with only the `known` keys.
 
         A misspelt key is reported and then read as meant, so that one slip gives one
         message.
@@ -400,7 +400,10 @@ class _ModelFileReader:
         return resolved(value)
 
     def mend_commas(self, place: Place, mapping: Map) -> dict[str, Any]:
-        """Inside {...}, YAML ends a value at a comma, and takes the rest for a key."""
+        """Return the mapping with values rejoined that a comma split, and report them.
+
+        Inside {...}, YAML ends a value at a comma, and takes the rest for a key.
+        """
         mended: dict[str, Any] = {}
         last = ""
         for key, value in mapping.items():
@@ -435,7 +438,7 @@ class _ModelFileReader:
 
 
 def _lone_rate(transition: Map) -> Any:
-    """The rate of a transition on one line that has nothing else, or None."""
+    """Return the rate of a transition on one line that has nothing else, or None."""
     if len(transition) != len(ENDS) + 1 or transition.other_lines:
         return None
     rate = transition.get("rate")

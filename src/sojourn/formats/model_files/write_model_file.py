@@ -48,7 +48,7 @@ def _json_document(document: Document) -> str:
 
 
 def _json_section(value: Any) -> str:
-    """A value at the top level, with a line for each of its entries."""
+    """Return a value at the top level, with a line for each of its entries."""
     if isinstance(value, dict) and value:
         lines = [f"    {_json(name)}: {_json(item)}" for name, item in value.items()]
         return "{\n" + ",\n".join(lines) + "\n  }"
@@ -69,7 +69,7 @@ def json_text_of(value: Any) -> str:
 
 @lru_cache(maxsize=4096)
 def _string(text: str, in_brackets: bool) -> str:
-    """Text without quotes, if every reader of YAML would get the same text back."""
+    """Return text without quotes, if every reader of YAML would get it back."""
     is_bare = (
         _BARE.fullmatch(text)
         and not (in_brackets and "," in text)
@@ -139,7 +139,7 @@ def block_lines(
 
 
 def _is_prose(value: Any) -> bool:
-    """Whether it is words with single spaces between, which folding leaves alone."""
+    """Return whether it is words with single spaces, which folding leaves alone."""
     if not (isinstance(value, str) and value.isprintable()):
         return False
     return " " in value and " ".join(value.split()) == value

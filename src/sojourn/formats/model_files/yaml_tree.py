@@ -77,7 +77,7 @@ class Items(list[Any]):
 
 
 def resolved(value: Any) -> Any:
-    """Plain Python values, by the core schema of YAML 1.2."""
+    """Return plain Python values, by the core schema of YAML 1.2."""
     if isinstance(value, Plain):
         if _FLOAT.fullmatch(value):
             return int(value) if _INTEGER.fullmatch(value) else float(value)
@@ -90,7 +90,10 @@ def resolved(value: Any) -> Any:
 def read_tree(
     text: str, findings: Findings, *, first_line: int = 1, is_json: bool = False
 ) -> Any:
-    """Repeated keys go to `findings`; what stops the reading raises."""
+    """Parse YAML or JSON into a tree of `Map`, `Items` and text.
+
+    Repeated keys go to `findings`. A syntax error raises a ModelError.
+    """
     text = text.replace("\xa0", " ")  # pasted from a page, where it stood for a space
     text = _json_as_yaml(text) if is_json else text
     if (
@@ -134,7 +137,7 @@ def read_tree(
 
 
 def _json_as_yaml(text: str) -> str:
-    """Bridge the two places where JSON is not YAML.
+    """Return JSON as YAML. The two differ in two ways.
 
     JSON may write one character as two escapes, and needs no mark before a very long
     key.
@@ -237,7 +240,7 @@ class _TreeBuilder:
             )
 
     def marked(self, event: Any, depth: int) -> Any:
-        """A node with an anchor or a tag."""
+        """Return a node with an anchor or a tag."""
         anchor, tag, before, deepest = event.anchor, event.tag, self.nodes, self.deepest
         if tag is not None and not _STANDARD_TAG.fullmatch(tag):
             raise self.fatal(

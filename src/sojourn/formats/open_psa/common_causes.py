@@ -35,7 +35,7 @@ def events_of(
     read: Callable[[Element], Node],
     number: Callable[[Node], float],
 ) -> Iterator[tuple[tuple[str, ...], Node]]:
-    """Each set of members that can fail together, and its chance."""
+    """Yield each set of members that can fail together, with its probability."""
     model, size = group["model"], len(members)
     if model not in FIRST_LEVELS:
         raise ElementError(group, f"has an {unknown('model', model, FIRST_LEVELS)}")
@@ -65,7 +65,7 @@ def events_of(
 
 
 def _factors(group: Element, size: int) -> list[Element]:
-    """Their expressions, by rising level."""
+    """Return the expressions of a group's factors, by rising level."""
     part, model = part_of(group, "factors", "factor"), group["model"]
     elements = part.arguments() if part.tag == "factors" else [part]
     if model == "beta-factor":
@@ -86,7 +86,7 @@ def _factors(group: Element, size: int) -> list[Element]:
 
 
 def _shares(model: str, factors: list[Node], size: int) -> dict[int, Node]:
-    """By level, the share of Q that each event of that many members has."""
+    """Return, by level, the share of Q that each event of that many members has."""
     if model == "beta-factor":
         shares = {1: complement(factors[0]), size: factors[0]}
         return {level: one for level, one in shares.items() if one != ZERO}
@@ -102,14 +102,17 @@ def _shares(model: str, factors: list[Node], size: int) -> dict[int, Node]:
 
 
 def _by_alpha(alphas: dict[int, Node]) -> dict[int, Node]:
-    """By level, the share of a member's failures that take so many members."""
+    """Return, by level, the share of a member's failures, from alpha factors."""
     weighted = {k: product(Number(float(k)), alpha) for k, alpha in alphas.items()}
     total = sum_of(*weighted.values())
     return {k: quotient(weighted[k], total) for k in alphas if alphas[k] != ZERO}
 
 
 def _by_mgl(letters: list[Node]) -> dict[int, Node]:
-    """The same, from the chances that a failure takes at least one member more."""
+    """Return, by level, the share of a member's failures, from MGL factors.
+
+    Each factor is the probability that a failure takes at least one member more.
+    """
     shares = {}
     reached: Node = ONE
     for level, onward in enumerate([*letters, ZERO], 1):

@@ -46,7 +46,7 @@ class Declaration:
 
 
 class Namespace:
-    """Events share one, and parameters have another."""
+    """A set of names. Events share one, and parameters have another."""
 
     def __init__(self, what: str, findings: Findings) -> None:
         self._what, self._findings = what, findings
@@ -74,7 +74,7 @@ class Namespace:
             self._public[own_name] = new
 
     def _chosen(self, old: Declaration, new: Declaration) -> Declaration:
-        """Of two definitions the last counts, unless a common cause would be lost."""
+        """Return the later of two definitions, unless that would lose a common cause."""
         name = shown(new.path[-1])
         groups = {one.element["name"] if one.is_member else None for one in (old, new)}
         if len(groups) == 1:
@@ -113,7 +113,9 @@ class Namespace:
     def find(
         self, reference: Element, within: tuple[str, ...], kind: str | None = None
     ) -> Declaration:
-        """What the reference's own container has, or else a public name or full path.
+        """Return the declaration that a reference names.
+
+        That is one in its own container, or else a public name or a full path.
 
         A private name belongs to its innermost container alone. One of a container
         further out is taken only if nothing else fits.
@@ -223,7 +225,7 @@ def _is_public(element: Element, by_default: bool) -> bool:
 
 
 def part_of(element: Element, *tags: str) -> Element:
-    """Its one child with any of these tags."""
+    """Return the element's one child with any of these tags."""
     found = [child for child in element.children if child.tag in tags]
     if len(found) != 1:
         raise ElementError(element, f"needs one <{tags[0]}>, and has {len(found)}.")
@@ -241,7 +243,7 @@ def references(element: Element, tags: Iterable[str]) -> Iterator[Element]:
 def inputs_first(
     starts: Iterable[Declaration], inputs: Callable[[Declaration], list[Declaration]]
 ) -> list[Declaration]:
-    """The starts and all that they use, each after what it uses."""
+    """Return the starts and all that they use, each after what it uses."""
     uses: dict[Declaration, list[Declaration]] = {}
     waiting = list(starts)
     while waiting:

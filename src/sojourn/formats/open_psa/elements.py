@@ -13,7 +13,7 @@ DESCRIPTIONS = ("label", "attributes")
 
 
 class ElementError(SojournError):
-    """What is wrong with one element."""
+    """An error in one element of the file."""
 
     def __init__(self, element: "Element", message: str) -> None:
         super().__init__(f"<{element.tag}> {message}")
@@ -43,7 +43,10 @@ class Element:
         return [child for child in self.children if child.tag not in DESCRIPTIONS]
 
     def arguments(self, *counts: int) -> list["Element"]:
-        """Its content, which has one of these lengths; or with none, is not empty."""
+        """Return the element's arguments, whose number must be one of `counts`.
+
+        Without `counts`, there must be at least one.
+        """
         found = self.content
         fits = len(found) in counts if counts else bool(found)
         if not fits:
@@ -70,7 +73,7 @@ class Element:
 
 
 def read_elements(text: str, findings: Findings) -> list[Element]:
-    """All of them, in the order of the file. The first is the root."""
+    """Return all elements, in the order of the file. The first is the root."""
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     found: list[Element] = []

@@ -123,7 +123,7 @@ class Expressions:
         return self._node(expression, owner)
 
     def probability(self, expression: Element, owner: Declaration) -> Node:
-        """A factor of an event's chance, capped if a sample may take it beyond 1."""
+        """Return a factor of an event's probability, capped if a sample may exceed 1."""
         node = self.read(expression, owner)
         if has_time(node) or self._spread.isdisjoint(free_names(node)):
             return node
@@ -164,7 +164,10 @@ class Expressions:
         return Name(name)
 
     def number(self, node: Node, element: Element, is_kept: bool = False) -> float:
-        """Its value now. Unless the node `is_kept`, later values are lost on it."""
+        """Return the value of a node at the parameters' present values.
+
+        Unless the node `is_kept`, the model will not follow later changes to them.
+        """
         if has_time(node):
             raise ElementError(
                 element, "cannot depend on the mission time. Give it a number."
@@ -226,7 +229,10 @@ class Expressions:
         raise ElementError(element, cause)
 
     def _without_zeros(self, tag: str, terms: tuple[Node, ...]) -> tuple[Node, ...]:
-        """A law of time that is multiplied by 0, or has 0 added, is no new law."""
+        """Simplify a product with a factor of 0, or a sum with a term of 0.
+
+        A law of time then stays one that is recognised.
+        """
         if not any(map(has_time, terms)):
             return terms
 
@@ -279,7 +285,7 @@ class Expressions:
         return self._node(otherwise, owner)
 
     def _deviate(self, element: Element, owner: Declaration) -> Name:
-        """A new parameter, whose value is the mean."""
+        """Return a new parameter for a random deviate, with its mean as the value."""
         spread: Node | None
         if element.tag == "histogram":
             mean, spread = self._histogram(element, owner)
@@ -302,7 +308,10 @@ class Expressions:
         return parameter
 
     def _histogram(self, element: Element, owner: Declaration) -> tuple[Node, Node]:
-        """Each bin's value is drawn with a chance in proportion to its width."""
+        """Return the mean of a histogram, and its discrete distribution.
+
+        Each bin's value is drawn with a probability in proportion to its width.
+        """
 
         def value_of(expression: Element) -> float:
             return self.number(self._node(expression, owner), element)

@@ -26,7 +26,7 @@ def negation(event: Event) -> Event:
 
 
 def at_least(least: int, events: Sequence[Event]) -> Event:
-    """That so many of the events occur."""
+    """Return the event that at least so many of the events occur."""
     least -= sum(event is True for event in events)
     members = [event for event in events if isinstance(event, str)]
     if not 0 < least <= len(members):
@@ -47,7 +47,10 @@ def all_of(*events: Event) -> Event:
 
 
 class Formulas:
-    """`event` tells what a reference stands for, and `named` makes a new group."""
+    """Turns the formulas of a fault tree into structures.
+
+    `event` tells what a reference stands for, and `named` makes a new group.
+    """
 
     def __init__(
         self, event: Callable[[Element], Event], named: Callable[[str], str]
@@ -93,6 +96,9 @@ class Formulas:
         return any_of(all_of(one, negation(other)), all_of(negation(one), other))
 
     def _short(self, event: Event, brackets: int = MOST_BRACKETS) -> Event:
-        """With no brackets it can be written twice, and nothing doubles in length."""
+        """Return the event, as a named group if it has too many brackets.
+
+        A name can be written twice without the structure doubling in length.
+        """
         is_long = isinstance(event, str) and event.count("(") > brackets
         return self._named(str(event)) if is_long else event

@@ -45,7 +45,10 @@ def written(node: Node) -> float | str:
 def law(
     element: Element, arguments: Sequence[Node], number: Callable[[Node], float]
 ) -> Node:
-    """A law of the mission time stays a call; one at a fixed time is arithmetic."""
+    """Return a failure law as an expression.
+
+    A law of the mission time stays a call. One at a fixed time becomes arithmetic.
+    """
     *given, time = arguments
     name = "GLM" if element.tag == "exponential" and len(given) == 3 else element.tag
     if any(map(has_time, given)):
@@ -83,7 +86,7 @@ def _tested_at(element: Element, given: list[Number], time: float) -> Node:
 
 
 def _factors(node: Node) -> tuple[Node, Node]:
-    """A constant, and what it is multiplied by."""
+    """Split a product into a constant factor and the rest."""
     match node:
         case Unary(operator="-"):
             factor, rest = _factors(node.operand)
@@ -103,7 +106,10 @@ def _factors(node: Node) -> tuple[Node, Node]:
 
 
 class Laws:
-    """`scope` has the parameters, whose values choose the simplest keys that fit."""
+    """Turns failure laws into the keys of components.
+
+    `scope` has the parameters, whose values choose the simplest keys that fit.
+    """
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
@@ -131,7 +137,7 @@ class Laws:
         )
 
     def _linear(self, rate: Node) -> Keys:
-        """The chance rate*t is that of a life which is uniform up to 1/rate."""
+        """Return the keys for the probability rate*t: a life that is uniform to 1/rate."""
         if self._scope.number(rate) != 0:
             return {"life": f"uniform(low=0, high={text_of(quotient(ONE, rate))})"}
         # No such life has the rate 0, and --set may yet raise it. So the event also
@@ -140,7 +146,10 @@ class Laws:
         return self._share(is_on, self._linear(sum_of(rate, complement(is_on))))
 
     def _share(self, share: Node, keys: Keys) -> Keys:
-        """So large a share of a law's chance: the event needs a fixed one as well."""
+        """Return the keys for a share of a law's probability.
+
+        The event then needs both the law and an event of fixed probability.
+        """
         parts = {"share": {"failure_probability": written(share)}, "law": keys}
         used = sorted(self._scope.values.keys() & set(_words(parts)))
         values = {name: self._scope.values[name] for name in used}
@@ -150,7 +159,7 @@ class Laws:
         return {"model": model, "set": {name: name for name in used}}
 
     def _of_law(self, name: str, given: Sequence[Node], pace: Node) -> Keys:
-        """Its time runs `pace` times as fast as the mission's."""
+        """Return the keys for a law whose time is `pace` times the mission time."""
 
         def rate(node: Node) -> Node:
             return product(node, pace)
@@ -182,7 +191,7 @@ class Laws:
 
 
 def _words(keys: Any) -> list[str]:
-    """The names in the expressions of some keys."""
+    """Return the names in the expressions of some keys."""
     if isinstance(keys, dict | list):
         values = keys.values() if isinstance(keys, dict) else keys
         return [word for value in values for word in _words(value)]
@@ -214,7 +223,9 @@ def _in_phases(
     finds: Node,
     restarts_badly: Node,
 ) -> Keys:
-    """The full periodic test: before the first test, during one, and between two.
+    """Return the full periodic test, by its phases.
+
+    They are before the first test, during a test, and between two tests.
 
     A test `spoils` a sound unit or `finds` a failed one with some chance. A unit that
     is in repair when a test begins is not tested.

@@ -73,7 +73,7 @@ def _faults_recorded(findings: Findings) -> Iterator[None]:
 
 
 def _warn_of_unread(element: Element, findings: Findings) -> None:
-    """Of the attributes and text that mean nothing here."""
+    """Warn of the attributes and text in an element that are not read."""
     strange = [
         f"the attribute {name}"
         for name in element.attributes
@@ -189,7 +189,7 @@ class _Tree:
             raise self._findings.fatal(None, f"--structure: {cause}") from None
 
     def _structure(self, tops: list[Declaration], chosen: Any) -> Any:
-        """A top that is certain, or impossible, stands as a component."""
+        """Return the plant's structure. A constant top event becomes a component."""
         for top in tops:
             if isinstance(event := self._events[top], bool):
                 self._components[top.name] = {"failure_probability": float(event)}
@@ -275,7 +275,7 @@ class _Tree:
         return name
 
     def _read_group(self, member: Declaration) -> None:
-        """Each member becomes a gate over the events that it is in."""
+        """Read a common-cause group. Each member becomes a gate over its events."""
         group = member.element
         members = {
             one.name: one for one in self._declared.events if one.element is group

@@ -35,7 +35,10 @@ def _refusal(what: str) -> SojournError:
 
 
 def open_psa_bytes(plant: Definition) -> tuple[bytes, list[str]]:
-    """The file, and what it lacks that does not change when the plant is down."""
+    """Return the file, and a list of what it leaves out.
+
+    Nothing in that list changes when the plant is down.
+    """
     writer = _FaultTreeWriter(plant)
     root = element("opsa-mef", writer.tree, writer.data)
     writer.data.extend(writer.values.definitions)
@@ -50,7 +53,10 @@ def open_psa_bytes(plant: Definition) -> tuple[bytes, list[str]]:
 
 
 def _at_least(least: int, events: list[Element]) -> Element:
-    """Other tools refuse a gate with one input, and some take `and` and `or` only."""
+    """Return the gate for at least so many events, in its simplest form.
+
+    Other tools refuse a gate with one input, and some take `and` and `or` only.
+    """
     if not events:
         return element("constant", value="false")
     if least in (1, len(events)):
@@ -151,8 +157,10 @@ class _FaultTreeWriter:
         return self._gate(name, _at_least(1, ways), label)
 
     def _common_share(self, mode: Mode) -> Node | None:
-        """None unless a common cause can stop the units. Only a constant rate may have
-        a share above zero."""
+        """Return a mode's common-cause share; None if no such cause stops it.
+
+        Only a constant rate may have a share above zero.
+        """
         if mode.life is None or mode.loss is not None:
             return None
         return mode.common_cause if self._is_exponential(mode.life) else None
@@ -184,7 +192,7 @@ class _FaultTreeWriter:
         return element(tag, *map(self.values.of, arguments), self.values.time())
 
     def _of_mode(self, mode: Mode, name: str, share: Node) -> Element:
-        """With this share of its failure rate."""
+        """Return the failure law of a mode, with this share of its failure rate."""
         if mode.life is None:
             assert mode.failure_probability is not None
             return self.values.of(mode.failure_probability)
@@ -240,6 +248,9 @@ class _FaultTreeWriter:
 
 
 def _identifier(name: str) -> str:
-    """Letters, digits and _, with single hyphens between them, and no digit first."""
+    """Return a name that Open-PSA allows.
+
+    It has letters, digits and _, with single hyphens between them, and no digit first.
+    """
     plain = re.sub(r"[^A-Za-z0-9_-]|(?<=-)-|^-|-$", "_", name)
     return plain if re.match("[A-Za-z_]", plain) else f"_{plain}"

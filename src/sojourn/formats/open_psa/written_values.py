@@ -40,7 +40,10 @@ def _float(value: float) -> Element:
 
 
 class Values:
-    """`definitions` gets the parameters that are used, and `lost` what is left out."""
+    """Writes the model's expressions as elements.
+
+    `definitions` gets the parameters that are used, and `lost` what is left out.
+    """
 
     def __init__(self, definition: Definition) -> None:
         self._definition, self._scope = definition, definition.bind()
@@ -49,7 +52,7 @@ class Values:
         self.lost: list[str] = []
 
     def time(self) -> Element:
-        """The mission time is in hours, and the model's numbers in its own unit."""
+        """Return the mission time, converted from hours to the model's time unit."""
         hours, time = HOURS[self._definition.time_unit], element("system-mission-time")
         return time if hours == 1 else element("div", time, _float(hours))
 
@@ -101,7 +104,10 @@ class Values:
         self.definitions.append(element("define-parameter", deviate, name=plain))
 
     def _deviate(self, name: str, node: Node) -> Element | None:
-        """A deviate stands for its mean, so that must be the parameter's value."""
+        """Return the deviate for an uncertain parameter, or None if none fits.
+
+        A deviate stands for its mean, so that must be the parameter's value.
+        """
         spread = spread_of(node, self._scope)
         mean = spread.mean() if callable(spread.mean) else spread.mean
         if not math.isclose(mean, self._scope.values[name], rel_tol=SAME_MEAN):

@@ -38,7 +38,7 @@ SHORTEST_PLAUSIBLE_LIFE = 50  # hours
 
 
 def read_component_list(records: ListRows) -> System:
-    """The components, with a crew of one for each that is named, and no structure."""
+    """Return the System of a list, with a crew of one for each name, and no structure."""
     findings = records.findings
     failure = _failure_column(records)
     take_further_columns(records)
@@ -69,7 +69,7 @@ def read_component_list(records: ListRows) -> System:
 def _use_one_spelling(
     entries: list[ComponentRow], key: str, kind: str, findings: Findings
 ) -> None:
-    """Two spellings would make two crews or stores of one."""
+    """Give each crew or store one spelling, so that it is not counted as two."""
     naming = [entry for entry in entries if key in entry.keys]
     chosen: dict[str, str] = {}
     for lines in spelling_variants((entry.keys[key], entry.line) for entry in naming):
@@ -95,7 +95,7 @@ def _failure_column(records: ListRows) -> ListColumn:
 def _entry(
     records: ListRows, row: Row, failure: ListColumn
 ) -> tuple[str, ComponentRow] | None:
-    """The name in a row and what it says, or None if a fault is reported."""
+    """Return the name in a row and what it says, or None if a fault is reported."""
     if (values := records.values(row)) is None:
         return None
     name = " ".join(value for column, value in values if column.key == "component")
@@ -150,7 +150,7 @@ def in_series(names: list[str]) -> str:
 def _each_once(
     records: ListRows, row: Row, values: list[tuple[ListColumn, Any]]
 ) -> list[tuple[ListColumn, Any]]:
-    """Of columns that give the same figure, the first is kept, if they agree."""
+    """Keep the first of the columns that give the same figure. They must agree."""
     for keys in MEANS_AND_RATES:
         given = [column for column, _ in values if column.key in keys]
         for other in given[1:]:
@@ -193,7 +193,10 @@ def _warn_of_gaps(records: ListRows, entries: dict[str, list[ComponentRow]]) -> 
 
 
 def _warn_of_missing_unit(records: ListRows, entries: list[ComponentRow]) -> None:
-    """Bare numbers by which all fail within two days were probably years or FIT."""
+    """Warn if bare numbers make all components fail within two days.
+
+    They were probably meant as years or FIT.
+    """
     for column in records.columns:
         has_unit = column.unit or column.unit_column is not None
         if column.key not in MEANS_AND_RATES[0] or has_unit:

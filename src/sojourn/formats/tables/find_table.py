@@ -33,7 +33,7 @@ class TableLayout:
 
     @property
     def may_hold_results(self) -> bool:
-        """A list of availabilities or the like may be one of results."""
+        """Whether it is a list of availabilities or the like, which may be results."""
         failing = [column for column in self.columns if column.key in FAILURE_COLUMNS]
         return bool(failing) and all(further_reading(one).key for one in failing)
 
@@ -61,7 +61,10 @@ def find_layout(sheet: Sheet) -> TableLayout | None:
 
 
 def _lowest_header(found: TableLayout, rows: list[Row]) -> TableLayout:
-    """Names of groups above the headings, such as Equipment, may pass for them."""
+    """Return the next row instead, if it has as many known headings.
+
+    Names of groups above the headings, such as Equipment, may look like headings.
+    """
     position = found.header + 1
     below = _as_list(position, rows[position]) if position < len(rows) else None
     return below if below and below.known >= found.known else found
@@ -105,7 +108,10 @@ def _as_matrix(position: int, rows: list[Row]) -> TableLayout | None:
 
 
 def _as_bare_matrix(rows: list[Row]) -> TableLayout | None:
-    """A square of nothing but numbers, perhaps below titles of one cell each."""
+    """Return the layout of a square of nothing but numbers, or None.
+
+    Titles of one cell each may stand above it.
+    """
     first = next((k for k, row in enumerate(rows) if _is_numbers(row)), None)
     if first is None or any(len(row.filled) > 1 for row in rows[:first]):
         return None

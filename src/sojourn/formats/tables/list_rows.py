@@ -200,7 +200,10 @@ class ListRows:
         return None
 
     def _check_widths(self) -> None:
-        """A separator in a cell without quotes moves later cells to wrong columns."""
+        """Refuse rows with more cells than headings.
+
+        A separator in a cell without quotes moves later cells to wrong columns.
+        """
         if not self.sheet.separator:
             return
         width = len(self.header.cells)
@@ -229,7 +232,10 @@ class ListRows:
         self.findings.raise_errors()
 
     def warn_of_appearance(self) -> None:
-        """Call this once all the columns are settled."""
+        """Warn of hidden or struck cells.
+
+        Call this once all the columns are settled.
+        """
         read = {column.index for column in self.columns} | self.table.unit_columns
         titles = {index: named(self.all_columns[index]) for index in sorted(read)}
         warn_of_appearance(self.sheet, self.header, self.rows, titles, self.findings)
@@ -262,7 +268,7 @@ class ListRows:
         )
 
     def per_hour(self, row: Row, column: ListColumn) -> float:
-        """The rate that a rate or a mean time gives."""
+        """Return the rate that a rate or a mean time gives."""
         value, unit = self.measured(row, column)
         hours = unit.in_hours(value)
         if unit.dimension < 0:
@@ -270,7 +276,7 @@ class ListRows:
         return 1 / hours if hours else math.inf
 
     def value(self, row: Row, column: ListColumn) -> Any:
-        """As a model file would state it; None for an empty cell."""
+        """Return a cell's value as a model file would state it; None if it is empty."""
         cell = row.at(column.index)
         if cell == "" or (cell in NOTHING and column.index not in self.names):
             return None
@@ -281,7 +287,7 @@ class ListRows:
         return self._seen[column.index, cell]
 
     def values(self, row: Row) -> list[tuple[ListColumn, Any]] | None:
-        """The cells that hold something, or None if one is reported as unreadable."""
+        """Return the cells that hold something, or None if one is unreadable."""
         found, sound = [], True
         for column in self.columns:
             try:

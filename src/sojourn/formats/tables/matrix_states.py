@@ -26,7 +26,7 @@ from sojourn.problems import Findings, shown
 def with_numbered_states(
     sheet: Sheet, layout: TableLayout, findings: Findings
 ) -> Sheet:
-    """A bare square with the names 0, 1, ... above it and to its left."""
+    """Return a bare square with the names 0, 1, ... above it and to its left."""
     titles, square = sheet.rows[: layout.header], sheet.rows[layout.header :]
     names = [str(number) for number in range(len(square))]
     header = Row(square[0].line, ["", *names])
@@ -55,7 +55,7 @@ def with_numbered_states(
 def states_of(
     sheet: Sheet, layout: TableLayout, decimal: str | None, findings: Findings
 ) -> tuple[dict[str, int], dict[str, Row]]:
-    """The column and the row of each state."""
+    """Return the column and the row of each state."""
     header, corner = sheet.rows[layout.header], layout.corner
 
     def by_name(entries: list[tuple[Cell, int, Any]]) -> dict[str, Any]:
@@ -132,7 +132,10 @@ def _holds_sums(
     sheet: Sheet,
     decimal: str | None,
 ) -> bool:
-    """Whether a row and a column named Total hold sums. A state may have that name."""
+    """Return whether a row and a column named Total hold sums.
+
+    A state may have that name.
+    """
     others = [name for name in rows if name in columns and name != total]
     cells = [(row.line, row.at(k)) for row in rows.values() for k in columns.values()]
     numbers = Numbers(lambda: iter(cells), decimal, sheet.separator, Findings())

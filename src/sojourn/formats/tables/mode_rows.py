@@ -29,7 +29,7 @@ class ComponentRow(NamedTuple):
 def rows_by_component(
     rows: list[tuple[str, ComponentRow]], wanted: Collection[str], findings: Findings
 ) -> dict[str, list[ComponentRow]]:
-    """Rows of different modes are of one component, however its name is typed.
+    """Group the rows by component, joining names that differ only in their typing.
 
     `wanted` are the names in the structure. Two spellings that both stand there are two
     components.
@@ -53,7 +53,10 @@ def rows_by_component(
 def component_of(
     name: str, entries: list[ComponentRow], findings: Findings
 ) -> dict[str, Any]:
-    """The keys of the component that has these rows. One row needs no `modes`."""
+    """Return the keys of the component that has these rows.
+
+    One row needs no `modes`.
+    """
     lines = findings.origin.lines
     lines["components", name] = entries[0].line
     if len(entries) == 1:

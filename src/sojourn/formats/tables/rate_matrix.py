@@ -86,7 +86,10 @@ def read_rate_matrix(
 def read_step_matrix(
     sheet: Sheet, layout: TableLayout, decimal: str | None, findings: Findings
 ) -> nx.MultiDiGraph:
-    """A square of the chances of one step. Its diagonal may hold those of staying."""
+    """Read a matrix of one-step probabilities.
+
+    Its diagonal may hold those of staying.
+    """
     if layout.bare:
         sheet = with_numbered_states(sheet, layout, findings)
     columns, rows = states_of(sheet, layout, decimal, findings)
@@ -123,7 +126,7 @@ def read_step_matrix(
 def _chances_in(
     row: Row, columns: dict[str, int], numbers: Numbers, findings: Findings
 ) -> dict[str, float]:
-    """Those above zero, by the state that they lead to."""
+    """Return a row's probabilities above zero, by the state that they lead to."""
     chances = {}
     for target, index in columns.items():
         if (cell := row.at(index)) in NOTHING:
@@ -139,7 +142,7 @@ def _chances_in(
 
 
 def _warn_of_chances(entries: Rates, line: int, findings: Findings) -> None:
-    """Rows that all sum to 1 are those of a jump chain, which has no times."""
+    """Warn if all rows sum to 1, as those of a jump chain do, which has no times."""
     out_of: dict[str, float] = defaultdict(float)
     into: dict[str, float] = defaultdict(float)
     for (source, target), entry in entries.items():
@@ -161,7 +164,10 @@ def _warn_of_chances(entries: Rates, line: int, findings: Findings) -> None:
 def _units(
     sheet: Sheet, layout: TableLayout, findings: Findings
 ) -> tuple[str, CellUnit]:
-    """The model's time unit, and that of the rates. The corner may give either."""
+    """Return the model's time unit, and that of the rates.
+
+    The corner may give either.
+    """
     header = sheet.rows[layout.header]
     corner = text_in(header.at(layout.corner))
     if re.match(r"to\W+from\b", corner.lower()):
@@ -247,7 +253,7 @@ def _check_diagonal(
 
 
 def matrix_rows(model: Numeric) -> list[list[Any]]:
-    """The generator matrix with its names. The initial state comes first."""
+    """Return the generator matrix with its names. The initial state comes first."""
     names = table_names(model)
     initial = model.initial_state()
     if len(names) > MOST_STATES_WRITTEN:

@@ -17,7 +17,7 @@ _VOTE = re.compile(r"(\d{1,4}) ?(?:oo|[ -]out[ -]of[ -]|of) ?(\d{1,4})", re.IGNO
 
 
 def vote_in(text: str) -> dict[str, int]:
-    """The keys that 2oo3 stands for."""
+    """Return the keys that 2oo3 stands for."""
     match = _VOTE.fullmatch(text)
     if match is None or not 0 < int(match[1]) <= int(match[2]):
         raise SojournError(f"{shown(text)} is not a vote such as 1oo2 or 2oo3.")
@@ -29,7 +29,7 @@ def share_detected(detected: float, undetected: float) -> float:
 
 
 def dangerous_rate(records: ListRows, row: Row, keys: dict[str, Any]) -> dict[str, Any]:
-    """The rate and coverage that λDU gives with λDD, or else with the row's DC."""
+    """Return the rate and coverage that λDU gives with λDD, or else with the row's DC."""
     columns = {
         column.key: column
         for column in records.columns

@@ -13,7 +13,7 @@ _SEPARATORS = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)")  # 1.1 and 11 stay apart
 
 
 def plain_spelling(name: str) -> str:
-    """Without case, a final period, and full-width or typographic forms."""
+    """Return a name without case, a final period, or typographic forms."""
     return folded(name).casefold().replace("‐", "-").rstrip(". 。")
 
 
@@ -24,7 +24,7 @@ def _letters_and_digits(name: str) -> str:
 def _variants_by(
     names: Iterable[tuple[str, int]], key: Callable[[str], str]
 ) -> list[Lines]:
-    """The sets of several spellings that have one key."""
+    """Return the sets of several spellings that have one key."""
     sets: dict[str, Lines] = defaultdict(dict)
     for name, line in names:
         sets[key(name)].setdefault(name, line)
@@ -32,14 +32,14 @@ def _variants_by(
 
 
 def spelling_variants(names: Iterable[tuple[str, int]]) -> list[Lines]:
-    """Of names with their lines, the sets that differ only in how they are typed."""
+    """Return the sets of names, with their lines, that differ only in their typing."""
     return _variants_by(names, plain_spelling)
 
 
 def join_spellings(
     lines: Lines, kind: str, findings: Findings, wanted: Collection[str] = ()
 ) -> dict[str, str]:
-    """Each spelling with the one to use: one that is `wanted`, or else the first."""
+    """Map each spelling to the one to use: one that is `wanted`, or else the first."""
     first, second, *_ = lines
     chosen = next((name for name in lines if name in wanted), first)
     findings.note(
@@ -55,7 +55,7 @@ def join_spellings(
 def warn_of_near_names(
     names: Iterable[tuple[str, int]], kinds: str, findings: Findings
 ) -> None:
-    """For names that are kept apart, though they have the same letters and digits."""
+    """Warn of names that are kept apart, but have the same letters and digits."""
     for lines in _variants_by(names, _letters_and_digits):
         _, second, *_ = lines
         findings.note(

@@ -58,7 +58,10 @@ class Verdict(NamedTuple):
 
 
 class Totals:
-    """`rows` are those that are no remarks. `wanted` are the names in the structure."""
+    """Finds the rows of a list that hold totals.
+
+    `rows` are all but the remarks. `wanted` are the names in the structure.
+    """
 
     def __init__(
         self, table: Columns, rows: list[Row], figure: Figure, wanted: Collection[str]
@@ -78,7 +81,7 @@ class Totals:
         self.totals = {k for k in self.labels if self._is_surely_total(k)}
 
     def verdicts(self) -> dict[int, Verdict]:
-        """By line, for the rows that hold totals or look as if they did."""
+        """Return, by line, what becomes of each row that holds totals or seems to."""
         if len(self.rows) == 1:
             return {}
         confirmed = {k for k in self.labels if self._adds_up(k, is_expected=False)}
@@ -102,7 +105,7 @@ class Totals:
         return "" if name in NOTHING else name
 
     def _label(self, row: Row) -> str | None:
-        """The text that hints at a total; empty for a row that has no name at all."""
+        """Return the text that hints at a total; empty for a row without a name."""
         name, mode = self._name(row), name_of(row, self.modes)
         if name not in self.wanted:
             for text in (text_in(row.at(column.index)) for column in self.names):
@@ -117,14 +120,17 @@ class Totals:
         return None if name or mode else ""
 
     def _is_surely_total(self, position: int) -> bool:
-        """Beside a name, Total may be a supplier or the extent of a failure."""
+        """Return whether a row's label alone shows that it is a total.
+
+        Beside a name, Total may be a supplier or the extent of a failure.
+        """
         row, label = self.rows[position], self.labels[position]
         names = [text_in(row.at(column.index)) for column in self.names]
         stands_for_name = label in names or not self._name(row)
         return _is_subtotal(label) or (stands_for_name and says_total(label))
 
     def _groups(self, position: int) -> Iterator[list[Row]]:
-        """The sets of rows, above or below, that this row may sum up."""
+        """Yield the sets of rows, above or below, that this row may sum up."""
         row = self.rows[position]
         name = self._name(row)
         data = [one for k, one in enumerate(self.rows) if k not in self.labels]
@@ -139,7 +145,10 @@ class Totals:
             yield [one for k, one in enumerate(self.rows) if k not in self.totals]
 
     def _run(self, position: int, step: int, across_gaps: bool) -> list[Row]:
-        """The rows up or down to the next total. A gap is an empty row or a remark."""
+        """Return the rows up or down to the next total.
+
+        A gap is an empty row or a remark.
+        """
         run: list[Row] = []
         position += step
         while 0 <= position < len(self.rows) and position not in self.labels:
@@ -151,7 +160,9 @@ class Totals:
         return run
 
     def _adds_up(self, position: int, is_expected: bool) -> bool:
-        """Judged by the figures of failure, since repair times combine in many ways.
+        """Return whether a row sums up others.
+
+        Only the figures of failure count, since repair times combine in many ways.
 
         Totals are expected in a list that is known to have one. Elsewhere a sum of one
         row proves nothing, and a sum of two in mid-list must hold in every column.
@@ -202,12 +213,18 @@ class Totals:
         return Verdict(False, looks_like_totals(name)) if looks_like_one else None
 
     def _lasts_as_all_in_series(self, row: Row, group: list[Row]) -> bool:
-        """Two rows prove nothing, since 1000 and 1000 in series give 500."""
+        """Return whether a row's mean life is that of a group in series.
+
+        Two rows prove nothing, since 1000 and 1000 in series give 500.
+        """
         lives = [column for column in self.numeric if column.key in MEAN_LIVES]
         return len(group) > 2 and any(self._agrees(row, group, c, "") for c in lives)
 
     def _evidence(self, group: list[Row], summed: list[ListColumn]) -> int:
-        """The cells summed. Equal ones, and proportional columns, count once."""
+        """Count the cells that are summed.
+
+        Equal ones and proportional columns count once.
+        """
         patterns = set()
         for column in summed:
             values = [self.figure(row, column) or 0 for row in group]
@@ -216,7 +233,7 @@ class Totals:
         return sum(len(set(shares)) for shares in patterns)
 
     def _groups_ended_by(self, position: int) -> list[list[Row]]:
-        """The rest of the section or list of which this is the first or last row."""
+        """Return the rest of the section or list that this row begins or ends."""
         groups = []
         for step in (-1, 1):
             beyond = position - step
@@ -259,7 +276,7 @@ def hints_at_total(text: str) -> bool:
 def _summaries(
     label: str, column: ListColumn, values: list[float], counts: list[float]
 ) -> list[float]:
-    """What a row with this label may show for the values of a column."""
+    """Return what a row with this label may show for the values of a column."""
     for pattern, statistic in _STATISTICS.items():
         if re.search(pattern, _words(label)):
             return [statistic(values)]

@@ -21,7 +21,7 @@ from sojourn.problems import Findings, listed, shown
 
 
 def state_name(text: str) -> str:
-    """A spreadsheet may show the state 1 as 1.0."""
+    """Return a state's name without the .0 that a spreadsheet may add to a number."""
     return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdecimal() else text
 
 
@@ -117,7 +117,7 @@ def check_spelling(graph: nx.MultiDiGraph, findings: Findings) -> None:
 
 
 def transition_rows(model: Numeric) -> list[list[Any]]:
-    """The headings, then the transitions in numbers, from the initial state on."""
+    """Return the headings, then the transitions in numbers, from the initial state on."""
     names = table_names(model)
     initial = model.initial_state()
     records = list(_records(model, names))
@@ -197,7 +197,7 @@ def _records(model: Numeric, names: list[str]) -> Iterator[dict[str, Any]]:
 
 
 def _in_numbers(node: Node, model: Numeric) -> Node:
-    """A distribution with the values of its arguments."""
+    """Return a distribution with the values of its arguments."""
 
     def number(part: Node) -> Node:
         value = float(model.scope.number(part))

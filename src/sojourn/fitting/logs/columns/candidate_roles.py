@@ -29,7 +29,7 @@ AGES = (Role.LIFE, Role.EXPOSURE, Role.TIME)
 
 
 class Candidates:
-    """`roles` has a role for each column. Those that the user gave never change."""
+    """The provisional role of each column. Those that the user gave never change."""
 
     def __init__(self, table: LogTable) -> None:
         self.table = table
@@ -42,7 +42,7 @@ class Candidates:
                     self.roles[column] = Role.STATUS
 
     def all(self, *roles: Role) -> list[LogColumn]:
-        """In the order of `roles`, after those that the user gave one of them."""
+        """Return the columns with these roles, in that order, the user's own first."""
         found = [c for role in roles for c, own in self.roles.items() if own is role]
         return sorted(found, key=lambda column: not column.heading.is_given)
 
@@ -59,13 +59,13 @@ class Candidates:
         return any(column.heading.is_given for column in self.all(*roles))
 
     def is_summary(self) -> bool:
-        """Whether each component has one row."""
+        """Return whether each component has one row."""
         components = self.first(Role.COMPONENT)
         return components is not None and is_distinct(components)
 
 
 def _role(column: LogColumn, columns: list[LogColumn]) -> Role:
-    """The heading's, unless the cells or the other columns show another."""
+    """Return the heading's role, unless the cells or other columns show another."""
     heading = column.heading
     role = heading.role
     if heading.is_given:

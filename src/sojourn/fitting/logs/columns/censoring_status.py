@@ -59,7 +59,10 @@ def _coding(column: LogColumn, role: Role, has_bounds: bool = False) -> Coding:
 
 
 def _coding_in_heading(column: LogColumn, role: Role) -> Coding | None:
-    """Where its key names one of two values, the other means the opposite."""
+    """Return the coding that a heading states, as in Status (1 = failed).
+
+    If it names one of two values, the other means the opposite.
+    """
     entries = _KEY_ENTRY.findall(column.heading.text.casefold())
     entries += [(code, word) for word, code in entries]
     words = column.words
@@ -107,7 +110,10 @@ def failed_rows(column: LogColumn, role: Role) -> np.ndarray:
 
 
 def mentions_censoring(column: LogColumn) -> bool:
-    """Whether some value is a word for censored. A letter counts only beside F."""
+    """Return whether some value is a word for censored.
+
+    A letter counts only beside F.
+    """
     words = column.words
     if words & {"s", "c"} and "f" in words and not words >= {"d", "e"}:  # not grades
         return True
@@ -116,7 +122,7 @@ def mentions_censoring(column: LogColumn) -> bool:
 
 
 def says_status(column: LogColumn) -> bool:
-    """Whether its words say failed or censored, whatever its heading is."""
+    """Return whether its words say failed or censored, whatever its heading is."""
     words = column.words
     if (
         words & (YES | NO)
@@ -147,7 +153,7 @@ def how_to_read_status(column: LogColumn) -> str:
 
 
 def _may_be_reversed(column: LogColumn, role: Role) -> bool:
-    """Whether the heading leaves open what 0 and 1 mean."""
+    """Return whether the heading leaves open what 0 and 1 mean."""
     heading = column.heading
     if heading.is_given or not column.words & {"0", "1"}:
         return False

@@ -82,7 +82,7 @@ def _unit(column: LogColumn | None, role: Role, log: Log) -> str | None:
 
 
 def in_words(reading: LogReading) -> list[str]:
-    """A line for each column that is read, and one for all the others."""
+    """Return a line for each column that is read, and one for all the others."""
     lines, skipped = [], []
     for column in reading["columns"]:
         if column["role"] == Role.SKIP.value:

@@ -44,7 +44,7 @@ class Amounts:
         self.numbers = Numbers(cells, table.decimal, table.separator, table.findings)
 
     def of(self, column: LogColumn, time_unit: str | None) -> np.ndarray:
-        """Times in this unit, or plain numbers; NaN where a cell is empty."""
+        """Return times in this unit, or plain numbers; NaN where a cell is empty."""
         values = np.full(len(column.texts), np.nan)
         for form in column.forms:
             values[form.rows] = self.of_form(form, column, time_unit)
@@ -95,7 +95,7 @@ def _factor(unit: CellUnit, time_unit: str | None) -> float:
 
 
 def counts_in(column: LogColumn, amounts: Amounts) -> np.ndarray:
-    """Whole numbers of units or failures; zero where a cell is empty."""
+    """Return whole numbers of units or failures; zero where a cell is empty."""
     counts = np.nan_to_num(amounts.of(column, None))
     is_odd = (counts < 0) | (counts % 1 > 0) | (counts > LARGEST_COUNT)
     amounts.table.refuse(
@@ -110,7 +110,7 @@ def counts_in(column: LogColumn, amounts: Amounts) -> np.ndarray:
 
 
 def times_in(column: LogColumn, amounts: Amounts, time_unit: str) -> np.ndarray:
-    """Ages or lengths of time; NaN where a cell is empty."""
+    """Return ages or lengths of time; NaN where a cell is empty."""
     times = amounts.of(column, time_unit)
     _refuse_marks_of_suspension(column, amounts.table, time_unit)
     amounts.table.refuse(
@@ -126,7 +126,7 @@ def times_in(column: LogColumn, amounts: Amounts, time_unit: str) -> np.ndarray:
 def _refuse_marks_of_suspension(
     column: LogColumn, table: LogTable, time_unit: str
 ) -> None:
-    """Among bare numbers, the S of 200 S stands for suspended, and not for seconds."""
+    """Refuse 200 S among bare numbers, since S may mean suspended and not seconds."""
     marked = [form for form in column.forms if _ENDS_IN_S.search(form.pattern)]
     has_bare = any(form.pattern.endswith("0") for form in column.forms)
     if marked and has_bare and time_unit != "second":
@@ -147,7 +147,10 @@ class NameColumn(NamedTuple):
 def names_in(
     column: LogColumn | None, table: LogTable, otherwise: str = ""
 ) -> NameColumn:
-    """Names that differ only in case and spacing are one, as most often spelt."""
+    """Return the name in each row.
+
+    Names that differ only in case and spacing are joined, in the commonest spelling.
+    """
     if column is None:
         return NameColumn(np.zeros(len(table.lines), int), [otherwise])
     require_filled(column, table)
@@ -178,7 +181,7 @@ NO = word_set("0 0.0 no n false nein falsch non faux não nee")
 
 
 def flags_in(column: LogColumn, table: LogTable) -> np.ndarray:
-    """For each row, whether it says yes."""
+    """Return, for each row, whether it says yes."""
     codes, spellings = pd.factorize(np.array(column.texts, object))
     words = list(map(as_word, spellings))
     is_known = np.array([word in YES | NO for word in words])

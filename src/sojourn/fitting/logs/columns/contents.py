@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"[-+]?[.,]?0[0.,' ]*(?:[eE][-+]?0+)?(?: ?[^\W\d]+)?")
 
 
 def has_digits(column: LogColumn) -> bool:
-    """Whether it holds numbers or dates, and not words."""
+    """Return whether it holds numbers or dates, and not words."""
     return column.mostly(lambda pattern: "0" in pattern)
 
 
@@ -42,7 +42,7 @@ def holds_flags(column: LogColumn) -> bool:
 
 
 def without_marks(column: LogColumn) -> LogColumn:
-    """With an empty cell for each mark of a missing bound."""
+    """Return the column with an empty cell for each mark of a missing bound."""
     marks = {form.pattern for form in column.forms if as_word(form.pattern) in NO_BOUND}
     if not marks:
         return column
@@ -50,7 +50,7 @@ def without_marks(column: LogColumn) -> LogColumn:
 
 
 def holds_numbers(column: LogColumn) -> bool:
-    """With or without a unit, and no dates."""
+    """Return whether a column holds numbers, with or without a unit, and no dates."""
     column = without_marks(column)
     return column.mostly(_NUMBER.fullmatch) and not holds_dates(column)
 
@@ -61,7 +61,7 @@ def _rough_number(text: str) -> float:
 
 
 def sampled_numbers(column: LogColumn) -> np.ndarray:
-    """The numbers of the first rows, without their units; NaN where there is none.
+    """Return the numbers of the first rows, without units; NaN where there is none.
 
     They are good for telling what a column is, and not for estimates.
     """
@@ -77,7 +77,7 @@ def holds_whole_numbers(column: LogColumn) -> bool:
 
 
 def holds_row_numbers(column: LogColumn) -> bool:
-    """As 1, 2, 3, from any number on. In a long table they may be in any order."""
+    """Return whether a column counts up by one. In a long table it may be shuffled."""
     numbers = sampled_numbers(column)
     if len(numbers) >= FEWEST_SHUFFLED:
         numbers = np.sort(numbers)
@@ -85,11 +85,11 @@ def holds_row_numbers(column: LogColumn) -> bool:
 
 
 def is_in_order(column: LogColumn) -> bool:
-    """Whether its numbers never fall, or never rise."""
+    """Return whether its numbers never fall, or never rise."""
     steps = np.diff(sampled_numbers(column))
     return not ((steps < 0).any() and (steps > 0).any())
 
 
 def is_distinct(column: LogColumn) -> bool:
-    """Whether each row has a value of its own."""
+    """Return whether each row has a value of its own."""
     return len(set(column.texts)) == len(column.texts)

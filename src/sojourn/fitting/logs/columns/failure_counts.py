@@ -39,7 +39,7 @@ FEWEST_IN_ORDER = 5  # rows, which rise by chance in under 1 table of 100
 
 
 def settle_counts(candidates: Candidates) -> None:
-    """Give such columns their roles, and find out whether the table holds totals."""
+    """Give the columns of counts their roles, and find out if the table holds totals."""
     has_bounds = bool(candidates.first(Role.UPPER))
     has_ages = has_bounds or bool(candidates.numeric(*AGES))
     if has_ages:
@@ -63,7 +63,10 @@ def settle_counts(candidates: Candidates) -> None:
 
 
 def _has_dated_outages(candidates: Candidates) -> bool:
-    """A Start and an End may also be those of the period that a row sums up."""
+    """Return whether the rows are outages with dates.
+
+    A Start and an End do not show that: they may bound the period that a row sums up.
+    """
     failed = candidates.first(Role.FAILED)
     if failed is None or failed.heading.side or not holds_dates(failed):
         return False
@@ -71,7 +74,7 @@ def _has_dated_outages(candidates: Candidates) -> bool:
 
 
 def _is_life_table(candidates: Candidates, failures: LogColumn) -> bool:
-    """Beside a number of survivors. A fleet summary may state that too."""
+    """Return whether a table with survivors is a life table, and not a fleet summary."""
     time = candidates.numeric(*AGES)[0]
     says_total = bool(time.heading.words & (OF_ALL_UNITS - {"cumulative"}))
     if says_total != candidates.is_summary():
@@ -80,7 +83,7 @@ def _is_life_table(candidates: Candidates, failures: LogColumn) -> bool:
 
 
 def _settle_beside_lives(candidates: Candidates, failures: LogColumn) -> bool:
-    """Whether a status or an entry shows that the rows are lives, and not totals."""
+    """Return whether a status or an entry shows the rows to be lives, not totals."""
     for status in candidates.all(Role.STATUS, Role.CENSORED):
         if is_readable(status, candidates.roles[status]):
             # A Number of events counts the censored units too.
@@ -110,7 +113,7 @@ def _may_count(column: LogColumn) -> bool:
 
 
 def _settle_life_table(candidates: Candidates, has_bounds: bool) -> None:
-    """As in Time, Failed, Censored, with a number of units under the last two."""
+    """Set the roles of Time, Failed and Censored, where the last two count units."""
     failed = [
         column
         for column in candidates.all(Role.FAILED, Role.STATUS)
@@ -135,14 +138,14 @@ def _settle_life_table(candidates: Candidates, has_bounds: bool) -> None:
 
 
 def _settle_suspensions(candidates: Candidates) -> None:
-    """As in Failures, Right censored, with the ages of units under both."""
+    """Set the roles of Failures and Right censored, where both hold ages."""
     for column in candidates.numeric(Role.CENSORED):
         if not _holds_codes(column):
             _read_as(candidates, column, Role.SUSPENSION)
 
 
 def _settle_failure_times(candidates: Candidates, failures: LogColumn) -> None:
-    """With no other time in the table, a bare plural may head the times themselves."""
+    """Read a column such as Failures as the failure times, if the table has no others."""
     plurals = [
         column
         for column in candidates.all(Role.FAILURES)
@@ -172,7 +175,7 @@ def _no_exposure(candidates: Candidates, failures: LogColumn) -> ModelError:
 
 
 def _text_column(candidates: Candidates) -> LogColumn | None:
-    """The first unknown column with a name in each row."""
+    """Return the first unknown column with a name in each row."""
     for column in candidates.unknown():
         if all(column.texts) and not holds_numbers(column):
             return column
@@ -185,7 +188,7 @@ def _says_sum(column: LogColumn) -> bool:
 
 
 def _exposure(candidates: Candidates, failures: LogColumn) -> LogColumn | None:
-    """The column most likely to hold the time in which the failures were counted."""
+    """Return the column that best fits the time in which failures were counted."""
     uptimes = [c for c in candidates.all(Role.RESTORED) if c.heading.role is Role.UP]
     times = candidates.numeric(*AGES) + list(filter(holds_numbers, uptimes))
     if candidates.is_given(Role.EXPOSURE):
@@ -211,7 +214,7 @@ def _rank_as_exposure(column: LogColumn) -> tuple[bool, bool, bool]:
 
 
 def _rises(exposure: LogColumn, components: LogColumn | None) -> int:
-    """How often a component's time rises from row to row; 0 unless it always does."""
+    """Count how often a component's time rises from row to row; 0 unless always."""
     times = sampled_numbers(exposure)
     names = np.array(
         components.texts[: len(times)] if components else [""] * len(times)
@@ -222,7 +225,7 @@ def _rises(exposure: LogColumn, components: LogColumn | None) -> int:
 
 
 def has_periods(columns: Iterable[LogColumn]) -> bool:
-    """Whether some column gives the year, month or date of each row."""
+    """Return whether some column gives the year, month or date of each row."""
     return any(
         column.heading.words <= CALENDAR or holds_dates(column)
         for column in columns
@@ -249,7 +252,7 @@ def _require_lengths_of_time(
     failures: LogColumn,
     names: LogColumn | None,
 ) -> None:
-    """Ages, and the readings of a meter, must not be added up."""
+    """Refuse ages and meter readings as operating times, since they cannot be added."""
     heading = exposure.heading
     says_age = heading.words & OF_ONE_LIFE or ("age" in heading.words and not names)
     says_lengths = has_periods(candidates.roles) or _says_sum(exposure)
@@ -269,7 +272,7 @@ def _require_lengths_of_time(
 def _refuse_possible_outages(
     candidates: Candidates, exposure: LogColumn, failures: LogColumn
 ) -> None:
-    """Several dated rows of one name may be its outages, with a meter and a counter."""
+    """Refuse several dated rows of one name, which may be outages and not totals."""
     start, end = candidates.first(Role.FAILED), candidates.first(Role.RESTORED)
     if start and end and holds_dates(start) and not candidates.is_summary():
         raise candidates.table.fatal(

@@ -48,7 +48,10 @@ class GivenRoles:
         self.all = [_given(name, text) for name, text in (columns or {}).items()]
 
     def of(self, text: str) -> GivenRole | None:
-        """The name may be in another case, unless one is spelt just like the text."""
+        """Return the role given for a heading.
+
+        An exact match goes before another case.
+        """
         matches = [one for one in self.all if one.name.casefold() == text.casefold()]
         return min(matches, key=lambda one: one.name != text, default=None)
 
@@ -65,7 +68,7 @@ class GivenRoles:
 
 
 def option(heading: Heading, role: str) -> str:
-    """The option that gives a column this role, as it is typed in a shell."""
+    """Return the option that gives a column this role, as it is typed in a shell."""
     pair = f"{heading.text}={role}"
     is_plain = all(sign.isalnum() or sign in "_-.:,=" for sign in pair)
     return f"--column {pair}" if is_plain else f'--column "{pair}"'

@@ -52,7 +52,7 @@ class Side(Enum):
 
 
 def word_set(text: str) -> frozenset[str]:
-    """The words of a text, with an underscore for a space within one."""
+    """Return the words of a text. An underscore stands for a space within one."""
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
@@ -207,7 +207,7 @@ def _time_unit(text: str) -> CellUnit | None:
 
 
 def _take_unit(words: list[str]) -> tuple[list[str], CellUnit | None]:
-    """As in `Downtime in hours`, `time_h` or `Hours to failure`."""
+    """Split off the unit, as in `Downtime in hours`, `time_h` or `Hours to failure`."""
     for length in (3, 2, 1):
         if unit := _time_unit(" ".join(words[-length:])):
             return words[:-length], unit
@@ -217,19 +217,22 @@ def _take_unit(words: list[str]) -> tuple[list[str], CellUnit | None]:
 
 
 def _unit_among(words: list[str]) -> CellUnit | None:
-    """As in `Total days in service`. A single letter may be anything."""
+    """Return a unit among the words, as in `Total days in service`.
+
+    A single letter is not taken for one.
+    """
     return next(filter(None, (_time_unit(w) for w in words if len(w) > 1)), None)
 
 
 def _is_serial_number(words: list[str]) -> bool:
-    """As in `Event number`, which names one event and counts none."""
+    """Return whether it is like `Event number`, which names an event and counts none."""
     if len(words) != 2:
         return False
     return words[0] in _ONE_FAILURE - {"failed"} and words[1] in _NUMBER
 
 
 def _counted(words: list[str]) -> Role | None:
-    """As in `Failures`, `No. of breakdowns`, `n.event` or `Number suspended`."""
+    """Return the role of a count, such as `No. of breakdowns` or `Number suspended`."""
     if _is_serial_number(words) or words == ["no", "failure"]:
         return None
     rest = set(words) - _BESIDE_A_COUNT
@@ -242,7 +245,7 @@ def _counted(words: list[str]) -> Role | None:
 
 
 def _exposure(words: list[str], has_unit: bool) -> tuple[Role, int] | None:
-    """As in `Total operating hours` or `Aggregated time in service`."""
+    """Return the role and rank of a heading such as `Total operating hours`."""
     rest = {word for word in words if not _time_unit(word)} - _JOINING
     is_time = has_unit or rest & word_set("time km miles cycles exposure betriebszeit")
     is_sum = rest & (SUMMED | {"unit"}) and rest <= SUMMED | _BESIDE_A_SUM
@@ -277,7 +280,10 @@ def _meaning(words: list[str]) -> tuple[Role, int] | None:
 
 
 def _is_harmless(remark: str, is_counted: bool) -> bool:
-    """Beside cycles or miles, only a number or a letter such as k may be a factor."""
+    """Return whether a remark in a heading cannot change the size of its values.
+
+    Beside cycles or miles, only a number or a letter such as k may be a factor.
+    """
     rest = _NOT_TIMES.sub("", remark.lower()).strip()
     if is_counted and not _MAY_BE_A_FACTOR.fullmatch(rest):
         return True
@@ -285,7 +291,7 @@ def _is_harmless(remark: str, is_counted: bool) -> bool:
 
 
 def _without_factor(before: str, number: str, after: str) -> str | None:
-    """The rest of a heading, or None if the number is no factor: (runout 10^7)."""
+    """Return the rest of a heading, or None if the number is no factor: (runout 10^7)."""
     leading = re.search(r"(?<=[(\[])[^()[\]]*$|$", before)
     trailing = re.match(r"[^()[\]]*", after)
     assert leading and trailing
@@ -302,7 +308,7 @@ def _without_factor(before: str, number: str, after: str) -> str | None:
 
 
 def read_heading(heading: str) -> Heading:
-    """One that is not known has the role SKIP."""
+    """Return what a heading means. An unknown one has the role SKIP."""
     text = folded(heading)[:LONGEST_HEADING]
     read = _read_text(heading, text)
     before, factor, after = split_factor(text)

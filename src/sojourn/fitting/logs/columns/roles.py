@@ -133,7 +133,7 @@ class Roles:
             self._take(Role.SURVIVORS)
 
     def _refuse_counts_in_a_summary(self) -> None:
-        """Beside one time for each component, a Count may be that of its failures."""
+        """Refuse a Count beside one time per component: it may count failures."""
         if self.columns.keys() != {Role.COMPONENT, Role.TIME, Role.COUNT}:
             return
         time, count = self.columns[Role.TIME], self.columns[Role.COUNT]
@@ -147,7 +147,7 @@ class Roles:
             )
 
     def _take_failures(self) -> bool:
-        """Only where the time is surely their age, and not the time they fell in."""
+        """Read a count of failures, if the time beside it is surely their age."""
         times = [column for column, role in self.used.items() if role is Role.TIME]
         is_assumed = any(
             self.candidates.roles[time] is not Role.FAILED and not time.heading.is_given
@@ -222,7 +222,7 @@ class Roles:
         self._take_zones()
 
     def _share_dates(self, days: LogColumn) -> None:
-        """As in Date, From, To."""
+        """Join one column of dates to two of times of day, as in Date, From, To."""
         for role in (Role.FAILED, Role.RESTORED):
             clock = self.columns.get(role)
             if clock and holds_dates(days) and clock.mostly(is_time_of_day):
@@ -247,7 +247,7 @@ class Roles:
         self.columns[role] = joined(column, (b if a else "" for a, b in pairs))
 
     def _take_units_of_time(self, *roles: Role) -> None:
-        """A column headed Unit may hold hours and days, and not the names of units."""
+        """Read a column headed Unit as units of time, if it holds such units."""
         for column in self._free(Role.TIME_UNIT, Role.UNIT):
             words = column.words - {""}
             units = (None if w[0].isdigit() else unit_written(w) for w in words)

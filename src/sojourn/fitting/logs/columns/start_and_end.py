@@ -59,7 +59,7 @@ def _of_side(candidates: Candidates, side: Side) -> LogColumn | None:
 
 
 def settle_start_and_end(candidates: Candidates) -> None:
-    """Give such columns the roles of life data, unless they are those of outages."""
+    """Give Start and End the roles of life data, unless they bound outages."""
     if candidates.is_given(Role.FAILED, Role.RESTORED, Role.DURATION, Role.STATE):
         return
     roles = candidates.roles
@@ -87,7 +87,7 @@ def settle_start_and_end(candidates: Candidates) -> None:
 def _find_upper(
     candidates: Candidates, lower: LogColumn, end: LogColumn | None
 ) -> None:
-    """As in Last inspected, Time failed."""
+    """Find the upper bound that goes with a lower, as in Last inspected, Time failed."""
     if lower.heading.words <= WEAK_BOUNDS and not lower.heading.is_given:
         return
     if candidates.first(Role.RESTORED) not in (None, end):
@@ -105,7 +105,10 @@ def _has_count(candidates: Candidates) -> bool:
 
 
 class _StartAndEnd:
-    """Tells the three apart by the other columns, and by how the rows lie in time."""
+    """Decides whether Start and End bound an outage, an observation or an interval.
+
+    It goes by the other columns, and by how the rows lie in time.
+    """
 
     def __init__(
         self, candidates: Candidates, start: LogColumn, end: LogColumn
@@ -157,7 +160,7 @@ class _StartAndEnd:
         return [column for column in columns if is_readable(column, roles[column])]
 
     def _has_survivors(self) -> bool:
-        """Whether a status says that some rows are no failures."""
+        """Return whether a status says that some rows are no failures."""
         for column in self._statuses():
             if not failed_rows(column, self.candidates.roles[column]).all():
                 return True
@@ -168,7 +171,7 @@ class _StartAndEnd:
         return (roles[self.start], roles[self.end]) == (Role.FAILED, Role.RESTORED)
 
     def _gaps(self) -> np.ndarray:
-        """From each end to the next start under the same name."""
+        """Return the time from each end to the next start under the same name."""
         size = len(self.starts)
         names = np.array(self.names.texts[:size] if self.names else [""] * size)
         order = np.lexsort((self.starts, names))
@@ -177,12 +180,12 @@ class _StartAndEnd:
         return gaps[names[order][1:] == names[order][:-1]]
 
     def _rows_adjoin(self) -> bool:
-        """As inspections do, or the stays of a state log."""
+        """Return whether each row starts where the last ended, as inspections do."""
         gaps = self._gaps()
         return len(gaps) > 0 and bool((gaps == 0).all())
 
     def _rows_are_apart(self) -> bool:
-        """Whether each name has running time between its rows."""
+        """Return whether each name has running time between its rows."""
         gaps = self._gaps()
         return len(gaps) > 0 and bool((gaps > 0).all())
 
@@ -190,7 +193,7 @@ class _StartAndEnd:
         return self._rows_are_apart() and self._are_headed_like_outages()
 
     def _looks_like_inspections(self) -> bool:
-        """By what no outage log has."""
+        """Return whether the rows have a feature of inspections that no outage log has."""
         if any(without_marks(one) is not one for one in (self.start, self.end)):
             return not self._may_be_outages()
         others = self.candidates.unknown() + self.candidates.all(Role.FAILED)

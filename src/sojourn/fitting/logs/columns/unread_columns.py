@@ -101,7 +101,7 @@ def _says(pattern: re.Pattern[str], column: LogColumn) -> bool:
 
 
 def _describes(column: LogColumn) -> bool:
-    """Its heading says what it is, and that is no status, entry or count."""
+    """Return whether the heading shows that it is no status, entry or count."""
     heading = column.heading
     if heading.role in (Role.UNIT, Role.COMPONENT, Role.DURATION):
         return True
@@ -113,7 +113,7 @@ def _describes(column: LogColumn) -> bool:
 
 
 class _UnreadColumn:
-    """What an unread column looks like, beside those that are read."""
+    """Judges what an unread column may hold, beside those that are read."""
 
     def __init__(
         self, kind: Kind, used: Mapping[LogColumn, Role], unread: list[LogColumn]
@@ -134,7 +134,7 @@ class _UnreadColumn:
         return next(filter(None, map(self.read.get, roles)), None)
 
     def objection(self, column: LogColumn) -> str | None:
-        """The message of an error, if the column may not be skipped."""
+        """Return the message of an error, if the column may not be skipped."""
         heading = column.heading
         if self._is_status(column):
             what, remedy = "a status", how_to_read_status(column)
@@ -194,7 +194,10 @@ class _UnreadColumn:
         return not self.knows_survivors and self._may_be_the_only_status(column)
 
     def _says_outages(self, status: LogColumn) -> bool:
-        """A Start or a Date may also be the day on which a unit entered service."""
+        """Return whether a column of statuses shows that the rows are outages.
+
+        A Start or a Date may also be the day on which a unit entered service.
+        """
         start = self.read[Role.FAILED]
         if start.heading.role is not Role.TIME and start.heading.side is None:
             return True
@@ -264,7 +267,10 @@ class _UnreadColumn:
         return not _says(_COUNT, column) and self._stays_below_the_time(column)
 
     def _stays_below_the_time(self, column: LogColumn) -> bool:
-        """Row by row, and not merely by being on a smaller scale."""
+        """Return whether a column is below the time row by row, as an entry age is.
+
+        To be on a smaller scale is not enough.
+        """
         assert self.time is not None
         if (
             column.heading.role in AGES
@@ -312,14 +318,14 @@ class _UnreadColumn:
         return self._is_one_life_each() or self._holds_counts(column)
 
     def _is_one_life_each(self) -> bool:
-        """As where totals are taken for lives, since their failures were not found."""
+        """Return whether each component has one life, as totals misread as lives would."""
         components = self.read.get(Role.COMPONENT)
         if self.kind is not Kind.LIVES or self.knows_survivors or components is None:
             return False
         return is_distinct(components) and not self._any(Role.COUNT, Role.FAILURES)
 
     def _is_summed_over_units(self) -> bool:
-        """Whether the time of totals says that it is that of all units together."""
+        """Return whether the time of totals says that it is that of all units together."""
         exposure = self.read.get(Role.EXPOSURE)
         if exposure is None or exposure.heading.words & PER_UNIT:
             return False
@@ -328,7 +334,7 @@ class _UnreadColumn:
         return is_in_millions or bool(exposure.heading.words & OF_ALL_UNITS)
 
     def _holds_counts(self, column: LogColumn) -> bool:
-        """Small whole numbers, in a table where no two rows say the same."""
+        """Return whether a column holds small whole numbers, and no two rows are equal."""
         counts = sampled_numbers(column)
         if np.nanmin(counts) == np.nanmax(counts) or self.names_each_unit:
             return False

@@ -90,7 +90,7 @@ class Dates:
         return np.frombuffer(data, np.uint8).reshape(len(self.form.texts), -1)
 
     def field(self, name: str) -> np.ndarray:
-        """Its number in each cell; 0 if the form lacks it."""
+        """Return one part of the date for each cell; 0 if the form lacks it."""
         numbers = np.zeros(len(self.form.texts), np.int64)
         for place in range(*self.match.span(name)) if self.parts.get(name) else ():
             numbers = 10 * numbers + self._characters[:, place] - ord("0")
@@ -102,7 +102,7 @@ class Dates:
 
     @property
     def offsets(self) -> np.ndarray | None:
-        """From UTC, in seconds, if they are given in numbers."""
+        """Return the offsets from UTC in seconds, if they are given as numbers."""
         if not self.parts["sign"]:
             return None
         seconds = 3600 * self.field("zone_hours") + 60 * self.field("zone_minutes")
@@ -124,7 +124,7 @@ class Dates:
         return year, month, day
 
     def seconds(self, order: str | None) -> np.ndarray:
-        """Since 1970 by the clock on the wall; NaN where there is no such moment."""
+        """Return seconds since 1970 in local time; NaN where there is no such moment."""
         year, month, day = self._calendar(order)
         months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
         days = months.astype("datetime64[D]") + (day - 1)
@@ -144,7 +144,7 @@ class Dates:
 
 
 def first_ambiguous(dates: Dates) -> int | None:
-    """The first cell that nothing but the user's word can settle, if there is one."""
+    """Return the first cell whose day and month could be swapped, if there is one."""
     if not dates.needs_order or dates.parts["mark"] == ".":
         return None
     first, second = dates.field("first"), dates.field("second")
@@ -153,7 +153,9 @@ def first_ambiguous(dates: Dates) -> int | None:
 
 
 def order_of(all_dates: list[Dates], table: LogTable) -> str | None:
-    """Whether day or month comes first. A number above 12 anywhere settles it.
+    """Return whether day or month comes first.
+
+    A number above 12 anywhere settles it.
 
     Without one, dates with points have the day first, as wherever they are written so.
     """
@@ -197,7 +199,10 @@ def order_of(all_dates: list[Dates], table: LogTable) -> str | None:
 
 
 def warn_of_swapped(all_dates: list[Dates], table: LogTable) -> None:
-    """A spreadsheet set to the other order converts only the dates that it can swap."""
+    """Warn of signs that a spreadsheet has swapped day and month.
+
+    One that is set to the other order converts only the dates up to the 12th.
+    """
     texts = [dates for dates in all_dates if dates.needs_order]
     others = [dates for dates in all_dates if not dates.needs_order]
     none_could = all(

@@ -12,7 +12,10 @@ from sojourn.fitting.logs.times.dates import SECONDS_IN_A_DAY
 
 
 def _clock(text: str) -> str:
-    """A spreadsheet may keep the time of day as a fraction."""
+    """Return a time of day as text.
+
+    A spreadsheet may keep it as a fraction of a day.
+    """
     if not re.fullmatch(r"0(?:[.,]\d+)?", text):
         return text
     seconds = round(float(text.replace(",", ".")) * SECONDS_IN_A_DAY)
@@ -25,7 +28,7 @@ def joined(first: LogColumn, after: Iterable[str]) -> LogColumn:
 
 
 def with_clock(days: LogColumn, clock: LogColumn) -> LogColumn:
-    """One column of moments, from one of dates and one of times of day."""
+    """Join a column of dates and one of times of day into one of moments."""
     if not holds_dates(days):  # a spreadsheet's count of days
         origin = np.datetime64("1899-12-30")
         dates = {

@@ -25,7 +25,10 @@ _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?\d)(?::?([0-5]\d))?")
 
 
 def zone_named(name: str, others: frozenset[str] = frozenset()) -> datetime.tzinfo:
-    """`others` are the names that the same log uses elsewhere."""
+    """Return the time zone that a name or an offset stands for.
+
+    `others` are the names that the same log uses elsewhere.
+    """
     hours: float | None = _ABBREVIATIONS.get(name.upper())
     if name in _BESIDE and _BESIDE[name][0] in others:
         hours = _BESIDE[name][1]
@@ -50,7 +53,10 @@ class Offsets(NamedTuple):
 
 
 def offsets_in(zone: datetime.tzinfo, wall: np.ndarray) -> Offsets:
-    """`wall` holds seconds since 1970 by the local clock."""
+    """Return a zone's offsets from UTC at some local times.
+
+    `wall` holds seconds since 1970 by the local clock.
+    """
     moments = pd.DatetimeIndex(np.floor(wall).astype("datetime64[s]"))
 
     def offsets(is_summer: bool) -> np.ndarray:

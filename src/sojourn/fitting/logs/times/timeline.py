@@ -58,7 +58,7 @@ class ObservationPeriod:
 
 
 def time_unit_of(columns: list[LogColumn], table: LogTable) -> str:
-    """The unit of a log of numbers: that of its headings or its title, or the hour."""
+    """Return the unit of a log of numbers: from its headings or title, or the hour."""
     for heading in (column.heading for column in columns):
         if heading.unknown_remark:
             table.warn(
@@ -86,7 +86,9 @@ def _is_date(moment: Moment) -> bool:
 
 
 class Timeline:
-    """`times` holds each column's moments, with NaN for an empty cell.
+    """The moments of a log on one scale of time.
+
+    `times` holds each column's moments, with NaN for an empty cell.
 
     They are in ticks. For dates a tick is a second, so that differences are exact.
     """
@@ -119,7 +121,7 @@ class Timeline:
         table.findings.raise_errors()
 
     def _counts_days(self, columns: list[LogColumn]) -> bool:
-        """Whether bare numbers are the dates of a spreadsheet."""
+        """Return whether bare numbers are the dates of a spreadsheet."""
         watch, headings = self.watch, [column.heading for column in columns]
         if watch.dates == SPREADSHEET:
             return True
@@ -206,7 +208,7 @@ class Timeline:
     def _offsets(
         self, column: LogColumn, dated: list[Dates], wall: np.ndarray
     ) -> np.ndarray:
-        """A cell's own zone, or else that of its heading, or else the user's."""
+        """Return a cell's own zone, or else that of its heading, or else the user's."""
         offsets = np.full(len(wall), np.nan)
         is_bare = ~np.isnan(wall)
         by_zone: dict[str, list[np.ndarray]] = {}
@@ -243,7 +245,7 @@ class Timeline:
         return offsets
 
     def limits(self, times: np.ndarray) -> tuple[float, float]:
-        """The start and end of the watch; by default the first and last of `times`."""
+        """Return the observation period; by default from the first time to the last."""
         times = times[~np.isnan(times)]
         start, end = self.watch.start, self.watch.end
         if not len(times) and (start is None or end is None):
@@ -288,7 +290,7 @@ class Timeline:
         return value
 
     def _in_utc(self, wall: np.ndarray, dates: Dates | None) -> float:
-        """Without a zone of its own, a limit has that of the log around that time."""
+        """Return a limit in UTC. Without a zone, it takes that of the nearest row."""
         if np.isnan(wall[0]) or not self.offsets:
             return float(wall[0])
         zone = self.watch.timezone
@@ -310,7 +312,7 @@ class Timeline:
 
 
 def _counted_seconds(values: np.ndarray) -> np.ndarray:
-    """Since 1970, from a spreadsheet's days or Unix's seconds; otherwise NaN."""
+    """Return seconds since 1970, from a spreadsheet's days or Unix time; else NaN."""
     are_days = (values >= POSSIBLE_DAYS[0]) & (values <= POSSIBLE_DAYS[1])
     are_seconds = (values >= UNIX_SECONDS[0]) & (values <= UNIX_SECONDS[1])
     seconds = np.round((values - SPREADSHEET_1970) * SECONDS_IN_A_DAY)

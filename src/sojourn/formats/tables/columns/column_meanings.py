@@ -57,19 +57,21 @@ def named(column: ListColumn) -> str:
 
 
 def _bare_unit(text: str) -> CellUnit | None:
-    """The unit in a cell that holds no number, other than the 1 of 1/h."""
+    """Return the unit in a cell that holds no number, other than the 1 of 1/h."""
     return None if looks_numeric(text[:2].strip("1/")) else unit_written(text)
 
 
 def _is_share(text: str, in_percent: bool) -> bool:
-    """Whether a cell is empty, or from 0 to 100%."""
+    """Return whether a cell is empty, or from 0 to 100%."""
     if not (match := _SHARE.fullmatch(text)):
         return text in NOTHING
     return float(match[1].replace(",", ".")) <= (100 if in_percent or match[2] else 1)
 
 
 class Columns:
-    """`rows` are those below the headings, which are on `line`.
+    """The columns of a list, and what each is read as.
+
+    `rows` are those below the headings, which are on `line`.
 
     Once the names are chosen, `Records` leaves only the rows of data there.
     """
@@ -110,12 +112,12 @@ class Columns:
         ]
 
     def sample(self, column: ListColumn) -> list[str]:
-        """The texts in the first rows of a column."""
+        """Return the texts in the first rows of a column."""
         texts = (text_in(row.at(column.index)) for row in self.rows[:SAMPLE_ROWS])
         return [text for text in texts if text]
 
     def take_units_row(self) -> None:
-        """A row of units right below the headings."""
+        """Read the units from the row right below the headings, if it holds units."""
         numeric = [column for column in self.used if column.key in DIMENSIONS]
         if not self.rows:
             return
@@ -152,7 +154,7 @@ class Columns:
             column.unit = unit or column.unit
 
     def take_units_above(self, merged: list[tuple[range, Cell]]) -> None:
-        """A unit merged across headings, for those columns that have none of their own.
+        """Give a unit that is merged across headings to the columns that have none.
 
         It must fit each of them. A title, which spans the names too, does not.
         """
@@ -170,7 +172,10 @@ class Columns:
                     column.unit = unit
 
     def warn_of_unit_beside(self, time_unit: str) -> None:
-        """Saved as text, a unit merged across columns stays in the first alone."""
+        """Warn of a column without a unit, where the column before it has one.
+
+        In a sheet saved as text, a unit merged across columns stays in the first only.
+        """
         if (row := self.units_row) is None:
             return
         for column in self.without_unit:
@@ -257,7 +262,7 @@ class Columns:
             mode.key = "mode"
 
     def _named_rows(self, names: ListColumn) -> list[Row]:
-        """The rows with a name and a figure of failure: no remarks or totals."""
+        """Return the rows with a name and a figure of failure: no remarks or totals."""
         failing = [
             column.index for column in self.used if column.key in FAILURE_COLUMNS
         ]
@@ -272,7 +277,7 @@ class Columns:
         return rows
 
     def _only_column_for(self, key: str) -> ListColumn | None:
-        """The one skipped column with a heading of `MODE_HEADINGS` for this key."""
+        """Return the one skipped column with a heading of `MODE_HEADINGS` for this key."""
         found = [
             column
             for column in self.all

@@ -72,7 +72,7 @@ def _in_unit(columns: Columns, column: ListColumn, time_unit: str) -> str:
 
 
 def _report_skipped(columns: Columns, column: ListColumn) -> None:
-    """Skipping is worth a warning where the column may hold part of the model."""
+    """Report a skipped column, with a warning if it may hold part of the model."""
     findings, line, texts = columns.findings, columns.line, columns.sample(column)
     skipped = f"{named(column)} is skipped"
     words = (text for text in texts if len(text) > 1 and not looks_numeric(text))
@@ -111,7 +111,7 @@ def _report_skipped(columns: Columns, column: ListColumn) -> None:
 
 
 def _lacking_key(columns: Columns, column: ListColumn, texts: list[str]) -> str | None:
-    """The key that a skipped column seems to give, if no other column gives it."""
+    """Return the key that a skipped column seems to give, if no other column gives it."""
     key = resembled_key(column, columns.spellings)
     bracket = re.search(r"[(\[].*", column.heading)
     unit = unit_written(bracket[0]) if bracket else None
@@ -128,13 +128,13 @@ def _lacking_key(columns: Columns, column: ListColumn, texts: list[str]) -> str 
 
 
 def _counts_rows(column: ListColumn, texts: list[str]) -> bool:
-    """Whether it is the running number of the rows, from 0 or 1."""
+    """Return whether it is the running number of the rows, from 0 or 1."""
     counts = (list(map(str, range(first, first + len(texts)))) for first in (0, 1))
     return bool(_ROW_NUMBER.fullmatch(column.heading)) and texts in counts
 
 
 def _is_figure(text: str) -> bool:
-    """Whether it is a number, perhaps with a unit or currency; not 2A or a date."""
+    """Return whether it is a number, perhaps with a unit or currency; not 2A or a date."""
     match = _FIGURE.match(text)
     return match is not None and (
         not (rest := text[match.end() :]) or unit_written(rest) is not None

@@ -176,7 +176,10 @@ def further_reading(column: ListColumn) -> ListColumn:
 
 
 def component_columns(headings: list[str]) -> list[ListColumn]:
-    """A further heading is taken here only if nothing else says how things fail."""
+    """Return the columns that the headings of a component list give.
+
+    An optional heading is read here only if no other says how components fail.
+    """
     columns = [
         read_heading(index, heading, COMPONENT_HEADINGS)
         for index, heading in enumerate(headings)
@@ -222,7 +225,7 @@ def _failures_per_time(
 
 
 def resembled_key(column: ListColumn, spellings: Spellings) -> str | None:
-    """The key that a skipped column resembles: misspelt, or among other words."""
+    """Return the key that a skipped column resembles: misspelt, or among other words."""
     if column.resembles is not None:
         return column.resembles
     text = folded(column.heading)[:LONGEST_HEADING]

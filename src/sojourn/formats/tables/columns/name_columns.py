@@ -21,7 +21,7 @@ _IDENTIFIES = re.compile(r"(?:\b|_)(?:u?id|tag|no|nr|number|code)\b", re.IGNOREC
 
 
 def plainest_column(free: list[ListColumn], rows: list[Row]) -> ListColumn | None:
-    """The column with the plainest heading for names, or else the first of text.
+    """Return the column with the plainest heading for names, or else the first of text.
 
     Failing both, it is one of numbers under a heading such as Unit no. `free` are the
     columns that give neither a figure nor a unit.
@@ -35,7 +35,7 @@ def plainest_column(free: list[ListColumn], rows: list[Row]) -> ListColumn | Non
 def naming_columns(
     first: ListColumn, free: list[ListColumn], rows: list[Row], mode: ListColumn | None
 ) -> list[ListColumn]:
-    """The columns whose cells, joined, are the names.
+    """Return the columns whose cells, joined, are the names.
 
     That is `first` alone, unless it repeats a name. Then it is a column of tags that
     does not, or `first` with the fewest others that are unique together. Rows that
@@ -81,7 +81,7 @@ def _identifies(column: ListColumn) -> bool:
 
 
 def _choices(first: ListColumn, others: list[ListColumn]) -> Iterator[list[ListColumn]]:
-    """The sets of columns to try, the best first."""
+    """Yield the sets of columns to try, the best first."""
     yield [first]
     yield from ([column] for column in others if _identifies(column))
     # "Centrifugal" alone would be a poor name, even where it is unique.

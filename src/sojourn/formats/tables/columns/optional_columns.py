@@ -55,7 +55,7 @@ _NEEDS = (
 
 
 def take_further_columns(records: ListRows) -> None:
-    """Add them to the columns that are read, and say what becomes of each."""
+    """Read the optional columns that are unambiguous, and report on each."""
     offered = [_with_its_unit(records, one) for one in records.table.further]
     has_stock = sum(one.key == "stock" for one in offered) > 1
     for column in offered:
@@ -95,7 +95,7 @@ def _skip(records: ListRows, column: ListColumn, reason: str) -> None:
 
 
 def _with_its_unit(records: ListRows, skipped: ListColumn) -> ListColumn:
-    """From its heading, a row of units or the column beside it."""
+    """Return the column with its unit: from its heading, a row or the next column."""
     column, table = further_reading(skipped), records.table
     if column.unit is None and column.key in DIMENSIONS and table.units_row:
         column = replace(
@@ -136,7 +136,7 @@ def _require_one_meaning(
 
 
 def _value(records: ListRows, row: Row, column: ListColumn) -> Any:
-    """None for an empty cell, and for one whose fault is reported with its row."""
+    """Return a cell's value; None if it is empty or cannot be read."""
     try:
         return records.value(row, column)
     except SojournError:
@@ -171,7 +171,10 @@ def _require_readable(records: ListRows, row: Row, column: ListColumn) -> None:
 
 
 def _can_run(records: ListRows, row: Row, running: float) -> bool:
-    """Under the same heading, a list may well have hours or a yes or no."""
+    """Return whether a number of running units lies between needed and count.
+
+    A column headed Running may also hold hours, or yes and no.
+    """
     columns = [*records.columns, *map(further_reading, records.table.further)]
     units = {"count": 1, "needed": 1}
     for column in columns:
@@ -223,7 +226,7 @@ def _conflicting(
 
 
 def _conflict_of_stores(records: ListRows, taken: list[ListColumn]) -> str | None:
-    """Rows that name one store must agree about it."""
+    """Return a message if rows that name one store disagree about it."""
     by_key = {one.key: one for one in taken}
     first: dict[tuple[str, str], tuple[Any, int]] = {}
     for row in records.rows if "spares" in by_key else ():

@@ -12,7 +12,7 @@ _FACTOR = re.compile(r"\b(?:thousands?|millions?|000s|x ?1000)\b", re.IGNORECASE
 
 
 def stated_time_unit(titles: list[Row]) -> str | None:
-    """As in `time_unit: day`, in one cell or two."""
+    """Return the unit that a title states as `time_unit: day`, in one cell or two."""
     found = (_TIME_UNIT.search(" ".join(map(text_in, row.filled))) for row in titles)
     return next(
         filter(None, (time_unit_named(match[1]) for match in found if match)), None
@@ -20,7 +20,7 @@ def stated_time_unit(titles: list[Row]) -> str | None:
 
 
 def _unit_set_apart(cell: Cell) -> str | None:
-    """A unit that fills a cell or a bracket, as in Repair (min)."""
+    """Return a unit that fills a cell or a bracket, as in Repair (min)."""
     text = text_in(cell)
     for word in (text, *re.findall(r"[(\[]([^][()]*)[])]", text)):
         # The (s) of Pump(s) is no unit.

@@ -18,7 +18,10 @@ def warn_of_appearance(
     columns: Mapping[int, str],
     findings: Findings,
 ) -> None:
-    """`rows` and `columns` are those that are read; the latter with their titles."""
+    """Warn of hidden, struck or merged cells in the rows and columns that are read.
+
+    `columns` has the title of each, by its index.
+    """
 
     def warn(line: int, message: str) -> None:
         findings.note(line, message, "warning")

@@ -54,7 +54,7 @@ def is_distribution(cell: Cell) -> bool:
 
 
 def _readings(match: re.Match[str]) -> dict[str, float]:
-    """The value of a number under each decimal mark that it can be read with."""
+    """Return the value of a number under each decimal mark that it can be read with."""
     sign, digits, exponent = match.groups()
     digits = digits.replace(" ", "").replace("'", "")
     may_group, readings = exponent is None and digits == match[2], {}
@@ -85,7 +85,7 @@ class Numbers:
 
     @cached_property
     def evidence(self) -> dict[str, tuple[int, str]]:
-        """For each decimal mark, a number that can have no other, and its line."""
+        """For each decimal mark, a number that can be read with no other, and its line."""
         found: dict[str, tuple[int, str]] = {}
         for line, cell in self.cells():
             if isinstance(cell, str) and ("," in cell or "." in cell):
@@ -144,7 +144,7 @@ class Numbers:
     def measured(
         self, cell: Cell, line: int, wanted: int, unit: CellUnit
     ) -> tuple[float, CellUnit]:
-        """A cell's number and unit: its own, or else `unit`, that of its column."""
+        """Return a cell's number and unit: its own, or else `unit`, that of its column."""
         value, own = self._split(cell, line)
         if not math.isfinite(value):
             raise SojournError(
@@ -165,7 +165,10 @@ class Numbers:
         return value, own
 
     def scaled(self, cell: Scaled, line: int, unit: CellUnit) -> float:
-        """A heading in thousands and a format in thousands mean the same factor."""
+        """Return a number that its format shows in thousands or millions.
+
+        If the heading gives the same factor, it is applied once.
+        """
         if unit.scale == cell.factor:
             value = cell.figure
         elif unit.scale == 1:
@@ -223,7 +226,7 @@ class Numbers:
         )
 
     def distribution(self, cell: str, line: int, unit: CellUnit, time_unit: str) -> str:
-        """A distribution as text, with the column's unit on its bare arguments."""
+        """Return a distribution as text, with the column's unit on its bare arguments."""
         name, bracket, rest = folded(cell).partition("(")
         text = name.strip().lower() + bracket + rest
         text = _ARGUMENT.sub(

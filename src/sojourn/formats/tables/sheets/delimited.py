@@ -24,7 +24,7 @@ SAMPLE_CHARACTERS = 1_000_000
 def read_delimited(
     text: str, findings: Findings, find_header: FindHeader[Header]
 ) -> Sheet:
-    """The sheet, split at the separator under which the most headings are known.
+    """Return the sheet, split at the separator under which the most headings are known.
 
     Counting the marks instead would be misled by decimal commas.
     """
@@ -59,7 +59,7 @@ def _top(sample: str, separator: str, findings: Findings) -> Sheet:
 
 
 def _is_tidy(text: str, separator: str) -> bool:
-    """Whether no cell needs tidying, which takes half the time of a long table."""
+    """Return whether no cell needs tidying, which takes half the time of a long table."""
     untidy = ('"', "  ", " \n", f" {separator}")
     if not text.isascii() or text.endswith(" ") or any(sign in text for sign in untidy):
         return False

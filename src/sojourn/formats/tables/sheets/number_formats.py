@@ -86,7 +86,10 @@ def as_shown(value: float, number_format: str) -> Shown:
 
 
 def _applies(section: Section, value: float) -> bool:
-    """Without conditions the first section counts, whatever the sign."""
+    """Return whether a section of a format applies to a value.
+
+    Without conditions the first section counts, whatever the sign.
+    """
     if section.condition is None:
         return True
     comparison, limit = section.condition.groups()
@@ -94,7 +97,7 @@ def _applies(section: Section, value: float) -> bool:
 
 
 def _factor_in(section: Section) -> tuple[float, str]:
-    """The factor that the text after the digits begins with, and the rest of it."""
+    """Return the factor that the text after the digits begins with, and the rest of it."""
     words = section.after.strip()
     if unit_written(words):
         return 1, words

@@ -52,7 +52,7 @@ class Scaled(float):
 
 
 class Unusable(NamedTuple):
-    """A cell that holds no value to go by. That matters only if its column is read."""
+    """A cell without a usable value. That matters only if its column is read."""
 
     reason: str
     date: datetime.date | None = None  # if it is one, which only a log has a use for
@@ -94,7 +94,7 @@ class Sheet:
     unread_formats: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def merged_above(self, header: Row) -> list[tuple[range, Cell]]:
-        """The columns and content of each merged cell right above the headings."""
+        """Return the columns and content of each merged cell right above the headings."""
         above = next((row for row in self.rows if row.line == header.line - 1), None)
         return [
             (columns, above.at(columns[0]))
@@ -104,7 +104,7 @@ class Sheet:
 
 
 def tidy(text: str) -> str:
-    """Text without what the eye cannot tell apart.
+    """Return text without the differences that cannot be seen.
 
     That is odd spaces, control characters, and accents stored in two ways.
     """

@@ -73,7 +73,7 @@ class CellUnit:
         return f"{'% ' if self.percent else ''}{scale}{base}".strip()
 
     def amount(self, value: float) -> float:
-        """In the base unit, without the stray last digit that scaling leaves."""
+        """Return a value in the base unit, rounded to 15 digits to hide the scaling."""
         factor = self.scale / 100 if self.percent else self.scale
         return value if factor == 1 else float(f"{value * factor:.15g}")
 
@@ -83,7 +83,7 @@ class CellUnit:
         )
 
     def quantity(self, value: float, time_unit: str) -> float | str:
-        """The value as a model file would state it."""
+        """Return the value as a model file would state it."""
         amount = self.amount(value)
         if self.base in ("", time_unit):
             return int(amount) if amount.is_integer() and abs(amount) < 1e15 else amount
@@ -95,7 +95,7 @@ class CellUnit:
 
 
 def folded(text: str) -> str:
-    """Typographic forms made plain.
+    """Return text with its typographic forms made plain.
 
     Small figures are set apart first, or 10⁻⁶ would be 10-6, and 1½ 11/2.
     """
@@ -112,7 +112,7 @@ def folded(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def unit_written(text: str) -> CellUnit | None:
-    """The unit that the whole of a text names, if it does."""
+    """Return the unit that the whole of a text names, if it does."""
     words = (
         " ".join(re.sub(r"[][(){}_]", " ", folded(text[:80]).lower()).split())
         .strip(" ,.:;")
@@ -149,7 +149,7 @@ def unit_written(text: str) -> CellUnit | None:
 
 
 def unit_at_end(text: str) -> CellUnit | None:
-    """The unit that a text such as Mean times (days) ends in, if it does."""
+    """Return the unit that a text such as Mean times (days) ends in, if it does."""
     starts = re.finditer(r"^|[(\[]|(?<= )", text[:100])
     return next(filter(None, (unit_written(text[at.start() :]) for at in starts)), None)
 
@@ -166,7 +166,7 @@ def _power(text: str | None) -> float:
 
 
 def split_factor(text: str) -> tuple[str, float, str]:
-    """The text before a factor such as thousands or x1000, its value, and the rest."""
+    """Split a text at a factor such as thousands or x1000: before, value, after."""
     found = _FACTOR.search(text)
     if found is None:
         return text, 1.0, ""
@@ -175,7 +175,7 @@ def split_factor(text: str) -> tuple[str, float, str]:
 
 
 def unit_mentioned(text: str) -> str | None:
-    """A word in a title that hints at a unit other than the hour."""
+    """Return a word in a title that hints at a unit other than the hour."""
     found = re.search(
         r"(?i:\b(?:(?:in|per) (?:year|month|week|day|minute|second)s?"
         r"|years|days|thousands?|millions?|fpmh))\b|\bFITs?\b|10\^",

@@ -41,7 +41,7 @@ _PARTLY_STRUCK = Unusable("part of it is struck through. Delete what no longer c
 
 
 def read_workbook(path: Path, wanted: str | None, findings: Findings) -> list[Sheet]:
-    """The sheet that is wanted, or all that are visible."""
+    """Return the sheet that is wanted, or all that are visible."""
     data = read_bytes(path)
     try:
         with (
@@ -70,7 +70,7 @@ def read_workbook(path: Path, wanted: str | None, findings: Findings) -> list[Sh
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The file of each sheet in the archive, by the links of Office Open XML."""
+    """Yield the file of each sheet in the archive, by the links of Office Open XML."""
 
     def links(part: str) -> Iterator[tuple[dict[str, str], str]]:
         folder, name = posixpath.split(part)
@@ -186,7 +186,7 @@ class _Book:
         return found
 
     def fill_merged(self, sheet: Sheet, xml: bytes) -> None:
-        """A merged cell speaks for each of its rows, and a unit for each column."""
+        """Copy a merged cell to each of its rows, and a merged unit to each column."""
         from openpyxl.utils import range_boundaries
 
         rows = {row.line: row for row in sheet.rows}
@@ -244,7 +244,7 @@ def _is_struck(cell: Any) -> bool:
 
 
 def _struck_texts(xml: bytes) -> dict[str, bool]:
-    """The rich texts with a part that is struck through, and whether all of it is."""
+    """Return each rich text with a struck part, and whether all of it is struck."""
     if not re.search(rb"<(?:\w+:)?strike\b", xml):
         return {}
     found = {}
@@ -262,7 +262,7 @@ def _struck_texts(xml: bytes) -> dict[str, bool]:
 
 
 def _hidden(tag: bytes, size: bytes, xml: bytes) -> Iterator[dict[bytes, bytes]]:
-    """The attributes of the rows or columns that are hidden, or of size 0."""
+    """Yield the attributes of the rows or columns that are hidden, or of size 0."""
     is_hidden = rb'hidden="(?:1|true)"|\b%b="0(?:\.0*)?"' % size
     pattern = rb"<(?:\w+:)?%b (?=[^<>]*(?:%b))[^<>]*" % (tag, is_hidden)
     for element in re.findall(pattern, xml):
