@@ -54,6 +54,7 @@ codecs.register_error("sojourn.windows", _as_windows_byte)
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    """Return the content of a file that has at most `most` bytes."""
     try:
         if path.stat().st_size > most:
             raise TooLargeError(
@@ -104,6 +105,7 @@ def _unmarked_utf_16(sample: bytes) -> str | None:
 
 
 def decoded(data: bytes, encoding: str | None, findings: Findings) -> str:
+    """Return the text of a file's bytes, without a byte order mark."""
     if data.startswith(_NOT_TEXT):
         raise findings.fatal(
             None,
@@ -223,6 +225,7 @@ def _removed_if_terminated(scratch: Path) -> Iterator[None]:
 
 
 def write_whole(path: PathLike, content: str | bytes) -> None:
+    """Write a file whole or not at all. Text is written as UTF-8."""
     try:
         data = content.encode() if isinstance(content, str) else content
     except UnicodeEncodeError as error:
@@ -235,6 +238,7 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
 
 
 def refuse_to_overwrite(source: Path, output: PathLike) -> None:
+    """Raise an error if the output is the file that is being read."""
     if os.path.exists(output) and os.path.samefile(source, output):
         raise SojournError(
             f"{os.fspath(output)} is the file being read. Write to another name."

@@ -55,6 +55,7 @@ _ONLY_FOR_A_MATRIX = (
 
 
 def locate(source: PathLike) -> Path:
+    """Return the path of a file, or of the plant of the catalog with this name."""
     if not isinstance(source, str | os.PathLike):
         raise SojournError(
             f"{shown(source)} is neither a path nor the name of a plant of the catalog."

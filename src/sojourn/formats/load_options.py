@@ -14,6 +14,8 @@ Down = Hashable | Iterable[Hashable] | None
 
 @dataclass
 class LoadOptions:
+    """The keywords of `load`, checked."""
+
     down: Any = None
     structure: str | Mapping[str, Any] | None = None
     sheet: str | None = None

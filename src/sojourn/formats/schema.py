@@ -147,6 +147,7 @@ def model_schema() -> Schema:
 
 
 def schema_text() -> str:
+    """Return the schema as JSON."""
     return json.dumps(model_schema(), indent=1, ensure_ascii=False) + "\n"
 
 

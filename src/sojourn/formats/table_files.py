@@ -45,6 +45,7 @@ def write_table(table: Table, path: PathLike) -> None:
 
 
 def write_rows(rows: Rows, path: PathLike, sheet_name: str) -> None:
+    """Write rows of cells to a .csv, .tsv or .xlsx file."""
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
         _write_workbook(

@@ -47,6 +47,7 @@ def warn_of_watch(table: LogTable, kind: Kind, watch: ObservationPeriod) -> None
 
 
 def read_lives(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
+    """Read life data as the sample of lives of each component."""
     warn_of_watch(table, Kind.LIVES, watch)
     _refuse_a_last_row_of_totals(table)
     reader = _LifeDataReader(table, columns)
@@ -143,7 +144,7 @@ class _LifeDataReader:
         return self._with_survivors(lower, upper, counts, last_seen)
 
     def _refuse_units_remaining(self, failures: np.ndarray) -> None:
-        """Refuse survivors that fall by each row's failures: they are the same units."""
+        """Refuse survivors that count the same units again in each row."""
         heading = self.columns[Role.SURVIVORS].heading
         falls = -np.diff(self.counts[Role.SURVIVORS])
         is_remainder = (falls == failures[1:])[failures[1:] > 0]
@@ -162,7 +163,7 @@ class _LifeDataReader:
         failures: np.ndarray,
         last_seen: np.ndarray,
     ) -> Lives:
-        """Return the failures of each row, and its survivors unless `last_seen` is NaN."""
+        """Return each row's failures, and its survivors unless `last_seen` is NaN."""
         ones = np.ones(len(self.rows))
         survivors = self.counts.get(Role.SURVIVORS, self.counts.get(Role.COUNT, ones))
         survivors = np.where(np.isnan(last_seen), 0, survivors)
@@ -194,7 +195,7 @@ class _LifeDataReader:
         return times, times
 
     def _from_two_lists(self) -> Lives:
-        """Return the ages of failures in one column, and those of survivors in another."""
+        """Return the lives from a column of failures and one of survivors."""
         failed, last_seen = self.ages[Role.TIME], self.ages[Role.SUSPENSION]
         names = f"{self._name(Role.TIME)} and {self._name(Role.SUSPENSION)}"
         heading = self.columns[Role.SUSPENSION].heading
@@ -264,7 +265,7 @@ class _LifeDataReader:
         return lower, np.where(self.status.has_failed, upper, np.inf)
 
     def _require_lower_beside_a_life(self) -> None:
-        """Refuse an empty lower bound beside a plain Time: it may mean an exact life."""
+        """Refuse an empty lower bound beside Time: it may mean an exact life."""
         heading = self.columns[Role.UPPER].heading
         if heading.role not in (Role.TIME, Role.LIFE, Role.FAILED) or heading.side:
             return

@@ -42,6 +42,7 @@ KINDS_OF_ROLES = {
 
 
 def kind_of(candidates: Candidates) -> Kind:
+    """Return the kind of log that the columns make."""
     first = candidates.first
     if candidates.holds_totals:
         return Kind.TOTALS
@@ -84,7 +85,7 @@ def _may_lack_its_end(candidates: Candidates, life: LogColumn) -> bool:
 
 
 def _has_lives_and_status(candidates: Candidates, time: LogColumn) -> bool:
-    """Return whether a status makes it life data, even beside a Mode or a Repair time."""
+    """Return whether a status makes it life data, even beside a Repair time."""
     if not holds_numbers(time):
         return False
     if time.heading.is_given and candidates.first(Role.FAILED, Role.RESTORED):

@@ -39,6 +39,7 @@ def file_of(log: Source) -> Path | None:
 def sheets_of(
     log: Source, how: LoadOptions, given: GivenRoles, findings: Findings
 ) -> list[Sheet]:
+    """Return the sheets of a log's file or DataFrame."""
     path = file_of(log)
     suffix = path.suffix.lower() if path else ""
     if how.sheet is not None and suffix not in WORKBOOKS:

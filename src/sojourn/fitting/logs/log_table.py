@@ -73,6 +73,8 @@ class Form(NamedTuple):
 
 @dataclass(eq=False)
 class LogColumn:
+    """One column of a log: its heading, and the text of each cell."""
+
     heading: Heading
     texts: list[str]
 
@@ -113,6 +115,8 @@ def grouped(codes: np.ndarray) -> list[np.ndarray]:
 
 
 class LogHeader(NamedTuple):
+    """The row of a log's headings, and those of them that are known."""
+
     position: int  # among the sheet's rows
     headings: dict[int, Heading]  # by column
 
@@ -169,6 +173,7 @@ def _require_given_columns(
 
 
 def not_a_log(row: Row) -> str:
+    """Return the message for a row of headings that are not those of a log."""
     return (
         f"the headings {listed(map(text_in, row.filled), 12, shown)} are not those of "
         "a log. An outage log needs Component, Failed and Restored (or Duration); life "

@@ -31,6 +31,7 @@ class Outages(NamedTuple):
 
 
 def read_outages(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
+    """Read an outage log as the lives and repairs of each component."""
     components = names_in(columns.get(Role.COMPONENT), table, UNNAMED)
     timeline, failed, restored = _times(table, columns, watch)
     outages = _in_order(table, components, timeline, failed, restored, columns)

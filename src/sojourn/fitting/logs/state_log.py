@@ -25,6 +25,7 @@ DOWN_NAMES = {"down", "failed", "broken", "repair", "in repair", "under repair"}
 
 
 def read_states(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
+    """Read a state log as the stays in each state."""
     column = columns[Role.TIME]
     states = names_in(columns[Role.STATE], table)
     units = names_in(columns.get(Role.UNIT), table)

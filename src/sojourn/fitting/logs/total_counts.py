@@ -28,6 +28,7 @@ OF_MODES = word_set(
 
 
 def read_totals(table: LogTable, columns: Columns, watch: ObservationPeriod) -> Log:
+    """Read totals as each component's operating time and failures."""
     warn_of_watch(table, Kind.TOTALS, watch)
     of_time = columns[Role.EXPOSURE]
     numeric = [column for role, column in columns.items() if role is not Role.COMPONENT]
@@ -116,7 +117,7 @@ def _sums_of_rows(table: LogTable, figures: np.ndarray) -> np.ndarray:
 def _check_repeated_times(
     table: LogTable, columns: Columns, name: str, exposures: np.ndarray
 ) -> None:
-    """Refuse a time that is repeated for each failure mode, as it must not be summed."""
+    """Refuse a time that is repeated for each failure mode, and so is no sum."""
     if len(set(exposures)) == len(exposures):
         return
     of_time = columns[Role.EXPOSURE]

@@ -134,6 +134,7 @@ class Calculator:
 
 
 def parameters_of(figure: Figure) -> dict[str, input_types.Value]:
+    """Return the values of parameters at which a figure is computed."""
     return {name: value for name, value in figure.settings.items() if name != "t"}
 
 

@@ -47,6 +47,7 @@ _FAULTS = {
 
 
 def read_drn(path: Path, how: LoadOptions, findings: Findings) -> ArrayModel:
+    """Read a chain from a DRN file, as arrays."""
     data = _as_lines(read_bytes(path, MOST_BYTES), how.encoding, findings)
     header, body = _header(data, findings)
     size = _size(header, len(data), findings)
@@ -219,6 +220,7 @@ def _initial(tags: dict[str, np.ndarray], findings: Findings) -> dict[int, float
 
 
 def graph_of_arrays(model: ArrayModel) -> Any:
+    """Return the networkx graph of a chain that was read as arrays."""
     import networkx as nx
 
     if len(model.target) > MOST_GRAPH_TRANSITIONS:

@@ -38,7 +38,7 @@ _ACTION = tuple(b"action ")
 
 @cache
 def powers_of_ten() -> np.ndarray:
-    """Return each power of ten from -MOST_POWER on, as a float and its rounding error."""
+    """Return each power of ten from -MOST_POWER on, with its rounding error."""
     exact = [Fraction(10) ** power for power in range(-MOST_POWER, MOST_POWER + 1)]
     return np.array(
         [(float(power), float(power - Fraction(float(power)))) for power in exact]

@@ -44,6 +44,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def read_graphml(path: Path, how: LoadOptions, findings: Findings) -> Any:
+    """Read a graph from a GraphML file."""
     text = read_xml_text(path, how.encoding, findings)
     graph = model_of_tree(_Elements(findings, how.down).tree(text), findings)
     if len(graph) and (how.down or all(up is None for _, up in graph.nodes(data="up"))):
@@ -234,6 +235,7 @@ class _Elements:
 
 
 def graphml_bytes(document: Document) -> bytes:
+    """Return a graph's document as GraphML."""
     import networkx as nx
 
     def flat(

@@ -18,6 +18,8 @@ from sojourn.solvers.chain import NO_TIMER
 
 
 class Numeric:
+    """A graph with the values of its parameters filled in."""
+
     def __init__(self, graph: Any, definition: Definition) -> None:
         if definition.step is not None or definition.follows_calendar:
             what = "rates in t" if definition.follows_calendar else "a step"
@@ -70,7 +72,7 @@ class Numeric:
         return leaving
 
     def rewards(self) -> dict[str, list[float]]:
-        """Return each reward in each state, with the capacity if any state gives one."""
+        """Return each reward in each state, and the capacity if any is given."""
         wanted = {name: Reward("named", name) for name in self.stated.reward_names()}
         if self.stated.has_capacities:
             wanted["capacity"] = Reward("capacity")
@@ -82,7 +84,7 @@ class Numeric:
         }
 
     def labels(self, most_named_states: int) -> list[tuple[str, list[int]]]:
-        """Return the sets that deserve a name: down, the tags and each of a few states."""
+        """Return the named sets of states: down, the tags and a few single states."""
         down = np.flatnonzero(~self.stated.up).tolist()
         named = [
             (name, [k]) for k, name in enumerate(self.names) if not name.isdecimal()
@@ -96,7 +98,7 @@ class Numeric:
 
 
 def identifiers(names: Iterable[str], reserved: Container[str] = ()) -> list[str]:
-    """Return distinct identifiers of ASCII letters, digits and _, close to the names."""
+    """Return distinct ASCII identifiers that are close to the names."""
     taken: dict[str, None] = {}
     for name in names:
         spelt = re.sub("[Α-ω]", _greek_spelt, unicodedata.normalize("NFKD", name))

@@ -201,12 +201,14 @@ def _structure(structure: str | Mapping[str, Any]) -> str | Document:
 
 
 def tag_list(value: Any) -> list[str]:
+    """Return one name, or several, as a list of text."""
     if isinstance(value, set | frozenset):
         return sorted(map(str, value))
     return [str(tag) for tag in (value if isinstance(value, list | tuple) else [value])]
 
 
 def distribution_text(distribution: Distribution) -> str:
+    """Return a distribution object as a model file would state it."""
     if isinstance(distribution, Frozen):
         family, arguments = _family_of(distribution)
     elif (family := type(distribution).__name__.lower()) in FAMILIES:

@@ -37,6 +37,7 @@ def document_text(document: Document, is_json: bool) -> str:
 
 
 def yaml_text(document: Document) -> str:
+    """Return a whole document as YAML."""
     return "\n".join(block_lines(document, "")) + "\n"
 
 

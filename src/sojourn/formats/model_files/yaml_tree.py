@@ -52,6 +52,8 @@ class Plain(str):
 
 
 class Map(dict[str, Any]):
+    """A mapping that knows the line of each key."""
+
     __slots__ = ("line", "other_lines")
 
     def __init__(self, line: int) -> None:
@@ -70,6 +72,8 @@ class Map(dict[str, Any]):
 
 
 class Items(list[Any]):
+    """A list that knows the line of each item."""
+
     __slots__ = ("lines",)
 
     def __init__(self) -> None:

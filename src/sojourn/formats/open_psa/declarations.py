@@ -74,7 +74,7 @@ class Namespace:
             self._public[own_name] = new
 
     def _chosen(self, old: Declaration, new: Declaration) -> Declaration:
-        """Return the later of two definitions, unless that would lose a common cause."""
+        """Return the later of two definitions, unless that loses a common cause."""
         name = shown(new.path[-1])
         groups = {one.element["name"] if one.is_member else None for one in (old, new)}
         if len(groups) == 1:

@@ -123,7 +123,7 @@ class Expressions:
         return self._node(expression, owner)
 
     def probability(self, expression: Element, owner: Declaration) -> Node:
-        """Return a factor of an event's probability, capped if a sample may exceed 1."""
+        """Return a factor of a probability, capped if a sample may exceed 1."""
         node = self.read(expression, owner)
         if has_time(node) or self._spread.isdisjoint(free_names(node)):
             return node

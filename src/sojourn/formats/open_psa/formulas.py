@@ -22,6 +22,7 @@ Event = str | bool
 
 
 def negation(event: Event) -> Event:
+    """Return the event that an event does not occur."""
     return not event if isinstance(event, bool) else f"not({event})"
 
 
@@ -39,10 +40,12 @@ def at_least(least: int, events: Sequence[Event]) -> Event:
 
 
 def any_of(*events: Event) -> Event:
+    """Return the event that at least one of the events occurs."""
     return at_least(1, events)
 
 
 def all_of(*events: Event) -> Event:
+    """Return the event that all of the events occur."""
     return at_least(len(events), events)
 
 

@@ -137,7 +137,7 @@ class Laws:
         )
 
     def _linear(self, rate: Node) -> Keys:
-        """Return the keys for the probability rate*t: a life that is uniform to 1/rate."""
+        """Return the keys for the probability rate*t: a uniform life up to 1/rate."""
         if self._scope.number(rate) != 0:
             return {"life": f"uniform(low=0, high={text_of(quotient(ONE, rate))})"}
         # No such life has the rate 0, and --set may yet raise it. So the event also

@@ -37,6 +37,7 @@ _OF_XML = ("xmlns", "xsi:", "xml:")
 
 
 def read_open_psa(path: Path, how: LoadOptions, findings: Findings) -> Any:
+    """Read a fault tree in the Open-PSA format, as a System."""
     text = read_xml_text(path, how.encoding, findings, MOST_BYTES)
     if not text.lstrip().startswith("<"):  # a model file may have any extension
         from sojourn.formats.model_files.read_model_file import read_model_file

@@ -38,7 +38,7 @@ SHORTEST_PLAUSIBLE_LIFE = 50  # hours
 
 
 def read_component_list(records: ListRows) -> System:
-    """Return the System of a list, with a crew of one for each name, and no structure."""
+    """Return the System of a list. Its crews have size 1, and it has no structure."""
     findings = records.findings
     failure = _failure_column(records)
     take_further_columns(records)
@@ -134,6 +134,8 @@ def _restated(records: ListRows, row: Row, keys: dict[str, Any]) -> dict[str, An
 
 
 def in_series(names: list[str]) -> str:
+    """Return the structure that has these components in series."""
+
     def written(name: str) -> str:
         if not re.search(r"""[(),]|^["']""", name):
             return name

@@ -24,6 +24,8 @@ from sojourn.formats.tables.sheets.sheet import (
 
 @dataclass
 class TableLayout:
+    """The kind of a table, and where its headings are."""
+
     kind: Literal["component list", "transition list", "rate matrix"]
     header: int  # an index into the sheet's rows
     known: int  # how many headings were recognised
@@ -39,6 +41,7 @@ class TableLayout:
 
 
 def find_layout(sheet: Sheet) -> TableLayout | None:
+    """Return the layout of the model's table in a sheet, or None if it has none."""
     rows = sheet.rows[:MOST_TITLE_ROWS]
     bare = _as_bare_matrix(sheet.rows)
     # With an empty corner, numbers above and to the left may be the states' names.

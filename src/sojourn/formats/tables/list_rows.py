@@ -54,6 +54,8 @@ def name_in(cell: Cell, sheet: Sheet) -> str:
 
 
 class ListRows:
+    """The rows of a component or transition list, and the values in them."""
+
     def __init__(
         self, sheet: Sheet, layout: TableLayout, how: LoadOptions, findings: Findings
     ) -> None:

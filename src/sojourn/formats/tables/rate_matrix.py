@@ -36,6 +36,7 @@ Rates = dict[tuple[str, str], float]
 def read_rate_matrix(
     sheet: Sheet, layout: TableLayout, decimal: str | None, findings: Findings
 ) -> nx.MultiDiGraph:
+    """Read a matrix of rates as a graph."""
     if layout.bare:
         sheet = with_numbered_states(sheet, layout, findings)
     header = sheet.rows[layout.header]

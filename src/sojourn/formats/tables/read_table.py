@@ -28,6 +28,7 @@ def read_text_table(path: Path, how: LoadOptions, findings: Findings) -> Any:
 
 
 def read_excel_table(path: Path, how: LoadOptions, findings: Findings) -> Any:
+    """Return the model in a workbook."""
     return _model_in(read_workbook(path, how.sheet, findings), how, findings)
 
 

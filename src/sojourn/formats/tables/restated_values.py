@@ -29,7 +29,7 @@ def share_detected(detected: float, undetected: float) -> float:
 
 
 def dangerous_rate(records: ListRows, row: Row, keys: dict[str, Any]) -> dict[str, Any]:
-    """Return the rate and coverage that λDU gives with λDD, or else with the row's DC."""
+    """Return the rate and coverage that λDU gives with λDD or the row's DC."""
     columns = {
         column.key: column
         for column in records.columns

@@ -26,6 +26,7 @@ def state_name(text: str) -> str:
 
 
 def read_transition_list(records: ListRows) -> nx.MultiDiGraph:
+    """Read a list of transitions as a graph."""
     findings = records.findings
     graph = nx.MultiDiGraph()
     lines = findings.origin.lines
@@ -117,7 +118,7 @@ def check_spelling(graph: nx.MultiDiGraph, findings: Findings) -> None:
 
 
 def transition_rows(model: Numeric) -> list[list[Any]]:
-    """Return the headings, then the transitions in numbers, from the initial state on."""
+    """Return the headings and the transitions in numbers, initial state first."""
     names = table_names(model)
     initial = model.initial_state()
     records = list(_records(model, names))

@@ -39,7 +39,7 @@ FEWEST_IN_ORDER = 5  # rows, which rise by chance in under 1 table of 100
 
 
 def settle_counts(candidates: Candidates) -> None:
-    """Give the columns of counts their roles, and find out if the table holds totals."""
+    """Give the columns of counts their roles, and find out if they are totals."""
     has_bounds = bool(candidates.first(Role.UPPER))
     has_ages = has_bounds or bool(candidates.numeric(*AGES))
     if has_ages:
@@ -74,7 +74,7 @@ def _has_dated_outages(candidates: Candidates) -> bool:
 
 
 def _is_life_table(candidates: Candidates, failures: LogColumn) -> bool:
-    """Return whether a table with survivors is a life table, and not a fleet summary."""
+    """Return whether a table with survivors is a life table, not a fleet summary."""
     time = candidates.numeric(*AGES)[0]
     says_total = bool(time.heading.words & (OF_ALL_UNITS - {"cumulative"}))
     if says_total != candidates.is_summary():
@@ -145,7 +145,7 @@ def _settle_suspensions(candidates: Candidates) -> None:
 
 
 def _settle_failure_times(candidates: Candidates, failures: LogColumn) -> None:
-    """Read a column such as Failures as the failure times, if the table has no others."""
+    """Read a column such as Failures as failure times, if there are no others."""
     plurals = [
         column
         for column in candidates.all(Role.FAILURES)

@@ -180,6 +180,8 @@ _BESIDE_A_FACTOR = word_set("in of to unit units value values failure operating"
 
 @dataclass(frozen=True)
 class Heading:
+    """The heading of a log's column, and what it says."""
+
     text: str
     role: Role
     rank: int = 0
@@ -225,7 +227,7 @@ def _unit_among(words: list[str]) -> CellUnit | None:
 
 
 def _is_serial_number(words: list[str]) -> bool:
-    """Return whether it is like `Event number`, which names an event and counts none."""
+    """Return whether it names one event and counts none, as `Event number` does."""
     if len(words) != 2:
         return False
     return words[0] in _ONE_FAILURE - {"failed"} and words[1] in _NUMBER
@@ -291,7 +293,7 @@ def _is_harmless(remark: str, is_counted: bool) -> bool:
 
 
 def _without_factor(before: str, number: str, after: str) -> str | None:
-    """Return the rest of a heading, or None if the number is no factor: (runout 10^7)."""
+    """Return a heading without its factor; None if the number is not a factor."""
     leading = re.search(r"(?<=[(\[])[^()[\]]*$|$", before)
     trailing = re.match(r"[^()[\]]*", after)
     assert leading and trailing

@@ -87,7 +87,7 @@ def settle_start_and_end(candidates: Candidates) -> None:
 def _find_upper(
     candidates: Candidates, lower: LogColumn, end: LogColumn | None
 ) -> None:
-    """Find the upper bound that goes with a lower, as in Last inspected, Time failed."""
+    """Find the upper bound for a lower one, as in Last inspected, Time failed."""
     if lower.heading.words <= WEAK_BOUNDS and not lower.heading.is_given:
         return
     if candidates.first(Role.RESTORED) not in (None, end):
@@ -193,7 +193,7 @@ class _StartAndEnd:
         return self._rows_are_apart() and self._are_headed_like_outages()
 
     def _looks_like_inspections(self) -> bool:
-        """Return whether the rows have a feature of inspections that no outage log has."""
+        """Return whether the rows show something that no outage log can."""
         if any(without_marks(one) is not one for one in (self.start, self.end)):
             return not self._may_be_outages()
         others = self.candidates.unknown() + self.candidates.all(Role.FAILED)

@@ -318,14 +318,14 @@ class _UnreadColumn:
         return self._is_one_life_each() or self._holds_counts(column)
 
     def _is_one_life_each(self) -> bool:
-        """Return whether each component has one life, as totals misread as lives would."""
+        """Return whether each component has one life, as in misread totals."""
         components = self.read.get(Role.COMPONENT)
         if self.kind is not Kind.LIVES or self.knows_survivors or components is None:
             return False
         return is_distinct(components) and not self._any(Role.COUNT, Role.FAILURES)
 
     def _is_summed_over_units(self) -> bool:
-        """Return whether the time of totals says that it is that of all units together."""
+        """Return whether the operating time is headed as that of all units."""
         exposure = self.read.get(Role.EXPOSURE)
         if exposure is None or exposure.heading.words & PER_UNIT:
             return False
@@ -334,7 +334,7 @@ class _UnreadColumn:
         return is_in_millions or bool(exposure.heading.words & OF_ALL_UNITS)
 
     def _holds_counts(self, column: LogColumn) -> bool:
-        """Return whether a column holds small whole numbers, and no two rows are equal."""
+        """Return whether it holds small whole numbers, and no two rows are equal."""
         counts = sampled_numbers(column)
         if np.nanmin(counts) == np.nanmax(counts) or self.names_each_unit:
             return False

@@ -124,7 +124,7 @@ class Dates:
         return year, month, day
 
     def seconds(self, order: str | None) -> np.ndarray:
-        """Return seconds since 1970 in local time; NaN where there is no such moment."""
+        """Return local seconds since 1970; NaN where there is no such moment."""
         year, month, day = self._calendar(order)
         months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
         days = months.astype("datetime64[D]") + (day - 1)

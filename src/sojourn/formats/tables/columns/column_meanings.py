@@ -52,6 +52,7 @@ _ABOUT_UNITS = re.compile(
 
 
 def named(column: ListColumn) -> str:
+    """Return a column as a message names it."""
     name = shown(column.heading) if column.heading else column_letters(column.index)
     return f"column {name}"
 
@@ -277,7 +278,7 @@ class Columns:
         return rows
 
     def _only_column_for(self, key: str) -> ListColumn | None:
-        """Return the one skipped column with a heading of `MODE_HEADINGS` for this key."""
+        """Return the one skipped column that `MODE_HEADINGS` gives this key."""
         found = [
             column
             for column in self.all

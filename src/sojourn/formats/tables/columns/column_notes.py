@@ -39,6 +39,7 @@ _ROW_NUMBER = re.compile(r"(?:|#|n[or]|pos|row|line|item no|s/n)\.?", re.IGNOREC
 
 
 def report_columns(columns: Columns, time_unit: str) -> None:
+    """Record a note or a warning on how each column is read."""
     naming = [column for column in columns.used if column.key == "component"]
     if len(naming) > 1:
         parts = " and ".join(map(named, naming))
@@ -111,7 +112,7 @@ def _report_skipped(columns: Columns, column: ListColumn) -> None:
 
 
 def _lacking_key(columns: Columns, column: ListColumn, texts: list[str]) -> str | None:
-    """Return the key that a skipped column seems to give, if no other column gives it."""
+    """Return the key that a skipped column resembles, if no other gives it."""
     key = resembled_key(column, columns.spellings)
     bracket = re.search(r"[(\[].*", column.heading)
     unit = unit_written(bracket[0]) if bracket else None
@@ -134,7 +135,7 @@ def _counts_rows(column: ListColumn, texts: list[str]) -> bool:
 
 
 def _is_figure(text: str) -> bool:
-    """Return whether it is a number, perhaps with a unit or currency; not 2A or a date."""
+    """Return whether it is a number, perhaps with a unit or a currency."""
     match = _FIGURE.match(text)
     return match is not None and (
         not (rest := text[match.end() :]) or unit_written(rest) is not None

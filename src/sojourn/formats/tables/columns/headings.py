@@ -129,6 +129,8 @@ _NO_UNIT = re.compile(
 
 @dataclass
 class ListColumn:
+    """One column of a list, and the key and unit that its heading gives."""
+
     index: int
     heading: str
     key: str | None = None  # None if it is skipped
@@ -147,6 +149,7 @@ def says_no_unit(text: str) -> bool:
 
 
 def read_heading(index: int, heading: str, spellings: Spellings) -> ListColumn:
+    """Return the column that a heading gives, with its key and its unit."""
     heading = heading[: 2 * LONGEST_HEADING]
     text = folded(heading)[:LONGEST_HEADING]
     spelling, rest = _leading_key(text, spellings)
@@ -172,6 +175,7 @@ def read_heading(index: int, heading: str, spellings: Spellings) -> ListColumn:
 
 
 def further_reading(column: ListColumn) -> ListColumn:
+    """Return a column as the optional headings would read it."""
     return read_heading(column.index, column.heading, FURTHER_HEADINGS)
 
 
@@ -225,7 +229,7 @@ def _failures_per_time(
 
 
 def resembled_key(column: ListColumn, spellings: Spellings) -> str | None:
-    """Return the key that a skipped column resembles: misspelt, or among other words."""
+    """Return the key that a skipped column's heading misspells or contains."""
     if column.resembles is not None:
         return column.resembles
     text = folded(column.heading)[:LONGEST_HEADING]

@@ -85,7 +85,7 @@ class Numbers:
 
     @cached_property
     def evidence(self) -> dict[str, tuple[int, str]]:
-        """For each decimal mark, a number that can be read with no other, and its line."""
+        """For each decimal mark, a number that allows no other, and its line."""
         found: dict[str, tuple[int, str]] = {}
         for line, cell in self.cells():
             if isinstance(cell, str) and ("," in cell or "." in cell):
@@ -144,7 +144,7 @@ class Numbers:
     def measured(
         self, cell: Cell, line: int, wanted: int, unit: CellUnit
     ) -> tuple[float, CellUnit]:
-        """Return a cell's number and unit: its own, or else `unit`, that of its column."""
+        """Return a cell's number and its own unit, or else its column's `unit`."""
         value, own = self._split(cell, line)
         if not math.isfinite(value):
             raise SojournError(
@@ -226,7 +226,7 @@ class Numbers:
         )
 
     def distribution(self, cell: str, line: int, unit: CellUnit, time_unit: str) -> str:
-        """Return a distribution as text, with the column's unit on its bare arguments."""
+        """Return a distribution as text, with the column's unit on bare numbers."""
         name, bracket, rest = folded(cell).partition("(")
         text = name.strip().lower() + bracket + rest
         text = _ARGUMENT.sub(

@@ -59,7 +59,7 @@ def _top(sample: str, separator: str, findings: Findings) -> Sheet:
 
 
 def _is_tidy(text: str, separator: str) -> bool:
-    """Return whether no cell needs tidying, which takes half the time of a long table."""
+    """Return whether no cell needs tidying, which is slow in a long table."""
     untidy = ('"', "  ", " \n", f" {separator}")
     if not text.isascii() or text.endswith(" ") or any(sign in text for sign in untidy):
         return False

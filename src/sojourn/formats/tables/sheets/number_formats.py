@@ -97,7 +97,7 @@ def _applies(section: Section, value: float) -> bool:
 
 
 def _factor_in(section: Section) -> tuple[float, str]:
-    """Return the factor that the text after the digits begins with, and the rest of it."""
+    """Split the text after the digits into a leading factor and the rest."""
     words = section.after.strip()
     if unit_written(words):
         return 1, words

@@ -62,6 +62,8 @@ Cell = str | float | Formatted | Unusable  # an empty cell is ""
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its line in the file."""
+
     line: int
     cells: list[Cell]
 
@@ -82,6 +84,8 @@ class Merged(NamedTuple):
 
 @dataclass
 class Sheet:
+    """The rows of one sheet that are not empty."""
+
     rows: list[Row]  # without the empty ones
     name: str = ""  # in a workbook
     separator: str = ""  # in a text file
@@ -94,7 +98,7 @@ class Sheet:
     unread_formats: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def merged_above(self, header: Row) -> list[tuple[range, Cell]]:
-        """Return the columns and content of each merged cell right above the headings."""
+        """Return the columns and content of each merged cell above the headings."""
         above = next((row for row in self.rows if row.line == header.line - 1), None)
         return [
             (columns, above.at(columns[0]))
@@ -137,6 +141,7 @@ def says_total(cell: Cell) -> bool:
 
 
 def column_letters(column: int) -> str:
+    """Return a spreadsheet's name for a column, such as AB."""
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(
         ord("A") + column % 26
     )

@@ -59,6 +59,8 @@ _FACTOR = re.compile(
 
 @dataclass(frozen=True)
 class CellUnit:
+    """The unit of a cell or a column, such as years or per million hours."""
+
     dimension: int
     base: str = ""  # a key of HOURS, or FIT
     scale: float = 1.0
