@@ -257,10 +257,8 @@ class Engines:
         context = Context(request, self.chains, self.independent, self.exact_answers)
         plant = self._plant(request.scope)
         answers: Answers = {}
-        reason = ""
+        left, reason = queries, ""
         for engine in EXACT_ENGINES:
-            if not (left := [query for query in queries if query not in answers]):
-                return answers, ""
             is_allowed = may_truncate or engine is not TRUNCATION
             if not (
                 is_allowed and (engine.is_final or self._of_model <= engine.features)
@@ -275,6 +273,10 @@ class Engines:
                 # Users are told why one chain will not do, unless units keep in step.
                 if refusal == IN_STEP or (engine is ONE_CHAIN and reason != IN_STEP):
                     reason = refusal
+            if len(answers) == len(queries):
+                return answers, ""
+            if answers:
+                left = [query for query in queries if query not in answers]
         return answers, reason
 
     def _attempt(

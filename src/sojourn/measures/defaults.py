@@ -61,7 +61,8 @@ def usual_measures(
         texts = [*SHARES_OF_TIME, *_of_production(definition)]
     else:
         texts = _of_plant(definition) if restored else ["mttf"]
-    if reason := _why_no_long_run(session, definition.bind()):
+    reason = None if restored else _why_no_long_run(session, definition.bind())
+    if reason:
         notes.append(f"{reason}, so there are no long-run measures.")
     elif not restored and "mttf" in texts:
         notes.append(
