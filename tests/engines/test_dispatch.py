@@ -69,6 +69,25 @@ def test_a_feature_of_the_simulator_alone_is_simulated(pump_has_a_tank, monkeypa
     assert result.method.endswith("simulation, because pump has a tank")
 
 
+def test_a_piece_that_is_not_read_does_not_force_a_simulation():
+    unit = {
+        "count": 2,
+        "needed": 1,
+        "standby": 0.5,
+        "states": {"new": {"up": True}, "worn": {"up": True}, "failed": {"up": False}},
+        "transitions": [
+            {"from": "new", "to": "worn", "rate": 0.1},
+            {"from": "worn", "to": "failed", "rate": 0.1},
+            {"from": ["worn", "failed"], "to": "new", "rate": 1, "crew": "fitter"},
+        ],
+    }
+    parts = {"fan": unit, "valve": {"mttf": 99, "mttr": 1}}
+    plant = sj.System(parts, "series(fan, valve)", crews={"fitter": {"size": 1}})
+    valve, fan = sj.solve(plant, ["probability(valve)", "probability(fan)"]).values()
+    assert valve.value == pytest.approx(0.99, rel=1e-12)
+    assert fan.method.endswith("because fan has spares that wear while they queue")
+
+
 def test_the_log_names_engine_piece_and_time(caplog):
     with caplog.at_level(logging.INFO, "sojourn"):
         sj.availability(station())

@@ -10,8 +10,12 @@ from sojourn.model.components.layout import Layout
 
 
 @dataclass
-class Workshop:
-    """A plant that is a component has a `prefix` for its names, and an `owner`."""
+class Builder:
+    """Adds the parts of one layout to a plant.
+
+    For a plant that is a component of another, `prefix` goes before its names, and
+    `owner` is that component.
+    """
 
     plant: Plant
     layout: Layout
@@ -28,17 +32,19 @@ class Workshop:
         self.first_pool = len(self.plant.pools)
 
     def add(self, pool: Pool) -> int:
+        """Add a pool, with its exponential times as rates, and return its number."""
         pool.graph = self.plant.choices.with_rates(pool.graph)
         self.own_pools.append(len(self.plant.pools))
         self.plant.pools.append(pool)
         return self.own_pools[-1]
 
     def trigger(self, name: str) -> int:
+        """Add a trigger, and return its number."""
         self.plant.triggers.append(name)
         return len(self.plant.triggers) - 1
 
     def calendar(self, first: Node, every: Node) -> int:
-        """The trigger of these dates, which all who have them share."""
+        """Return the trigger that fires on these dates. Equal calendars share one."""
         for known in self.plant.calendars:
             if (known.first, known.every) == (first, every):
                 return known.trigger

@@ -1,15 +1,15 @@
-"""Composing a plant: every key becomes pools, and wires between them."""
+"""Composing a plant: the keys of a layout become pools and their couplings."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from sojourn.compose import unit_graphs
-from sojourn.compose.builder import Workshop
+from sojourn.compose.builder import Builder
 from sojourn.compose.couplings import wire_conditions, wire_crews, wire_stores
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Calendar, Drops, Firings, Pool
 from sojourn.compose.standby import limit_supply, units_on_duty
-from sojourn.compose.structural_parameters import Choices
+from sojourn.compose.structural_parameters import StructuralParameters
 from sojourn.compose.structure_function.blocks import Block, PooledUnits, Units
 from sojourn.compose.structure_function.circuit import ALWAYS, NEVER
 from sojourn.compose.structure_function.graph_signals import GraphSignals
@@ -28,13 +28,13 @@ from sojourn.model.graph.unit_graph import FAILS_TO_START, UnitGraph, rate_of
 
 
 def compose(layout: Layout, scope: Scope, laws: Scope | None = None) -> Plant:
-    """The plant of a valid layout, for these values of the parameters.
+    """Return the plant of a valid layout, for these values of the parameters.
 
     With `laws`, a time becomes a rate only if it is exponential in that scope.
     """
-    plant = Plant(layout, Choices(scope, laws))
+    plant = Plant(layout, StructuralParameters(scope, laws))
     if layout.graph is None:
-        _Composer(Workshop(plant, layout, plant.signals), {}).run()
+        _LayoutComposer(Builder(plant, layout, plant.signals), {}).run()
     else:
         _add_plain_graph(plant, layout, layout.graph.unit)
     return plant
@@ -51,12 +51,15 @@ def _add_plain_graph(plant: Plant, layout: Layout, graph: UnitGraph) -> None:
     plant.signals = GraphSignals(layout, unit)
 
 
-class _Composer:
-    """`renewals` are the triggers of the including plants that renew every unit."""
+class _LayoutComposer:
+    """Composes one layout into the plant of a builder.
 
-    def __init__(self, shop: Workshop, renewals: dict[str, int]) -> None:
-        self.shop, self.plant, self.layout = shop, shop.plant, shop.layout
-        self.choices, self.circuit = shop.plant.choices, shop.plant.circuit
+    `renewals` are the triggers of the including plants that renew every unit.
+    """
+
+    def __init__(self, builder: Builder, renewals: dict[str, int]) -> None:
+        self.builder, self.plant, self.layout = builder, builder.plant, builder.layout
+        self.choices, self.circuit = builder.plant.choices, builder.plant.circuit
         self._renewals = {name: dict(renewals) for name in self.layout.components}
         self._stops: dict[str, list[int]] = {name: [] for name in self._renewals}
         # By component and kind of mode: the triggers that fail it, and their rates.
@@ -69,56 +72,57 @@ class _Composer:
         self._add_common_causes()
         for rank, component in enumerate(self.layout.components.values()):
             block = self._block(component, rank)
-            limit_supply(self.shop, component, block)
-            self.shop.signals.blocks[component.name] = block
+            limit_supply(self.builder, component, block)
+            self.builder.signals.blocks[component.name] = block
         maintenance = self.layout.maintenance
         overhauls = [
             name for name in maintenance if maintenance[name].after is not None
         ]
         for name in overhauls:
-            self.shop.signals.under_way[name] = self._units_out_for(name)
-        wire_stores(self.shop)
-        wire_crews(self.shop)
-        wire_conditions(self.shop)
-        for number in self.shop.own_pools:
+            self.builder.signals.under_way[name] = self._units_out_for(name)
+        wire_stores(self.builder)
+        wire_crews(self.builder)
+        wire_conditions(self.builder)
+        for number in self.builder.own_pools:
             pool = self.plant.pools[number]
             if pool.switch_success is None:  # no unit of it is ever called on to start
                 pool.graph = pool.graph.without_trigger(FAILS_TO_START)
         for name in overhauls:  # only now do the moves have their final positions
-            self.shop.signals.starts[name] = [self._starts_of(name)]
+            self.builder.signals.starts[name] = [self._starts_of(name)]
 
     def _add_stop(self, name: str, work: Maintenance, every: Node) -> None:
-        shop, title = self.shop, self.shop.prefix + name
+        """Add the pool and triggers of a planned stop that follows the calendar."""
+        builder, title = self.builder, self.builder.prefix + name
         first, start, end = work.first or every, f"{title} starts", f"{title} ends"
-        triggers = {start: shop.calendar(first, every), end: shop.trigger(end)}
+        triggers = {start: builder.calendar(first, every), end: builder.trigger(end)}
         if self.choices.is_fixed(work.takes):
             first_end = Fold((first, Call("mean", (work.takes,))), ("+",))
             self.plant.calendars.append(Calendar(triggers[end], first_end, every))
             graph = unit_graphs.stop_graph(title, start, end, None)
         else:
             graph = unit_graphs.stop_graph(title, start, end, work.takes)
-        pool = shop.add(Pool(title, graph, owner=shop.owner, triggers=triggers))
+        pool = builder.add(Pool(title, graph, owner=builder.owner, triggers=triggers))
         under_way = self.circuit.count(pool, [False, True])
-        shop.signals.under_way[name] = under_way
-        shop.signals.starts[name] = [Drops(self.circuit.negation(under_way))]
+        builder.signals.under_way[name] = under_way
+        builder.signals.starts[name] = [Drops(self.circuit.negation(under_way))]
         for member in work.of:
             self._stops[member].append(under_way)
             if work.renews:
                 self._renewals[member][end] = triggers[end]
 
     def _units_out_for(self, overhaul: str) -> int:
-        title, counts = self.shop.prefix + overhaul, []
-        for number in self.shop.own_pools:
+        title, counts = self.builder.prefix + overhaul, []
+        for number in self.builder.own_pools:
             states = self.plant.pools[number].graph.states
             is_out = [state.maintenance == title for state in states]
             counts.append(self.circuit.count(number, is_out))
         return self.circuit.sum(counts)
 
     def _starts_of(self, overhaul: str) -> Firings:
-        title = self.shop.prefix + overhaul
+        title = self.builder.prefix + overhaul
         starts = frozenset(
             (number, position)
-            for number in self.shop.own_pools
+            for number in self.builder.own_pools
             for position, move in enumerate(self.plant.pools[number].graph.moves)
             if title in move.tags
         )
@@ -143,22 +147,23 @@ class _Composer:
     def _add_cause(
         self, name: str, rate: Node, of: tuple[str, ...], kind: str, diagnosed: bool
     ) -> None:
-        title = self.shop.prefix + name
-        trigger = self.shop.trigger(title)
+        title = self.builder.prefix + name
+        trigger = self.builder.trigger(title)
         graph = unit_graphs.cause_graph(rate, title)
         cause = Pool(title, graph, is_common_cause=True, triggers={title: trigger})
-        pool = self.shop.add(cause)
+        pool = self.builder.add(cause)
         if diagnosed:
             self.plant.diagnosed.add(pool)
         for member in of:
             self._causes.setdefault((member, kind), {})[title] = trigger, rate
 
     def _block(self, component: Component, rank: int) -> Block:
+        """Add the pools of a component, and return them as a block."""
         name = component.name
         count, needed = map(self.choices.whole, (component.count, component.needed))
-        running = units_on_duty(self.shop, component)
+        running = units_on_duty(self.builder, component)
         block = Block([], count, needed, running, self._stops[name])
-        self.shop.copies[name] = []
+        self.builder.copies[name] = []
         if name in self.layout.pinned:
             return replace(block, pinned=ALWAYS if self.layout.pinned[name] else NEVER)
         for mode in component.modes:
@@ -166,7 +171,7 @@ class _Composer:
                 self._add_own_cause(component, mode, mode.common_cause, mode.life)
         is_lumped = component.plant is None and len(component.modes) <= 1
         for copy in range(1 if is_lumped else count):
-            title = self.shop.prefix + name
+            title = self.builder.prefix + name
             title += "" if is_lumped or count == 1 else f" {copy + 1}"
             first_pool = len(self.plant.pools)
             if component.plant is not None:
@@ -174,15 +179,15 @@ class _Composer:
             else:
                 size = count if is_lumped else 1
                 block.members.append(self._unit(component, title, size, count, rank))
-            self.shop.copies[name].append(range(first_pool, len(self.plant.pools)))
+            self.builder.copies[name].append(range(first_pool, len(self.plant.pools)))
         if count == needed > 1 and component.plant is None:
             block.between_jobs = self._between_jobs(name, block)
         return block
 
     def _between_jobs(self, name: str, block: Block) -> int:
-        """Whether all units work, and one that is due is about to be taken out."""
+        """Return the signal that all units work while one is due to be taken out."""
         due = []
-        for number in (number for copy in self.shop.copies[name] for number in copy):
+        for number in (number for copy in self.builder.copies[name] for number in copy):
             graph = self.plant.pools[number].graph
             starts = [m for m in graph.moves if m.when == unit_graphs.ALL_UNITS_WORK]
             if waits := {move.source for move in starts}:
@@ -204,18 +209,18 @@ class _Composer:
 
     def _nested(self, component: Component, inner: Layout, title: str) -> Units:
         signals = Signals(self.circuit, inner, self.choices.whole)
-        owner = self.shop.owner or component.name
-        shop = Workshop(self.plant, inner, signals, f"{title}.", owner)
-        _Composer(shop, self._renewals[component.name]).run()
+        owner = self.builder.owner or component.name
+        builder = Builder(self.plant, inner, signals, f"{title}.", owner)
+        _LayoutComposer(builder, self._renewals[component.name]).run()
         return signals
 
     def _unit(
         self, component: Component, title: str, size: int, count: int, rank: int
     ) -> Units:
-        """A pool of `size` units for each graph that a unit has."""
+        """Add a pool of `size` units for each graph that a unit has."""
         pools = list(self._graphs(component, title))
         overhauls = {
-            self.shop.prefix + name: work
+            self.builder.prefix + name: work
             for name, work in self.layout.maintenance.items()
             if work.after is not None and component.name in work.of
         }
@@ -225,7 +230,7 @@ class _Composer:
             done = None
             if not is_alone:
                 done = f"{name} of {title} ends"
-                renewals[done] = self.shop.trigger(done)
+                renewals[done] = self.builder.trigger(done)
                 ages = [mode.age for mode in component.modes if mode.age is not None]
                 age = ages[0] if ages else ZERO
                 blank = replace(unit_graphs.running_time_graph(), age=age)
@@ -237,9 +242,9 @@ class _Composer:
         numbered = {}
         for pool in pools:
             pool.count, pool.running, pool.rank = size, size, rank
-            pool.owner = self.shop.owner or component.name
+            pool.owner = self.builder.owner or component.name
             self._finish(pool, renewals)
-            numbered[self.shop.add(pool)] = pool
+            numbered[self.builder.add(pool)] = pool
         for number, mode in zip(numbered, component.modes, strict=False):
             if mode.is_diagnosed:
                 self.plant.diagnosed.add(number)
@@ -253,7 +258,7 @@ class _Composer:
             triggers = {name: trigger for name, (trigger, _) in causes.items()}
             if (every := mode.test_interval) is not None:
                 first = mode.first_test or every
-                triggers[unit_graphs.FOUND] = self.shop.calendar(first, every)
+                triggers[unit_graphs.FOUND] = self.builder.calendar(first, every)
             has_switch = component.switch_success is not None
             starts = has_switch and position == component.starting_mode
             life = _own_life(mode, [rate for _, rate in causes.values()])
@@ -273,7 +278,7 @@ class _Composer:
 
 
 def _own_life(mode: Mode, common_rates: list[Node]) -> Node | None:
-    """The time to a failure that has no common cause."""
+    """Return the time to a failure that has no common cause."""
     if mode.life is None or not common_rates:
         return mode.life
     rate = rate_of(mode.life)

@@ -16,7 +16,7 @@ from sojourn.compose.pools import (
     Store,
     Tally,
 )
-from sojourn.compose.structural_parameters import Choices
+from sojourn.compose.structural_parameters import StructuralParameters
 from sojourn.compose.structure_function.circuit import NEVER, NONE, Circuit
 from sojourn.compose.structure_function.gates import GateKind, gate_output
 from sojourn.compose.structure_function.signals import Signals
@@ -34,7 +34,7 @@ class Plant:
     expressions, so one plant serves for all values of the parameters that it `fits`.
     """
 
-    def __init__(self, layout: Layout, choices: Choices) -> None:
+    def __init__(self, layout: Layout, choices: StructuralParameters) -> None:
         self.choices = choices
         self.circuit = Circuit()
         self.signals = Signals(self.circuit, layout, self.choices.whole)
@@ -113,8 +113,8 @@ class Plant:
         assert reward.kind == "shortfall"
         return signals.shortfall()
 
-    def blame(self, pool: int, state: int) -> str | None:
-        """The component or maintenance that answers for a unit that is not as new."""
+    def loss_owner(self, pool: int, state: int) -> str | None:
+        """Return the component or maintenance charged with a unit's loss in a state."""
         own = self.pools[pool].graph.states[state]
         if own.maintenance in self.signals.layout.maintenance:
             return own.maintenance

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from sojourn.compose.builder import Workshop
+from sojourn.compose.builder import Builder
 from sojourn.compose.pools import Pool
 from sojourn.compose.structure_function.blocks import Block
 from sojourn.compose.structure_function.circuit import ALWAYS, NEVER
@@ -10,44 +10,44 @@ from sojourn.expressions.syntax import ONE, ZERO, Fold, Node, Number
 from sojourn.model.components.layout import Component
 
 
-def units_on_duty(shop: Workshop, component: Component) -> int:
+def units_on_duty(builder: Builder, component: Component) -> int:
     """Return how many units of a component are not spares.
 
     A hot spare runs too, but counts as a spare since it may fail to take over.
     """
-    choices = shop.plant.choices
+    choices = builder.plant.choices
     if component.running is None or choices.is_one(component.standby):
         return choices.whole(component.needed)
     return choices.whole(component.running)
 
 
-def limit_supply(shop: Workshop, component: Component, block: Block) -> None:
+def limit_supply(builder: Builder, component: Component, block: Block) -> None:
     """Limit a block's supply to its running units, if its spares are cold or warm."""
     if block.count == block.running or not component.has_own_capacity:
         return
-    if shop.plant.choices.is_one(component.standby):
+    if builder.plant.choices.is_one(component.standby):
         return
-    circuit = shop.plant.circuit
+    circuit = builder.plant.circuit
     if block.pinned is not None:
         block.running_supply = circuit.constant(Number(block.running))
     elif len(block.members) == 1:
-        pool = shop.copies[component.name][0].start
-        block.running_supply = _supply_of_best(shop, pool, block.running)
+        pool = builder.copies[component.name][0].start
+        block.running_supply = _supply_of_best(builder, pool, block.running)
     else:
         supplies = []
         for position, member in enumerate(block.members):
-            runs = circuit.negation(_is_spare(shop, block, position))
+            runs = circuit.negation(_is_spare(builder, block, position))
             supplies.append(circuit.smallest([member.supply(), runs]))
         block.running_supply = circuit.sum(supplies)
 
 
-def _supply_of_best(shop: Workshop, number: int, running: int) -> int:
+def _supply_of_best(builder: Builder, number: int, running: int) -> int:
     """Return the signal of the summed capacity of the `running` best units of a pool.
 
     Each step down in capacity is earned by the units above it, up to `running` of them.
     """
-    circuit, pool = shop.plant.circuit, shop.plant.pools[number]
-    states, order = pool.graph.states, _running_order(shop, pool)
+    circuit, pool = builder.plant.circuit, builder.plant.pools[number]
+    states, order = pool.graph.states, _running_order(builder, pool)
     capacities = [states[state].capacity for state in order]
     most = circuit.constant(Number(running))
     counts: list[int] = []
@@ -60,7 +60,7 @@ def _supply_of_best(shop: Workshop, number: int, running: int) -> int:
     return circuit.sum(counts, steps)
 
 
-def _running_order(shop: Workshop, pool: Pool) -> tuple[int, ...]:
+def _running_order(builder: Builder, pool: Pool) -> tuple[int, ...]:
     """Return the up states by falling capacity.
 
     Of equal capacities the later state is first, so a worn unit runs on.
@@ -69,22 +69,25 @@ def _running_order(shop: Workshop, pool: Pool) -> tuple[int, ...]:
     up = [position for position, state in enumerate(states) if state.up]
     if len(up) == 1:
         return tuple(up)
-    capacity = {k: shop.plant.choices.number(states[k].capacity) for k in up}
+    capacity = {k: builder.plant.choices.number(states[k].capacity) for k in up}
     return tuple(sorted(up, key=lambda k: (-capacity[k], -k)))
 
 
-def wire_standby(shop: Workshop, component: Component, duty: int) -> None:
+def wire_standby(builder: Builder, component: Component, duty: int) -> None:
     """Couple the spares of a component to the units that they stand by for.
 
     The signal `duty` is false while the whole component waits in a standby gate.
     """
-    block, copies = shop.signals.blocks[component.name], shop.copies[component.name]
-    pools = shop.plant.pools[copies[0].start : copies[-1].stop]
-    _slow(pools, shop.plant.circuit.negation(duty), ZERO)
+    block, copies = (
+        builder.signals.blocks[component.name],
+        builder.copies[component.name],
+    )
+    pools = builder.plant.pools[copies[0].start : copies[-1].stop]
+    _slow(pools, builder.plant.circuit.negation(duty), ZERO)
     if len(copies) > 1:
-        _wire_copies(shop, component, block, duty)
+        _wire_copies(builder, component, block, duty)
     elif component.plant is None:
-        _wire_pool(shop, component, block, pools, duty)
+        _wire_pool(builder, component, block, pools, duty)
 
 
 def _slow(pools: list[Pool], waits: int, factor: Node) -> None:
@@ -99,37 +102,43 @@ def _slow(pools: list[Pool], waits: int, factor: Node) -> None:
             pool.slowed = (*pool.slowed, (waits, factor))
 
 
-def _factor(shop: Workshop, component: Component, pools: list[Pool]) -> Node:
+def _factor(builder: Builder, component: Component, pools: list[Pool]) -> Node:
     """Return the factor on a spare's wear.
 
     For a timer, a factor of 0 or 1 changes the plant, so it is a structural parameter.
     """
     if any(move.wears and move.is_timed for pool in pools for move in pool.graph.moves):
-        factor = shop.plant.choices.number(component.standby)
+        factor = builder.plant.choices.number(component.standby)
         if factor in (0, 1):
             return ONE if factor else ZERO
     return component.standby
 
 
 def _wire_pool(
-    shop: Workshop, component: Component, block: Block, pools: list[Pool], duty: int
+    builder: Builder, component: Component, block: Block, pools: list[Pool], duty: int
 ) -> None:
     """Set up standby within one pool, or for one unit with a pool for each mode."""
     pool = pools[component.starting_mode]
     pool.running, pool.needed = block.running, block.needed
     if block.count > block.running:
-        pool.standby = _factor(shop, component, [pool])
+        pool.standby = _factor(builder, component, [pool])
     is_ever_called = pool.count > pool.running or duty != ALWAYS
     if component.switch_success is not None and is_ever_called:
         pool.switch_success, pool.called = component.switch_success, duty
     if pool.has_spares or pool.switch_success is not None:
-        pool.running_order = _running_order(shop, pool)
+        pool.running_order = _running_order(builder, pool)
 
 
-def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) -> None:
+def _wire_copies(
+    builder: Builder, component: Component, block: Block, duty: int
+) -> None:
     """Set up standby among units that each have pools of their own."""
-    plant, circuit, copies = shop.plant, shop.plant.circuit, shop.copies[component.name]
-    factor = _factor(shop, component, plant.pools[copies[0].start : copies[-1].stop])
+    plant, circuit, copies = (
+        builder.plant,
+        builder.plant.circuit,
+        builder.copies[component.name],
+    )
+    factor = _factor(builder, component, plant.pools[copies[0].start : copies[-1].stop])
     differ = factor != ONE or component.switch_success is not None
     if (not differ or block.count == block.running) and _fail_one_way(component):
         plant.interchangeable.append(copies)
@@ -137,14 +146,14 @@ def _wire_copies(shop: Workshop, component: Component, block: Block, duty: int) 
         return
     for position, copy in enumerate(copies):
         pools = plant.pools[copy.start : copy.stop]
-        is_spare = _is_spare(shop, block, position)
+        is_spare = _is_spare(builder, block, position)
         _slow(pools, is_spare, factor)
         if component.switch_success is not None:
             works = block.members[position].working()
             pool = pools[component.starting_mode]
             pool.called = circuit.all_of([duty, works, circuit.negation(is_spare)])
             pool.switch_success = component.switch_success
-            pool.running_order = _running_order(shop, pool)
+            pool.running_order = _running_order(builder, pool)
 
 
 def _fail_one_way(component: Component) -> bool:
@@ -157,12 +166,12 @@ def _fail_one_way(component: Component) -> bool:
     return inner is None or not (inner.has_maintenance or inner.has_gate("not"))
 
 
-def _is_spare(shop: Workshop, block: Block, position: int) -> int:
+def _is_spare(builder: Builder, block: Block, position: int) -> int:
     """Return the signal that a unit works while enough others run before it.
 
     Before it go those of a greater capacity, and the earlier ones of the same.
     """
-    circuit, own = shop.plant.circuit, block.members[position]
+    circuit, own = builder.plant.circuit, block.members[position]
     ahead = []
     for place, other in enumerate(block.members):
         if other.supply() == other.working():

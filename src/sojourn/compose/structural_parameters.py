@@ -10,12 +10,15 @@ from sojourn.expressions.syntax import Call, Node, Number, children, free_names
 from sojourn.model.graph.unit_graph import Move, UnitGraph, as_rate
 
 
-class Choices:
-    """Answers questions about values, and remembers them. While other values of the
-    parameters give the same answers, the plant need not be composed again."""
+class StructuralParameters:
+    """Evaluates what shapes a plant, such as counts, and records each answer.
+
+    While other values of the parameters give the same answers, the plant need not be
+    composed again.
+    """
 
     def __init__(self, scope: Scope, laws: Scope | None = None) -> None:
-        """`laws` tells the family of each time, if `scope` does not."""
+        """If `laws` is given, the family of each time is taken from that scope."""
         self._scope, self._laws = scope, laws or scope
         self._numbers: dict[Node, float] = {}
         self._families: dict[Node, type] = {}
@@ -61,10 +64,11 @@ class Choices:
 
     @property
     def times(self) -> list[Node]:
-        """Those whose family was asked for."""
+        """The times whose family was asked for."""
         return list(self._families)
 
     def hold_for(self, scope: Scope) -> bool:
+        """Return whether other values of the parameters give the same answers."""
         numbers = [item for item in self._numbers.items() if any(free_names(item[0]))]
         if any(single(scope, node) != value for node, value in numbers):
             return False
@@ -107,7 +111,7 @@ class Choices:
         )
 
     def with_rates(self, graph: UnitGraph) -> UnitGraph:
-        """The graph with a rate for every time that is one."""
+        """Return the graph with a rate in place of each exponential time."""
         moves = [
             as_rate(move) if self._is_rate(move, graph) else move
             for move in graph.moves

@@ -56,6 +56,9 @@ class Engines:
         self.chains = ChainEngine(definition, most_states)
         self._independent: IndependentEngine | None = None
         self._of_model = features_of_model(definition)
+        self._exact_engines = [
+            engine for engine in EXACT_ENGINES if self._of_model <= engine.features
+        ]
         self._checked_plant: Plant | None = None
         self._of_pools: set[Feature] = set()  # the features of that plant's pools
 
@@ -258,16 +261,10 @@ class Engines:
         plant = self._plant(request.scope)
         answers: Answers = {}
         left, reason = queries, ""
-        for engine in EXACT_ENGINES:
-            is_allowed = may_truncate or engine is not TRUNCATION
-            if not (
-                is_allowed and (engine.is_final or self._of_model <= engine.features)
-            ):
+        for engine in self._exact_engines:
+            if engine is TRUNCATION and not may_truncate:
                 continue
-            batches: Sequence[list[Query]] = []
-            with suppress(NoExactMethod):  # the plant cannot be split into pieces
-                batches = engine.select(context, left)
-            for batch in batches:
+            for batch in engine.select(context, left):
                 found, refusal = self._attempt(engine, context, plant, batch)
                 answers |= found
                 # Users are told why one chain will not do, unless units keep in step.

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Sequence
 from sojourn.compose.plant import Plant
 from sojourn.engines.query import Query
 from sojourn.engines.state_based.chain_engine import pools_read
-from sojourn.errors import NoExactMethod
 from sojourn.model.conditions import condition_text
 from sojourn.model.rewards import Reward
 from sojourn.problems import listed
@@ -65,10 +64,7 @@ def _pieces_text(plant: Plant, queries: Sequence[Query]) -> str:
     """Return the pieces that some queries read, as in "[pump, fan] [valve]"."""
     if (graph := plant.signals.layout.graph) is not None:
         return f"the graph of {graph.size:,} states"
-    try:
-        pieces = pieces_reading(plant, pools_read(plant, queries))
-    except NoExactMethod:
-        return "the plant"
+    pieces = pieces_reading(plant, pools_read(plant, queries))
     names = [listed(plant.pools[number].name for number in one.own) for one in pieces]
     return listed(f"[{own}]" for own in names) or "no unit"
 

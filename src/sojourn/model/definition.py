@@ -81,6 +81,7 @@ class Definition(Layout):
         )
 
     def _place_of_error(self, requirement: Requirement) -> Place:
+        """Return the place to report: the caller's value, if that is at fault."""
         node = requirement.nodes[0]
         if (
             len(requirement.nodes) == 1

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 
-from sojourn.model.definition import Definition
 from sojourn.model.input_types import Attributes, Connection, Value
 from sojourn.model.source_file import SourceFile
 
@@ -88,6 +87,3 @@ class System:
 
     def __post_init__(self, source_file: SourceFile | None) -> None:
         vars(self)["source_file"] = source_file
-
-
-SystemDefinition = Definition

@@ -40,7 +40,6 @@ Model: TypeAlias = DiGraph | System | ArrayModel
 Parameters: TypeAlias = Mapping[str, Value] | None
 # A state, or the chance of starting in each of several.
 Initial: TypeAlias = Hashable | Mapping[Any, float | str] | None
-AnyDefinition: TypeAlias = Definition
 
 NOTICEABLE = 1.01  # the factor by which the cut at 0 may raise a mean in silence
 

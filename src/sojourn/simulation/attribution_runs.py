@@ -75,7 +75,7 @@ class WatchedRuns(PlantRuns):
             as_new = self.assembly.first_state[number] + pool.graph.as_new
             for position, state in enumerate(pool.graph.states):
                 role: Entry = {"as_new": as_new}
-                name = plant.blame(number, position)
+                name = plant.loss_owner(number, position)
                 if name is not None and position != pool.graph.as_new:
                     role["player"] = players.setdefault(name, len(players))
                     may_wait = state.crew in pool.crews

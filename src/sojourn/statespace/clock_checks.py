@@ -7,23 +7,28 @@ simulation applies.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sojourn.compose.pools import Pool
 from sojourn.compose.structure_function.circuit import NEVER, NONE
 from sojourn.errors import NoExactMethod
+from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import ONE, ZERO
 from sojourn.model.graph.unit_graph import Move, UnitGraph
 from sojourn.solvers.chain import sums
+from sojourn.statespace.generated_space import GeneratedSpace
+from sojourn.statespace.plant_space import PlantSpace
 
-if TYPE_CHECKING:
-    from sojourn.statespace.generated_space import SystemSpace
+_obstacles: WeakKeyDictionary[GeneratedSpace, str | None] = WeakKeyDictionary()
 
 
 def require_one_timer(pools: list[Pool], is_stopped: bool) -> None:
-    """Spare the work of a state space where two timers will plainly run together."""
+    """Raise NoExactMethod if two general timers will plainly run at once.
+
+    This saves generating a state space only to find that out.
+    """
     aging = [
         pool.name
         for pool in pools
@@ -67,7 +72,7 @@ def restarts_clock(graph: UnitGraph) -> bool:
 
 
 def remembers_before(graph: UnitGraph, stopped: np.ndarray) -> bool:
-    """Whether a lasting clock acts unlike any other before a `stopped` state is met."""
+    """Return whether a lasting clock's age matters before a `stopped` state is met."""
     running = {(move.source, move.clock) for move in graph.moves}
     for move in graph.moves:
         if stopped[move.source] or stopped[move.target]:
@@ -80,8 +85,21 @@ def remembers_before(graph: UnitGraph, stopped: np.ndarray) -> bool:
     return graph.age != ZERO
 
 
-def obstacle(space: "SystemSpace", stopped: np.ndarray) -> str | None:
-    """Why the space is no graph, if so. Nothing matters in the `stopped` states."""
+def require_plain_clocks(space: PlantSpace, scope: Scope) -> None:
+    """Raise NoExactMethod unless the timers of a space follow the rules of a graph."""
+    if not isinstance(space, GeneratedSpace):  # a lone unit's space is its graph
+        return
+    if space not in _obstacles:
+        _obstacles[space] = _obstacle(space, scope)
+    if (reason := _obstacles[space]) is not None:
+        raise NoExactMethod(reason)
+
+
+def _obstacle(space: GeneratedSpace, scope: Scope) -> str | None:
+    """Return why the timers of a space cannot be a graph's clocks, or None."""
+    if not any(pool.graph.is_timed for pool in space.encoding.pools.values()):
+        return None
+    stopped = space.values([space.extent.stop], scope)[0] > 0  # nothing matters there
     slots_by_clock: dict[str, list[int]] = {}
     for slot, key in enumerate(space.slot_keys):
         if key is not None and (clock := space.slots[slot].clock) is not None:
@@ -93,8 +111,9 @@ def obstacle(space: "SystemSpace", stopped: np.ndarray) -> str | None:
 
 
 def _faults(
-    space: "SystemSpace", slots: list[int], stopped: np.ndarray
+    space: GeneratedSpace, slots: list[int], stopped: np.ndarray
 ) -> Iterator[str]:
+    """Yield each way in which the timer of some slots is not a plain clock."""
     keys = [key for slot in slots if (key := space.slot_keys[slot]) is not None]
     number, pool = keys[0].pool, space.plant.pools[keys[0].pool]
     timer = pool.graph.moves[keys[0].position]
@@ -126,7 +145,7 @@ def _faults(
         yield "can start again while it runs"
 
 
-def _sure_share(space: "SystemSpace", slot: int) -> float:
+def _sure_share(space: GeneratedSpace, slot: int) -> float:
     """1 for just one of the slots of a timer in a state: its first outcome."""
     key = space.slot_keys[slot]
     if key is None or space.slots[slot].time is None:
@@ -142,10 +161,9 @@ def _sure_share(space: "SystemSpace", slot: int) -> float:
 
 
 def _restarting_slots(
-    space: "SystemSpace", number: int, timer: Move, sources: set[int]
+    space: GeneratedSpace, number: int, timer: Move, sources: set[int]
 ) -> list[int]:
-    """The events in which a unit may leave the timer, and the same or another take it
-    up afresh."""
+    """Return the slots in which a unit may leave the timer and one restart it."""
     pool = space.plant.pools[number]
 
     def restarts(move: Move) -> bool:

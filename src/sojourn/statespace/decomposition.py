@@ -10,27 +10,32 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Pool
 from sojourn.compose.structure_function.circuit import NONE, Circuit
 from sojourn.compose.structure_function.gates import GateKind
-from sojourn.errors import NoExactMethod
 from sojourn.expressions.syntax import ONE
 
-KNOWN_COUPLINGS = {
-    "spares",  # these three stay within a pool
-    "switch",
-    "lasting clocks",
-    "signals",
-    "instant transitions",
-    "crews",
-    "stores",
-    "triggers",
+# The couplings that `pieces_of` can follow. Any other may join any two pools, so a
+# plant that has one is a single piece.
+SEPARABLE = {
+    Feature.SPARES,  # these four stay within a pool
+    Feature.SWITCH,
+    Feature.LASTING_CLOCKS,
+    Feature.SPARES_WEAR_IN_QUEUE,
+    Feature.SIGNALS,
+    Feature.INSTANT_TRANSITIONS,  # their conditions are signals
+    Feature.CREWS,
+    Feature.STORES,
+    Feature.TRIGGERS,
 }
 SEVERAL = -2
 
 
 class Piece(NamedTuple):
+    """Pools that affect each other (`own`), and the planned stops that they read."""
+
     own: tuple[int, ...]
     borrowed: tuple[int, ...] = ()
 
@@ -61,28 +66,29 @@ class Partition:
 
 
 def follows_calendar(pool: Pool, dated: set[int]) -> bool:
-    """Whether its state is known in advance."""
+    """Whether a pool moves on dates alone, so that its state is known in advance."""
     moves = pool.graph.moves
     by_dates = all(pool.trigger_of(move) in dated and not move.wears for move in moves)
     return bool(moves) and by_dates and len(pool.graph.initial) == 1
 
 
 def pieces_reading(plant: Plant, pools: set[int]) -> list[Piece]:
-    """The pieces that hold some pools."""
+    """Return the pieces that hold some pools."""
     if plant not in _pieces:
         _pieces[plant] = {k: piece for piece in pieces_of(plant) for k in piece.own}
     return list(dict.fromkeys(_pieces[plant][number] for number in sorted(pools)))
 
 
 def pieces_of(plant: Plant) -> list[Piece]:
+    """Split a plant into pieces that share no crew, store, trigger or signal."""
+    if any(pool.couplings - SEPARABLE for pool in plant.pools):
+        return [Piece(tuple(range(len(plant.pools))))]
     dated = plant.dated_triggers
     known = {k for k, pool in enumerate(plant.pools) if follows_calendar(pool, dated)}
     partition = Partition()
     borrowed: dict[int, set[int]] = {}
     reads: dict[int, set[int]] = {}
     for number, pool in enumerate(plant.pools):
-        if unknown := pool.couplings - KNOWN_COUPLINGS:
-            raise NoExactMethod(f"{pool.name} has {', '.join(sorted(unknown))}")
         shared: list[object] = [("crew", crew) for crew in pool.crews.values()]
         shared += [("store", store) for store in pool.stores.values()]
         shared += [("trigger", t) for t in pool.triggers.values() if t not in dated]
@@ -107,6 +113,7 @@ def pieces_of(plant: Plant) -> list[Piece]:
 
 
 def joined_piece(pieces: Iterable[Piece]) -> Piece:
+    """Return one piece with the pools of several."""
     pieces = list(pieces)
     own = {number for piece in pieces for number in piece.own}
     borrowed = {number for piece in pieces for number in piece.borrowed}
@@ -146,14 +153,14 @@ class Split:
                     self.frontier.setdefault(self.piece(number), []).append(number)
 
     def piece(self, number: int) -> int:
-        """The one that a signal reads; or NONE, or SEVERAL."""
+        """Return the one piece that a signal reads, or NONE, or SEVERAL."""
         if number not in self._piece:
             read = set(map(self.piece, self._circuit[number].inputs)) - {NONE}
             self._piece[number] = SEVERAL if len(read) > 1 else min(read, default=NONE)
         return self._piece[number]
 
     def _regrouped(self, number: int, inputs: list[int]) -> int:
-        """The same signal, with the inputs of one piece gathered in one."""
+        """Return an equal signal in which the inputs from one piece are gathered."""
         circuit, signal = self._circuit, self._circuit[number]
         if signal.gate == GateKind.NOT:
             return circuit.negation(inputs[0])

@@ -10,10 +10,8 @@ import numpy as np
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Drops, Firings
 from sojourn.compose.structure_function.circuit import NONE
-from sojourn.errors import NoExactMethod
 from sojourn.expressions.scope import Scope, single
 from sojourn.expressions.syntax import ONE, Call, Number, product, quotient
-from sojourn.statespace.clock_checks import obstacle
 from sojourn.statespace.generation.calendar_schedule import schedule
 from sojourn.statespace.generation.encoding import Encoding, RateKey
 from sojourn.statespace.generation.generate import (
@@ -26,7 +24,7 @@ from sojourn.statespace.plant_space import EVERY_STATE, PlantSpace
 from sojourn.statespace.space import Slot
 
 
-class SystemSpace(PlantSpace):
+class GeneratedSpace(PlantSpace):
     def __init__(
         self,
         plant: Plant,
@@ -155,16 +153,6 @@ class SystemSpace(PlantSpace):
     def _units_in(self, pool: int, state: int) -> np.ndarray:
         states = np.arange(len(self.plant.pools[pool].graph.states))
         return self.counted(pool, 1.0 * (states == state))
-
-    @cached_property
-    def _obstacle(self) -> str | None:
-        if not any(pool.graph.is_timed for pool in self.encoding.pools.values()):
-            return None
-        return obstacle(self, self.values([self.extent.stop], self._scope)[0] > 0)
-
-    def require_plain_clocks(self) -> None:
-        if self._obstacle is not None:
-            raise NoExactMethod(self._obstacle)
 
     def name_of(self, state: int) -> str:
         row, encoding, parts = self.rows[state].tolist(), self.encoding, []

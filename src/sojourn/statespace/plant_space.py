@@ -43,9 +43,6 @@ class PlantSpace(Space):
         """Return, in each state, how many units in a unit state wait for its crew."""
         return np.zeros(self.size, int)
 
-    def require_plain_clocks(self) -> None:
-        """Raise NoExactMethod unless the timers follow the rules of a graph."""
-
     def values(self, signals: Sequence[int], scope: Scope) -> np.ndarray:
         """Return the value of each signal (rows) in each state (columns)."""
         reading = self.plant.circuit.read(signals, scope)

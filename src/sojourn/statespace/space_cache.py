@@ -12,7 +12,7 @@ from sojourn.errors import NoExactMethod, TooLargeError
 from sojourn.expressions.scope import Scope, single
 from sojourn.problems import listed
 from sojourn.statespace.clock_checks import remembers_before, restarts_clock
-from sojourn.statespace.generated_space import SystemSpace
+from sojourn.statespace.generated_space import GeneratedSpace
 from sojourn.statespace.generation.generate import MOST_STATES, Extent
 from sojourn.statespace.plant_space import PlantSpace, UnitSpace
 
@@ -98,7 +98,7 @@ class Spaces:
         if reason := unsupported(pools, GENERATED_FEATURES):
             raise NoExactMethod(reason)
         began = time.perf_counter()
-        space = SystemSpace(self.plant, members, extent, scope, most)
+        space = GeneratedSpace(self.plant, members, extent, scope, most)
         names = listed(pool.name for pool in pools)
         seconds = time.perf_counter() - began
         log.info("generated %d states of %s in %.3f s", space.size, names, seconds)

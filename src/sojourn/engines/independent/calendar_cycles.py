@@ -14,7 +14,7 @@ from sojourn.solvers.ctmc.steady_state import stationary
 from sojourn.solvers.estimate import EXACT_AIM
 from sojourn.solvers.mrgp.deterministic_stages import stages_of, through_stages
 from sojourn.solvers.mrgp.embedded_chain import embed
-from sojourn.statespace.generated_space import SystemSpace
+from sojourn.statespace.generated_space import GeneratedSpace
 from sojourn.statespace.plant_space import PlantSpace
 
 
@@ -46,7 +46,7 @@ def settled_curves(
     values, errors
         By reward and time.
     """
-    assert isinstance(space, SystemSpace)
+    assert isinstance(space, GeneratedSpace)
     if any(pool.graph.is_timed for pool in space.encoding.pools.values()):
         raise NoExactMethod("a part that follows a calendar has other timers too")
     # A period starts with the long-run distribution just after its last date.

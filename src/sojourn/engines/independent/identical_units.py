@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sojourn.compose.features import Feature
 from sojourn.compose.pools import Pool
 from sojourn.compose.structure_function.circuit import NEVER
 from sojourn.engines.independent.piece_distributions import (
@@ -39,7 +40,7 @@ def units_are_independent(spaces: Spaces, piece: Piece) -> bool:
     plant, pool = spaces.plant, spaces.plant.pools[piece.own[0]]
     dated = plant.dated_triggers
     return (
-        pool.couplings <= {"signals", "triggers", "lasting clocks"}
+        pool.couplings <= {Feature.SIGNALS, Feature.TRIGGERS, Feature.LASTING_CLOCKS}
         and dated.issuperset(pool.triggers.values())
         and plant.circuit.pools_read(pool.signals) <= set(piece.borrowed)
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Pool
 from sojourn.distributions.common import Deterministic, Distribution, Exponential
@@ -95,7 +96,10 @@ def inspected_unit(plant: Plant, pool: Pool, scope: Scope) -> InspectedUnit | No
     """Return a pool's unit as an `InspectedUnit`, or None if it has another shape."""
     graph = pool.graph
     dates = [one for one in plant.calendars if one.trigger in pool.triggers.values()]
-    if pool.couplings != {"triggers"} or not len(dates) == len(pool.triggers) == 1:
+    if (
+        pool.couplings != {Feature.TRIGGERS}
+        or not len(dates) == len(pool.triggers) == 1
+    ):
         return None
     path = path_of(graph) if graph.is_timed else None
     if path is None or path.again is None:

@@ -135,7 +135,7 @@ def _places(plant: Plant, pools: Sequence[int]) -> list[_Place]:
     for number in pools:
         pool = plant.pools[number]
         for position, state in enumerate(pool.graph.states):
-            player = plant.blame(number, position)
+            player = plant.loss_owner(number, position)
             if player is not None and position != pool.graph.as_new:
                 places.append(_Place(number, position, player, False))
                 if state.crew in pool.crews:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Calendar, Pool
 from sojourn.distributions.common import Deterministic, Distribution, Exponential
@@ -95,9 +96,9 @@ def closed_form(
         transient from time 0.
     """
     graph = pool.graph
-    if pool.couplings == {"lasting clocks"} and times is None:
+    if pool.couplings == {Feature.LASTING_CLOCKS} and times is None:
         return _with_minimal_repair(graph, scope)
-    if pool.couplings - {"triggers"}:
+    if pool.couplings - {Feature.TRIGGERS}:
         return None
     if not graph.moves:
         return Occupancy({state: scope.weight(p) for state, p in graph.initial}, {})

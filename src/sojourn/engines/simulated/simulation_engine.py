@@ -17,7 +17,7 @@ from sojourn.engines.independent import IndependentEngine
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
 from sojourn.engines.simulated.trials import (
-    Source,
+    PlantSource,
     Trial,
     branch,
     can_branch,
@@ -48,7 +48,7 @@ class Plan(NamedTuple):
 
 
 def simulate_group(
-    engine: Source,
+    engine: PlantSource,
     queries: Sequence[Query],
     asked: Sequence[tuple[Request, str]],
     effort: Effort,
@@ -80,7 +80,7 @@ def simulate_group(
 
 
 def _plans(
-    engine: Source, queries: Sequence[Query], requests: Sequence[Request]
+    engine: PlantSource, queries: Sequence[Query], requests: Sequence[Request]
 ) -> list[Plan]:
     """Decide, for each request, whether to branch and whether to use a control.
 
@@ -104,7 +104,7 @@ def _plans(
 
 
 def _for_control(
-    engine: Source, queries: Sequence[Query], request: Request
+    engine: PlantSource, queries: Sequence[Query], request: Request
 ) -> Plant | None:
     """Return the plant with ample crews, if nothing but crews couples its units."""
     if queries[0].stop is not None:

@@ -37,7 +37,7 @@ PASSAGES = ("mean_time", "share")
 SOONEST_RARE = 3.0
 
 
-class Source(Protocol):
+class PlantSource(Protocol):
     """A model, which gives its plant or, if it is a graph, its state space."""
 
     @property
@@ -51,7 +51,7 @@ class Source(Protocol):
 class Trial(NamedTuple):
     """A group of queries at one request, ready to be simulated."""
 
-    engine: Source
+    engine: PlantSource
     request: Request
     known: Answers
     queries: list[Query]  # the others
@@ -59,13 +59,13 @@ class Trial(NamedTuple):
 
 
 def prepare(
-    engine: Source,
+    engine: PlantSource,
     queries: Sequence[Query],
     request: Request,
     patterns: Patterns | None = None,
     plant: Plant | None = None,
 ) -> Trial:
-    """A `plant` takes the place of the engine's own."""
+    """Return a group of queries ready to simulate. `plant` replaces the model's."""
     scope, stop = request.scope, queries[0].stop
     if scope.points is not None:
         raise NotBatchable
@@ -94,7 +94,7 @@ def prepare(
     return Trial(engine, request, known, rest, model)
 
 
-def _is_endless(engine: Source, query: Query, scope: Scope) -> bool:
+def _is_endless(engine: PlantSource, query: Query, scope: Scope) -> bool:
     if query.kind != "mean_time" or engine.definition.graph is not None:
         return False
     assert query.stop is not None
@@ -103,6 +103,7 @@ def _is_endless(engine: Source, query: Query, scope: Scope) -> bool:
 
 
 def can_branch(trial: Trial) -> bool:
+    """Return whether rare-event simulation applies to a trial."""
     model = trial.model
     if not isinstance(model, PlantRuns) or trial.queries[0].kind == "quantile":
         return False
@@ -113,12 +114,13 @@ def can_branch(trial: Trial) -> bool:
 
 
 def should_branch(trial: Trial) -> bool:
+    """Return whether a trial's events are so rare that branching pays."""
     model = trial.model
     return isinstance(model, PlantRuns) and can_branch(trial) and model.is_rare()
 
 
 def branch(trial: Trial, like: Trial | None = None) -> None:
-    """`like` is a trial of the same pools and signals, whose cut sets are known."""
+    """Turn on rare-event simulation. `like` is a trial whose cut sets can be reused."""
     assert isinstance(trial.model, PlantRuns)
     if like is not None and isinstance(like.model, PlantRuns):
         trial.model.aims = like.model.aims
@@ -134,7 +136,7 @@ def method_of(model: object, reason: str = "") -> Method:
 def conduct(
     trial: Trial, effort: Effort, label: int, reason: str, pacer: Trial | None = None
 ) -> Answers:
-    """One round. With a `pacer`, the runs are as long as those of that trial."""
+    """Simulate one round. With a `pacer`, the runs are as long as that trial's."""
     if trial.model is None:
         return trial.known
     experiment = Experiment(trial.model, effort, label, method_of(trial.model, reason))
@@ -152,7 +154,7 @@ def conduct(
 
 
 def pooled(answers: Answers, request: Request, effort: Effort) -> Answers:
-    """With those of the earlier rounds. A quantile has counted their runs already."""
+    """Pool answers with those of earlier rounds. A quantile includes those already."""
     return answers | {
         query: effort.pooled((id(request), query), one)
         for query, one in answers.items()

@@ -21,7 +21,7 @@ from sojourn.model.graph.stated_graph import StatedGraph
 from sojourn.solvers.chain import Chain
 from sojourn.solvers.mrgp.phase_type import erlang_form
 from sojourn.statespace.array_space import ArraySpace
-from sojourn.statespace.clock_checks import require_one_timer
+from sojourn.statespace.clock_checks import require_one_timer, require_plain_clocks
 from sojourn.statespace.decomposition import joined_piece, pieces_reading
 from sojourn.statespace.generation.generate import MOST_STATES, Extent
 from sojourn.statespace.plant_space import PlantSpace, UnitSpace
@@ -139,7 +139,7 @@ def checked_space(
     if any(dated.intersection(pool.triggers.values()) for pool in pools):
         most = min(most or MOST_DATED_STATES, MOST_DATED_STATES)
     space = spaces.get(members, extent, scope, most)
-    space.require_plain_clocks()
+    require_plain_clocks(space, scope)
     return space
 
 

@@ -26,7 +26,7 @@ from sojourn.measures.safety_integrity import safety_integrity
 from sojourn.measures.session import Measures, Options, Session
 from sojourn.measures.solve import as_result, publish_results
 from sojourn.measures.solve_each import MeasureSolver
-from sojourn.model.system import SystemDefinition
+from sojourn.model.definition import Definition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.progress import without_interim
 from sojourn.render.tree.gate_probabilities import is_always_mended
@@ -161,7 +161,7 @@ class Facts:
         return any(map(self.by_simulation, self.results))
 
     @property
-    def plant(self) -> SystemDefinition | None:
+    def plant(self) -> Definition | None:
         """The definition, if it is of components."""
         return self.definition if self.definition.graph is None else None
 

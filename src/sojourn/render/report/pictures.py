@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from sojourn.model.components.layout import Component
-from sojourn.model.system import SystemDefinition
+from sojourn.model.definition import Definition
 from sojourn.render.blocks.block_diagram import block_diagram, closed_groups
 from sojourn.render.draw import USUAL_STATES, draw, is_shown_as_tree
 from sojourn.render.graphviz.diagram import svg_of
@@ -84,7 +84,7 @@ def of_plant(facts: Facts) -> Foldout:
     return _of_blocks(facts.plant, Notation(facts.plant, facts.scope))
 
 
-def _of_tree(facts: Facts, plant: SystemDefinition) -> Foldout:
+def _of_tree(facts: Facts, plant: Definition) -> Foldout:
     """Draw the top of a fault tree, and the first gates that it transfers to."""
     notation = Notation(plant, facts.scope, values=True)
     draw_from = partial(
@@ -108,7 +108,7 @@ def _of_tree(facts: Facts, plant: SystemDefinition) -> Foldout:
     return Foldout(Picture(svg_of(diagram)), parts, hidden, is_tree=True)
 
 
-def _of_blocks(plant: SystemDefinition, notation: Notation) -> Foldout:
+def _of_blocks(plant: Definition, notation: Notation) -> Foldout:
     """Draw the block diagram, and those of up to MOST_GROUPS groups within it."""
     room = MOST_GROUPS
 

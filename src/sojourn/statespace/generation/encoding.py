@@ -11,15 +11,6 @@ from sojourn.compose.structure_function.circuit import NONE
 from sojourn.errors import NoExactMethod
 from sojourn.expressions.syntax import Node
 
-KNOWN_COUPLINGS = {
-    "spares",
-    "switch",
-    "signals",
-    "crews",
-    "stores",
-    "triggers",
-    "instant transitions",
-}
 MOST_PLACES = 32_000  # a queue's entries are 16-bit numbers
 
 
@@ -43,9 +34,6 @@ class Encoding:
     ) -> None:
         self.plant = plant
         self.pools = {number: plant.pools[number] for number in members}
-        for pool in self.pools.values():
-            if unknown := pool.couplings - KNOWN_COUPLINGS:
-                raise NoExactMethod(f"{pool.name} has {', '.join(sorted(unknown))}")
         self.places = [
             (number, state)
             for number, pool in self.pools.items()

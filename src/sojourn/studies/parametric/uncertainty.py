@@ -9,7 +9,7 @@ from sojourn.errors import SojournError
 from sojourn.measures.language.parse_measure import Measure
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Options, Session
-from sojourn.model.system import SystemDefinition
+from sojourn.model.definition import Definition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import listed, shown
 from sojourn.progress import publish, warn
@@ -194,7 +194,7 @@ def _latin_hypercube(
     return columns
 
 
-def _of_the_model(definition: SystemDefinition) -> Vary:
+def _of_the_model(definition: Definition) -> Vary:
     stated = definition.uncertain if isinstance(definition.uncertain, Mapping) else {}
     left = {
         name: own for name, own in stated.items() if name not in definition.overridden
@@ -210,7 +210,7 @@ def _of_the_model(definition: SystemDefinition) -> Vary:
     return left
 
 
-def _inner_doubts(definition: SystemDefinition) -> list[str]:
+def _inner_doubts(definition: Definition) -> list[str]:
     """A model that is a component keeps its own parameters, so none is drawn."""
     held = [
         f"{name} of {shown(component.name)}"
