@@ -28,7 +28,7 @@ from sojourn.fitting.logs.log import Kind
 from sojourn.fitting.logs.log_table import LogColumn, not_a_log
 from sojourn.problems import shown
 
-FEWEST_ALTERNATIONS = 8  # which sorted lives would show by chance once in 100 logs
+FEWEST_ALTERNATIONS = 8  # life data shows so many by chance once in 100 logs
 # The kind that a table must be, if the user gives a column one of these roles.
 KINDS_OF_ROLES = {
     Kind.STATES: (Role.STATE, Role.UP, Role.DOWN),
@@ -178,7 +178,7 @@ def _names_states(candidates: Candidates, status: LogColumn, time: LogColumn) ->
     if holds_numbers(status) and not _may_be_a_history(candidates, time):
         return False
     others = status.words - FAILED_WORDS - YES - NO - {""}
-    if len(others - RUNNING_WORDS) > 1:  # one may be a slip of the pen
+    if len(others - RUNNING_WORDS) > 1:  # a single one may be a typing error
         return True
     texts = status.texts
     alternates = _alternates(texts) and len(texts) >= FEWEST_ALTERNATIONS

@@ -17,9 +17,9 @@ from sojourn.fitting.logs.times.timeline import ObservationPeriod, Timeline
 from sojourn.fitting.sample import Sample
 from sojourn.problems import listed, shown
 
-MOST_STATES = 200  # more are rather the readings of an instrument, or remarks
+MOST_STATES = 200  # a column with more values probably holds readings or remarks
 STILL_THERE = -1  # in place of the next state
-# Names that leave no doubt. If a log has any other, the user says which are down.
+# Names that are clearly up or down. With any other, the user says which are down.
 UP_NAMES = {"up", "running", "working", "operating", "ok", "good"}
 DOWN_NAMES = {"down", "failed", "broken", "repair", "in repair", "under repair"}
 

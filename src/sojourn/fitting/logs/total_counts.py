@@ -104,7 +104,7 @@ def _sums_of_rows(table: LogTable, figures: np.ndarray) -> np.ndarray:
     for previous, row, following in zip(limits, labelled, limits[2:], strict=False):
         upward = figures[previous + 1 : row][::-1].cumsum(axis=0)
         downward = figures[row + 1 : following].cumsum(axis=0)
-        # One equal neighbour proves nothing.
+        # A row that equals a single neighbour is not taken for its sum.
         sums = np.vstack([upward[1:], downward[1:], of_all])
         is_sum[row] = np.isclose(sums, figures[row], rtol=ROUNDED).all(axis=1).any()
     if lines := table.lines[is_sum].tolist():

@@ -209,7 +209,7 @@ def _compared(figure: Figure, calculator: Calculator) -> Row:
         if last is None
         else float(f"5e{last - 1}")
     )
-    # The error of a value that missed its tolerance could make anything agree.
+    # A value that missed its tolerance has so large an error that any figure agrees.
     allowed += ROUNDING * abs(published) + (
         error if accurate and math.isfinite(error) else 0
     )

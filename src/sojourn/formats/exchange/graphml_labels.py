@@ -64,7 +64,7 @@ class Labels:
             names[identity] = name or identity
         if all(name == identity for identity, name in names.items()):
             return {}
-        # Whoever speaks of the ids means to keep them.
+        # If the model or the user mentions the ids, they stay the states' names.
         said = [*self.down, str(root.get("initial", "")), str(root.get("measures", ""))]
         if not states.keys().isdisjoint(re.findall(r"\w+", " ".join(said))):
             return {}

@@ -81,7 +81,7 @@ class _PlainDataWriter:
             written = self.attributes(("transitions", edge), keys, of_edges)
             transitions.append({"from": str(edge[0]), "to": str(edge[1]), **written})
         stated = {**graph.graph, "states": None, "transitions": None}
-        # These too may be the user's own.
+        # A graph's `step` and `clocks` may be attributes of the user's own too.
         if not has_steps(graph):
             stated["step"] = None
         if not any(map(takes_declared_time, transitions)):

@@ -14,7 +14,7 @@ EVENTS = (GATE, BASIC_EVENT, HOUSE_EVENT)
 CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 COMMON_CAUSE_GROUP = "define-CCF-group"
 
-# These leave each fault tree as it is.
+# Elements that do not affect the result of a fault tree.
 BESIDE_THE_TREES = {
     "define-event-tree": "event trees",
     "define-initiating-event": "initiating events",
@@ -22,7 +22,7 @@ BESIDE_THE_TREES = {
     "define-extern-library": "external libraries",
     "define-extern-function": "external functions",
 }
-# These would change its result.
+# Elements that would change its result.
 _REFUSED = {
     "define-substitution": "Write it into the gates, or remove it.",
     "define-alignment": "Set the house events for one phase, and remove it.",

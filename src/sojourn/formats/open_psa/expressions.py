@@ -39,7 +39,7 @@ from sojourn.formats.open_psa.declarations import (
 from sojourn.formats.open_psa.elements import Element, ElementError
 from sojourn.problems import Findings, shown, unknown
 
-# In a parameter that holds the time, since it is written out in place.
+# The limit for a parameter that depends on time, since each use is a copy of it.
 MOST_TERMS = 2000
 UNITS_AS_THEY_STAND = ("bool", "int", "float", "hours", "hours-1", "demands")
 TWO = Number(2.0)
@@ -61,7 +61,7 @@ def _cosh(x: Node) -> Node:
     return quotient(Fold((_exp(x), _exp(Unary("-", x))), ("+",)), TWO)
 
 
-# These go on following the parameters, in a sweep or among random samples.
+# Operations that stay expressions, and so follow the parameters in a sweep.
 _OF_ONE: dict[str, Callable[[Node], Node]] = {
     "neg": lambda x: Unary("-", x),
     "abs": lambda x: Call("max", (x, Unary("-", x))),
@@ -72,7 +72,7 @@ _OF_ONE: dict[str, Callable[[Node], Node]] = {
     "tanh": lambda x: quotient(_sinh(x), _cosh(x)),
 }
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos")
-# These are worked out once, on reading: each with its number of arguments, or none.
+# Operations that are evaluated once, on reading, with their number of arguments.
 _SETTLED: dict[str, tuple[Callable[..., float], tuple[int, ...]]] = {
     **{name: (getattr(math, name), (1,)) for name in ("acos", "asin", "atan")},
     "ceil": (math.ceil, (1,)),

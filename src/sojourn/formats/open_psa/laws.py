@@ -25,7 +25,7 @@ from sojourn.expressions.syntax import (
 from sojourn.formats.open_psa.elements import Element, ElementError
 from sojourn.model.system import System
 
-# How many each law may have. The last is the time.
+# The numbers of arguments that each law may have. The last argument is the time.
 ARGUMENTS = {
     "exponential": (2, 4),
     "GLM": (4,),

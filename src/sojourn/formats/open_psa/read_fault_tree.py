@@ -31,7 +31,7 @@ from sojourn.model.system import System
 from sojourn.problems import Findings, listed, shown
 
 MOST_BYTES = 50_000_000
-# Those of the elements that are read, and those of XML itself.
+# The attributes of the elements that are read, and those of XML itself.
 ATTRIBUTES = ("name", "role", "value", "type", "min", "max", "level", "model", "unit")
 _OF_XML = ("xmlns", "xsi:", "xml:")
 

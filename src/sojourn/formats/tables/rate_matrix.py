@@ -25,7 +25,7 @@ from sojourn.formats.tables.transition_list import table_names
 from sojourn.problems import Findings, shown
 
 MOST_STATES_WRITTEN = 2000
-# How far a diagonal may be from its row's sum: silently, and with a warning.
+# How far a diagonal may differ from its row's sum without, and with, a warning.
 EXACT = 1e-8
 ROUNDED = 1e-3
 NEARLY_ONE = 0.011  # chances rounded to two places, such as three of 0.33

@@ -77,7 +77,7 @@ def _model_in(sheets: list[Sheet], how: LoadOptions, findings: Findings) -> Any:
 def _the_table(sheets: list[Sheet], findings: Findings) -> tuple[Sheet, TableLayout]:
     """Return the sheet that holds the model, and how its table is laid out."""
     preferences: list[Callable[[TableLayout], bool]] = [
-        lambda layout: not layout.bare,  # working figures may happen to be square
+        lambda layout: not layout.bare,  # any square of numbers may pass for one
         has_several_headings,
         lambda layout: not layout.may_hold_results,
     ]

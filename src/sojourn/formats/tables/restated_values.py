@@ -51,7 +51,7 @@ def dangerous_rate(records: ListRows, row: Row, keys: dict[str, Any]) -> dict[st
     unit = CellUnit(RATE, base)
     amount = float(f"{total / unit.in_hours(1):.15g}")  # without a stray last digit
     rate = unit.quantity(amount, records.time_unit)
-    if coverage == 0 and "test_interval" in keys:  # all is hidden without saying so
+    if coverage == 0 and "test_interval" in keys:  # tests imply hidden failures
         return {"failure_rate": rate}
     return {"failure_rate": rate, "diagnostic_coverage": float(f"{coverage:.15g}")}
 

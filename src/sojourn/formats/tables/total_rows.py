@@ -28,7 +28,7 @@ from sojourn.formats.tables.spellings import plain_spelling
 from sojourn.problems import shown
 
 ROUNDED = 0.01  # how far a total that was rounded for display may be off
-EXACT = 1e-4  # the same, where no word says that it is a total
+EXACT = 1e-4  # the same, for a row that is not labelled as a total
 # Under any name, a row is a total if so many cells add up to it. Fewer may do so by
 # chance, as 1000, 2000 and 3000 do.
 FEWEST_CELLS_SUMMED = 6

@@ -19,7 +19,7 @@ CENSORED_WORDS = word_set(
     "s c censored suspended suspension right_censored right-censored survived survivor "
     "removed withdrawn unfailed not_failed no_failure runout run-out zensiert"
 )
-# These say the same of a life, but are also the names of states.
+# These also mean censored in life data, but may be the names of states.
 RUNNING_WORDS = word_set(
     "running still_running working operating in_service ok alive intakt läuft"
 )

@@ -55,7 +55,7 @@ _STATUS = re.compile(
 )
 _FAILING = re.compile(r"fail|mode|cause|reason|fault|defect|ausfall")
 _TRUNCATION = re.compile(r"trunc")
-# In the cells of a column of remarks.
+# What is looked for in the cells of a column of remarks.
 _NOT_FAILED = re.compile(r"\bstill (?:in|run|work|op|ok)|not (?:yet )?failed|censored")
 _ENTRY = re.compile(
     r"entry|enter|start|begin|initial|prior|previous|baseline|already|install|since"
@@ -67,7 +67,7 @@ _COUNT = re.compile(
     r"|stops|shutdowns|replacements|removals|callouts|claims"
 )
 _NUMBER_OF = re.compile(r"(?i)(?:no|nr)\b\W*\w")
-# Headings of what describes a unit or its test. Their values are no evidence.
+# Headings of columns that describe a unit or its test. Their values are ignored.
 _DESCRIBING = word_set(
     "id serial part order ticket batch lot site line plant location position side "
     "shift group sex year month week supplier vendor model version operator temp "
@@ -79,7 +79,7 @@ _DESCRIBING = word_set(
 _PHYSICAL_UNIT = re.compile(
     r"[(\[](?:k?g|lbs?|[cm]?m|ft|bar|psi|[kM]?Pa|°?[CF]|k?[VAN]|[kM]?W|Hz|rpm|%)[)\]]"
 )
-# These outweigh them, as in Batch qty or Part age.
+# These words override those above, as in Batch qty or Part age.
 _TELLING = word_set("count qty quantity size frequency age failed broke broken")
 
 

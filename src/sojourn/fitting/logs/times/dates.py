@@ -15,7 +15,7 @@ from sojourn.problems import shown
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day-first", "month-first", "year-first"
 SECONDS_IN_A_DAY = 86_400
 FIRST_SHORT_YEAR = 1969  # two digits name a year from this one on, as in POSIX
-YEARS = (1900, 2200)  # any other is a slip
+YEARS = (1900, 2200)  # any other year is a typing error
 
 _MONTH_NAMES = (
     "january januar jän janv",

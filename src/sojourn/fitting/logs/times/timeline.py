@@ -143,7 +143,7 @@ class Timeline:
         is_told = is_told or any(heading.says_date for heading in headings)
         if within(UNIX_SECONDS) or (is_told and within(POSSIBLE_DAYS)):
             return True
-        # No hour meter is read to a thousandth.
+        # So many decimals suggest dates: no hour meter is read that finely.
         if within(SPREADSHEET_DAYS) and any(
             _FINE.search(form.pattern) for form in forms
         ):

@@ -97,7 +97,7 @@ class Columns:
         self.unit_columns: set[int] = set()
         self.units_row: Row | None = None
         self.units_above: dict[int, CellUnit] = {}
-        self.further: list[ListColumn] = []  # settled once their cells can be read
+        self.further: list[ListColumn] = []  # optional; decided after the rest
 
     @property
     def used(self) -> list[ListColumn]:
@@ -250,7 +250,7 @@ class Columns:
                 others = [one for one in free if one is not mode]
                 first = plainest_column(others, self.rows)
             else:
-                mode = None  # a list of the modes of one thing, each a part in series
+                mode = None  # all modes are of one item, so each is a component
         if first is None:
             raise self.findings.fatal(
                 self.line, "no column names the components. Add one, headed Component."

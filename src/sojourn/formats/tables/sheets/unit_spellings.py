@@ -43,7 +43,7 @@ _POWER = (
 )
 _UNIT = re.compile(
     r"(?:in )?(?P<percent>%|percent)? ?[x*]? ?"
-    # The s of thousands or failures is no second, and Fan is not f and a French year.
+    # The s of "failures" is not seconds, and "Fan" is not failures per "an" (year).
     rf"(?:(?P<scale>{_POWER})(?:s of|(?!s\b)))? ?"
     r"(?:(?:failure|fail|event|repair)(?:s| s$)?+|f(?=\b|h|per))? ?"
     rf"(?P<per>/|per)? ?(?:(?P<count>{_POWER})(?!s\b) ?)?"
