@@ -69,7 +69,7 @@ def verify(models: tuple[str, ...], as_json: bool, output: str | None) -> None:
 
 
 def _as_printed(table: Any) -> Any:
-    """The table with each figure's own digits, and a few more of the computed value."""
+    """Return the table with each figure's printed digits, and two more of ours."""
     rows = [row | _numbers(row) for row in table]
     for column in ("published", "computed"):
         width = max(len(column), *(len(row[column]) for row in rows))

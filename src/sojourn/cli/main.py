@@ -87,7 +87,7 @@ def _say(label: str, message: object) -> None:
 
 
 def _shortage(error: BaseException | None) -> str | None:
-    """What to tell the user, if an error comes of too little memory or threads."""
+    """Return a message if an error comes from a lack of memory or threads."""
     while error is not None:
         if isinstance(error, MemoryError):
             return (

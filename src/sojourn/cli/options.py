@@ -76,7 +76,7 @@ READING = ("down", "structure", "sheet", "decimal", "encoding", "step")
 
 
 def model(function: Callable[..., Any]) -> Any:
-    """MODEL, opened for the command. Its file is never the one written."""
+    """Add the argument MODEL and open it. Refuse an output that is the model's file."""
 
     @wraps(function)
     def opened(source: str, **options: Any) -> Any:
@@ -89,6 +89,20 @@ def model(function: Callable[..., Any]) -> Any:
         return function(open_model(source, **how), **options)
 
     return _all(click.argument("source", metavar="MODEL"), reading)(opened)
+
+
+def scheduler(function: Callable[..., Any]) -> Any:
+    """Add the option --scheduler, and pass the command a `client` for it, or None."""
+
+    @wraps(function)
+    def connected(*arguments: Any, scheduler: str | None, **options: Any) -> Any:
+        from sojourn.workers import connect
+
+        with connect(scheduler) as client:
+            return function(*arguments, client=client, **options)
+
+    help = "Run on the Dask cluster with this scheduler."
+    return click.option("--scheduler", metavar="ADDRESS", help=help)(connected)
 
 
 def measures(
@@ -123,11 +137,6 @@ tolerance = click.option(
 )
 seed = click.option(
     "--seed", type=int, help="The seed of random numbers; by default 0."
-)
-scheduler = click.option(
-    "--scheduler",
-    metavar="ADDRESS",
-    help="Run on the Dask cluster with this scheduler.",
 )
 as_json = click.option(
     "--json",

@@ -1,6 +1,5 @@
 """Showing rows: as a table for a person, as JSON for a program, or in a file."""
 
-import re
 import shutil
 import sys
 import textwrap
@@ -41,7 +40,7 @@ def show(found: "Table | Results", as_json: bool, output: str | None = None) -> 
 
 
 def _print(found: "Table | Results", table: "Table") -> None:
-    from sojourn.measures.results import Results, result_cells, text_table
+    from sojourn.measures.results import Results, printable, result_cells, text_table
     from sojourn.studies.table import cells_of, numeric_columns
 
     if isinstance(found, Results):
@@ -51,16 +50,16 @@ def _print(found: "Table | Results", table: "Table") -> None:
     is_terminal = sys.stdout.isatty()
     width = shutil.get_terminal_size().columns if is_terminal else WIDTH_IN_A_PIPE
     notes = _footnotes(cells, width) + table.notes
-    cells = [list(map(_printable, row)) for row in cells]
+    cells = [list(map(printable, row)) for row in cells]
     heading, *rows = text_table(cells, right).split("\n")
     if table.title:
-        click.secho(_printable(table.title) + "\n", bold=True)
+        click.secho(printable(table.title) + "\n", bold=True)
     click.secho(heading, dim=True)
     click.echo("\n".join(rows))
     if notes:
         click.echo()
     for note in notes:
-        click.echo(textwrap.fill(_printable(note), width, subsequent_indent="  "))
+        click.echo(textwrap.fill(printable(note), width, subsequent_indent="  "))
 
 
 def _footnotes(cells: list[list[str]], width: int) -> list[str]:
@@ -74,8 +73,3 @@ def _footnotes(cells: list[list[str]], width: int) -> list[str]:
         if len(row[-1]) > max(room, LEAST_ROOM):
             row[-1] = f"[{numbers.setdefault(row[-1], len(numbers) + 1)}]"
     return [f"[{number}] {text}" for text, number in numbers.items()]
-
-
-def _printable(text: str) -> str:
-    """A name must not move the cursor or recolour the terminal."""
-    return re.sub("[\x00-\x1f\x7f-\x9f]", " ", text)

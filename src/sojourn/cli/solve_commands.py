@@ -52,7 +52,6 @@ def solve(model: "Model", as_json: bool, output: str | None, **given: Any) -> No
 @options.output()
 def simulate(
     model: "Model",
-    scheduler: str | None,
     as_json: bool,
     output: str | None,
     **given: Any,
@@ -65,10 +64,7 @@ def simulate(
     \b
       sojourn simulate biogas-parallel -m "reliability(365)" --seed 1
     """
-    from sojourn.workers import connect
-
-    with connect(scheduler) as client:
-        show(sj.simulate(model, client=client, **given), as_json, output)
+    show(sj.simulate(model, **given), as_json, output)
 
 
 @click.command()

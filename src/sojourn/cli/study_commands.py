@@ -50,7 +50,6 @@ def _one_measure(help: str) -> options.Decorator:
 @options.output(plots=True)
 def sweep(
     model: "Model",
-    scheduler: str | None,
     as_json: bool,
     output: str | None,
     **given: Any,
@@ -61,10 +60,7 @@ def sweep(
       sojourn sweep plant.yaml --vary lambda=1e-6:1e-3:30:log -m mttf -o curve.svg
       sojourn sweep bioethanol --vary t=0:12:13 --vary p=1,2 -m "reliability(t)"
     """
-    from sojourn.workers import connect
-
-    with connect(scheduler) as client:
-        show(sj.sweep(model, client=client, **given), as_json, output)
+    show(sj.sweep(model, **given), as_json, output)
 
 
 @click.command()
@@ -88,7 +84,6 @@ def sweep(
 def sensitivity(
     model: "Model",
     vary: tuple[str, ...],
-    scheduler: str | None,
     as_json: bool,
     output: str | None,
     **given: Any,
@@ -98,10 +93,7 @@ def sensitivity(
     \b
       sojourn sensitivity biofilm-fuel-cell -m profit -o tornado.svg
     """
-    from sojourn.workers import connect
-
-    with connect(scheduler) as client:
-        table = sj.sensitivity(model, vary=vary or None, client=client, **given)
+    table = sj.sensitivity(model, vary=vary or None, **given)
     show(table, as_json, output)
 
 
@@ -160,7 +152,6 @@ def optimize(model: "Model", as_json: bool, output: str | None, **given: Any) ->
 @options.output(plots=True)
 def uncertainty(
     model: "Model",
-    scheduler: str | None,
     as_json: bool,
     output: str | None,
     **given: Any,
@@ -170,10 +161,7 @@ def uncertainty(
     \b
       sojourn uncertainty plant.yaml --vary "lambda=lognormal(mean=2e-5, sd=1e-5)"
     """
-    from sojourn.workers import connect
-
-    with connect(scheduler) as client:
-        show(sj.uncertainty(model, client=client, **given), as_json, output)
+    show(sj.uncertainty(model, **given), as_json, output)
 
 
 @click.command()
@@ -187,7 +175,6 @@ def uncertainty(
 def importance(
     model: "sj.System",
     measure: str | None,
-    scheduler: str | None,
     as_json: bool,
     output: str | None,
     **given: Any,
@@ -201,12 +188,7 @@ def importance(
     \b
       sojourn importance bioethanol -m "unreliability(12)"
     """
-    from sojourn.workers import connect
-
-    with connect(scheduler) as client:
-        table = sj.importance(
-            model, measure or "unavailability", client=client, **given
-        )
+    table = sj.importance(model, measure or "unavailability", **given)
     show(table, as_json, output)
 
 
@@ -228,12 +210,11 @@ def importance(
 @options.output(plots=True)
 def losses(
     model: "sj.System",
-    scheduler: str | None,
     as_json: bool,
     output: str | None,
     **given: Any,
 ) -> None:
-    """Show who is to blame for lost production, or for downtime.
+    """Split lost production, or downtime, among its sources.
 
     Where several are failed at once, each gets what it adds to the loss, averaged over
     all orders of failing. The rows sum to the whole.
@@ -242,12 +223,9 @@ def losses(
       sojourn losses plant.yaml --by cause -o pareto.svg
       sojourn losses plant.yaml --by group --by cause
     """
-    from sojourn.workers import connect
-
     if len(set(given["by"])) > 1 and (output or "").lower().endswith(options.PICTURES):
         raise click.UsageError("a plot shows one --by. Give one, or write a .csv file.")
-    with connect(scheduler) as client:
-        show(sj.losses(model, client=client, **given), as_json, output)
+    show(sj.losses(model, **given), as_json, output)
 
 
 @click.command()

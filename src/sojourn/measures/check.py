@@ -1,4 +1,4 @@
-"""Every problem of a model at once."""
+"""Listing every problem of a model at once."""
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def check(
 def _check_parameters(
     definition: Definition, graph: StatedGraph, findings: Findings
 ) -> None:
-    """Only `check` warns of these, since a measure asked for later may use them."""
+    """Warn of unused parameters. Only `check` does, since a measure may use them."""
     nodes = {*definition.measures.values(), *graph.capacities, *graph.reward_values}
     nodes.update(chance for _, chance in graph.unit.initial)
     nodes.update(move.weight for move in graph.moves)

@@ -38,7 +38,7 @@ Expression = Callable[[Sequence[ArrayLike]], np.ndarray]
 def value_of(
     measure: Measure, values: Sequence[ArrayLike], request: Request
 ) -> np.ndarray:
-    """The measure, given the value of each of its queries."""
+    """Evaluate a measure, given the value of each of its queries."""
     check_cancelled()
     answers = {f"#{k}": value for k, value in enumerate(values)}
     names = request.scope.values | {"t": request.time} | answers
@@ -46,7 +46,7 @@ def value_of(
 
 
 def combine(measure: Measure, answers: Answers, request: Request) -> Estimate:
-    """A measure with its error. Answers of one simulation keep their correlation."""
+    """Return a measure with its error, allowing for correlated simulated answers."""
     parts = [_bounded(query, answers[query], request) for query in measure.queries]
     if isinstance(measure.node, Name) and parts:
         return parts[0]
@@ -68,7 +68,7 @@ def combine(measure: Measure, answers: Answers, request: Request) -> Estimate:
 
 
 def _transforms_named(node: Node, parts: list[Estimate], request: Request) -> Node:
-    """The expression with each `laplace` as one more of the `parts`.
+    """Replace each `laplace` in an expression by a name, and add its value to `parts`.
 
     A formula subtracts these from 1, which magnifies their errors.
     """
@@ -89,7 +89,7 @@ def _transforms_named(node: Node, parts: list[Estimate], request: Request) -> No
 
 
 def miss_ratio(estimate: Estimate, tolerance: float | None) -> np.ndarray:
-    """The error as a multiple of what the tolerance allows: at most 1 if it is met."""
+    """Return the error over what the tolerance allows: at most 1 if that is met."""
     size = np.where(np.isfinite(estimate.value), abs(estimate.value), 0)
     allowed = (tolerance or estimate.aim) * size + TINY
     with np.errstate(all="ignore"):
@@ -98,7 +98,7 @@ def miss_ratio(estimate: Estimate, tolerance: float | None) -> np.ndarray:
 
 
 def _bounded(query: Query, answer: Estimate, request: Request) -> Estimate:
-    """The answer within its limits: a probability is not 1.0000000000000002."""
+    """Clip an answer to its limits, so that no probability is 1.0000000000000002."""
     error = np.where(np.isnan(answer.error), np.inf, answer.error)
     if query.reward.kind == "named":
         return replace(answer, error=error)
@@ -112,14 +112,14 @@ def _bounded(query: Query, answer: Estimate, request: Request) -> Estimate:
 
 
 def _change(value: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    """The distance between two results. From finite to undefined it is infinite."""
+    """Return the distance between two results: infinite if only one is defined."""
     same = (moved == value) | (np.isnan(moved) & np.isnan(value))
     distance = np.nan_to_num(abs(moved - value), nan=np.inf, posinf=np.inf)
     return np.where(same, 0.0, distance)
 
 
 def _ends(part: Estimate) -> list[np.ndarray]:
-    """The least and the greatest that an answer may be, apart from its spread."""
+    """Return the least and greatest that an answer may be, apart from its spread."""
     # An error below the spacing of floats must still move the value.
     reach = np.fmax(part.error, np.spacing(abs(part.value))) * (part.error > 0)
     return [np.clip(part.value + side * reach, *part.limits) for side in (-1, 1)]
@@ -128,14 +128,14 @@ def _ends(part: Estimate) -> list[np.ndarray]:
 def _with_one(
     expression: Expression, parts: Sequence[Estimate], place: int, value: np.ndarray
 ) -> np.ndarray:
-    """The result if one answer had another value."""
+    """Evaluate the expression with another value for the answer at `place`."""
     return expression([value if k == place else p.value for k, p in enumerate(parts)])
 
 
 def _passed_on(
     expression: Expression, parts: Sequence[Estimate], value: np.ndarray
 ) -> np.ndarray:
-    """The error that the result has from those of the answers."""
+    """Return the error of the result that comes from the errors of the answers."""
     ends = [_ends(part) for part in parts]
     error = np.zeros(np.shape(value))
     for place, part in enumerate(parts):
@@ -151,7 +151,7 @@ def _passed_on(
 def _lost_range(
     expression: Expression, parts: Sequence[Estimate], value: np.ndarray
 ) -> np.ndarray:
-    """The error of a zero or an infinity that the arithmetic may have made itself.
+    """Return the error of a zero or infinity that underflow or overflow may have made.
 
     It is exact only if it stays when the inexact answers are given moderate values.
     """
@@ -170,7 +170,10 @@ def _lost_range(
 def _spread(
     expression: Expression, parts: Sequence[Estimate], value: np.ndarray
 ) -> tuple[dict[Hashable, np.ndarray], np.ndarray]:
-    """The deviations of simulated batches, to first order; and where that fails."""
+    """Propagate the deviations of simulated batches to first order (the delta method).
+
+    Also returns where that fails, because a derivative is not finite.
+    """
     spread: dict[Hashable, np.ndarray] = {}
     unbounded = np.zeros((), bool)
     for place, part in enumerate(parts):

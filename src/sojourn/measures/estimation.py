@@ -1,4 +1,4 @@
-"""Finding measures in stages: all that needs no simulation first, then the rest."""
+"""Estimating measures: exactly where possible, and then by rounds of simulation."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -19,10 +19,11 @@ from sojourn.simulation.statistics.experiment import Effort
 from sojourn.solvers.estimate import Estimate
 
 MOST_TIGHTENING = 1e4
-# A point with this share of the error allowed no longer keeps pace with the others.
-AMPLY_MET = 0.5
+# Stop sampling a point once its error is below this fraction of the tolerance.
+STOP_SAMPLING_BELOW = 0.5
 
-# From a measure's estimates at all points: each one's error over what is allowed.
+# A stopping rule. From a measure's estimates at all points, it gives each one's error
+# over what is allowed.
 Judge = Callable[[Sequence[Estimate]], Sequence[float]]
 Estimates = dict[Measure, Estimate]
 
@@ -50,7 +51,7 @@ def families(measures: Sequence[Measure], merge: bool = True) -> list[list[Measu
 
 
 class Point:
-    """What is known at one set of parameters."""
+    """The answers that are known at one set of parameter values."""
 
     def __init__(self, engines: Engines, request: Request, simulate: bool) -> None:
         self.engines, self.request, self._simulate = engines, request, simulate
@@ -58,7 +59,7 @@ class Point:
         self.reasons: dict[Query, str] = {}  # why each of these is simulated
 
     def solve(self, queries: Sequence[Query], may_truncate: bool = True) -> None:
-        """Answer those that need no simulation."""
+        """Answer the queries that need no simulation, and record why the others do."""
         check_cancelled()
         if self._simulate:
             self.reasons |= dict.fromkeys(queries, "")
@@ -80,8 +81,11 @@ class Point:
         return float(np.max(miss_ratio(estimate, self.request.tolerance)))
 
     def polished(self, measures: Sequence[Measure]) -> dict[Measure, Estimate]:
-        """The measures that are not simulated. Where arithmetic has magnified errors
-        that met the tolerance themselves, they are solved again more strictly."""
+        """Return the estimates of the measures that are not simulated.
+
+        Where arithmetic has magnified errors beyond the tolerance, the queries are
+        solved again more strictly.
+        """
         exact = [measure for measure in measures if not self.is_simulated(measure)]
         found = {measure: self.estimate(measure) for measure in exact}
         if self.request.scope.points is not None:
@@ -106,24 +110,24 @@ def simulated(
     effort: Effort,
     judge: Judge | None = None,
 ) -> list[dict[Measure, Estimate]]:
-    """By point, after rounds of simulation until the tolerance or the budget is met.
+    """Simulate in rounds until the tolerance is met or the budget is spent.
 
     All points have the same random numbers. The estimates of one measure then share
     the keys of their `spread`, so that a difference has its own, smaller error.
     """
     found: list[dict[Measure, Estimate]] = [{} for _ in points]
-    pending, going = list(measures), list(range(len(points)))
+    pending, active = list(measures), list(range(len(points)))
     while pending:
         spent_before = effort.spent
-        _one_round([points[k] for k in going], queries_of(pending), effort)
-        for k in going:
+        _one_round([points[k] for k in active], queries_of(pending), effort)
+        for k in active:
             found[k] |= {measure: points[k].estimate(measure) for measure in pending}
         effort.on_round([dict(own) for own in found])
         misses = np.array([_misses(points, found, one, judge) for one in pending])
         pending = [
             one for one, own in zip(pending, misses, strict=True) if max(own) > 1
         ]
-        going = [k for k in going if max(misses[:, k]) > AMPLY_MET]
+        active = [k for k in active if max(misses[:, k]) > STOP_SAMPLING_BELOW]
         if pending and not effort.grow(misses.max(), effort.spent - spent_before):
             break
     for point, own in zip(points, found, strict=True):
@@ -132,7 +136,7 @@ def simulated(
 
 
 def _complements(point: Point) -> dict[Reward, Reward]:
-    """Pairs of rewards that sum to 1 in every state."""
+    """Return pairs of rewards that sum to 1 in every state."""
     pairs = {Reward("holds", UP): Reward("holds", DOWN)}
     graph, scope = point.engines.definition.graph, point.request.scope
     if graph is None or all(scope.number(one) <= 1 for one in graph.capacities):
@@ -143,8 +147,10 @@ def _complements(point: Point) -> dict[Reward, Reward]:
 def _from_complements(
     found: dict[Measure, Estimate], complements: dict[Reward, Reward]
 ) -> dict[Measure, Estimate]:
-    """An availability meets its tolerance long before the unavailability does, which
-    then tells it far better."""
+    """Improve each estimate that is 1 minus another one with a smaller error.
+
+    An availability meets its relative tolerance long before the unavailability does.
+    """
     bare = {
         measure.queries[0]: measure
         for measure in found
@@ -163,6 +169,7 @@ def _from_complements(
 
 
 def _one_round(points: list[Point], queries: list[Query], effort: Effort) -> None:
+    """Simulate one more round of the queries, and add the answers to each point."""
     left = [
         {query: point.reasons[query] for query in queries if query in point.reasons}
         for point in points
@@ -179,7 +186,7 @@ def _misses(
     measure: Measure,
     judge: Judge | None,
 ) -> Sequence[float]:
-    """By point. It is 0 where more runs would not help."""
+    """Return each point's error over what is allowed; 0 if more runs cannot help."""
     estimates = [own[measure] for own in found]
     if not any(estimate.spread for estimate in estimates):
         return [0.0] * len(points)

@@ -333,7 +333,7 @@ def state_graph(
 
 
 def _lost_in_a_graph(plant: Definition) -> Iterator[str]:
-    """Where a measure of the state graph differs from that of the plant."""
+    """Yield the ways in which a measure of the state graph differs from the plant's."""
     if plant.has_maintenance:
         yield (
             "a graph of states has no planned stops, so its mttf, reliability, mtbf "
@@ -348,7 +348,7 @@ def _lost_in_a_graph(plant: Definition) -> Iterator[str]:
 
 
 def _counted(query: Query) -> set[str]:
-    """The names that a query reads the number of, or that have a dot."""
+    """Return the names that a query counts the units of, or that have a dot."""
     names = {query.reward.subject} if query.reward.kind == "units" else set()
     waiting = [
         query.stop,

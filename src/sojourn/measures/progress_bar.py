@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from sojourn.measures.results import Results, error_text, value_text
+from sojourn.measures.results import Results, error_text, printable, value_text
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -49,9 +49,7 @@ class ProgressBar:
             ]
         else:
             lines = ["so far:", *repr(interim).split("\n")] if interim else []
-        # A name must not move the cursor or recolour the terminal.
-        lines = ["".join(filter(str.isprintable, line)) for line in lines]
-        lines = [line for line in lines if line not in self._printed]
+        lines = [line for line in map(printable, lines) if line not in self._printed]
         self._printed.update(lines)
         return lines
 

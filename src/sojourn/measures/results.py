@@ -1,6 +1,7 @@
 """What `solve` and `simulate` return."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +16,9 @@ MOST_DIGITS = 15  # of a value close to 1
 LARGEST_IN_FULL = 1e9  # a larger number gets an exponent
 LEAST_PLAIN_ERROR = 0.01  # and so does a smaller error
 SMALLEST_BOUND = 1e-280  # a zero with a smaller error is shown as 0
+
+# Control characters, and others that XML does not allow.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ class Result:
 
 
 class Integrity(NamedTuple):
-    """What can be said of a safety function. `sentence` says it, with its limits."""
+    """The SIL band of a safety function, and a `sentence` that states it."""
 
     sentence: str
     risk_reduction: float | None = None
@@ -162,7 +166,7 @@ class Results(Mapping[str, Result]):
 
 
 def result_cells(results: Results) -> tuple[list[list[str]], set[int]]:
-    """The heading and rows as text, and which columns are numbers."""
+    """Return the heading and rows as text, and which columns hold numbers."""
     rows = [
         [r.measure, value_text(r), r.unit, error_text(r.error), method_text(r)]
         for r in results.values()
@@ -171,7 +175,7 @@ def result_cells(results: Results) -> tuple[list[list[str]], set[int]]:
 
 
 def number_text(value: float | None, digits: int = DIGITS) -> str:
-    """A number to so many digits; a whole one in full where that is not too long."""
+    """Format a number to so many digits, writing out all but very large ones."""
     if value is None or math.isnan(value):
         return "undefined"
     text = f"{value + 0.0:.{digits}g}"  # adding zero turns -0 into 0
@@ -202,7 +206,7 @@ def significant_digits(
 
 
 def value_text(result: Result) -> str:
-    """No more digits than are known, and enough to tell 0.9999999 from 1."""
+    """Format a value with only its known digits, but enough to tell it from 1."""
     value, error = result.value, result.error
     digits = significant_digits(value)
     if math.isinf(error) and math.isfinite(value) and result.low == value > 0:
@@ -218,7 +222,7 @@ def value_text(result: Result) -> str:
 
 
 def error_text(error: float) -> str:
-    """To two digits: 110, 0.53 or 2.4e-06."""
+    """Format an error to two digits: 110, 0.53 or 2.4e-06."""
     if not math.isfinite(error):
         return "unknown"
     if LEAST_PLAIN_ERROR <= error < LARGEST_IN_FULL:
@@ -230,10 +234,15 @@ def method_text(result: Result) -> str:
     return result.method + ("" if result.accurate else " (misses the tolerance)")
 
 
+def printable(value: object) -> str:
+    """Return text without characters that would upset a terminal or an XML reader."""
+    return _UNPRINTABLE.sub(" ", str(value))
+
+
 def text_table(
     cells: list[list[str]], right: set[int], notes: Sequence[str] = ()
 ) -> str:
-    """The first row is the heading. The columns in `right` are aligned right."""
+    """Align a heading and rows in columns, those in `right` to the right."""
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligners = [str.rjust if k in right else str.ljust for k in range(len(widths))]
     lines = []

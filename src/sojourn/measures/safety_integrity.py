@@ -19,7 +19,7 @@ def has_tests(definition: Definition) -> bool:
 
 
 def never_found(layout: Layout, scope: Scope) -> Iterator[str]:
-    """The components in which a failure can stay hidden for ever.
+    """Yield the components in which a failure can stay hidden for ever.
 
     An overhaul by running time is no help, since a failed unit does not run.
     """
@@ -41,7 +41,7 @@ def never_found(layout: Layout, scope: Scope) -> Iterator[str]:
 def safety_integrity(
     session: Session, results: Mapping[str, Result], options: Options
 ) -> Integrity | None:
-    """From the `unavailability` among the results. None for a plant without tests."""
+    """Find the SIL band from `unavailability`; None for a plant without tests."""
     definition = session.definition
     if not has_tests(definition):
         return None
@@ -85,8 +85,11 @@ def _verdict(band: int) -> str:
 def _by_the_standard(
     session: Session, pfd: Result, options: Options
 ) -> tuple[float, float]:
-    """The PFDavg if each common cause costs a whole repair, and a bound that takes in
-    the causes with staggered tests. Where the band cannot change, both are `pfd`."""
+    """Return the PFDavg if a common cause costs a whole repair time, as in IEC 61508-6.
+
+    Also returns an upper bound that includes the causes with staggered tests. Where the
+    band cannot change, both are the value of `pfd`.
+    """
     definition = session.definition
     scope = definition.bind()
     staggered = most_added(definition, scope, staggered=True)
@@ -100,4 +103,5 @@ def _by_the_standard(
 
 
 def band_of(pfd: float) -> int:
+    """Return the SIL whose band holds a PFDavg, or 0 below SIL 1."""
     return sum(pfd < end for end in BAND_ENDS.values())

@@ -20,7 +20,7 @@ from sojourn.measures.estimation import (
     simulated,
 )
 from sojourn.measures.language.built_in import RESERVED
-from sojourn.measures.language.discount_rate_check import doubtful_rates
+from sojourn.measures.language.discount_rate_check import discount_rate_warnings
 from sojourn.measures.language.parse_measure import Measure, expand, read_measure
 from sojourn.model.definition import Definition
 from sojourn.model.validate import Model, Parameters, define
@@ -43,6 +43,8 @@ def _ignore(found: object) -> None:
 
 @dataclass(frozen=True)
 class Options:
+    """How accurately to solve, and with what random numbers, workers and budget."""
+
     tolerance: float | None = None
     seed: int | None = None
     client: Client | None = None
@@ -72,7 +74,7 @@ class Options:
                 )
 
     def share(self, parts: int, spent: float) -> "Options":
-        """For the next of so many simulations. A budget that was given is for all."""
+        """Return the options for the next of `parts` simulations on one budget."""
         if self.budget is None:
             return self
         return replace(self, budget=max((self.budget - spent) / parts, LEAST_BUDGET))
@@ -85,7 +87,7 @@ class Options:
 def read_model(
     model: Model, findings: Findings, parameters: Parameters = None, initial: Any = None
 ) -> Definition:
-    """The definition, with the model's own measures checked too."""
+    """Read and check a model, including its own measures."""
     definition, scope = define(model, findings, parameters, initial)
     if definition.graph is None and not findings.errors:
         with findings.at(()):
@@ -96,8 +98,8 @@ def read_model(
                 other = "a built-in measure" if name in RESERVED else "a parameter"
                 raise SojournError(f"{other} has this name. Choose another.")
             measure = expand(definition, Name(name), name)
-            for doubt in doubtful_rates(definition, measure.queries):
-                findings.warn(("measures", name), doubt)
+            for warning in discount_rate_warnings(definition, measure.queries):
+                findings.warn(("measures", name), warning)
             for clash in RESERVED.intersection(free_names(node), definition.parameters):
                 findings.warn(
                     ("measures", name),
@@ -108,6 +110,8 @@ def read_model(
 
 
 class Session:
+    """A model with its engines, which keep what they have built between solves."""
+
     def __init__(self, definition: Definition, most_states: int | None = None) -> None:
         self.definition = definition
         self.engines = Engines(definition, most_states)
@@ -132,7 +136,7 @@ class Session:
     def measures(
         self, texts: str | Sequence[str], *, with_time: bool = False
     ) -> list[Measure]:
-        """`with_time` says that the caller supplies t."""
+        """Parse measures. With `with_time` they may depend on the time t."""
         if not isinstance(texts, str | Sequence):
             raise SojournError(
                 f"measures are a list of texts, such as ['mttf']; not {shown(texts)}."
@@ -156,24 +160,26 @@ class Session:
         return list({measure.text: measure for measure in found}.values())
 
     def _warn_of_rates(self, measure: Measure) -> None:
-        """Those of the model's own measures were checked when it was read."""
+        """Warn of a suspect discount rate, unless reading the model has done so."""
         definition = self.definition
-        if doubts := set(doubtful_rates(definition, measure.queries)):
+        if suspect := set(discount_rate_warnings(definition, measure.queries)):
             for name in definition.measures:
                 own = expand(definition, Name(name), name)
-                doubts.difference_update(doubtful_rates(definition, own.queries))
-        for doubt in sorted(doubts):
-            warn(f"measure {shown(measure.text)}: {doubt}")
+                suspect.difference_update(
+                    discount_rate_warnings(definition, own.queries)
+                )
+        for warning in sorted(suspect):
+            warn(f"measure {shown(measure.text)}: {warning}")
 
     def request(self, values: Mapping[str, Any], options: Options) -> Request:
-        """`values` replace some parameters, and may hold the time t."""
+        """Return a request in which `values` replace parameters, or give the time t."""
         scope = self.definition.bind(
             {name: value for name, value in values.items() if name != "t"}
         )
         return Request(scope, values.get("t"), options.tolerance)
 
     def exact_answers(self, queries: Sequence[Query], request: Request) -> Answers:
-        """Raises NoExactMethod rather than simulate."""
+        """Answer queries exactly, or raise NoExactMethod."""
         return self.engines.exact_answers(queries, request)
 
     def point(self, request: Request, options: Options) -> Point:
@@ -186,7 +192,7 @@ class Session:
         options: Options,
         on_round: OnRound = _ignore,
     ) -> list[Estimate]:
-        """Each measure's value, after trying harder for any that miss the tolerance."""
+        """Return the estimate of each measure, solved or simulated to the tolerance."""
         point = self.point(request, options)
         point.solve(queries_of(measures))
         return self.completed([point], measures, options, on_round)[0]
@@ -198,7 +204,7 @@ class Session:
         options: Options,
         on_round: OnRound = _ignore,
     ) -> list[list[Estimate]]:
-        """By point and measure, after simulating what the points have not solved."""
+        """Simulate what is not yet solved. Return estimates by point and measure."""
         found = [point.polished(measures) for point in points]
         left = [one for one in measures if any(one not in own for own in found)]
 
@@ -220,7 +226,7 @@ class Session:
         judge: Judge | None = None,
         on_round: OnRound = _ignore,
     ) -> list[dict[Measure, Estimate]]:
-        """With common random numbers, and a budget for each point."""
+        """Simulate all points with common random numbers, and a budget for each."""
         effort = options.effort(on_round)
         effort.budget *= len(points)
         found = simulated(points, measures, effort, judge)

@@ -35,7 +35,7 @@ def _plain(
     initial: Initial,
     tolerance: float | None,
 ) -> float | Values:
-    """The value of the measure `text`, in which t stands for the time or times."""
+    """Return the value of the measure `text` at the time or times `t`."""
     session = Session.of(model, parameters, initial)
     options = Options(tolerance)
     if isinstance(t, str):

@@ -214,6 +214,7 @@ def publish_results(
 def as_result(
     session: Session, measure: Measure, estimate: Estimate, options: Options
 ) -> Result:
+    """Convert an estimate to the `Result` that users see."""
     value, error = float(estimate.value), float(estimate.total_error)
     low, high = (
         (value - error, value + error)
@@ -259,6 +260,7 @@ def _not_found(session: Session, measure: Measure, cause: SojournError) -> Resul
 
 
 def miss_text(result: Result, tolerance: float | None) -> str:
+    """Return the warning for a result that misses its tolerance, with a remedy."""
     if result.problem:
         return f"{result.measure} is not found: {result.problem}"
     remedy = "Ask for a looser tolerance"
@@ -283,6 +285,7 @@ def miss_text(result: Result, tolerance: float | None) -> str:
 
 
 def _left_out(failures: dict[Measure, SojournError]) -> list[str]:
+    """Return a note for each reason why default measures are left out."""
     by_cause: dict[str, list[str]] = {}
     for measure, error in failures.items():
         by_cause.setdefault(str(error), []).append(measure.text)

@@ -16,6 +16,7 @@ from sojourn.model.definition import UNREADABLE, Definition
 from sojourn.model.fields.field import Section
 from sojourn.model.value_checks import KINDS, Requirement, as_node
 from sojourn.problems import Findings, Place, shown, unknown
+from sojourn.progress import check_cancelled
 
 _SAFE_UP_TO = {"rate": 1e308, "amount": 1e308, "number": 1e308, "probability": 1}
 
@@ -132,6 +133,7 @@ class Reader:
 
     def require(self, place: Place, kind: str, *nodes: Node) -> None:
         """Check values now or, if they use parameters, whenever those get values."""
+        check_cancelled()
         requirement = Requirement(place, kind, nodes)
         if kind == "distribution":
             self.definition.times.setdefault(nodes[0], place)

@@ -16,7 +16,7 @@ from sojourn.render.paper_notation import Notation
 from sojourn.render.states.state_diagram import state_diagram
 from sojourn.render.states.state_sketch import Sketcher
 from sojourn.render.states.unit_sketch import components_of, unit_sketch
-from sojourn.render.tree.picture import MOST_EVENTS, USUAL_EVENTS, tree_diagram
+from sojourn.render.tree.picture import DEFAULT_MAX_EVENTS, MOST_EVENTS, tree_diagram
 
 VIEWS = ("blocks", "states", "embedded")
 TREE_VIEWS = ("tree", "fault-tree")  # a component or group of such a name comes first
@@ -40,7 +40,7 @@ def draw(
     parameters: Parameters = None,
     initial: Initial = None,
     gate: str | None = None,
-    max_events: int = USUAL_EVENTS,
+    max_events: int = DEFAULT_MAX_EVENTS,
     run: Run | None = None,
 ) -> Drawing:
     """Draw a model's block diagram, fault tree or states, or the graph of one unit.
@@ -107,7 +107,7 @@ def draw(
     session = Session.of(model, parameters, initial)
     definition = session.definition
     notation = Notation(definition, definition.bind(), bool(values))
-    wants_tree = gate is not None or max_events != USUAL_EVENTS
+    wants_tree = gate is not None or max_events != DEFAULT_MAX_EVENTS
     kind, name = _view_of(session, notation, view, wants_tree)
     if wants_tree and (kind != "tree" or None not in (name, gate)):
         raise SojournError(
@@ -175,7 +175,7 @@ def is_shown_as_tree(plant: Definition) -> bool:
 def _view_of(
     session: Session, notation: Notation, view: str | None, wants_tree: bool
 ) -> tuple[str, str | None]:
-    """One of VIEWS or "tree", and the group or component that it is of, if any."""
+    """Return one of VIEWS or "tree", and the group or component to draw, if any."""
     definition = session.definition
     if definition.graph is not None:
         if view in ("blocks", *TREE_VIEWS) or wants_tree:

@@ -25,12 +25,12 @@ def _lacking_in(font: str, letters: set[str]) -> set[str]:
 
 
 def lacking(text: str) -> set[str]:
-    """The letters that neither DejaVu Sans nor any font of this machine has."""
+    """Return the letters that neither DejaVu Sans nor any font of this machine has."""
     letters = {
         letter
         for letter in text
         if letter > LAST_LATIN and letter not in OWN_SIGNS
-        if unicodedata.category(letter) not in ("Cf", "Zs")  # these leave no ink
+        if unicodedata.category(letter) not in ("Cf", "Zs")  # invisible characters
     }
     if letters:
         letters = _lacking_in(str(font_folder() / "DejaVuSans.ttf"), letters)

@@ -21,13 +21,13 @@ MEANINGS = {
 
 
 def meaning_of(measure: str) -> str | None:
-    """None for a measure that is best told as it was typed."""
+    """Return a measure's name in words, or None if it is clearest as it was typed."""
     if crew := re.fullmatch(r"busy\((\w+)\)", measure):
         return f"Load on the crew {crew[1]}"
     return MEANINGS.get(measure)
 
 
 def measure_in_words(measure: str) -> str:
-    """For an axis, which begins in lower case."""
+    """Return a measure's name for an axis, beginning in lower case."""
     meaning = meaning_of(measure)
     return measure if meaning is None else meaning[0].lower() + meaning[1:]

@@ -23,7 +23,7 @@ from sojourn.expressions.syntax import (
 from sojourn.model.definition import Definition
 from sojourn.render.text import LEAST_PLAIN, figure, least_plain_among
 
-LONGEST_RATE = 20  # characters of a formula that may stand in for the name of a time
+LONGEST_RATE = 20  # characters of a formula that may replace the name of a time
 
 Written = TypeVar("Written")
 
@@ -54,7 +54,10 @@ _TOKEN = re.compile(
 
 
 def symbol(name: str) -> str:
-    """Unicode lowers digits only.
+    """Return a parameter's name as a symbol, such as λ₁ for lambda_1.
+
+    Unicode has subscripts for digits only. Letters keep their underscore, and become
+    subscripts when the picture is made.
 
     Letters keep their underscore, and are lowered when the picture is made.
     """
@@ -67,7 +70,7 @@ def symbol(name: str) -> str:
 
 
 def _is_arithmetic(node: Node) -> bool:
-    """Whether it is a sum or a chain of bare numbers, which only hides its value.
+    """Return whether an expression of plain numbers is better shown by its value.
 
     A single product or quotient, such as 2 × 0.001 or 1/600, says more than its value.
     """
@@ -83,7 +86,7 @@ class Notation:
     definition: Definition
     scope: Scope
     values: bool = False
-    # The symbols written so far that have letters to lower.
+    # The symbols written so far that have letters to set as subscripts.
     indexed: set[str] = field(default_factory=set)
     _least_plain: float = LEAST_PLAIN
     _written: list[float] = field(default_factory=list)
@@ -93,7 +96,7 @@ class Notation:
         return figure(value, digits, self._least_plain)
 
     def in_one_manner(self, write: Callable[[], Written]) -> Written:
-        """Write twice if some small numbers got a power of ten and others did not."""
+        """Call `write`, and again if only some small numbers got a power of ten."""
         written = write()
         least = least_plain_among(self._written)
         if least == self._least_plain:
@@ -132,7 +135,7 @@ class Notation:
         return isinstance(self.scope.distribution(time), Exponential)
 
     def rate_of(self, time: Node, weight: Node = ONE) -> str:
-        """The rate of an exponential time, taken with the probability `weight`."""
+        """Write the rate of an exponential time, times the probability `weight`."""
         if self.values:
             return self.figure(
                 float(self.scope.number(weight) * self.scope.distribution(time).rate), 5
@@ -161,11 +164,11 @@ class Notation:
         return self.formula(time)
 
     def span(self, length: Node) -> str:
-        """A fixed length of time."""
+        """Write a fixed length of time."""
         return self.time(Call("deterministic", (length,))).removeprefix("after ")
 
     def outcome(self, time: Node, probability: Node) -> str:
-        """A timer, and the chance that it ends this way if there are others."""
+        """Write a timer, with the probability of this outcome if it has several."""
         if probability == ONE:
             return self.time(time)
         return f"{self.time(time)} [{self.number(probability)}]"

@@ -95,7 +95,7 @@ NODES = {
 
 
 class GateShape(NamedTuple):
-    """Lengths are in points from the middle of its top, with y downwards."""
+    """A gate's symbol. Lengths are in points from its top centre, with y downwards."""
 
     outlines: list[list[tuple[float, float]]]  # chains of cubic Bézier curves
     foot: float  # where its inputs enter
@@ -142,7 +142,7 @@ SHADES = ("#ffffff", "#e3eef8", "#c3dbf0", "#9cc5e6", "#6fabd9")
 
 
 def font_folder() -> Path:
-    """Where matplotlib keeps DejaVu Sans, which serves a machine with no fonts.
+    """Return the folder of matplotlib's DejaVu Sans, for a machine with no fonts.
 
     Importing matplotlib to ask would be slow.
     """

@@ -1,4 +1,4 @@
-"""Users' text made safe and fitted to a picture, and numbers as they are printed."""
+"""Escaping and wrapping users' text for pictures, and formatting numbers."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import graphviz
 
-from sojourn.measures.results import significant_digits
+from sojourn.measures.results import printable, significant_digits
 from sojourn.render.style import FONT_SIZE
 
 MOST_LINES, LONGEST_TEXT = 6, 1000
@@ -20,16 +20,10 @@ _WORD = re.compile(r"(?:(?<![^ ])\d[\d.,]*(?<!,) (?=[^\W\d]))?[^ _]+[ _]*|[ _]+"
 _HUMP = re.compile(r"(?<=[a-z\d])(?=[A-Z][a-z])")  # as in LossOfPower
 _EXPONENT = re.compile(r"(?<=\d)e([-+]\d+)")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-# Control characters, and others that XML does not allow.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-
-
-def printable(value: object) -> str:
-    return _UNPRINTABLE.sub(" ", str(value))
 
 
 def dot_label(lines: Iterable[str]) -> str:
-    """A label free of the backslashes, entities and brackets that Graphviz reads."""
+    """Return a label in which Graphviz interprets no backslash, entity or bracket."""
     escaped = (
         printable(line)
         .replace("\\", "\\\\")
@@ -54,12 +48,12 @@ def _ems(letter: str) -> float:
 
 
 def width_of(*lines: str) -> float:
-    """The longest line in points, judged without a font, so alike on any machine."""
+    """Estimate the longest line's width in points, the same on every machine."""
     return FONT_SIZE * max((sum(map(_ems, line)) for line in lines), default=0)
 
 
 def wrapped(text: object, room: float, most: int = MOST_LINES) -> list[str]:
-    """Lines of about `room` points, broken between words if possible.
+    """Break text into lines of about `room` points, between words if possible.
 
     Words end in a space or underscore, or before a capital. A number stays with the
     word that it counts.
@@ -77,7 +71,7 @@ def wrapped(text: object, room: float, most: int = MOST_LINES) -> list[str]:
 
 
 def in_clauses(text: str, room: float) -> list[str]:
-    """A list such as "1 fan failed, 2 pumps worn", broken at its commas."""
+    """Break a list such as "1 fan failed, 2 pumps worn" into lines at its commas."""
     clauses = re.split("(?<=,) ", printable(text))
     fits = width_of(*clauses) <= OVERHANG * room
     if 1 < len(clauses) <= MOST_LINES and fits and width_of(text) > room:
@@ -95,7 +89,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def with_powers(text: str) -> str:
-    """A number as a journal prints it: 1.2e-08 is 1.2×10⁻⁸."""
+    """Write exponents as a journal does: 1.2e-08 becomes 1.2×10⁻⁸."""
     return _EXPONENT.sub(lambda e: "×10" + str(int(e[1])).translate(_RAISED), text)
 
 
@@ -106,7 +100,7 @@ def scientific(value: float, digits: int = 4) -> str:
 
 
 def figure(value: float, digits: int = 4, least_plain: float = LEAST_PLAIN) -> str:
-    """A number as a journal prints it: 0.0024, 1,250 or 1.5×10⁻⁵."""
+    """Format a number as a journal does: 0.0024, 1,250 or 1.5×10⁻⁵."""
     if math.isnan(value):
         return "undefined"
     if math.isinf(value):
@@ -118,7 +112,10 @@ def figure(value: float, digits: int = 4, least_plain: float = LEAST_PLAIN) -> s
 
 
 def least_plain_among(values: Iterable[float]) -> float:
-    """For numbers that are read together: not 0.00015 beside 2×10⁻⁵."""
+    """Return the size below which these numbers get a power of ten.
+
+    It keeps numbers that are read together from looking like 0.00015 beside 2×10⁻⁵.
+    """
     has_tiny = any(0 < abs(value) < LEAST_PLAIN for value in values)
     return LEAST_PLAIN_IN_COMPANY if has_tiny else LEAST_PLAIN
 
@@ -129,7 +126,7 @@ def _share_digits(share: float, digits: int) -> int:
 
 
 def figures(values: Sequence[float], digits: int = 3) -> list[str]:
-    """Numbers that may be probabilities, all in one manner."""
+    """Format numbers that may be probabilities, all in one notation."""
     least = least_plain_among(values)
     return [figure(one, _share_digits(one, digits), least) for one in values]
 
@@ -143,7 +140,7 @@ def percent(share: float, digits: int = 3, least_plain: float = LEAST_PLAIN) -> 
 
 
 def with_error(value: float, error: float, least_plain: float = LEAST_PLAIN) -> str:
-    """Both to the same place and in one manner: 0.52 ± 0.03, or (4.1 ± 0.6)×10⁻⁶."""
+    """Format a value and its error to the same place: 0.52 ± 0.03, (4.1 ± 0.6)×10⁻⁶."""
     if not (0 < error < math.inf and math.isfinite(value)):
         return figure(value, 3)
     power = math.floor(math.log10(max(abs(value), error)))

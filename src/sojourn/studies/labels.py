@@ -9,7 +9,7 @@ from sojourn.problems import Place, describe_place
 
 
 def component_labels(definition: Definition) -> dict[str, str]:
-    """By name, and of groups too. A label that several share gets the name as well."""
+    """Return the label of each component and group, with its name if it is shared."""
     labels = {name: one.label for name, one in definition.components.items()}
     labels |= definition.group_labels
     owners = Counter(labels.values())
@@ -20,7 +20,7 @@ def component_labels(definition: Definition) -> dict[str, str]:
 
 
 def parameter_uses(model: Model, definition: Definition) -> dict[str, str]:
-    """For each parameter of the plant, the first place that it has a part in."""
+    """Describe, for each parameter, the first place in the plant that uses it."""
     states = model.nodes(data="label") if hasattr(model, "nodes") else ()
     state_labels = {state: str(label) for state, label in states if label}
     labels = component_labels(definition)

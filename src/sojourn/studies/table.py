@@ -179,7 +179,7 @@ def _cell(row: Row, column: str) -> str:
 
 
 def cells_of(table: Table, most: int | None = None) -> list[list[str]]:
-    """The heading and the rows as text; beyond `most` rows, the middle is left out."""
+    """Return the heading and rows as text, without the middle beyond `most` rows."""
     cut = most is not None and len(table) > most
     rows = table[: most // 2] + table[-most // 2 :] if cut and most else table.rows
     cells = [[_cell(row, name) for name in table.columns] for row in rows]
@@ -189,7 +189,7 @@ def cells_of(table: Table, most: int | None = None) -> list[list[str]]:
 
 
 def defined(value: Any) -> float | None:
-    """A number for a row."""
+    """Return a number as a row holds it: a plain float, or None if it is undefined."""
     return None if value is None or math.isnan(value) else float(value) + 0.0
 
 

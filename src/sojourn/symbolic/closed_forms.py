@@ -133,6 +133,7 @@ class ClosedForms:
 
     def _simplified(self, form: Expr) -> list[Expr]:
         """Return factored and rescaled variants of a form."""
+        check_cancelled()
         gathered = sympy.factor_terms(form).xreplace(self.scope.sums_of_one)
         forms = [gathered, *_rescaled(self._branches_joined(gathered))]
         is_small = sympy.count_ops(form) <= MOST_OPERATIONS_FACTORED

@@ -1,4 +1,4 @@
-"""A rate of discount without a unit is per unit of time, which is seldom a year."""
+"""Warning of a discount rate that looks yearly, but is per unit of time."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,8 +14,10 @@ from sojourn.model.definition import Definition
 PLAUSIBLE = 0.35  # per year; a higher rate was probably meant to be a yearly one
 
 
-def doubtful_rates(definition: Definition, queries: Sequence[Query]) -> Iterator[str]:
-    """A warning for each rate of discount that looks like a yearly one."""
+def discount_rate_warnings(
+    definition: Definition, queries: Sequence[Query]
+) -> Iterator[str]:
+    """Yield a warning for each discount rate that looks like a yearly one."""
     unit = definition.time_unit
     for query in queries:
         if query.kind != "discounted" or query.number is None or unit == "year":
@@ -34,6 +36,6 @@ def doubtful_rates(definition: Definition, queries: Sequence[Query]) -> Iterator
 
 
 def _is_percentage(definition: Definition, node: Node) -> bool:
-    """Whether it is a bare one, such as 8%, or a parameter that is."""
+    """Return whether a node, or the parameter that it names, is a bare percentage."""
     stated = definition.parameters.get(text_of(node), node)
     return re.fullmatch(r"[\d.eE+-]+ ?%", text_of(stated)) is not None

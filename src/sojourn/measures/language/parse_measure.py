@@ -44,7 +44,7 @@ MOST_TERMS = 100_000
 
 @dataclass(frozen=True)
 class Measure:
-    """In `node`, the name "#k" stands for the k-th query."""
+    """A measure as arithmetic over queries. In `node`, "#k" is the k-th query."""
 
     text: str
     node: Node
@@ -93,13 +93,13 @@ def _is_condition(node: Node) -> bool:
 
 
 def _written(name: str, form: str) -> str:
-    """One way of writing a measure, such as probability(states, t)."""
+    """Return one way of writing a measure, such as probability(states, t)."""
     words = ", ".join(ARGUMENT_WORDS[kind] for kind in form)
     return f"{name}({words})" if form else name
 
 
 def _has_price(node: Node, known: Dimensions) -> bool:
-    """A bare number or parameter may be money per anything, which hides the unit."""
+    """Return whether a bare number or parameter may be a price, of unknown unit."""
     match node:
         case Fold(operands=(_, Unit())):
             return False
@@ -117,7 +117,7 @@ class _Expansion:
         self.queries: list[Query] = []
 
     def of(self, node: Node, time: Node, within: tuple[str, ...]) -> Node:
-        """`time` is what t stands for, and `within` the measures that led here."""
+        """Expand a node. `time` replaces t, and `within` has the enclosing measures."""
         self.terms += 1
         if self.terms > MOST_TERMS or len(within) > MOST_NESTING:
             raise SojournError(
@@ -157,7 +157,7 @@ class _Expansion:
         return self._without_subtraction(node)
 
     def _is_value(self, name: str) -> bool:
-        """A parameter or a constant, which no measure hides."""
+        """Return whether a name is a parameter or constant that no measure hides."""
         if name in self.definition.parameters and name not in RESERVED:
             return True
         return name in CONSTANTS and name not in self.definition.measures
@@ -173,7 +173,7 @@ class _Expansion:
                 raise SojournError(unknown("parameter", name, parameters))
 
     def _without_subtraction(self, node: Node) -> Node:
-        """1 minus a probability is asked for directly."""
+        """Replace 1 minus a probability by its complement, to keep its digits."""
         match node:
             case Fold(
                 operands=(Number(value=1), Name(name=name)), operators=("-",)
@@ -279,7 +279,7 @@ class _Expansion:
     def _fixed(
         self, node: Node, kind: str, time: Node, within: tuple[str, ...]
     ) -> Node:
-        """A rate of discount, or a chance."""
+        """Expand an argument that is a discount rate or a probability."""
         asked, what = len(self.queries), f"the {ARGUMENT_WORDS[kind]}"
         node = self.of(node, time, within)
         if len(self.queries) > asked or "t" in free_names(node):

@@ -74,8 +74,10 @@ class Names:
         return Reward("named", f"busy_{name}")
 
     def simplified(self, query: Query) -> Query:
-        """Without the distinctions that this model does not make, so that measures
-        which are the same share one query."""
+        """Return a query without distinctions that this model does not make.
+
+        Measures that are the same then share one query.
+        """
         definition = self._definition
         if query.reward.kind == "dangerous":
             is_diagnosed = any(mode.is_diagnosed for mode in definition.all_modes())

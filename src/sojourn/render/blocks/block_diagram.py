@@ -1,4 +1,4 @@
-"""Reliability block diagrams: what each block says, and the picture of them all."""
+"""Reliability block diagrams: the text of each block, and the whole drawing."""
 
 import re
 from collections import Counter
@@ -12,8 +12,8 @@ from sojourn.model.definition import Definition
 from sojourn.model.structure import Gate, Network, Structure, gates_in, names_in
 from sojourn.problems import listed
 from sojourn.render.blocks.block_layout import (
-    Block,
-    Piece,
+    DrawnBlock,
+    Fragment,
     Point,
     alone,
     as_page,
@@ -23,7 +23,7 @@ from sojourn.render.blocks.block_layout import (
     side_by_side,
 )
 from sojourn.render.graphviz.diagram import Drawing, finish, name_node, new_diagram
-from sojourn.render.graphviz.legend import Key
+from sojourn.render.graphviz.legend import LegendEntry
 from sojourn.render.paper_notation import Notation
 from sojourn.render.style import INK, LINE_HEIGHT, NODES, POINTS_PER_INCH
 from sojourn.render.text import (
@@ -62,14 +62,14 @@ _END_OF_NETWORK = {
 
 
 def standby_word(component: Component, scope: Scope) -> str:
-    """How its spares wait: "cold", "warm", or "" if they run or there are none."""
+    """Return "cold" or "warm" for a component's spares; "" if hot or there are none."""
     if component.units_running(scope) == whole(scope, component.count):
         return ""
     return "cold" if scope.number(component.standby) == 0 else "warm"
 
 
 def makeup(component: Component) -> str:
-    """What a unit consists of, where that is more than one way to fail."""
+    """Describe what a unit consists of, if it has more than one simple failure mode."""
     if component.plant is not None:
         return counted(len(component.plant.components), "component")
     if component.graph is not None:
@@ -95,25 +95,28 @@ def _words(text: str) -> set[str]:
 
 
 def _titled(name: str, label: str) -> list[str]:
-    """Cut sets and measures go by the name, so it is shown unless the label has it."""
+    """Return a block's title: its label, and its name unless the label holds that.
+
+    The name is shown because cut sets and measures refer to it.
+    """
     lines = wrapped(label, LABEL_ROOM)
     return lines if _words(name) <= _words(label) else wrapped(name, LABEL_ROOM) + lines
 
 
 def has_not(layout: Layout, structure: Structure) -> bool:
-    """Whether it has that gate, for which a block diagram has no sign."""
+    """Return whether a structure has a `not` gate, which has no block symbol."""
     parts = [structure, *map(layout.groups.__getitem__, layout.groups_in(structure))]
     return any(gate.kind == "not" for part in parts for gate in gates_in(part))
 
 
 def _opens(layout: Layout, name: str, frames: int) -> bool:
-    """Whether it is a group to draw out, with room for this many frames more."""
+    """Return whether a name is a group to draw open, with `frames` levels left."""
     is_group = name in layout.groups
     return is_group and frames > 0 and not isinstance(layout.groups[name], Network)
 
 
 def _mentions(layout: Layout, structure: Structure, frames: int) -> Counter[str]:
-    """How often each component, and each group that stays closed, is drawn."""
+    """Count how often each component, and each closed group, is drawn."""
 
     @cache
     def within(part: Structure, frames: int) -> Counter[str]:
@@ -129,7 +132,10 @@ def _mentions(layout: Layout, structure: Structure, frames: int) -> Counter[str]
 
 
 def _frames_that_fit(layout: Layout, structure: Structure, most: int) -> int:
-    """Close the innermost groups until `most` blocks are left, but not just one."""
+    """Return how many levels of groups to open, so as to draw at most `most` blocks.
+
+    The innermost groups are closed first, but the diagram is never cut to one block.
+    """
     if isinstance(structure, Network):
         return 0
     sizes = [_mentions(layout, structure, k).total() for k in range(MOST_FRAMES + 1)]
@@ -141,7 +147,7 @@ def _frames_that_fit(layout: Layout, structure: Structure, most: int) -> int:
 
 
 def closed_groups(layout: Layout, group: str | None, most: int) -> list[str]:
-    """Those that `block_diagram` shows as one block."""
+    """Return the groups that `block_diagram` shows as a single block."""
     structure = layout.structure if group is None else layout.groups[group]
     mentions = _mentions(layout, structure, _frames_that_fit(layout, structure, most))
     return [name for name in mentions if name in layout.groups]
@@ -194,14 +200,14 @@ class _Blocks:
             return "spare"
         return "stack" if self._is_stack(self.layout.components[name]) else "block"
 
-    def block(self, name: str, spare: str = "") -> Block:
-        """`spare` is the kind of standby, if the unit waits."""
+    def block(self, name: str, spare: str = "") -> DrawnBlock:
+        """Make a component's block. `spare` is its kind of standby, if any."""
         lines = [*self.lines[name], f"({spare})"] if spare else self.lines[name]
         height = max(self.height, len(lines) * LINE_HEIGHT + TEXT_MARGIN)
-        return Block(self._sign(name, spare), lines, self.width, height, name)
+        return DrawnBlock(self._sign(name, spare), lines, self.width, height, name)
 
-    def links(self, part: Structure, frames: int, waiting: str = "") -> list[Piece]:
-        """The pieces that lie in series in it."""
+    def links(self, part: Structure, frames: int, waiting: str = "") -> list[Fragment]:
+        """Return the fragments that are in series in a part of the structure."""
         if isinstance(part, Gate) and part.kind == "series":
             each = (self.links(member, frames, waiting) for member in part.members)
             return [piece for pieces in each for piece in pieces]
@@ -217,7 +223,7 @@ class _Blocks:
             return [alone(self.block(name, waiting))]
         return [self._units(self.layout.components[name], waiting)]
 
-    def _gate(self, gate: Gate, frames: int, waiting: str) -> Piece:
+    def _gate(self, gate: Gate, frames: int, waiting: str) -> Fragment:
         is_switched = gate.kind == "standby"
         branches = []
         for place, member in enumerate(gate.members):
@@ -226,7 +232,7 @@ class _Blocks:
         needed = 1 if gate.needed is None else whole(self.scope, gate.needed)
         return side_by_side(branches, needed, is_switched)
 
-    def _units(self, component: Component, waiting: str) -> Piece:
+    def _units(self, component: Component, waiting: str) -> Fragment:
         if self._is_stack(component):
             return alone(self.block(component.name, waiting))
         count = whole(self.scope, component.count)
@@ -240,7 +246,9 @@ class _Blocks:
         return side_by_side(units, needed, switched=bool(kind))
 
 
-def _add_block(diagram: Drawing, identity: str, block: Block, **place: str) -> None:
+def _add_block(
+    diagram: Drawing, identity: str, block: DrawnBlock, **place: str
+) -> None:
     look = NODES.get(block.sign, {"shape": "point", "color": INK})
     size = {
         "width": f"{block.width / POINTS_PER_INCH:.3f}",
@@ -253,7 +261,7 @@ def _add_block(diagram: Drawing, identity: str, block: Block, **place: str) -> N
 
 def _gates(
     blocks: _Blocks, structure: Structure, title: str
-) -> tuple[Drawing, list[Block]]:
+) -> tuple[Drawing, list[DrawnBlock]]:
     page = as_page(blocks.links(structure, blocks.frames))
     diagram = new_diagram(title, layout="nop2")  # which keeps the positions given
     diagram.edge_attr.update(dir="none", penwidth="1.1")
@@ -278,7 +286,7 @@ def _gates(
 
 def _network(
     blocks: _Blocks, network: Network, title: str
-) -> tuple[Drawing, list[Block]]:
+) -> tuple[Drawing, list[DrawnBlock]]:
     diagram = new_diagram(title, rankdir="LR", nodesep="0.3", ranksep="0.45")
     names = dict.fromkeys(names_in(network))
     identities = {name: f"n{k}" for k, name in enumerate(names)}
@@ -322,7 +330,9 @@ def block_diagram(
     *,
     hint: bool = True,
 ) -> Drawing:
-    """Of the whole plant, or of one `group`.
+    """Draw the whole plant, or one `group`.
+
+    Beyond `most` blocks, groups are closed. With `hint`, a note tells how to open them.
 
     Beyond `most` blocks, groups are closed, with a `hint` on how to see inside.
     """
@@ -341,7 +351,9 @@ def block_diagram(
         diagram, drawn = _gates(blocks, structure, title)
 
     signs = {block.sign for block in drawn}
-    legend = [Key(sign, text) for sign, text in _MEANINGS.items() if sign in signs]
+    legend = [
+        LegendEntry(sign, text) for sign, text in _MEANINGS.items() if sign in signs
+    ]
     notes = [f"Times are in {system.time_unit}s."] if notation.values else []
     if "closed" in signs and hint:
         notes.append("To see inside a group, give its name as the view.")

@@ -18,14 +18,14 @@ FAN = 34  # in which branches gather to a vote, or spread from a changeover
 JOINT, TERMINAL, SWITCH = 3.5, 7, 22  # their sizes
 PADDING, TITLE_ROOM = 8, 16  # inside the frame of a group
 ROW_ROOM = 820  # the width of a page
-# A long series makes rows of this times the root of its length, and so fills a sheet.
+# The rows of a long series are this wide, times the square root of its length.
 ROW_GROWTH = 12
 
 Point = tuple[float, float]
 
 
 @dataclass(eq=False)
-class Block:
+class DrawnBlock:
     sign: str  # one of style.NODES, or "joint"
     lines: list[str]
     width: float
@@ -34,25 +34,25 @@ class Block:
 
 
 class Wire(NamedTuple):
-    start: Block
-    end: Block
+    start: DrawnBlock
+    end: DrawnBlock
     corners: list[Point]
 
 
 @dataclass
-class Piece:
+class Fragment:
     """Part of a diagram. Its wire enters at the origin and leaves at (width, 0)."""
 
     width: float
     above: float = 0
     below: float = 0
     # The wire enters the first, and leaves the last.
-    blocks: list[tuple[Block, Point]] = field(default_factory=list)
+    blocks: list[tuple[DrawnBlock, Point]] = field(default_factory=list)
     wires: list[Wire] = field(default_factory=list)
-    frames: list[tuple[Block, Point]] = field(default_factory=list)
+    frames: list[tuple[DrawnBlock, Point]] = field(default_factory=list)
 
-    def take(self, other: "Piece", x: float, y: float) -> None:
-        """Add another piece, with its origin at (x, y)."""
+    def take(self, other: "Fragment", x: float, y: float) -> None:
+        """Add another fragment, with its origin at (x, y)."""
 
         def moved(point: Point) -> Point:
             return point[0] + x, point[1] + y
@@ -64,35 +64,35 @@ class Piece:
         self.above = max(self.above, other.above - y)
         self.below = max(self.below, other.below + y)
 
-    def join(self, start: Block, end: Block, *corners: Point) -> None:
+    def join(self, start: DrawnBlock, end: DrawnBlock, *corners: Point) -> None:
         self.wires.append(Wire(start, end, list(corners)))
 
     @property
-    def entry(self) -> Block:
+    def entry(self) -> DrawnBlock:
         return self.blocks[0][0]
 
     @property
-    def exit(self) -> Block:
+    def exit(self) -> DrawnBlock:
         return self.blocks[-1][0]
 
 
-def alone(block: Block) -> Piece:
+def alone(block: DrawnBlock) -> Fragment:
     half = block.height / 2
-    return Piece(block.width, half, half, [(block, (block.width / 2, 0))])
+    return Fragment(block.width, half, half, [(block, (block.width / 2, 0))])
 
 
-def _joint(size: float = JOINT) -> Block:
-    return Block("joint", [], size, size)
+def _joint(size: float = JOINT) -> DrawnBlock:
+    return DrawnBlock("joint", [], size, size)
 
 
-def _vote(needed: int, count: int) -> Block:
+def _vote(needed: int, count: int) -> DrawnBlock:
     text = f"{needed}/{count}"
     size = width_of(text) + 10
-    return Block("k_of_n", [text], size, size)
+    return DrawnBlock("k_of_n", [text], size, size)
 
 
-def in_series(pieces: list[Piece]) -> Piece:
-    row = Piece(-WIRE)
+def in_series(pieces: list[Fragment]) -> Fragment:
+    row = Fragment(-WIRE)
     for piece in pieces:
         row.take(piece, row.width + WIRE, 0)
         row.width += WIRE + piece.width
@@ -101,10 +101,12 @@ def in_series(pieces: list[Piece]) -> Piece:
     return row
 
 
-def side_by_side(pieces: list[Piece], needed: int = 1, switched: bool = False) -> Piece:
+def side_by_side(
+    pieces: list[Fragment], needed: int = 1, switched: bool = False
+) -> Fragment:
     if len(pieces) == 1:
         return pieces[0]
-    fork = Block("switch", [], SWITCH, SWITCH) if switched else _joint()
+    fork = DrawnBlock("switch", [], SWITCH, SWITCH) if switched else _joint()
     join = _vote(needed, len(pieces)) if needed > 1 else _joint()
     widest = max(piece.width for piece in pieces)
     left = fork.width / 2 + (FAN if switched else 0)
@@ -114,7 +116,7 @@ def side_by_side(pieces: list[Piece], needed: int = 1, switched: bool = False) -
     levels = [0.0]
     for upper, lower in pairwise(pieces):
         levels.append(levels[-1] + upper.below + SPACING + lower.above)
-    gate = Piece(end + join.width / 2, blocks=[(fork, (fork.width / 2, 0))])
+    gate = Fragment(end + join.width / 2, blocks=[(fork, (fork.width / 2, 0))])
     for piece, level in zip(pieces, levels, strict=True):
         y = level - levels[-1] / 2
         gate.take(piece, left + WIRE + (widest - piece.width) / 2, y)
@@ -124,20 +126,20 @@ def side_by_side(pieces: list[Piece], needed: int = 1, switched: bool = False) -
     return gate
 
 
-def framed(name: str, title: str, inner: Piece) -> Piece:
-    """A group: a frame round a piece, with a title at its top."""
+def framed(name: str, title: str, inner: Fragment) -> Fragment:
+    """Draw a group: a frame round a fragment, with a title at its top."""
     width = max(inner.width, width_of(title)) + 2 * PADDING
     above = inner.above + TITLE_ROOM + PADDING
     below = inner.below + PADDING
-    frame = Block("frame", [title], width, above + below, name)
+    frame = DrawnBlock("frame", [title], width, above + below, name)
     centre = width / 2, (below - above) / 2
-    group = Piece(width, above, below, frames=[(frame, centre)])
+    group = Fragment(width, above, below, frames=[(frame, centre)])
     group.take(inner, (width - inner.width) / 2, 0)
     return group
 
 
-def _filled(pieces: list[Piece], room: float) -> list[list[Piece]]:
-    rows: list[list[Piece]] = [[]]
+def _filled(pieces: list[Fragment], room: float) -> list[list[Fragment]]:
+    rows: list[list[Fragment]] = [[]]
     used = 0.0
     for piece in pieces:
         if rows[-1] and used + piece.width > room:
@@ -148,8 +150,8 @@ def _filled(pieces: list[Piece], room: float) -> list[list[Piece]]:
     return rows
 
 
-def _rows(pieces: list[Piece]) -> list[Piece]:
-    """A series, broken like text into rows, as short as their number allows."""
+def _rows(pieces: list[Fragment]) -> list[Fragment]:
+    """Break a series into rows of about equal length, as text is broken into lines."""
     total = sum(piece.width + WIRE for piece in pieces)
     room = math.ceil(max(ROW_ROOM, ROW_GROWTH * math.sqrt(total)))
     count = len(_filled(pieces, room))
@@ -159,8 +161,8 @@ def _rows(pieces: list[Piece]) -> list[Piece]:
     return [in_series(row) for row in _filled(pieces, least_room)]
 
 
-def _stack(page: Piece, rows: list[Piece]) -> float:
-    """Put each row under the last, and wire them up. Returns the level of the last."""
+def _stack(page: Fragment, rows: list[Fragment]) -> float:
+    """Stack the rows and wire them up. Return the height of the last."""
     y = 0.0
     page.take(rows[0], 0, y)
     for upper, lower in pairwise(rows):
@@ -174,26 +176,26 @@ def _stack(page: Piece, rows: list[Piece]) -> float:
     return y
 
 
-def folded(pieces: list[Piece]) -> Piece:
-    """A series in rows, whose wire climbs back to the level at which it entered."""
+def folded(pieces: list[Fragment]) -> Fragment:
+    """Lay out a series in rows, with its wire returning to the height of its entry."""
     rows = _rows(pieces)
     if len(rows) == 1:
         return rows[0]
-    stack, end = Piece(0), _joint()
+    stack, end = Fragment(0), _joint()
     last_level = _stack(stack, rows)
     right = max(row.width for row in rows) + 2 * WIRE
     stack.join(rows[-1].exit, end, (right, last_level))
     stack.blocks.append((end, (right, 0)))
-    whole = Piece(right + WIRE)
+    whole = Fragment(right + WIRE)
     whole.take(stack, WIRE, 0)
     return whole
 
 
-def as_page(pieces: list[Piece]) -> Piece:
-    """A series in rows, between the two ends of the plant."""
+def as_page(pieces: list[Fragment]) -> Fragment:
+    """Lay out a series in rows, between the two terminals of the plant."""
     rows = _rows(pieces)
     start, end = _joint(TERMINAL), _joint(TERMINAL)
-    page = Piece(0, blocks=[(start, (-1.5 * WIRE, 0))])
+    page = Fragment(0, blocks=[(start, (-1.5 * WIRE, 0))])
     page.join(start, rows[0].entry)
     last_level = _stack(page, rows)
     page.join(rows[-1].exit, end)

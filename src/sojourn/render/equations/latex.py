@@ -28,7 +28,7 @@ PREAMBLE = r"""\documentclass[11pt]{article}
 """
 TABLE_WIDTH = 76  # letters, beyond which the widest columns wrap
 MOST_ROWS_KEPT_TOGETHER = 20
-NARROW = 14  # letters of a column that never does
+NARROW = 14  # letters; a column no wider than this never wraps
 
 _ESCAPES = {letter: "\\" + letter for letter in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -41,7 +41,7 @@ _ESCAPES = {letter: "\\" + letter for letter in "#$%&_{}"} | {
 
 
 def escaped(text: str) -> str:
-    """Text that LaTeX prints as it is, outside mathematics."""
+    """Escape text so that LaTeX prints it literally, outside mathematics."""
     return "".join(_ESCAPES.get(c, c) if c.isprintable() else " " for c in text)
 
 
@@ -53,13 +53,15 @@ def article(document: Document) -> str:
     # A blank line would end the paragraph, and leave a gap above the equations.
     body = "\n".join(parts)
     notes = "".join(f"% {escaped(note)}\n" for note in document.notes)
-    preamble = PREAMBLE % "".join(map(_stand_in, sorted(set(body))))
+    preamble = PREAMBLE % "".join(map(_replacement, sorted(set(body))))
     return f"{notes}{preamble}\\begin{{document}}\n{body}\n\\end{{document}}\n"
 
 
-def _stand_in(letter: str) -> str:
-    """pdfLaTeX stops at a letter that it has no glyph for. It gets the Greek symbol,
-    or else shows the letter's code."""
+def _replacement(letter: str) -> str:
+    """Return a LaTeX replacement for a letter that pdfLaTeX has no glyph for.
+
+    A Greek letter becomes its symbol. Any other is shown as its code.
+    """
     if letter.isascii():
         return ""
     code = f"{ord(letter):04X}"

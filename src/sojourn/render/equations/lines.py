@@ -12,7 +12,7 @@ LEAST_ROOM = 30  # for the right side, however wide the left
 
 
 def broken(pieces: Sequence[str], room: int, width: Callable[[str], int]) -> list[str]:
-    """Terms in as few lines as they fit."""
+    """Break a sequence of terms into as few lines as they fit in."""
     lines = [pieces[0]]
     for piece in pieces[1:]:
         if width(f"{lines[-1]} {piece}") > max(room, LEAST_ROOM):
@@ -23,7 +23,7 @@ def broken(pieces: Sequence[str], room: int, width: Callable[[str], int]) -> lis
 
 
 def aligned(equations: Sequence[Equation], latex: Typesetter) -> list[list[str]]:
-    """The rows of an `align`, in groups that share one number."""
+    """Return the rows of a LaTeX `align`, in groups that share one equation number."""
     lefts = [latex(equation.left) for equation in equations]
     rights = [latex(equation.right) for equation in equations]
     sides = list(zip(lefts, rights, strict=True))

@@ -21,18 +21,18 @@ INDENT = "    "
 
 
 def _printable(text: str) -> str:
-    """A name must not end the line, move the cursor or recolour the terminal."""
+    """Replace characters that could move the cursor or recolour a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _escaped(text: str) -> str:
-    """An underscore inside a word is no markup."""
+    """Escape Markdown's special characters, except an underscore inside a word."""
     markup = r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])"
     return re.sub(markup, r"\\\g<0>", _printable(text))
 
 
 def markdown(document: Document, level: int = 1) -> str:
-    """`level` is that of the title."""
+    """Return a derivation as Markdown. `level` is the heading level of the title."""
     latex = Typesetter(True, document.letters)
 
     def piece(one: Piece) -> str:

@@ -38,11 +38,14 @@ class Derivation(Table):
         self._document = document
 
     def to_latex(self) -> str:
-        """A whole article."""
+        """Return the derivation as a complete LaTeX article."""
         return article(self._document)
 
     def to_markdown(self, level: int = 1) -> str:
-        """With mathematics between dollar signs. `level` is that of the title."""
+        """Return the derivation as Markdown, with mathematics between dollar signs.
+
+        `level` is the heading level of the title.
+        """
         return markdown(self._document, level)
 
     def __repr__(self) -> str:
@@ -52,7 +55,7 @@ class Derivation(Table):
         return self.to_markdown(level=2)
 
     def _repr_html_(self) -> None:  # type: ignore[override]
-        """None, or a notebook would prefer it to Markdown."""
+        """Return None, so that a notebook shows the Markdown instead."""
 
 
 @accepts_run

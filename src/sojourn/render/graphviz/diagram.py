@@ -13,10 +13,11 @@ from markupsafe import escape
 
 from sojourn.errors import SojournError
 from sojourn.formats.files import PathLike, write_whole
+from sojourn.measures.results import printable
 from sojourn.problems import shown
 from sojourn.render.glyphs import lacking, warn_of
 from sojourn.render.graphviz.edge_labels import Frame, lower_indices, place_labels
-from sojourn.render.graphviz.legend import Key, in_words, legend_svg
+from sojourn.render.graphviz.legend import LegendEntry, in_words, legend_svg
 from sojourn.render.graphviz.run_dot import laid_out
 from sojourn.render.style import (
     BACK,
@@ -27,7 +28,7 @@ from sojourn.render.style import (
     MUTED,
     font_folder,
 )
-from sojourn.render.text import dot_label, printable, wrapped
+from sojourn.render.text import dot_label, wrapped
 
 ENDINGS = (".svg", ".png", ".pdf", ".dot")
 PNG_DPI, MOST_PIXELS = 200, 40e6
@@ -42,13 +43,13 @@ _PDF_PAGE = (
 
 @dataclass
 class Captions:
-    """What a picture has beyond the DOT source."""
+    """The parts of a picture that are not in its DOT source."""
 
     title: str = ""
-    legend: list[Key] = field(default_factory=list)
-    # By node: what is shown where the pointer rests on it.
+    legend: list[LegendEntry] = field(default_factory=list)
+    # The tooltip of each node.
     names: dict[str, str] = field(default_factory=dict)
-    # Symbols such as β_cl, whose letters are lowered.
+    # Symbols such as β_cl, whose letters are set as subscripts.
     indexed: set[str] = field(default_factory=set)
 
 
@@ -89,7 +90,7 @@ def name_node(diagram: Drawing, node: str, name: object) -> None:
 
 
 def finish(
-    diagram: Drawing, legend: list[Key], notes: list[str], indexed: set[str]
+    diagram: Drawing, legend: list[LegendEntry], notes: list[str], indexed: set[str]
 ) -> Drawing:
     diagram._captions.legend, diagram._captions.indexed = legend, indexed
     if legend:
@@ -122,7 +123,7 @@ def _tidied(graph: ElementTree.Element, captions: Captions) -> None:
 
 
 def _source_of(diagram: Drawing) -> str:
-    """The DOT source, which names the engine where the user chose another."""
+    """Return the DOT source, with the layout engine if the user chose another."""
     if diagram.engine == "dot":
         return diagram.source
     changed = diagram.copy()
@@ -131,7 +132,7 @@ def _source_of(diagram: Drawing) -> str:
 
 
 def _picture(diagram: Drawing, fonts: str) -> tuple[str, float, float]:
-    """The SVG with its legend, and its width and height in points."""
+    """Return the SVG with its legend, and its width and height in points."""
     captions = diagram._captions
     drawn = ElementTree.fromstring(laid_out(_source_of(diagram)))
     graph = drawn[0]

@@ -1,4 +1,4 @@
-"""Setting the labels of edges in a finished SVG.
+"""Placing the labels of edges in a finished SVG.
 
 Graphviz makes room for each label, but may leave it on a line, or nearer to another
 edge than to its own.
@@ -20,7 +20,7 @@ STEP = 3.0  # points between the samples of an outline
 GAP = 2.0  # between a label and its own line
 CLEAR = 11.0  # a label this far from everything else cannot be misread
 TOUCH = 0.5  # and one that is this near touches
-ON_A_LINE, ON_A_LABEL, CUT_OFF = 30, 60, 90  # what these cost, in points of clearance
+ON_A_LINE, ON_A_LABEL, CUT_OFF = 30, 60, 90  # penalties, in points of clearance
 SHAPES = ("path", "polygon", "ellipse")
 PLACES = np.linspace(0.15, 0.85, 21)  # along an edge
 SIDES = (1, -1, 1.3, -1.3)  # above and below a line, close to it and a little further
@@ -41,7 +41,7 @@ class Box(NamedTuple):
 
 
 class Spots(NamedTuple):
-    """Where one label might go."""
+    """The candidate positions of one label."""
 
     centres: np.ndarray
     cost: np.ndarray
@@ -73,7 +73,7 @@ def _evenly(corners: np.ndarray) -> np.ndarray:
 
 
 def _along_spline(controls: np.ndarray) -> np.ndarray:
-    """Points on a chain of cubic Bézier curves."""
+    """Return points along a chain of cubic Bézier curves."""
     t = np.linspace(0, 1, 12)[:, None]
     weights = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
     starts = range(0, len(controls) - 3, 3)
@@ -81,7 +81,7 @@ def _along_spline(controls: np.ndarray) -> np.ndarray:
 
 
 def outline(shape: Element) -> np.ndarray:
-    """Points along a path, polygon or ellipse of Graphviz's."""
+    """Return points along a path, polygon or ellipse that Graphviz has drawn."""
     if shape.tag == "ellipse":
         cx, cy, rx, ry = (float(shape.attrib[key]) for key in ("cx", "cy", "rx", "ry"))
         angles = np.linspace(0, 2 * np.pi, 33)
@@ -102,7 +102,7 @@ def _width(text: Element) -> float:
 
 
 def _box(texts: list[Element]) -> Box:
-    """Round some centred lines."""
+    """Return the bounding box of some centred lines of text."""
     top = float(texts[0].attrib["y"]) - ASCENT * FONT_SIZE
     bottom = float(texts[-1].attrib["y"]) + DESCENT * FONT_SIZE
     centre = float(texts[0].attrib["x"]), (top + bottom) / 2
@@ -111,7 +111,7 @@ def _box(texts: list[Element]) -> Box:
 
 
 def _separation(offsets: np.ndarray, half: np.ndarray) -> np.ndarray:
-    """How far points lie outside a box, given their offsets from its centre."""
+    """Return how far points lie outside a box, given their offsets from its centre."""
     gaps = abs(offsets) - half
     outside = np.linalg.norm(np.maximum(gaps, 0), axis=-1)
     inside = np.minimum(gaps.max(axis=-1), 0)
@@ -119,7 +119,7 @@ def _separation(offsets: np.ndarray, half: np.ndarray) -> np.ndarray:
 
 
 def _beside(line: np.ndarray, box: Box) -> tuple[np.ndarray, np.ndarray]:
-    """Centres for a label beside its line, and how much each is to be avoided."""
+    """Return candidate centres for a label beside its line, and a penalty for each."""
     at = np.clip(np.round(PLACES * (len(line) - 1)).astype(int), 1, len(line) - 2)
     tangents = line[at + 1] - line[at - 1]
     normals = tangents[:, ::-1] * [1, -1]
@@ -146,7 +146,7 @@ class _Ink:
     def clearances(
         self, centres: np.ndarray, half: np.ndarray, own: Element
     ) -> np.ndarray:
-        """For each centre, the clearance from the label's line, and from the rest."""
+        """Return each centre's distance from the label's line, and from the rest."""
         found = self._tree.query_ball_point(centres, np.hypot(*half) + CLEAR)
         spot = np.repeat(np.arange(len(centres)), list(map(len, found)))
         point = np.concatenate(found).astype(int)
@@ -168,7 +168,7 @@ class _Ink:
 
 
 def _best_centres(boxes: list[Box], choices: list[Spots]) -> np.ndarray:
-    """The first boxes have `choices`, and the others stay where they are."""
+    """Choose a centre from `choices` for each of the first boxes."""
     centres = np.array([box.centre for box in boxes])
     halves = np.array([box.half for box in boxes])
     for _ in range(2):  # the second round uses the room that the first has freed

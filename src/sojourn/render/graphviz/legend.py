@@ -31,7 +31,7 @@ _OUTLINES = {
 }
 
 
-class Key(NamedTuple):
+class LegendEntry(NamedTuple):
     """One entry of a legend.
 
     `sign` is one of `NODES`, `LINES` or `GATES`, "start" or "shades". A `colour`
@@ -43,8 +43,8 @@ class Key(NamedTuple):
     colour: str | None = None
 
 
-def in_words(key: Key) -> str:
-    """For DOT source, which has the legend as a comment."""
+def in_words(key: LegendEntry) -> str:
+    """Describe an entry in words, for the comment that DOT source has as its legend."""
     if key.sign in GATES:
         return key.meaning
     if key.sign in NODES:
@@ -64,7 +64,7 @@ def _gate_swatch(sign: str) -> str:
     )
 
 
-def _swatch(key: Key) -> str:
+def _swatch(key: LegendEntry) -> str:
     if key.sign in GATES:
         return _gate_swatch(key.sign)
     if key.sign in NODES:
@@ -93,8 +93,10 @@ def _swatch(key: Key) -> str:
     return shaft + head + (dot if key.sign == "start" else "")
 
 
-def legend_svg(keys: Sequence[Key], room: float) -> tuple[str, float, float]:
-    """A group of centred rows, with its width and height.
+def legend_svg(keys: Sequence[LegendEntry], room: float) -> tuple[str, float, float]:
+    """Return the legend as an SVG group of centred rows, with its width and height.
+
+    It is wider than `room` only if that is very narrow.
 
     It is wider than `room` only where that is very narrow.
     """
@@ -104,7 +106,7 @@ def legend_svg(keys: Sequence[Key], room: float) -> tuple[str, float, float]:
     room = max(room, LEAST_WIDTH)
     rows = [list(keys)]
     if sum(widths.values()) > room:
-        # Shapes and lines part first, since they say different things.
+        # If the legend needs several rows, shapes and lines get separate ones.
         rows = []
         for family in (
             [k for k in keys if k.sign not in LINES],

@@ -7,7 +7,7 @@ DOT_SECONDS = 20
 
 
 def laid_out(source: str) -> bytes:
-    """The SVG that Graphviz makes of DOT source."""
+    """Return the SVG that Graphviz makes from DOT source."""
     if program := shutil.which("dot"):
         try:
             return subprocess.run(

@@ -28,7 +28,7 @@ NOTE_HEIGHT = 0.15  # inches, for a line
 
 
 def _title(table: Table) -> str:
-    """With the measure that it names in words."""
+    """Return a table's title, with its measure in words."""
     measure = details_of(table).get("measure")
     if measure is None:
         return table.title
@@ -48,7 +48,7 @@ def _add_notes(picture: Figure, table: Table, own: list[str]) -> None:
 
 
 def plot_of(table: Table) -> Figure:
-    """Call this inside `styled`."""
+    """Plot the table of a study. Call this inside `styled`."""
     if table.kind not in PLOTS:
         raise SojournError(
             f"the results of {table.kind} have no plot; those of {listed(PLOTS)} have "

@@ -47,7 +47,7 @@ def _draw_bars(
     log: bool = False,
     as_percent: bool = False,
 ) -> list[str]:
-    """Horizontal, the first on top, each with its value at its end. Returns notes."""
+    """Draw horizontal bars with their values, the first on top. Return any notes."""
     places = range(len(values))
     least_error = VISIBLE_SHARE * max(map(abs, values))
     if errors is not None and max(errors) <= least_error:
@@ -80,7 +80,7 @@ def _largest(
         raise SojournError(
             f"none of the {what} has a finite {column} to plot. Write the rows to .csv."
         )
-    # Rounding must not order rows that are alike.
+    # Round, so that rounding errors do not reorder equal rows.
     finite.sort(key=lambda row: -abs(float(f"{row[column]:.9g}")))
     kept = finite[:MOST_BARS]
     if len(kept) < len(rows):
@@ -89,7 +89,10 @@ def _largest(
 
 
 def _slope_column(rows: Sequence[Row]) -> str:
-    """An elasticity is undefined where the measure is 0, and 0 where a parameter is."""
+    """Choose whether to plot the elasticity or the derivative.
+
+    An elasticity is undefined where the measure is 0, and is 0 where a parameter is.
+    """
     return "elasticity" if any(row["elasticity"] for row in rows) else "derivative"
 
 
@@ -171,7 +174,7 @@ def cuts(table: Table) -> Plot:
 
 
 def pareto(table: Table) -> Plot:
-    """The largest losses as bars, and the share that they add up to as a line."""
+    """Plot the largest losses as bars, and their cumulative share as a line."""
     rows = [row for row in table if row["loss"] and row["share"] is not None]
     if not rows:
         raise SojournError("nothing is lost, so there is nothing to plot.")
@@ -184,7 +187,7 @@ def pareto(table: Table) -> Plot:
     if rest:
         labels.append(f"{len(rest):,} others")
         shares.append(sum(row["share"] for row in rest))
-        errors.append(0.0)  # that of a sum is not known from those of its terms
+        errors.append(0.0)  # the error of a sum does not follow from its terms'
 
     picture, (panel,) = new_panels([_height(labels) + BAR_ROOM])
     notes = _draw_bars(panel, labels, shares, errors, as_percent=True)

@@ -1,4 +1,4 @@
-"""matplotlib, set up so that plots look alike everywhere and users' text stays text."""
+"""Settings of matplotlib that give the same plot everywhere, and keep text literal."""
 
 import io
 import re
@@ -65,7 +65,9 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def styled(salt: str = "sojourn") -> Iterator[None]:
-    """Make and save figures inside this.
+    """Apply Sojourn's style to the figures that are made and saved inside.
+
+    `salt` fixes the ids in an SVG, so that the same file can be made again.
 
     The `salt` fixes the ids in an SVG, so that it can be made again.
     """
@@ -102,14 +104,14 @@ def saved(picture: Figure, ending: str) -> bytes:
 
 
 def inline_svg(picture: Figure, description: str) -> str:
-    """For a page, where the ids of matplotlib's groups would repeat."""
+    """Return a figure as SVG for a page, without group ids, which would repeat."""
     _, _, svg = saved(picture, ".svg").decode().partition("<svg ")
     svg = re.sub(r'<g id="[^"]*"', "<g", svg)
     return f'<svg role="img" aria-label="{description}" {svg}'
 
 
 class _Ticks(Formatter):
-    """Each number in full, with no offset in the corner, and all in one manner."""
+    """Formats all ticks in full and in one notation, with no offset in the corner."""
 
     def __init__(self, log: bool, as_percent: bool) -> None:
         self.log = log
@@ -134,7 +136,7 @@ def _uneven_ticks(ticks: np.ndarray) -> list[str]:
 
 
 def _even_ticks(ticks: np.ndarray) -> list[str]:
-    """With as many decimals as the step between them has."""
+    """Format evenly spaced ticks with as many decimals as their step has."""
     step = ticks[1] - ticks[0]
     if LEAST_PLAIN_AXIS <= abs(ticks).max() < MOST_PLAIN:
         written = np.format_float_positional(step, 2, fractional=False, trim="-")
@@ -145,7 +147,7 @@ def _even_ticks(ticks: np.ndarray) -> list[str]:
 
 
 def number_ticks(axis: Axis, *, as_percent: bool = False, most: int = 6) -> None:
-    """Call this once the data and the scale are set."""
+    """Format the ticks of an axis. Call this once its data and scale are set."""
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
         in_a_decade = (1, 2, 5) if high < 50 * low else (1,)

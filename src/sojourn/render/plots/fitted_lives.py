@@ -32,13 +32,13 @@ LEAST_TICK_GAP = 0.11  # as a share of the axis
 
 
 def _on_paper(failed: np.ndarray) -> np.ndarray:
-    """The logarithm of the cumulative hazard."""
+    """Return heights on Weibull paper: the logarithm of the cumulative hazard."""
     with np.errstate(divide="ignore"):
         return np.log(-np.log1p(-failed))
 
 
 def _thinned(count: int) -> np.ndarray:
-    """Some of `count` places: evenly spread, and all of those near the ends."""
+    """Choose which of `count` points to draw: an even sample, and all near the ends."""
     near_end = np.geomspace(1, count, MOST_POINTS // 3) - 1
     even = np.linspace(0, count - 1, MOST_POINTS)
     places = np.concatenate([near_end, even, count - 1 - near_end])
@@ -46,7 +46,7 @@ def _thinned(count: int) -> np.ndarray:
 
 
 def _share_at_entry(fitted: "FittedDistribution", seen: SurvivalEstimate) -> float:
-    """The fitted survival at the age where a left-truncated estimate begins.
+    """Return the fitted survival at the age where a left-truncated estimate begins.
 
     That estimate is conditional on reaching this age. Scaled by this share, it can be
     compared with the fit.
@@ -71,7 +71,10 @@ def _draw_kaplan_meier(
 def _draw_turnbull(
     panel: Axes, seen: SurvivalEstimate, first: float, last: float
 ) -> None:
-    """Each fall is a box, since the data do not say where in its interval it lies."""
+    """Draw Turnbull's estimate, with a box for each interval in which it falls.
+
+    The data do not say where in the interval the fall lies.
+    """
     places = _thinned(len(seen.times))
     before = first * np.append(1, seen.shares)[places]
     after = first * seen.shares[places]
@@ -123,7 +126,10 @@ def _mark_percentages(panel: Axes) -> None:
 def _draw_paper(
     panel: Axes, fitted: "FittedDistribution", seen: SurvivalEstimate
 ) -> None:
-    """An exact time stands at the middle of its step, and an interval at its end.
+    """Draw the data and the fit on Weibull paper.
+
+    An exact time is plotted at the middle of its step, and an interval at its end. The
+    paper has no place for 100%, so a last step to zero is plotted at its middle too.
 
     The paper has no place for 100%, so a fall to zero stands at its middle too.
     """
@@ -165,7 +171,7 @@ def _draw_row(left: Axes, right: Axes, row: Row, fitted: "FittedDistribution") -
 
 
 def _legend(samples: list[Sample]) -> str:
-    """What the plots of these samples show."""
+    """Return a note on what the plots of these samples show."""
     estimates = []
     if not all(sample.intervals.number for sample in samples):
         estimates.append("the Kaplan-Meier estimate in steps, with its 95% band")

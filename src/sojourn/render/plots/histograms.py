@@ -22,7 +22,7 @@ from sojourn.studies.table import Row, Table, details_of
 
 FEWEST_BINS, MOST_BINS = 5, 50
 LOG_SPAN = 20  # less than for a curve, since a long tail squeezes all into one bar
-ALIKE = 1e-12  # a relative spread that is only rounding
+NEGLIGIBLE_SPREAD = 1e-12  # a relative spread that is only rounding
 NEAR_ONE, MANY_NINES = 0.9, 1e-4
 REACH = 2  # of a linear axis beyond the 5% and 95% points, in distances between them
 MARKS = (
@@ -33,7 +33,7 @@ MARKS = (
 
 
 def _differs_in_its_nines(samples: np.ndarray) -> bool:
-    """As an availability does, which is better seen by what it lacks of 1."""
+    """Return whether the samples are so near 1 that 1 minus each is clearer to plot."""
     if samples.max() > 1 or np.median(samples) < NEAR_ONE:
         return False
     lack = 1 - samples
@@ -45,7 +45,7 @@ def _edges(samples: np.ndarray, log: bool) -> np.ndarray:
     count = int(np.clip(math.sqrt(len(samples)), FEWEST_BINS, MOST_BINS))
     if log:
         return np.geomspace(low, high, count + 1)
-    if high - low <= ALIKE * abs(high):
+    if high - low <= NEGLIGIBLE_SPREAD * abs(high):
         # One narrow bar, on an axis that passes neither 0 nor 1.
         margin = min(abs(high), abs(1 - high)) / 100 or 0.01
         start = 0 if high == 0 else low - margin
@@ -57,7 +57,7 @@ def _edges(samples: np.ndarray, log: bool) -> np.ndarray:
 
 
 def _draw_bins(panel: Axes, samples: np.ndarray) -> int:
-    """Returns how many samples lie beyond the axis."""
+    """Draw the bars, and return how many samples lie beyond the axis."""
     positive = samples[samples > 0]
     is_nearly_all = len(positive) >= 0.95 * len(samples)
     log = is_nearly_all and calls_for_log(positive, LOG_SPAN)
@@ -80,7 +80,7 @@ def _mark_quantiles(panel: Axes, row: Row, is_complement: bool) -> None:
 
 
 def _draw_histogram(panel: Axes, table: Table, row: Row) -> list[str]:
-    """Returns notes."""
+    """Draw the histogram of one measure, and return any notes."""
     measure, notes = row["measure"], []
     name = shortened(measure, 40)
     drawn = drawable(details_of(table)["samples"][measure])

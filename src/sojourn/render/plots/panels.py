@@ -39,21 +39,21 @@ def in_lines(text: object, room: float = CAPTION_ROOM) -> str:
 def caption(
     table: Table, column: str, text: str | None = None, room: float = CAPTION_ROOM
 ) -> str:
-    """For the axis of a measure, or of a parameter with its `text`."""
+    """Return the axis label of a measure, or of a parameter with its `text`."""
     words = shortened(text or measure_in_words(column), LONGEST_CAPTION)
     unit = f" ({table.units[column]})" if column in table.units else ""
     return "\n".join(wrapped(words + unit, room))
 
 
 def typeset(name: str) -> str:
-    """A parameter's symbol, safe for `parse_math`: a name holds no dollar sign."""
+    """Return a parameter's symbol for `parse_math`. Names hold no dollar sign."""
     return re.sub(r"^(.)_([A-Za-z0-9]+)$", r"\1$_{\2}$", symbol(shortened(name, 30)))
 
 
 def new_panels(
     heights: Sequence[float], *, sharex: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    """One above the other, with these heights in inches."""
+    """Make a figure of panels one above the other, with these heights in inches."""
     count = len(heights)
     if count > MOST_PANELS:
         raise SojournError(
@@ -67,13 +67,13 @@ def new_panels(
 
 
 def drawable(values: Sequence[float | None]) -> np.ndarray:
-    """What cannot be drawn becomes NaN, and leaves a gap."""
+    """Replace what cannot be drawn by NaN, which leaves a gap."""
     array = np.array([np.nan if value is None else value for value in values], float)
     return np.where(np.isfinite(array), array, np.nan)
 
 
 def calls_for_log(values: np.ndarray, span: float = LOG_SPAN) -> bool:
-    """Whether they span powers of ten, and would huddle on a linear axis."""
+    """Return whether values span powers of ten, and would crowd a linear axis."""
     values = np.unique(values[~np.isnan(values)])
     if len(values) < 3 or values[0] <= 0 or values[-1] < 0.999 * span * values[0]:
         return False

@@ -49,7 +49,7 @@ def _setting(table: Table, name: str, value: Setting) -> str:
 
 
 def curves(table: Table) -> Plot:
-    """A panel for each measure, and a curve for each setting of the other variables."""
+    """Plot a panel for each measure, and a curve for each setting of the rest."""
     details = details_of(table)
     names, measures = details["parameters"], details["measures"]
     counts = {name: len(set(table[name])) for name in names}
@@ -82,7 +82,7 @@ def curves(table: Table) -> Plot:
 
 
 def _families(table: Table, others: list[str]) -> dict[tuple[Setting, ...], list[Row]]:
-    """The rows of each curve, by its values of the `others`."""
+    """Group the rows into curves, by their values of the `others`."""
     families = defaultdict(list)
     for row in table:
         families[tuple(row[name] for name in others)].append(row)
@@ -143,7 +143,7 @@ def _finish_panel(
 def _label_across(
     panel: Axes, table: Table, across: str, categories: dict[Setting, int] | None
 ) -> None:
-    """The horizontal axis: of numbers, or with a tick for each of the categories."""
+    """Label the horizontal axis, with numbers or with a tick for each category."""
     name = "time t" if across == "t" else typeset(across)
     panel.set_xlabel(caption(table, across, name, 2 * CAPTION_ROOM), parse_math=True)
     if categories is None:
@@ -164,6 +164,9 @@ def _add_legend(picture: Figure, lines: list[Line2D], labels: list[str]) -> None
 
 
 def _is_simulated(row: Row, measure: str) -> bool:
-    """A parameter that is named `exactness` takes the place of that key in the row."""
+    """Return whether a measure is simulated in a row.
+
+    A parameter that is named `exactness` takes the place of that key in the row.
+    """
     exactness = row["exactness"]
     return isinstance(exactness, dict) and exactness[measure] == "simulated"

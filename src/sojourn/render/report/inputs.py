@@ -67,7 +67,7 @@ def _mean(facts: Facts, time: Node | None) -> str:
 
 
 def _component_rows(facts: Facts, one: Component) -> list[list[str]]:
-    """Its own row, and one for each of several modes."""
+    """Return a component's row, and one for each of its modes if it has several."""
     units = f"{whole(facts.scope, one.needed)} of {whole(facts.scope, one.count)}"
     if one.running is not None:
         units += f", {one.units_running(facts.scope)} running"

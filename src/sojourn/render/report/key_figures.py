@@ -12,14 +12,14 @@ TIMES = ("downtime_per_year", "mtbf", "mean_down_time", "mttf")
 
 
 def natural_unit(time: float, unit: str) -> str:
-    """The unit that a person would choose: the largest of which it has two."""
+    """Return the largest unit of which a time is at least two."""
     hours = time * HOURS[unit]
     units = ("year", "day", "hour", "minute")
     return next((name for name in units if hours >= 2 * HOURS[name]), "second")
 
 
 def duration(time: float, unit: str, digits: int = 3, like: float | None = None) -> str:
-    """In its natural unit, or in that of a time that it stands beside."""
+    """Write a time in its natural unit, or in that of the time `like`."""
     name = natural_unit(like or time, unit)
     number = figure(time * HOURS[unit] / HOURS[name], digits)
     return f"{number}\N{NO-BREAK SPACE}{name}{'s' * (number != '1')}"
@@ -44,7 +44,7 @@ def time_per_year(result: Result) -> str:
 
 
 def key_figures(facts: Facts) -> dict[str, str]:
-    """By measure: the main values that are known at least roughly, rounded."""
+    """Return the main values that are known at least roughly, as text by measure."""
     results, unit = facts.results, facts.definition.time_unit
     figures = {}
     if facts.produces:

@@ -7,6 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from sojourn.formats.files import PathLike, write_whole
+from sojourn.measures.results import printable
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Measures, Options
 from sojourn.measures.solve import miss_text
@@ -23,7 +24,6 @@ from sojourn.render.report.report_curves import (
     unavailability_curve,
 )
 from sojourn.render.report.templating import render
-from sojourn.render.text import printable
 
 
 class Page(str):

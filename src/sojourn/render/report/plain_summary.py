@@ -45,7 +45,7 @@ def _name(facts: Facts, name: str) -> Markup:
 
 
 def moment_text(facts: Facts) -> str:
-    """When the components are ranked, to follow a noun."""
+    """Return the time at which components are ranked, as a phrase to follow a noun."""
     unit = facts.definition.time_unit
     if facts.mission is not None:
         return f" at a mission time of {figure(facts.mission, 6)} {unit}s"
@@ -93,7 +93,7 @@ def _largest_losses(facts: Facts, losses: dict[str, Table]) -> list[Markup]:
 
 
 def _top_event(facts: Facts) -> list[Markup]:
-    """The probability that a fault tree is drawn up for."""
+    """State the probability of a fault tree's top event."""
     result = facts.results.get(facts.main_measure)
     if facts.plant is None or not facts.is_tree or result is None:
         return []
@@ -111,7 +111,7 @@ def _top_event(facts: Facts) -> list[Markup]:
 
 
 def subject_of(facts: Facts, measure: str) -> str:
-    """What a sentence calls the main measure, or the production loss."""
+    """Return what a sentence calls the main measure, or the production loss."""
     if measure == SHORTFALL:
         return "lost production"
     if facts.is_tree:
@@ -208,7 +208,7 @@ def error_of_elasticity(row: Row) -> float:
 
 
 def _leaders(rows: list[Row], column: str, error: Callable[[Row], float]) -> list[Row]:
-    """The rows that share first place, or that their errors cannot tell from it."""
+    """Return the rows that share first place, or that are within their error of it."""
     rows = [row for row in rows if row[column] and math.isfinite(row[column])]
     best = max((abs(row[column]) for row in rows), default=0)
     return [row for row in rows if abs(row[column]) + 2 * error(row) >= TIE * best]
@@ -287,7 +287,7 @@ def _main_state(facts: Facts, shares: list[Share]) -> list[Markup]:
 
 
 def _accuracy_remarks(facts: Facts) -> tuple[list[str], list[str]]:
-    """Remarks on how well the measures are known, and cautions."""
+    """Return remarks on how well the measures are known, and cautions."""
     remarks, cautions = [], []
     if facts.is_simulated:
         remarks.append(

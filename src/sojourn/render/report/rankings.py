@@ -102,7 +102,7 @@ def _require_affordable(facts: Facts, solves: int, command: str) -> None:
 
 
 def _options(facts: Facts) -> Options:
-    """For losses, importance and cut sets, which are simulated sooner than measures."""
+    """Return the options for losses, importance and cut sets, which need few digits."""
     is_small = facts.states_solved <= MOST_STATES_RANKED_EXACTLY
     is_exact = facts.is_exact(facts.main_measure) and is_small
     tolerance = EXACT_TOLERANCE if is_exact else SIMULATED_TOLERANCE
@@ -110,7 +110,7 @@ def _options(facts: Facts) -> Options:
 
 
 def _shares(facts: Facts) -> list[Share]:
-    """Of the time in the long run, the largest first.
+    """Return the states' shares of time in the long run, the largest first.
 
     For a graph that is never restored, they are the shares of first failures.
     """
@@ -121,7 +121,7 @@ def _shares(facts: Facts) -> list[Share]:
     try:
         space = space_of(facts.session, MOST_SHARED_STATES)
     except (TooLargeError, NoExactMethod):
-        return []  # a plant of components is told by its components
+        return []  # the rankings of its components say enough
     if space.size > MOST_SHARED_STATES:
         raise TooLargeError(
             f"the model has {space.size:,} states. "
@@ -133,7 +133,7 @@ def _shares(facts: Facts) -> list[Share]:
         Share(label_of(facts.model, space, k), CONDITIONS[conditions[k]], value)
         for k, value in values.items()
     ]
-    # Rounding must not order states that are alike.
+    # Round, so that rounding errors do not reorder equal states.
     return sorted(shares, key=lambda share: -float(f"{share.value:.9g}"))
 
 
@@ -161,12 +161,12 @@ def _failure_shares(facts: Facts, space: Space) -> dict[int, float]:
 
 
 def _losses(facts: Facts) -> dict[str, Table]:
-    """Of production if the plant has capacities, and else of time."""
+    """Split the lost production if the plant has capacities, and else the downtime."""
     measure = SHORTFALL if facts.produces else "unavailability"
     if facts.plant is None or not facts.is_restored or not facts.value(measure):
         return {}
     if facts.is_tree or facts.plant.negated_components():
-        return {}  # it is told by its cut sets and importance
+        return {}  # its cut sets and importance are shown instead
     return tables_by_way(losses_of(facts.session, measure, WAYS, _options(facts)))
 
 
@@ -192,7 +192,7 @@ def _sensitivity(facts: Facts) -> Table | None:
 
 
 def _ranked_by(facts: Facts) -> str | None:
-    """The measure that ranks the components, if there are several."""
+    """Return the measure that ranks the components, or None if there is only one."""
     if facts.plant is None or len(facts.plant.components) < 2:
         return None
     if facts.moment is None:
@@ -201,7 +201,7 @@ def _ranked_by(facts: Facts) -> str | None:
 
 
 def _require_a_diagram(facts: Facts) -> None:
-    """A ranking would only try again to build one that was too large."""
+    """Refuse to rank if the decision diagram has already proved too large."""
     method = facts.methods.get(facts.main_measure)
     if method is not None and method.includes(BOUNDS):
         raise TooLargeError(
@@ -230,7 +230,7 @@ def _cut_sets(facts: Facts) -> Table | None:
 
 
 def _spread(facts: Facts) -> Table | None:
-    """Of the measure that is decided on, from the model's own `uncertain`."""
+    """Sample the main measure from the model's own `uncertain` parameters."""
     definition = facts.definition
     stated = definition.uncertain if isinstance(definition.uncertain, Mapping) else {}
     if not (stated.keys() & definition.parameters.keys()) - definition.overridden:

@@ -77,7 +77,7 @@ def horizon_of(facts: Facts, stated: float | str | None) -> float | None:
 
 
 def _rounded_up(facts: Facts, time: float) -> float:
-    """To a round number of the unit that a person would choose."""
+    """Round a time up to a round number of its natural unit."""
     own_unit = facts.definition.time_unit
     unit = HOURS[natural_unit(time / TURNS, own_unit)] / HOURS[own_unit]
     power = unit * 10.0 ** math.floor(math.log10(time / unit))
@@ -85,7 +85,7 @@ def _rounded_up(facts: Facts, time: float) -> float:
 
 
 def _misses(estimates: Sequence[Estimate]) -> list[float]:
-    """The eye judges an error by the curve's height, not by the value at each time."""
+    """Return a curve's error over what is allowed, which is a share of its height."""
     (curve,) = estimates
     allowed = SIMULATED_TOLERANCE * np.max(curve.value)
     return [float(np.max(curve.total_error) / allowed) if allowed else math.inf]
@@ -106,7 +106,7 @@ def _estimate(facts: Facts, measure: str, times: np.ndarray) -> Estimate:
 
 
 def _times(facts: Facts, measure: str, horizon: float) -> np.ndarray:
-    """Evenly spaced, and on both sides of each date at which the curve may jump."""
+    """Return evenly spaced times, and one on each side of every date of a jump."""
     times = np.linspace(0, horizon, SIMULATED_POINTS if facts.is_simulated else POINTS)
     calendars = set(facts.calendars())
     count = sum(horizon / every for _, every in calendars)
@@ -150,7 +150,7 @@ def reliability_curve(facts: Facts, horizon: float | None) -> ReportCurve | None
 
 
 def _settling_time(facts: Facts, outage: float) -> float:
-    """Some repair times, or some turns of the slowest timer or calendar."""
+    """Estimate when a curve settles: after some outages, or cycles of its timers."""
     timers = [mean for mean in facts.timer_means() if mean < math.inf]
     slowest = max(timers, default=0)
     if facts.is_simulated:  # the longest of many lives may last for centuries
@@ -161,7 +161,7 @@ def _settling_time(facts: Facts, outage: float) -> float:
 
 
 def unavailability_curve(facts: Facts, horizon: float | None) -> ReportCurve | None:
-    """Until it has settled, or the mission ends."""
+    """Return the unavailability until it has settled, or until the mission ends."""
     if facts.mission is not None:
         return _curve(facts, "unavailability", facts.mission)
     if not facts.is_restored:
@@ -189,7 +189,7 @@ def unavailability_curve(facts: Facts, horizon: float | None) -> ReportCurve | N
 
 
 def _draw(panel: "Axes", curve: ReportCurve, facts: Facts) -> str:
-    """Returns the name of what is drawn."""
+    """Draw a curve, and return the name of what is drawn."""
     from sojourn.render.plots.canvas import number_ticks
 
     # The unit of the MTTF, as the page states it above; or else one for the whole axis.

@@ -12,7 +12,7 @@ from sojourn.render.text import MOST_LINES, dot_label, width_of
 
 ROOM, LONGEST_LABEL = 130, 400  # points for a line, and characters
 # How hard Graphviz tries to keep an arrow short and straight.
-LONE_RETURN, USUAL, TO_BUS = "1", "3", "10"
+LONE_RETURN, DEFAULT_WEIGHT, TO_BUS = "1", "3", "10"
 POINTERS = {"right": ("→", "←"), "down": ("↓", "↑")}  # onward, and back
 
 # A probability in brackets, a number with its noun or unit, or any other word.
@@ -31,12 +31,12 @@ class Manner:
 
     @property
     def ports(self) -> dict[str, str]:
-        """From side to side, a straight line stays in the gap between two columns."""
+        """Return attributes that attach arrows to the sides of states."""
         return {"tailport": "e", "headport": "w"} if self.columns else {}
 
 
 def _broken(label: str) -> list[str]:
-    """A formula is broken only at its spaces, since an underscore may join a symbol."""
+    """Break a label into lines. A formula breaks at spaces only, not at underscores."""
     lines = [""]
     for word in _WORD.findall(label[:LONGEST_LABEL]):
         if lines[-1] and width_of(f"{lines[-1]} {word}") > ROOM:
@@ -76,12 +76,12 @@ def _add_pair(diagram: Drawing, onward: Arrow, back: Arrow, manner: Manner) -> N
     there, home = POINTERS[manner.direction]
     lines = [f"{line} {there}" for line in lines_of(onward)]
     lines += [f"{home} {line}" for line in lines_of(back)]
-    look = LINES[onward.line] | manner.ports | {"dir": "both", "weight": USUAL}
+    look = LINES[onward.line] | manner.ports | {"dir": "both", "weight": DEFAULT_WEIGHT}
     diagram.edge(f"s{onward.source}", f"s{onward.target}", _label(lines), **look)
 
 
 def add_arrows(diagram: Drawing, sketch: Sketch, manner: Manner) -> set[str]:
-    """Returns which of "return" and "pair" were drawn."""
+    """Draw the transitions. Return which of "return" and "pair" were drawn."""
     stages = stages_of(sketch)
     order = {k: (manner.columns.get(k, 0), stage, k) for k, stage in stages.items()}
     buses = {} if manner.is_placed else buses_of(sketch)
@@ -102,7 +102,7 @@ def add_arrows(diagram: Drawing, sketch: Sketch, manner: Manner) -> set[str]:
             drawn.add("pair")
             continue
         ends = [f"s{source}", f"s{target}"]
-        look = LINES[line] | manner.ports | {"weight": USUAL}
+        look = LINES[line] | manner.ports | {"weight": DEFAULT_WEIGHT}
         if is_return:
             drawn.add("return")
             look |= {"color": BACK, "fontcolor": BACK}

@@ -1,15 +1,15 @@
-"""A sketch of states laid out so that failures run one way and repairs back."""
+"""State diagrams, laid out so that failures run one way and repairs run back."""
 
 import math
 import re
 
 from sojourn.render.graphviz.diagram import Drawing, finish, name_node, new_diagram
-from sojourn.render.graphviz.legend import Key
+from sojourn.render.graphviz.legend import LegendEntry
 from sojourn.render.paper_notation import Notation
 from sojourn.render.states import state_layout
 from sojourn.render.states.state_arrows import POINTERS, Manner, add_arrows, lines_of
 from sojourn.render.states.state_layout import Point
-from sojourn.render.states.state_sketch import CONDITIONS, Sketch, State
+from sojourn.render.states.state_sketch import CONDITIONS, DrawnState, Sketch
 from sojourn.render.style import (
     BACK,
     INK,
@@ -49,7 +49,7 @@ _LINE_MEANINGS = {
 
 
 def _spacing(sketch: Sketch) -> dict[str, str]:
-    """Widen the gap for many arrows, and limit Graphviz's effort on a large tangle."""
+    """Return Graphviz's gaps and limits on effort, by the number of arrows."""
     crossings = state_layout.crossings_of(sketch)
     excess = max(max(crossings.values(), default=0) - FEW_ARROWS, 0)
     gap = min(GAP + GAP_PER_ARROW * excess, WIDEST_GAP)
@@ -59,8 +59,8 @@ def _spacing(sketch: Sketch) -> dict[str, str]:
     return spacing
 
 
-def _labels(states: dict[int, State]) -> dict[int, list[str]]:
-    """Where every label opens with its own number, as in a paper, that gets a line."""
+def _labels(states: dict[int, DrawnState]) -> dict[int, list[str]]:
+    """Wrap the states' labels. If all begin with a number, that gets its own line."""
     matches = {k: _NUMBERED.fullmatch(state.label) for k, state in states.items()}
     is_numbered = len({match[1] for match in matches.values() if match}) == len(states)
     labels = {}
@@ -78,7 +78,7 @@ def _labels(states: dict[int, State]) -> dict[int, list[str]]:
 
 
 def _width(shape: str, lines: list[str], height: float) -> float:
-    """That at which every line clears the outline."""
+    """Return the width at which every line of text fits inside a state's outline."""
     widths = [LEAST_ASPECT * height]
     for number, line in enumerate(lines):
         lines_from_centre = abs(number - (len(lines) - 1) / 2) + 0.35  # to its far edge
@@ -92,23 +92,25 @@ def _width(shape: str, lines: list[str], height: float) -> float:
     return max(widths)
 
 
-def _sizes(states: dict[int, State], labels: dict[int, list[str]]) -> dict[str, Point]:
-    """The width and height for each condition: states of a kind share them."""
+def _sizes(
+    states: dict[int, DrawnState], labels: dict[int, list[str]]
+) -> dict[str, Point]:
+    """Return the width and height of the states in each condition."""
     text_height = max(map(len, labels.values())) * LINE_HEIGHT
     sizes = {}
     for condition in {state.condition for state in states.values()}:
         shape = NODES[condition]["shape"]
         margin, least = BOX_HEIGHTS if shape == "box" else ROUND_HEIGHTS
         height = max(text_height + margin, least)
-        alike = [k for k, state in states.items() if state.condition == condition]
-        sizes[condition] = max(_width(shape, labels[k], height) for k in alike), height
+        same = [k for k, state in states.items() if state.condition == condition]
+        sizes[condition] = max(_width(shape, labels[k], height) for k in same), height
     return sizes
 
 
 def _plan(
     sketch: Sketch, size: Point, direction: str
 ) -> tuple[Manner, dict[int, Point]]:
-    """How to draw the arrows, and the states' places unless Graphviz sets them."""
+    """Decide how to draw the arrows, and place the states unless Graphviz does."""
     is_tangled = state_layout.is_tangled(sketch)
     by_graphviz = Manner(direction, is_paired=is_tangled)
     if direction != "right" or any(state.group for state in sketch.states.values()):
@@ -134,7 +136,7 @@ def _position(x: float, y: float) -> dict[str, str]:
 
 def _add_states(
     diagram: Drawing,
-    states: dict[int, State],
+    states: dict[int, DrawnState],
     shade: dict[int, str],
     places: dict[int, Point],
 ) -> None:
@@ -163,7 +165,7 @@ def _add_states(
             diagram.edge(f"start{k}", f"s{k}", chance, weight="10")
 
 
-def _add_frames(diagram: Drawing, states: dict[int, State]) -> None:
+def _add_frames(diagram: Drawing, states: dict[int, DrawnState]) -> None:
     groups = dict.fromkeys(state.group for state in states.values() if state.group)
     look = {"labelloc": "t", "style": "rounded", "color": RULE, "penwidth": "1.5"}
     for number, group in enumerate(groups):
@@ -176,8 +178,8 @@ def _add_frames(diagram: Drawing, states: dict[int, State]) -> None:
                     cluster.node(f"start{k}")
 
 
-def _shading(states: dict[int, State]) -> tuple[dict[int, str], list[Key]]:
-    """Shares span many powers of ten, so the scale is logarithmic."""
+def _shading(states: dict[int, DrawnState]) -> tuple[dict[int, str], list[LegendEntry]]:
+    """Return a fill for each state by its share, on a log scale, and their legend."""
     shares = {k: state.share for k, state in states.items() if state.share is not None}
     if not shares:
         return {}, []
@@ -192,18 +194,18 @@ def _shading(states: dict[int, State]) -> tuple[dict[int, str], list[Key]]:
         return SHADES[round(place * (len(SHADES) - 1))]
 
     ends = f"{figure(least, 2)} to {share_figure(most, 2)}"
-    key = Key("shades", f"share of time, {ends} (log scale)")
+    key = LegendEntry("shades", f"share of time, {ends} (log scale)")
     return {k: fill(share) for k, share in shares.items()}, [key]
 
 
-def _line_keys(sketch: Sketch, notation: Notation, embedded: bool) -> list[Key]:
+def _line_keys(sketch: Sketch, notation: Notation, embedded: bool) -> list[LegendEntry]:
     if embedded:
-        return [Key("rate", "probability of the jump")]
+        return [LegendEntry("rate", "probability of the jump")]
     meanings = dict(_LINE_MEANINGS)
     if notation.values:
         meanings["rate"] += f" per {notation.definition.time_unit}"
     lines = {arrow.line for arrow in sketch.arrows}
-    return [Key(line, meanings[line]) for line in LINES if line in lines]
+    return [LegendEntry(line, meanings[line]) for line in LINES if line in lines]
 
 
 def _has_outcomes(sketch: Sketch) -> bool:
@@ -232,10 +234,16 @@ def state_diagram(
 
     conditions = {state.condition for state in sketch.states.values()}
     fill = "white" if shade else None
-    legend = [Key(sign, sign, fill) for sign in CONDITIONS if sign in conditions]
-    legend += [Key("start", "start"), *scale, *_line_keys(sketch, notation, embedded)]
+    legend = [
+        LegendEntry(sign, sign, fill) for sign in CONDITIONS if sign in conditions
+    ]
+    legend += [
+        LegendEntry("start", "start"),
+        *scale,
+        *_line_keys(sketch, notation, embedded),
+    ]
     if "return" in drawn:
-        legend.append(Key("rate", "repair or return", BACK))
+        legend.append(LegendEntry("rate", "repair or return", BACK))
     notes = sketch.omission + sketch.notes
     if embedded:
         unit = notation.definition.time_unit

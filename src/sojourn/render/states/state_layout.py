@@ -1,4 +1,4 @@
-"""The shape of a sketch of states, and the places of those that Graphviz sets badly.
+"""The shape of a state diagram, and positions for those that Graphviz lays out badly.
 
 Graphviz puts states in columns, by their distance from the start. That suits most
 models, but makes a thin strip of a long chain, and bundles of the arrows in a lattice.
@@ -24,7 +24,7 @@ Point = tuple[float, float]
 
 
 def _depths(sketch: Sketch) -> dict[int, int]:
-    """How many steps from the start each state lies."""
+    """Return how many transitions from the start each state lies."""
     onward = defaultdict(list)
     for arrow in sketch.arrows:
         onward[arrow.source].append(arrow.target)
@@ -39,7 +39,7 @@ def _depths(sketch: Sketch) -> dict[int, int]:
 
 
 def stages_of(sketch: Sketch) -> dict[int, tuple[int, int]]:
-    """An arrow to an earlier stage is a way back."""
+    """Return each state's stage. An arrow to an earlier stage is drawn as a return."""
     depths = _depths(sketch)
     return {
         k: (CONDITIONS.index(state.condition), depths[k])
@@ -48,7 +48,7 @@ def stages_of(sketch: Sketch) -> dict[int, tuple[int, int]]:
 
 
 def columns_of(sketch: Sketch) -> dict[int, int]:
-    """About where Graphviz will put each state."""
+    """Estimate the column in which Graphviz will put each state."""
     order = {k: (stage, k) for k, stage in stages_of(sketch).items()}
     pairs = [
         sorted((arrow.source, arrow.target), key=order.__getitem__)
@@ -62,7 +62,7 @@ def columns_of(sketch: Sketch) -> dict[int, int]:
 
 
 def crossings_of(sketch: Sketch) -> Counter[int]:
-    """How many arrows cross each gap between columns."""
+    """Count the arrows that cross each gap between columns."""
     columns = columns_of(sketch)
     return Counter(
         gap
@@ -77,14 +77,16 @@ def is_quick_to_lay_out(sketch: Sketch) -> bool:
 
 
 def is_tangled(sketch: Sketch) -> bool:
-    """Whether it is worth drawing each arrow and its way back as one line."""
+    """Return whether to draw each arrow and its reverse as one line, to save room."""
     pairs = {(arrow.source, arrow.target) for arrow in sketch.arrows}
     has_no_fan = len(pairs) > 2 * len(sketch.states)  # in which no lines cross
     return has_no_fan and max(crossings_of(sketch).values(), default=0) > TANGLE
 
 
 def buses_of(sketch: Sketch) -> dict[tuple[int, str], list[int]]:
-    """Where many dead ends return to one state, one line collects them.
+    """Find the states to which many dead ends return, to join those arrows in one.
+
+    Returns the dead ends in their order, by target and kind of line.
 
     Returns, by its target and kind of line, the dead ends in their order.
     """
@@ -115,7 +117,9 @@ def buses_of(sketch: Sketch) -> dict[tuple[int, str], list[int]]:
 
 
 def strip_places(sketch: Sketch, step: Point) -> dict[int, Point] | None:
-    """States that would stand in one long line: in winding rows, or round a ring.
+    """Place states that would form one long line: in winding rows, or round a ring.
+
+    `step` is the distance between neighbours, horizontally and vertically.
 
     `step` is the distance between neighbours that lie across, and that lie upright.
     """
@@ -148,7 +152,7 @@ def _winding(count: int) -> list[Point]:
 
 
 def _ring(count: int) -> list[Point]:
-    """Clockwise from the left, with neighbours one step apart."""
+    """Return points round a ring, clockwise from the left and one step apart."""
     turn = 2 * math.pi / count
     radius = 0.5 / math.sin(turn / 2)
     return [
@@ -158,7 +162,7 @@ def _ring(count: int) -> list[Point]:
 
 
 def lattice_places(sketch: Sketch, size: Point, step: Point) -> dict[int, Point] | None:
-    """In columns, if every arrow joins neighbouring ones and so can be straight.
+    """Place states in columns, if every arrow joins neighbouring columns.
 
     Each column is sorted by where the neighbours of its states lie, in turn from the
     left and from the right: the barycentre rule of Sugiyama, Tagawa and Toda (1981).

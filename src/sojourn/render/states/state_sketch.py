@@ -35,7 +35,7 @@ LONGEST_NAME = 60  # characters of a label, crew or clock on an arrow
 
 
 @dataclass
-class State:
+class DrawnState:
     name: str
     label: str
     condition: str  # one of CONDITIONS
@@ -56,9 +56,9 @@ class Arrow:
 
 @dataclass
 class Sketch:
-    """`states` are by their number in the model, the most deserving first."""
+    """What a diagram shows. `states` are by their number, the most important first."""
 
-    states: dict[int, State]
+    states: dict[int, DrawnState]
     arrows: list[Arrow]
     size: int  # of the whole model
     shares: np.ndarray | None = None  # of every state, where they decided which to show
@@ -90,7 +90,7 @@ class Sketch:
 
 
 def conditions_of(space: Space, session: Session) -> np.ndarray:
-    """For each state, an index into CONDITIONS."""
+    """Return for each state an index into CONDITIONS."""
     graph = session.definition.graph
     if graph is None:
         assert isinstance(space, PlantSpace)
@@ -112,7 +112,7 @@ def label_of(model: Model, space: Space, state: int) -> str:
 
 
 def started_in(model: Model, initial: Initial) -> Model:
-    """A graph with another start, for what takes none as an argument."""
+    """Return a graph with another initial state."""
     if initial is None or not hasattr(model, "graph") or not hasattr(model, "copy"):
         return model
     copy = model.copy()
@@ -139,7 +139,7 @@ def space_of(session: Session, most: int = MOST_SOLVED_STATES) -> Space:
 
 
 def _repeats_counted(labels: list[str]) -> list[str]:
-    """Identical units that are kept apart each add the same label."""
+    """Replace repeated labels, as of identical units, by one label with a count."""
     return [
         label if times == 1 else f"{times} × {label}"
         for label, times in Counter(labels).items()
@@ -167,7 +167,7 @@ class Sketcher:
         order, ranked_by = self._chosen(most, shares)
         conditions = conditions_of(space, self.session)
         states = {
-            k: State(
+            k: DrawnState(
                 name=str(space.name_of(k)),
                 label=label_of(self.model, space, k),
                 condition=CONDITIONS[conditions[k]],
@@ -186,7 +186,7 @@ class Sketcher:
             )
         return sketch
 
-    def _mark_starts(self, states: dict[int, State]) -> None:
+    def _mark_starts(self, states: dict[int, DrawnState]) -> None:
         chances = defaultdict(list)
         for state, chance in self.space.initial:
             chances[state].append(chance)
@@ -195,7 +195,7 @@ class Sketcher:
             states[state].start = written if len(chances) > 1 else ""
 
     def _groups(self, tags: Sequence[str]) -> dict[str, np.ndarray]:
-        """The states in each box, by its title."""
+        """Return the states in each box, by the box's title."""
         definition = self.session.definition
         if definition.graph is not None:
             kind, known, parts = "tag", list(definition.graph.tags), []
@@ -238,7 +238,7 @@ class Sketcher:
     def _chosen(
         self, most: int, shares: np.ndarray | None
     ) -> tuple[list[int], np.ndarray | None]:
-        """The states to show, best first, and the shares if those ranked them."""
+        """Return the states to show, and their shares if those ranked them."""
         starts = list(dict.fromkeys(state for state, _ in self.space.initial))
         if shares is None and self.space.size > most:
             try:
@@ -253,7 +253,7 @@ class Sketcher:
         return self._nearest(starts, most), None
 
     def _nearest(self, starts: list[int], most: int) -> list[int]:
-        """By breadth-first search; then any that cannot be reached."""
+        """List states breadth-first from the start, then any unreachable ones."""
         space = self.space
         near = dict.fromkeys(starts[:most])
         queue = list(near)
@@ -266,7 +266,7 @@ class Sketcher:
         others = dict.fromkeys(range(min(space.size, 2 * most)))
         return list(near | others)[:most]
 
-    def _arrows(self, states: dict[int, State]) -> Iterator[Arrow]:
+    def _arrows(self, states: dict[int, DrawnState]) -> Iterator[Arrow]:
         own_labels = []
         if hasattr(self.model, "edges"):
             own_labels = [data.get("label") for _, data in edges_of(self.model)]
@@ -280,9 +280,9 @@ class Sketcher:
                 yield Arrow(source, target, line, _repeats_counted(labels))
 
     def _edges(
-        self, source: int, states: dict[int, State]
+        self, source: int, states: dict[int, DrawnState]
     ) -> Iterator[tuple[int, str, str]]:
-        """Each edge from a state to those shown, with its kind of line and its text."""
+        """Yield the target, kind of line and text of each edge that is shown."""
         space, graph = self.space, self.session.definition.graph
         edges = range(space.start[source], space.start[source + 1])
         shown = [edge for edge in edges if int(space.target[edge]) in states]
@@ -304,7 +304,7 @@ class Sketcher:
         return len({float(law.rate) for law in laws}) <= 1
 
     def _written(self, slot: Slot, alternatives_are_rates: bool) -> tuple[str, str]:
-        """An exponential time has no memory, so it is shown as the rate that it is."""
+        """Return a transition's kind of line and text. An exponential is a rate."""
         notation = self.notation
         if self.session.definition.step is not None:  # its chance, over the step
             return "rate", notation.number(children(slot.weight)[0])

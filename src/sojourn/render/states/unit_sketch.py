@@ -25,7 +25,7 @@ from sojourn.model.graph.unit_graph import (
 from sojourn.problems import listed
 from sojourn.render.blocks.block_diagram import standby_word
 from sojourn.render.paper_notation import Notation
-from sojourn.render.states.state_sketch import LONGEST_NAME, Arrow, Sketch, State
+from sojourn.render.states.state_sketch import LONGEST_NAME, Arrow, DrawnState, Sketch
 from sojourn.render.text import percent, shortened
 
 _TRIGGERS = {
@@ -36,7 +36,7 @@ _TRIGGERS = {
 
 
 def components_of(signals: Signals) -> dict[str, tuple[Component, Units]]:
-    """Each component and its first unit; also, as skid.pump, those of inner plants."""
+    """Return each component with its first unit, inner ones named like skid.pump."""
     found: dict[str, tuple[Component, Units]] = {}
     for name, component in signals.layout.components.items():
         unit = signals.blocks[name].members[0]
@@ -67,7 +67,7 @@ def _sketch_of(graphs: list[tuple[str, UnitGraph]], notation: Notation) -> Sketc
 def _graphs(
     component: Component, unit: Units, notation: Notation
 ) -> Iterator[tuple[str, UnitGraph]]:
-    """Each graph of a unit, with the title of its frame."""
+    """Yield each graph of a unit, with the title of its frame."""
     if isinstance(unit, Signals):
         for name, inner in unit.layout.components.items():
             count = whole(notation.scope, inner.count)
@@ -110,7 +110,7 @@ def _add_graph(
     sketch.arrows += [Arrow(*key, texts) for key, texts in labels.items()]
 
 
-def _state(state: UnitState, title: str, notation: Notation) -> State:
+def _state(state: UnitState, title: str, notation: Notation) -> DrawnState:
     capacity = float(notation.scope.number(state.capacity))
     is_degraded = capacity < 1 or "degraded" in state.tags
     if_up = "degraded" if is_degraded else "up"
@@ -119,11 +119,11 @@ def _state(state: UnitState, title: str, notation: Notation) -> State:
     if state.up and state.capacity != ONE:
         remark = f"capacity {notation.number(state.capacity)}"
     label = state.label or state.name
-    return State(state.name, label, condition, group=title or None, remark=remark)
+    return DrawnState(state.name, label, condition, group=title or None, remark=remark)
 
 
 def _clocks_that_run_on(graph: UnitGraph) -> set[str]:
-    """Any other clock is a plain timer of its one state, and is drawn as that."""
+    """Return the clocks that run in several states. The rest are plain timers."""
     timed = {(move.clock, move.source) for move in graph.moves if move.clock}
     homes = Counter(clock for clock, _ in timed)
     looping = {
@@ -138,7 +138,7 @@ def _clocks_that_run_on(graph: UnitGraph) -> set[str]:
 
 
 def _timing(move: Move, running_on: set[str], notation: Notation) -> tuple[str, str]:
-    """The kind of line, and the words for when the move is made."""
+    """Return the kind of line for a move, and the words for when it is made."""
     if move.trigger is not None:
         return "trigger", _TRIGGERS.get(move.trigger, move.trigger)
     if move.time is None:
@@ -187,7 +187,7 @@ def _notes(name: str, component: Component, notation: Notation) -> list[str]:
 def _calendar_notes(
     layout: Layout, name: str, component: Component, notation: Notation
 ) -> Iterator[str]:
-    """What happens to the unit by the calendar, or together with others."""
+    """Yield notes on what happens to the unit by the calendar, or with others."""
     for mode in component.modes:
         if mode.test_interval is not None:
             what = f"Its mode {mode.name}" if mode.name else "It"

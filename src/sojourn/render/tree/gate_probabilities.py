@@ -15,21 +15,24 @@ TOLERANCE = 1e-4  # for three digits
 
 
 def is_always_mended(session: Session) -> bool:
-    """Otherwise the long run says nothing: it has some events occur for certain."""
+    """Return whether every event is repaired. If not, the long run is uninformative."""
     plant = session.definition
     modes = [mode for mode in plant.all_modes() if mode.life is not None]
     return is_ever_restored(session) and all(mode.is_restored for mode in modes)
 
 
-class Chances:
-    """Exact ones, at a `mission` time or else in the long run."""
+class GateProbabilities:
+    """Exact probabilities of gates, at a `mission` time or else in the long run."""
 
     def __init__(self, plant: Definition, mission: float | None = None) -> None:
         self._plant, self._mission = plant, mission
         self._session = Session(plant, MOST_STATES)
 
     def of(self, names: Collection[str | None]) -> tuple[dict[str | None, float], str]:
-        """For groups and components, or None for the plant; and a note on them."""
+        """Return the probabilities of groups and components, and a note on them.
+
+        The key None is the whole plant.
+        """
         session, unit = self._session, self._plant.time_unit
         too_long = "The probabilities of gates take too long here; solve gives each."
         if len(self._plant.components) > MOST_COMPONENTS:

@@ -11,7 +11,7 @@ from sojourn.errors import SojournError
 from sojourn.model.definition import Definition
 from sojourn.problems import listed, unknown
 from sojourn.render.graphviz.diagram import Drawing, finish, name_node, new_diagram
-from sojourn.render.graphviz.legend import Key
+from sojourn.render.graphviz.legend import LegendEntry
 from sojourn.render.paper_notation import Notation
 from sojourn.render.style import (
     FONT_SIZE,
@@ -30,11 +30,11 @@ from sojourn.render.text import (
     width_of,
     wrapped,
 )
-from sojourn.render.tree.gate_probabilities import Chances
+from sojourn.render.tree.gate_probabilities import GateProbabilities
 from sojourn.render.tree.tree_events import Branch, Event, Tree, opened, uses_under
 from sojourn.render.tree.tree_layout import Cell, cells_of
 
-USUAL_EVENTS, MOST_EVENTS = 70, 2000
+DEFAULT_MAX_EVENTS, MOST_EVENTS = 70, 2000
 LABEL_ROOM, LEAST_WIDTH, TEXT_MARGIN = 104, 58, 5
 MOST_LINES, LONGEST_NAME = 5, 28
 SMALL_FONT = 9  # of names under descriptions, and of values
@@ -68,7 +68,7 @@ def _description(event: Event) -> list[str]:
 
 
 def _strips(event: Event) -> list[str]:
-    """Under the description: the name, which cut sets go by, and the probability."""
+    """Return the lines below an event's description: its name and its probability."""
     has_both = event.is_named and event.label not in ("", event.name)
     name = shortened(event.name, LONGEST_NAME) if has_both else ""
     return list(filter(None, [name, event.chance]))
@@ -107,7 +107,7 @@ class _Painter:
             self._paint(branch)
 
     def _has_box(self, branch: Branch) -> bool:
-        """A gate with no name of its own needs one only to be found again."""
+        """Return whether an event has a box: it is named, or is referred to."""
         return branch.event.is_named or branch is self.root or not branch.inputs
 
     def _top_of(self, cell: Cell) -> Point:
@@ -179,7 +179,7 @@ class _Painter:
         return self._node([], top, (LEAF_SIZE, LEAF_SIZE), NODES[sign])
 
     def _gate(self, event: Event, top: Point) -> tuple[str, Point]:
-        """Returns its node, and the point at which its inputs enter."""
+        """Draw a gate. Return its node, and the point at which its inputs enter."""
         x, y = top
         if event.symbol == "same":
             return self._node([], top, (1, 1), _TEXT), top
@@ -197,7 +197,7 @@ class _Painter:
         return node, (x, y + shape.foot)
 
     def _transfer_out(self, node: str, symbol_at: Point) -> None:
-        """The small triangle beside a gate that transfers elsewhere refer to."""
+        """Draw the small triangle beside a gate that a transfer elsewhere refers to."""
         x, y = symbol_at[0], symbol_at[1] - STEM / 2
         beside = x + GATE_SIZE / 2 + TRANSFER_OUT
         size = TRANSFER_OUT, TRANSFER_OUT
@@ -247,7 +247,7 @@ def _notes(system: Definition, notation: Notation, is_whole: bool) -> list[str]:
 def _add_chances(
     tree: Tree, root: Branch, system: Definition, mission: float | None
 ) -> list[str]:
-    """To the gates in view that the model names, and to the top. Returns notes."""
+    """Add probabilities to the top and to the named gates in view. Return any notes."""
     gates: dict[str | None, Event] = {}
     for event in (one.event for one in root.with_all_below() if one.event.inputs):
         if event.name in system.groups or event.name in system.components:
@@ -256,7 +256,7 @@ def _add_chances(
             gates[None] = event
     if not gates:
         return []
-    chances, note = Chances(system, mission).of(gates)
+    chances, note = GateProbabilities(system, mission).of(gates)
     for name, text in zip(chances, figures(list(chances.values())), strict=True):
         gates[name].chance = f"Q = {text}"
     return [note]
@@ -266,12 +266,12 @@ def tree_diagram(
     system: Definition,
     notation: Notation,
     top: str | None = None,
-    most: int = USUAL_EVENTS,
+    most: int = DEFAULT_MAX_EVENTS,
     *,
     hint: bool = True,
     mission: float | None = None,
 ) -> tuple[Drawing, list[Event]]:
-    """The tree of the plant or of the event `top`, and the gates that it cuts off.
+    """Draw the tree of the plant or of the event `top`, and list the gates cut off.
 
     A `hint` tells how to see below those. Values are for the time `mission`, if given.
     """
@@ -293,5 +293,7 @@ def tree_diagram(
             notes.insert(0, f"The transfers hide {counted(len(hidden), 'more event')}.")
         if hint:
             notes.insert(bool(hidden), f"To go on, draw with --gate {cut_off[0].name}.")
-    legend = [Key(k, text) for k, text in _MEANINGS.items() if k in painter.signs]
+    legend = [
+        LegendEntry(k, text) for k, text in _MEANINGS.items() if k in painter.signs
+    ]
     return finish(painter.diagram, legend, notes, set()), cut_off

@@ -62,7 +62,7 @@ class Tree:
     def _gate(
         self, owner: str, symbol: str, inputs: list[Event], mark: str = ""
     ) -> Event:
-        """One that has no name in the model."""
+        """Make a gate that has no name in the model."""
         self._unnamed[owner] += 1
         name = f"{owner}/{self._unnamed[owner]}"
         return self._add(Event(name, symbol, inputs, mark=mark, is_named=False))
@@ -81,7 +81,7 @@ class Tree:
         return self._gate(owner, "or" if least == 1 else "and", inputs)
 
     def _named(self, event: Event, name: str, label: str, is_own: bool) -> Event:
-        """Give a name to a gate that was made for it, or else stand above the event."""
+        """Name a gate that was made for this name, or else put a new event above it."""
         if event.is_named:
             return self._add(Event(name, "same", [event], label), is_own)
         del self.events[event.name]
@@ -121,7 +121,7 @@ class Tree:
         return self._at_least(owner, len(inputs) - needed + 1, inputs)
 
     def _common_causes(self, layout: Layout, prefix: str) -> dict[str, list[Event]]:
-        """By component: those that it shares with others, and that stop it."""
+        """Return for each component the common causes that stop it."""
         causes: dict[str, list[Event]] = {}
         for name, cause in layout.common_causes.items():
             event = self._named(
@@ -138,7 +138,7 @@ class Tree:
         return causes
 
     def _stopping(self, component: Component) -> list[Mode]:
-        """The modes that stop a unit; the others only lower its capacity."""
+        """Return the modes that stop a unit. The others only lower its capacity."""
         return [
             mode
             for mode in component.modes
@@ -236,7 +236,7 @@ class Tree:
 
 
 def uses_under(top: Event) -> Counter[Event]:
-    """For each event, how many inputs of gates under `top` it is."""
+    """Count how often each event is an input of a gate under `top`."""
     uses: Counter[Event] = Counter()
     waiting = [top]
     for gate in waiting:
@@ -255,7 +255,7 @@ class Branch:
     inputs: list["Branch"] = field(default_factory=list)
 
     def with_all_below(self) -> list["Branch"]:
-        """Level by level."""
+        """Return this branch and all below it, level by level."""
         found = [self]
         for branch in found:
             found += branch.inputs

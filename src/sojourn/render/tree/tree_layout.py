@@ -39,7 +39,7 @@ def _column(leaves: list[Branch]) -> _Part:
 
 
 def _parts_under(gate: Branch, done: dict[Branch, _Part], depth: int) -> list[_Part]:
-    """Its inputs in their order, but with columns of leaves where the first leaf is."""
+    """Lay out a gate's inputs in order, with all leaves at the first leaf's place."""
     leaves = [one for one in gate.inputs if not one.inputs]
     # The order of spares is the order in which they are called.
     if depth == 1 or len(leaves) < 2 or gate.event.symbol == "standby":
@@ -81,7 +81,7 @@ def _joined(gate: Branch, parts: list[_Part]) -> _Part:
 
 
 def _placed(root: Branch, depth: int) -> _Part:
-    """With at most `depth` leaves in a column."""
+    """Lay out a tree with at most `depth` leaves in a column."""
     done: dict[Branch, _Part] = {}
     for branch in reversed(root.with_all_below()):
         if branch.inputs:
@@ -92,7 +92,9 @@ def _placed(root: Branch, depth: int) -> _Part:
 
 
 def cells_of(root: Branch, cell_shape: float) -> dict[Branch, Cell]:
-    """With the shortest columns that fit a page, or else with those that fit it best.
+    """Give each branch a cell, with the shortest columns that fit a page.
+
+    If none fit, the best fit is taken. `cell_shape` is a cell's width over its height.
 
     `cell_shape` is a cell's width over its height.
     """

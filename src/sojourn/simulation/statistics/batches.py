@@ -39,6 +39,7 @@ class Batch(NamedTuple):
 
 
 def run_batch(job: Job, stream: np.random.SeedSequence) -> Batch:
+    """Simulate a job's runs on one stream of random numbers, and sum their results."""
     random, times, left = np.random.default_rng(stream), job.times, job.runs
     if job.varies_times:
         times = times * random.uniform(0.9, 1.1, len(times))
@@ -65,6 +66,7 @@ def run_batch(job: Job, stream: np.random.SeedSequence) -> Batch:
 
 
 def _early_stops(record: Record) -> int:
+    """Count the runs that stopped far sooner than the mean time to a stop."""
     stops = record.end_time[record.ending == run_record.STOPPED]
-    usual = record.end_time.sum() / (len(stops) + 1)
-    return int(np.sum(stops <= EARLY * usual))
+    mean_time = record.end_time.sum() / (len(stops) + 1)
+    return int(np.sum(stops <= EARLY * mean_time))

@@ -1,5 +1,8 @@
-"""A control variate: a second simulation, on the same random numbers, of a model whose
-answer is known. The batches tell how its errors carry over."""
+"""Variance reduction by a control variate.
+
+A second model, whose answer is known, is simulated on the same random numbers. A
+regression over the batches tells how much of its error to subtract.
+"""
 
 import math
 from dataclasses import replace
@@ -13,7 +16,10 @@ FITTED = math.sqrt((BATCHES - 1) / (BATCHES - 3))  # the slope is estimated too
 
 
 def controlled(wanted: Estimate, control: Estimate, exact: Estimate) -> Estimate:
-    """The first two come from one round of the same experiment."""
+    """Correct `wanted` by the error of `control` against its `exact` value.
+
+    The first two come from one round of the same experiment.
+    """
     ((key, own),), (other,) = wanted.spread.items(), control.spread.values()
     variance = np.sum(other**2, axis=-1)
     slope = np.sum(own * other, axis=-1) / np.where(variance > 0, variance, np.inf)

@@ -40,7 +40,7 @@ SKEW = 5  # average events, added to the interval where few are seen: sizes vary
 FIRST_RUNS = 16  # in each batch
 # Where runs differ for good, only more of them lessen the scatter. They get this power
 # of the effort, and the rest makes them longer.
-MORE_FATES = 0.8
+RUN_COUNT_POWER = 0.8
 SIGNIFICANT = 4.0  # standard errors
 DEFAULT_BUDGET = 500_000_000
 # A round is planned from the last one's error, which is itself uncertain. So a long
@@ -64,14 +64,14 @@ class Runs(Protocol):
     def runner(self) -> Runner: ...
 
     def first_horizon(self, random: np.random.Generator) -> float:
-        """For the long run. A quarter of it is enough to forget the beginning."""
+        """Return the first length of a long run. A quarter of it is warm-up."""
 
     def risks(self, horizon: float, exposure: float) -> list[Risks]: ...
 
 
 @dataclass
 class Effort:
-    """How hard to try, and what has been spent.
+    """The seed and budget of one simulation, and the state of its rounds.
 
     `scale` is the work of the present round, and `done` that of the earlier ones, in
     multiples of the first. Later rounds find what earlier ones have `prepared`.
@@ -90,8 +90,10 @@ class Effort:
     with_trend: set[int] = field(default_factory=set)  # the labels of such experiments
 
     def grow(self, miss: float, last_cost: float) -> bool:
-        """Prepare for a round that should divide the error by `miss`, if the budget
-        allows one that is worth the while. The last round has cost `last_cost`."""
+        """Plan a round to divide the error by `miss`, and return whether to run it.
+
+        It is not run if the budget leaves too little. The last round cost `last_cost`.
+        """
         done = self.done + self.scale
         if done > MOST_EFFORT:
             return False
@@ -107,8 +109,10 @@ class Effort:
         return True
 
     def pooled(self, key: Hashable, new: Estimate) -> Estimate:
-        """The mean of this round's estimate and the earlier ones under the same key,
-        each weighted by its work."""
+        """Return the mean of this round's estimate and the earlier ones of its key.
+
+        Each is weighted by its work.
+        """
         old, work = self.prepared.pop(("pooled", key), (None, 0.0))
         if not new.spread or not np.all(np.isfinite(new.total_error)):
             return new
@@ -128,21 +132,24 @@ class Effort:
 
 
 def _between(batches: Batch, first: int, last: int) -> np.ndarray:
-    """By batch and reward: what it earns per unit time between two of the times."""
+    """Return each reward's rate between two of the times, by batch and reward."""
     earned = batches.sums[:, TOTAL, last] - batches.sums[:, TOTAL, first]
     return np.asarray(earned / np.diff(batches.times[:, [first, last]]))
 
 
 def _significant(differences: np.ndarray) -> np.ndarray:
-    """The size of the batches' mean difference, or 0 where chance explains it."""
+    """Return the size of the batches' mean difference; 0 if chance explains it."""
     size = abs(differences.mean(axis=0))
     standard_error = differences.std(axis=0, ddof=1) / math.sqrt(BATCHES)
     return np.where(size > SIGNIFICANT * standard_error, size, 0.0)
 
 
 class Experiment:
-    """`label` numbers the experiments of one solve. Those with the same label and round
-    have the same random numbers, and the same key in `Estimate.spread`."""
+    """One round of simulation of one model.
+
+    `label` numbers the experiments of one solve. Those with the same label and round
+    have the same random numbers, and the same key in `Estimate.spread`.
+    """
 
     def __init__(
         self, model: Runs, effort: Effort, label: int, method: Method = PLAIN
@@ -160,7 +167,7 @@ class Experiment:
         is_long: bool = False,
         keeps_runs: bool = False,
     ) -> Batch:
-        """All batches of `count` runs, stacked along a new first axis."""
+        """Simulate all batches of `count` runs, stacked along a new first axis."""
         effort, model = self.effort, self.model
         share = effort.budget / model.event_cost / BATCHES
         allowed = int(share * (1 if effort.round == 0 else 4)) + 1
@@ -199,8 +206,11 @@ class Experiment:
     def estimate(
         self, means: np.ndarray, allowance: ArrayLike = 0.0, bias: ArrayLike = 0.0
     ) -> Estimate:
-        """From the mean of each batch. The allowance for events that were seen too
-        seldom adds to the scatter as an independent error does."""
+        """Return the mean of the batches' `means`, with Student's 95% interval.
+
+        The `allowance` for events that were seen too seldom adds to the scatter as an
+        independent error does. The `bias` adds in full.
+        """
         value = means.mean(axis=0)
         scale = STUDENT / math.sqrt(BATCHES * (BATCHES - 1))
         deviations = np.moveaxis(means - value, 0, -1) * scale
@@ -217,17 +227,20 @@ class Experiment:
         allowance: ArrayLike = 0.0,
         bias: ArrayLike = 0.0,
     ) -> Estimate:
-        """Where few batches differ from the rest, the normal interval is too short, and
-        is widened. `unseen` is what one event could add to the result, if none does."""
-        usual = np.median(means, axis=0)
-        differing = np.sum(abs(means - usual) > 1e-11 * abs(usual), axis=0)
+        """Estimate as `estimate` does, but widen the interval if few batches differ.
+
+        The normal interval is then too short. `unseen` is what one event could add to
+        the result, for the case that no batch differs.
+        """
+        median = np.median(means, axis=0)
+        differing = np.sum(abs(means - median) > 1e-11 * abs(median), axis=0)
         per_event = 1 / np.maximum(differing, 1) - 1 / BATCHES
-        few = SKEW * abs(means.mean(axis=0) - usual) * per_event
+        few = SKEW * abs(means.mean(axis=0) - median) * per_event
         extra = np.where(differing > 0, few, NONE_SEEN * np.asarray(unseen))
         return self.estimate(means, allowance, extra + bias)
 
     def over_time(self, times: np.ndarray) -> list[tuple[Estimate, Estimate]]:
-        """For each reward, its value and its total at the rising times."""
+        """Estimate each reward's value and its total at the rising times."""
         model, all_runs = self.model, BATCHES * self.runs
         means = self.run(times, self.runs).sums / self.runs
         risks = model.risks(times[-1], all_runs * times[-1])
@@ -247,16 +260,16 @@ class Experiment:
         return self.pacer.first_horizon(np.random.default_rng(seeds))
 
     def long_run(self) -> list[Estimate]:
-        """Time averages, after the beginning of each run. More effort gives longer
-        runs, and more of them where their fates may differ.
+        """Estimate each reward's time average, after a warm-up.
 
-        A fate may come long after the warm-up. So a difference between the halves of
-        the runs counts as an error, and later rounds make longer runs.
+        More effort gives longer runs and, if the model is not ergodic, more of them.
+        Such a model may settle long after the warm-up. So a difference between the
+        halves of the runs counts as an error, and later rounds make longer runs.
         """
         model, scale = self.model, self.effort.scale
         first_horizon = self.first_horizon()
         has_trend = self.key[0] in self.effort.with_trend
-        power = MORE_FATES / 2 if has_trend else MORE_FATES
+        power = RUN_COUNT_POWER / 2 if has_trend else RUN_COUNT_POWER
         count = 1 if model.has_one_fate else math.ceil(scale**power)
         horizon = first_horizon * scale / count
         start = max(first_horizon / 4, horizon / (4 if has_trend else 16))
@@ -283,7 +296,7 @@ class Experiment:
         return averages
 
     def first_passage(self) -> tuple[Estimate, list[Estimate]]:
-        """The mean time until the run stops, and each reward's value there."""
+        """Estimate the mean time until the run stops, and each reward's value there."""
         batches = self.run(np.array([np.inf]), self.runs)
         all_runs = BATCHES * self.runs
         if batches.endings[:, run_record.CUT_SHORT].any():
@@ -299,9 +312,12 @@ class Experiment:
         return time, shares
 
     def _unfinished_passage(self, batches: Batch) -> tuple[Estimate, list[Estimate]]:
-        """So rare a failure comes after a nearly exponential time, which allows for the
-        runs that the budget has cut short. Early failures, as by a fixed chance, tell
-        nothing of its rate, and count as lives of no length."""
+        """Estimate a first passage when the budget has cut some runs short.
+
+        So rare a failure comes after a nearly exponential time, so those runs count as
+        censored. Early failures, as by a fixed probability, tell nothing of its rate,
+        and count as lives of no length.
+        """
         early = int(np.sum(batches.early))
         stopped = int(batches.endings[:, run_record.STOPPED].sum()) - early
         ended = stopped + early + int(batches.endings[:, run_record.NEVER_STOPS].sum())
@@ -323,10 +339,15 @@ class Experiment:
         seen = batches.sums[:, VALUE, 0].sum(axis=0) / max(ended, 1)
         may_never_stop = BATCHES / (ended + BATCHES) if math.isinf(error) else 0.0
         too_early = early / max(ended, 1) - early / begun  # they end before the others
-        doubt = min(1.0, 1.4 / math.sqrt(max(ended, 1)) + may_never_stop + too_early)
+        share_error = min(
+            1.0, 1.4 / math.sqrt(max(ended, 1)) + may_never_stop + too_early
+        )
         return (
             Estimate(
                 mean, error, self.method, SIMULATION_AIM, limits=(least, math.inf)
             ),
-            [Estimate(share, doubt, self.method, SIMULATION_AIM) for share in seen],
+            [
+                Estimate(share, share_error, self.method, SIMULATION_AIM)
+                for share in seen
+            ],
         )

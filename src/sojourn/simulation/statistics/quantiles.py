@@ -16,7 +16,7 @@ MISSED = 0.025  # the chance of that, on each side
 
 
 def sorted_totals(experiment: Experiment, times: np.ndarray) -> np.ndarray:
-    """By rank, time and reward, with those of the model's earlier rounds."""
+    """Simulate a round. Return the totals of all rounds by rank, time and reward."""
     totals = experiment.run(times, experiment.runs, keeps_runs=True).totals
     kept = experiment.effort.prepared.setdefault((id(experiment.model), "totals"), [])
     kept.append(totals.reshape(-1, *totals.shape[2:]))
@@ -24,7 +24,7 @@ def sorted_totals(experiment: Experiment, times: np.ndarray) -> np.ndarray:
 
 
 def quantile(experiment: Experiment, ranked: np.ndarray, chance: float) -> Estimate:
-    """`ranked` is sorted along its first axis."""
+    """Estimate a quantile from totals that are sorted along their first axis."""
     from scipy.special import bdtrik
 
     count = len(ranked)

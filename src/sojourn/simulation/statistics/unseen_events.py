@@ -27,7 +27,7 @@ MOST_TIMES = 32  # at which an allowance is worked out; it is interpolated betwe
 
 
 class Risks(NamedTuple):
-    """Kinds of event, for one reward."""
+    """The frequency, duration and cost of each kind of event, for one reward."""
 
     frequency: np.ndarray
     duration: np.ndarray
@@ -42,8 +42,10 @@ class Risks(NamedTuple):
         return cls(*map(np.concatenate, zip(*columns, strict=True)))
 
     def in_long_run(self, horizon: float, exposure: float) -> tuple[float, float]:
-        """The allowance on an average over `exposure`, and the bias from events that
-        are too long for runs to this horizon."""
+        """Return the allowance on an average over the time `exposure`, and a bias.
+
+        The bias is from events that are too long for runs to this horizon.
+        """
         outlasts = self.duration > horizon / 2
         bias = float(np.sum((self.frequency * self.cost)[outlasts]))
         counts = np.where(outlasts, 0.0, self.frequency * exposure)
@@ -52,7 +54,7 @@ class Risks(NamedTuple):
     def over_time(
         self, times: np.ndarray, runs: int, counts_events: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The allowances on the mean value and on the mean total at rising times."""
+        """Return the allowances on the mean value and total at rising times."""
         places = np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).astype(int))
         height = self.cost / np.maximum(self.duration, 1e-300)
         on_values, on_totals = [], []
@@ -70,6 +72,7 @@ class Risks(NamedTuple):
 
 
 def _costliest(counts: np.ndarray, costs: np.ndarray) -> float:
+    """Return twice the cost of the costliest few of the expected events."""
     order = np.argsort(-costs, kind="stable")
     summed = np.minimum(np.cumsum(counts[order]), COSTLIEST / MARGIN)
     taken = np.diff(summed, prepend=0.0)
@@ -78,7 +81,7 @@ def _costliest(counts: np.ndarray, costs: np.ndarray) -> float:
 
 @lru_cache(maxsize=4096)
 def bands(time: Distribution) -> tuple[np.ndarray, np.ndarray]:
-    """Chances that sum to 1, and a typical length of the time in each band."""
+    """Return the probability and a typical time for each band of a distribution."""
     edges = np.concatenate([[1.0], TAILS])
     with np.errstate(all="ignore"):
         lengths = np.asarray(time.isf(np.sqrt(edges[:-1] * edges[1:])), float)

@@ -18,6 +18,7 @@ from sojourn.compose.structure_function.circuit import Circuit
 from sojourn.compose.structure_function.gates import SAME_VALUE, GateKind, snapped
 from sojourn.errors import TooLargeError
 from sojourn.expressions.scope import Scope
+from sojourn.progress import check_cancelled
 from sojourn.solvers.bdd.diagram_probability import (
     CriticalTransitions,
     Diagram,
@@ -218,6 +219,7 @@ class Logic:
             reached = [self.false] * len(values)
             rest = [*total.reached, self.false]
             for value, at_least in zip(term.values, term.reached, strict=True):
+                check_cancelled()
                 grades = np.searchsorted(total.values, values - value - SAME_VALUE)
                 pairs = zip(grades.tolist(), reached, strict=True)
                 reached = [at_least.ite(rest[grade], other) for grade, other in pairs]

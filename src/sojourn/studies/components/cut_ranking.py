@@ -1,4 +1,4 @@
-"""Finding the likeliest minimal cut sets, without solving for all of them."""
+"""Finding the most probable minimal cut sets, without solving for all of them."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -31,7 +31,7 @@ Cut = tuple[str, ...]
 
 
 class CutSearch:
-    """`is_proven` tells whether no set that was left out can be likelier."""
+    """The search. If `is_proven`, no set that was left out can be more probable."""
 
     def __init__(self, session: Session, moment: Query, options: Options) -> None:
         self.session, self.moment, self.options = session, moment, options
@@ -52,8 +52,11 @@ class CutSearch:
         return {cut: answers[query] for cut, query in queries.items()}
 
     def _exponents(self) -> dict[str, float]:
-        """By Hölder's inequality, the chance that m dependent components are all failed
-        is at most the product of the m-th roots of their chances."""
+        """Return an exponent for each component, to bound the probability of a cut set.
+
+        By Hölder's inequality, the probability that m dependent components are all
+        failed is at most the product of the m-th roots of their probabilities.
+        """
         groups = dependent_sets(self.plant)
         if self.moment.kind == "long_run" and self.plant.calendars:
             dated = {pool.owner for pool in self.plant.pools if pool.triggers}
@@ -70,7 +73,7 @@ class CutSearch:
         return {name: 1 / min(len(own), largest) for own in groups for name in own}
 
     def exactly(self, top: int) -> dict[Cut, Estimate]:
-        """Sets come in falling order of a bound, until none can reach the top."""
+        """Solve sets in falling order of their bound, until no other can rank."""
         exponents = self._exponents()
         alone = self._exact([(name,) for name in exponents])
         chances = {name: float(alone[name,].value) for name in exponents}

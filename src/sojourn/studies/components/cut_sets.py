@@ -118,8 +118,8 @@ def disjoint_products(
     return structure_sets.disjoint_products(structure_of(session))
 
 
-def _usual_moment(session: Session, options: Options) -> str:
-    """Without repair all has failed in the long run, so look early in the life."""
+def _default_measure(session: Session, options: Options) -> str:
+    """Return the unavailability in the long run or, without repair, early in life."""
     if is_ever_restored(session):
         return "unavailability"
     request = session.request({}, options)
@@ -184,7 +184,7 @@ def cuts_of(session: Session, measure: str | None, top: int, options: Options) -
         raise SojournError(
             f"top is {shown(top)}, but must be from 1 to {structure_sets.MOST_SETS:,}."
         )
-    (asked,) = session.measures([measure or _usual_moment(session, options)])
+    (asked,) = session.measures([measure or _default_measure(session, options)])
     if (moment := moment_of(session, asked)) is None:
         raise SojournError(
             f"cut sets are not ranked by {shown(asked.text)}. Use unavailability or "
@@ -213,7 +213,7 @@ def _table(
     position = {name: k for k, name in enumerate(search.plant.signals.blocks)}
 
     def rank(cut: Cut) -> tuple[float, int, list[int]]:
-        """Rounding must not order sets that are alike."""
+        """Sort by probability, ignoring differences that are only rounding."""
         rounded = float(f"{found[cut].value:.12g}")
         return -rounded, len(cut), [position[name] for name in cut]
 
@@ -234,7 +234,7 @@ def _table(
         columns.append("error")
     remarks = _remarks(search, [found[cut] for cut in best], len(found))
     if session.definition.has_maintenance:
-        # A turnaround adds alike to every set, which can hide their differences.
+        # A turnaround adds the same to every set, which can hide their differences.
         remarks.append(
             "A component counts as failed while it is out for planned work. "
             "`losses` gives that work a row of its own."

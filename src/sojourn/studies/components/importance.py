@@ -147,11 +147,12 @@ def _table(session: Session, measure: str, found: Importance) -> Table:
 
 
 def _rank(row: dict[str, float | None]) -> list[float]:
-    """Rounding must not order components that are alike."""
+    """Sort by criticality, ignoring differences that are only rounding."""
     return [-abs(float(f"{row[key] or 0:.12g}")) for key in ("criticality", "birnbaum")]
 
 
 def _by_its_complement(measure: Measure) -> Measure:
+    """Turn an availability or reliability into the probability of failure."""
     query = sole_query(measure)
     if query is None or query.reward.kind != "holds":
         return measure
@@ -182,6 +183,7 @@ def _advice(session: Session, measure: Measure, found: Importance) -> list[str]:
 def _ranking(
     session: Session, measure: Measure, options: Options, on_interim: OnInterim
 ) -> Importance:
+    """Get importance from an engine if one can give it, and else by solving again."""
     query = moment_of(session, measure)
     own = sole_query(measure)
     if own is not None and own.reward.kind == "shortfall":
@@ -198,6 +200,7 @@ def _ranking(
 def _by_solving_again(
     session: Session, measure: Measure, options: Options, on_interim: OnInterim
 ) -> Importance:
+    """Solve the plant twice for each component: with it perfect, and with it failed."""
     system = session.definition
 
     def solved(pinned: dict[str, bool]) -> Estimate:
@@ -248,7 +251,7 @@ def _from_estimates(
 
 
 def _difference(one: Estimate, other: Estimate) -> float:
-    """A difference within the errors of its terms is noise."""
+    """Return the difference of two estimates, or 0 if it is within their errors."""
     with np.errstate(invalid="ignore"):
         difference = float(np.subtract(one.value, other.value))
     return 0.0 if abs(difference) <= one.total_error + other.total_error else difference

@@ -1,4 +1,4 @@
-"""Who is to blame for lost production, or for downtime."""
+"""Attributing lost production, or downtime, to components, groups and causes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -56,7 +56,7 @@ def losses(
     client: Client | None = None,
     run: Run | None = None,
 ) -> Table:
-    """Split the loss of production, or the unavailability, among those to blame.
+    """Split the loss of production, or the unavailability, among its sources.
 
     At each instant the loss goes to the components that are not as new, by their
     Shapley values: what each adds to the loss, averaged over all orders of bringing
@@ -207,7 +207,7 @@ def _table(
 
 
 def _loss(session: Session, measure: str | None) -> tuple[Query, str]:
-    """An availability or a capacity stands for its complement."""
+    """Return the loss to split and its name. An availability means its complement."""
     shortfall = Query("long_run", Reward("shortfall"))
     if measure is None:
         return shortfall, "expected(shortfall)"
@@ -250,7 +250,7 @@ def _rows(found: LossAttribution, system: Layout, by: str) -> list[Row]:
             }
     if found.as_new.value > 0:
         rows.append(_row(AS_NEW, [found.as_new], found.whole))
-    # Rounding must not order components that are alike.
+    # Round, so that rounding errors do not reorder equal components.
     return sorted(rows, key=lambda row: -float(f"{row['loss']:.11g}"))
 
 
@@ -274,7 +274,7 @@ def _notes_on_groups(system: Layout) -> list[str]:
 
 
 def _outermost_groups(system: Layout) -> dict[str, str]:
-    """For each component that is in any."""
+    """Return the outermost group of each component that is in any."""
     inner = {name for group in system.groups.values() for name in names_in(group)}
     found: dict[str, str] = {}
     for name in system.groups:

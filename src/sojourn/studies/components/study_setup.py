@@ -1,4 +1,4 @@
-"""What the studies of components share: their plant, and the moment that is meant."""
+"""What the studies of components share: reading the plant, and the time to study."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ def structure_of(session: Session) -> StructureFunction:
 
 
 def sole_query(measure: Measure) -> Query | None:
-    """Of a measure that is the mean of a reward, in the long run or at a time."""
+    """Return the query of a measure that is one mean, in the long run or at a time."""
     if isinstance(measure.node, Name) and len(measure.queries) == 1:
         (query,) = measure.queries
         return query if query.kind in ("long_run", "at") else None
@@ -44,7 +44,7 @@ def time_of(query: Query, request: Request) -> float | None:
 
 
 def moment_of(session: Session, measure: Measure) -> Query | None:
-    """The chance of being down, for a measure that is this or its complement."""
+    """Return the query for being down, if the measure is that or its complement."""
     query = sole_query(measure)
     chances = Reward("holds", UP), Reward("holds", DOWN)
     if query is None or query.reward not in chances:

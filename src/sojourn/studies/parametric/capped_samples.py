@@ -31,7 +31,7 @@ class Excess(NamedTuple):
     places: list[Place]
 
     def warning(self, solved: Solved) -> str | None:
-        """About those of the samples that could then be solved."""
+        """Return a warning about the capped samples that were solved, if any."""
         is_solved = np.array([problem is None for problem in solved.problems])
         if not (count := int((self.samples & is_solved).sum())):
             return None
@@ -45,7 +45,7 @@ class Excess(NamedTuple):
 def capped_session(
     session: Session, model: Model, parameters: Parameters, initial: Initial
 ) -> Session:
-    """The model of `session`, read again with every probability capped."""
+    """Read the model of `session` again, with every probability capped."""
     findings = Findings(session.definition.origin)
     with capping_probabilities():
         definition = read_model(model, findings, parameters, initial)
@@ -60,6 +60,7 @@ def _probabilities(definition: Definition) -> list[Requirement]:
 
 
 def excess_in(definition: Definition, samples: Samples) -> Excess:
+    """Find the samples that take a probability outside 0 to 1, and where they do."""
     required = _probabilities(definition)
     required += [
         replace(one, nodes=(inner,))
@@ -85,7 +86,7 @@ def excess_in(definition: Definition, samples: Samples) -> Excess:
 def _are_outside(
     definition: Definition, required: list[Requirement], values: dict[str, np.ndarray]
 ) -> list[np.ndarray]:
-    """For each probability, whether it is outside its range at these values."""
+    """Return for each probability whether it is outside its range at these values."""
     nodes = [requirement.nodes[0] for requirement in required]
     used = definition.used_parameters(nodes) - values.keys()
     scope = Scope(definition.time_unit, values)

@@ -35,12 +35,12 @@ Columns = Mapping[str, Sequence[Any]]
 
 @dataclass
 class Solved:
-    """By point and measure. A point that failed has NaN values and a `problem`."""
+    """Outcomes by point and measure. A failed point has NaN values and a problem."""
 
     values: np.ndarray
     errors: np.ndarray
     methods: np.ndarray  # of `Method`, or None
-    missed: np.ndarray  # whether the tolerance was
+    missed: np.ndarray  # whether the tolerance was missed
     change_errors: np.ndarray  # of the step from the point before, if runs are paired
     problems: np.ndarray  # by point
 
@@ -100,11 +100,11 @@ OnInterim = Callable[[Callable[[], Solved]], None]
 def study_measures(
     session: Session, measures: Measures, with_time: bool = False
 ) -> list[Measure]:
-    """Those asked for; by default the main ones and the model's own."""
+    """Parse the measures of a study; by default the main ones and the model's own."""
     if measures is None:
         own = session.measures(list(session.definition.measures), with_time=True)
-        usual = main_measures(session, with_time)
-        measures = usual + [one.text for one in own if one.needs_time == with_time]
+        main = main_measures(session, with_time)
+        measures = main + [one.text for one in own if one.needs_time == with_time]
     found = session.measures(measures, with_time=with_time)
     if not found:
         raise SojournError(
@@ -123,7 +123,9 @@ def units_of(session: Session, measures: Sequence[Measure]) -> dict[str, str]:
 def _together(
     session: Session, measures: Sequence[Measure], options: Options, columns: Columns
 ) -> Solved | None:
-    """All points in one pass, or None if there is no such pass.
+    """Solve all points in one vectorised pass, or return None if the model has none.
+
+    Points that are invalid or miss the tolerance in that pass are then solved singly.
 
     Those that it cannot vouch for are then done singly.
     """
@@ -141,15 +143,15 @@ def _together(
     except (NotBatchable, SojournError):
         return None
     is_valid = np.broadcast_to(request.scope.valid, count)
-    doubtful = np.flatnonzero(~is_valid | solved.missed.any(axis=1))
-    solved.take(doubtful, _singly(session, measures, options, _rows(columns, doubtful)))
+    again = np.flatnonzero(~is_valid | solved.missed.any(axis=1))
+    solved.take(again, _singly(session, measures, options, _rows(columns, again)))
     return solved
 
 
 def _request(
     session: Session, options: Options, columns: Columns, rows: list[int]
 ) -> Request:
-    """For points that differ only in the time t."""
+    """Return one request for points that differ only in the time t."""
     values: dict[str, Any] = {name: own[rows[0]] for name, own in columns.items()}
     values = {
         name: np.float64(value) if isinstance(value, float) else value
@@ -167,7 +169,7 @@ def _singly(
     columns: Columns,
     defer: bool = False,
 ) -> Solved:
-    """Point by point. With `defer`, those that need simulation are only marked."""
+    """Solve point by point. With `defer`, only mark those that need simulation."""
     solved = Solved.empty(_count(columns), len(measures))
     waiting = _same_but_for_time(columns)
     while waiting:
@@ -235,6 +237,7 @@ def _paired(
 
 
 def _same_but_for_time(columns: Columns) -> list[list[int]]:
+    """Group the rows that differ only in the time t, which one solve answers."""
     groups: dict[tuple[object, ...], list[int]] = {}
     others = [column for name, column in columns.items() if name != "t"]
     for row in range(_count(columns)):

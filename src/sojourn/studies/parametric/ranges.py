@@ -109,7 +109,7 @@ class Variable:
         return float(value)
 
     def axis(self, given: Any) -> Axis:
-        """From a list, "a,b,c", "low:high:n" or "low:high:n:log"."""
+        """Read a sweep's values: a list, "a,b,c", "low:high:n" or "low:high:n:log"."""
         if isinstance(given, str) and ":" in given:
             given = self._spaced(given)
         elif isinstance(given, str):
@@ -158,7 +158,7 @@ class Variable:
         return [float(f"{value:.15g}") for value in spaced.tolist()]
 
     def bounds(self, given: Any) -> tuple[float, float]:
-        """From a pair or "low:high"."""
+        """Read a range: a pair, or "low:high"."""
         if isinstance(given, str):
             ends = given.split(":")
         else:
@@ -174,7 +174,7 @@ class Variable:
         return low, high
 
     def distribution(self, given: Any) -> Any:
-        """From text or scipy.stats. A parameter, unlike a time, may be negative."""
+        """Read a distribution from text or scipy.stats. It may reach below zero."""
         found = given if hasattr(given, "ppf") else self._spread(given)
         if not hasattr(found, "ppf"):
             raise self._fault(
@@ -184,7 +184,7 @@ class Variable:
         return found
 
     def _spread(self, given: Any) -> Any:
-        """A mean or a bound is in the parameter's unit, which need not be a time."""
+        """Make a distribution whose mean or bounds are in the parameter's own unit."""
         try:
             node = as_node(given, self._definition.parameters)
             if not isinstance(node, Call):
@@ -214,7 +214,7 @@ def variables(session: Session, vary: Vary) -> list[Variable]:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas outside brackets."""
+    """Split text at the commas that are outside brackets."""
     parts, depth = [""], 0
     for character in text:
         depth += (character == "(") - (character == ")")

@@ -155,7 +155,7 @@ def _table(
 
 
 def _outcomes(solved: Solved, measures: list[str]) -> Iterator[Row]:
-    """For each point, the part of its row that was computed."""
+    """Yield for each point the part of its row that was computed."""
     arrays = (solved.values, solved.errors, solved.methods, solved.missed)
     is_paired = ~np.isnan(solved.change_errors).all(axis=1)
     by_point = zip(*(array.tolist() for array in arrays), solved.problems, strict=True)

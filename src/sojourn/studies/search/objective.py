@@ -1,4 +1,4 @@
-"""One measure as a function of a few parameters: what every search walks over."""
+"""One measure as a function of a few parameters: the objective of every search."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -34,15 +34,15 @@ class Range(NamedTuple):
     high: float
 
 
-class Place(NamedTuple):
-    """A value for each parameter and, if the measure is rough, the range of each."""
+class Solution(NamedTuple):
+    """A point that a search has found, with a range if the measure is imprecise."""
 
     point: np.ndarray
     ranges: Sequence[Range] = ()
 
 
-class Landscape:
-    """A measure within the bounds of the varied parameters."""
+class Objective:
+    """A measure as a function of the varied parameters, within their bounds."""
 
     def __init__(
         self, session: Session, vary: Vary, measure: str, options: Options
@@ -57,7 +57,7 @@ class Landscape:
         self.seen: dict[tuple[float, ...], tuple[float, float]] = {}
 
     def solve(self, points: ArrayLike, options: Options | None = None) -> Solved:
-        """The measure at each point, which is a row of values of the parameters."""
+        """Solve the measure at each point, which is a row of parameter values."""
         options = options or self.options
         rows = np.array(points, float).reshape(-1, len(self.varied))
         columns = dict(zip(self.names, rows.T.tolist(), strict=True))
@@ -83,7 +83,7 @@ class Landscape:
         return build
 
     def share_simulated(self, point: np.ndarray) -> float:
-        """Of the quantities in the measure, those with no exact method there."""
+        """Return the fraction of the measure's queries that a point must simulate."""
         values = dict(zip(self.names, point, strict=True))
         options = replace(self.options, tolerance=self.options.tolerance or ROUGH)
         try:
@@ -94,7 +94,7 @@ class Landscape:
         return len(trial.reasons) / max(len(queries), 1)
 
     def scan(self, axis: int) -> np.ndarray:
-        """Values of one parameter that cover its range, in rising order."""
+        """Return values of one parameter that cover its range, in rising order."""
         low, high = bounds = self.bounds[axis]
         if not self.varied[axis].is_count:
             shares = np.linspace(0, 1, SCAN_POINTS)
@@ -108,9 +108,9 @@ class Landscape:
         return np.arange(first, last + 1, dtype=float)
 
     def table(
-        self, kind: str, places: Sequence[Place], notes: list[str], **more: object
+        self, kind: str, places: Sequence[Solution], notes: list[str], **more: object
     ) -> Table:
-        """A row for each place, with no more digits than its ranges allow."""
+        """Return a row for each solution, with no more digits than its ranges allow."""
         points = [self._rounded(place) for place in places]
         solved, text = self.solve(points), self.measure.text
         rows = []
@@ -138,7 +138,7 @@ class Landscape:
             method=solved.method(),
         )
 
-    def _rounded(self, place: Place) -> list[float]:
+    def _rounded(self, place: Solution) -> list[float]:
         point = place.point.tolist()
         for axis, ends in enumerate(place.ranges):
             bounds = self.bounds[axis]
@@ -160,13 +160,13 @@ class Landscape:
 
 
 def _decimals(ends: Range, value: float) -> int:
-    """Those that show a tenth of a range, and two digits of a value within it."""
+    """Return enough decimals to show a tenth of a range, and two digits of a value."""
     size = min(ends.high - ends.low, abs(value) or math.inf) or abs(value) or 1
     return 1 - math.floor(math.log10(size))
 
 
 def stretched(shares: np.ndarray, bounds: Range, logarithmic: np.ndarray) -> np.ndarray:
-    """From shares of a range to values, evenly or on a log scale where there is one."""
+    """Map fractions of a range to values, linearly or on a log scale."""
     low, high = bounds
     values = low + shares * (high - low)
     if low >= 0:

@@ -6,7 +6,6 @@ for another reason, gives a range as well: the places that its error cannot rule
 """
 
 import math
-from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -15,16 +14,14 @@ from sojourn.expressions.dimensions import expect
 from sojourn.measures.results import number_text
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Options, Session
-from sojourn.model.validate import Model, Parameters
+from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.model.value_checks import as_node
 from sojourn.problems import listed
 from sojourn.studies.parametric.ranges import Vary
 from sojourn.studies.search.minimisation import Optimum
-from sojourn.studies.search.objective import Landscape, Place
+from sojourn.studies.search.objective import Objective, Solution
 from sojourn.studies.search.root_finding import Crossings
 from sojourn.studies.table import Table
-
-Initial = Hashable | Mapping[Hashable, float | str] | None
 
 
 @accepts_run
@@ -88,17 +85,17 @@ def break_even(
             "say which measure is to cross the target, such as availability or profit."
         )
     measure = measure or next(iter(session.definition.measures))
-    landscape = Landscape(session, vary, measure, Options(tolerance, seed))
-    if len(landscape.varied) != 1:
+    objective = Objective(session, vary, measure, Options(tolerance, seed))
+    if len(objective.varied) != 1:
         raise SojournError(
             "break-even varies one parameter. Set the others to a value."
         )
-    crossings = Crossings(landscape, _level(landscape, target))
+    crossings = Crossings(objective, _level(objective, target))
     places = crossings.places()
     if not places:
         raise _no_crossing(crossings)
-    table = landscape.table("break_even", places, crossings.notes)
-    text = landscape.measure.text
+    table = objective.table("break_even", places, crossings.notes)
+    text = objective.measure.text
     for row in table:
         if row[text] is not None and crossings.is_on_target(row[text], row["error"]):
             row[text] = crossings.level
@@ -106,9 +103,9 @@ def break_even(
     return table
 
 
-def _level(landscape: Landscape, target: float | str) -> float:
-    """The target as a number, in the unit of the measure."""
-    definition, measure = landscape.session.definition, landscape.measure
+def _level(objective: Objective, target: float | str) -> float:
+    """Return the target as a number, in the unit of the measure."""
+    definition, measure = objective.session.definition, objective.measure
     node = as_node(target, definition.parameters)
     if measure.dimension in (1, 0, -1):
         subject = f"a target for {measure.text}"
@@ -117,7 +114,7 @@ def _level(landscape: Landscape, target: float | str) -> float:
 
 
 def _no_crossing(crossings: Crossings) -> SojournError:
-    (name,), text = crossings.landscape.names, crossings.landscape.measure.text
+    (name,), text = crossings.objective.names, crossings.objective.measure.text
     first, last = (
         f"{number_text(crossings.values[k])} at {name} = {crossings.scan[k]:g}"
         for k in (0, -1)
@@ -191,39 +188,39 @@ def optimize(
         raise SojournError("name one measure, either to minimize or to maximize.")
     session = Session.of(model, parameters, initial)
     measure = str(minimize or maximize)
-    landscape = Landscape(session, vary, measure, Options(tolerance, seed))
-    optimum = Optimum(landscape, sign=1 if minimize else -1)
+    objective = Objective(session, vary, measure, Options(tolerance, seed))
+    optimum = Optimum(objective, sign=1 if minimize else -1)
     best = optimum.best()
-    is_rough = landscape.is_simulated
+    is_rough = objective.is_simulated
     if not (is_rough and math.isfinite(optimum.known_cost(best[None])[0])):
-        solved = landscape.solve(best)
+        solved = objective.solve(best)
         solved.require_some()
         is_rough |= bool(solved.missed.any())
-    _, error = landscape.seen[tuple(best)]
+    _, error = objective.seen[tuple(best)]
     best, at_bound, notes = _to_bounds(optimum, best, error)
-    place = Place(best, optimum.ranges(best) if is_rough else ())
-    return landscape.table("optimize", [place], notes, at_bound=at_bound)
+    place = Solution(best, optimum.ranges(best) if is_rough else ())
+    return objective.table("optimize", [place], notes, at_bound=at_bound)
 
 
 def _to_bounds(
     optimum: Optimum, best: np.ndarray, error: float
 ) -> tuple[np.ndarray, list[str], list[str]]:
-    """A tail that is flat to within the error has no optimum of its own.
+    """Move the optimum to any bound where the measure is as good, within its error.
 
     Returns the point, the parameters that have gone to a bound, and notes on that.
     """
-    landscape = optimum.landscape
+    objective = optimum.objective
     as_good = optimum.known_cost(best[None])[0] + (
         2 * error if math.isfinite(error) else 0
     )
     at_bound, notes = [], []
-    for axis, name in enumerate(landscape.names):
-        ends = optimum.along(best, axis, np.array(landscape.bounds[axis]))
+    for axis, name in enumerate(objective.names):
+        ends = optimum.along(best, axis, np.array(objective.bounds[axis]))
         is_as_good = ends[:, axis] == best[axis]
-        if not landscape.is_simulated:  # a simulation has its range to say this
+        if not objective.is_simulated:  # a simulation has its range to say this
             is_as_good = optimum.cost(ends) <= as_good
         if is_as_good.all():
-            text = landscape.measure.text
+            text = objective.measure.text
             notes.append(f"{text} is the same at both bounds of {name}.")
         if is_as_good.any():
             best = ends[np.argmax(is_as_good)]

@@ -40,7 +40,7 @@ LEVELS = 16
 FIRST_STEP = 1 / 4  # relative
 # At zero, or far below the size at which it matters, a parameter is no guide to the
 # step. Then the steps run from 16, or 64 times the parameter, down by 20 decades.
-WIDE_STEP, WIDE_FACTOR, WIDE_LEVELS = 16, 64, 36
+WIDE_STEP, WIDE_FACTOR, SCAN_LEVELS = 16, 64, 36
 CHECK_STEPS = 2.0**-13, 2.0**-23  # relative; a nearer kink counts as at the point
 COMPLEX_STEP = 1e-20  # relative: a complex step needs no subtraction
 
@@ -83,7 +83,7 @@ def _quotient(sample: Sample, start: float, end: float) -> Rough:
 def _extrapolate(
     sample: Sample, at: float, step: float, central: bool, levels: int
 ) -> Rough:
-    """The best entry of the tableau for each quantity."""
+    """Build Ridders' tableau, and return its best entry for each quantity."""
     is_lost = ~np.isfinite(sample(at).value)
     ratio = 2.0 if central else 4.0  # so that each level gains a factor of four
     best = Rough.unknown(len(is_lost))
@@ -112,7 +112,7 @@ def _extrapolate(
 
 
 def _has_kink(sample: Sample, at: float, step: float) -> np.ndarray:
-    """Whether the slopes on the two sides of a point differ, beyond all doubt."""
+    """Return whether the slopes on the two sides of a point clearly differ."""
     gaps = []
     for length in (step, step / 2):
         right = _quotient(sample, at, at + length)
@@ -126,7 +126,7 @@ def _has_kink(sample: Sample, at: float, step: float) -> np.ndarray:
 
 
 def _slopes(sample: Sample, at: float, sides: list[int]) -> Rough:
-    """The slope of each quantity. At a kink or a jump its error is infinite."""
+    """Return the slope of each quantity. At a kink or a jump its error is infinite."""
     size, central = sides[0] * abs(at), len(sides) == 2
     slopes = Rough.unknown(len(sample(at).value))
     if at != 0:
@@ -134,9 +134,9 @@ def _slopes(sample: Sample, at: float, sides: list[int]) -> Rough:
     is_poor = (slopes.error > POOR * abs(slopes.value)) & (slopes.value != 0)
     if at == 0 or is_poor.any():
         step = sides[0] * max(WIDE_STEP, WIDE_FACTOR * abs(at))
-        wide = _extrapolate(sample, at, step, False, WIDE_LEVELS)
-        fits = (wide.error < slopes.error) & ~wide.contradicts(slopes, margin=1)
-        slopes = slopes.replaced(fits, wide)
+        scanned = _extrapolate(sample, at, step, False, SCAN_LEVELS)
+        fits = (scanned.error < slopes.error) & ~scanned.contradicts(slopes, margin=1)
+        slopes = slopes.replaced(fits, scanned)
     if at == 0:
         return slopes
     for step in CHECK_STEPS:
@@ -151,7 +151,7 @@ def _slopes(sample: Sample, at: float, sides: list[int]) -> Rough:
 
 
 def _leaves(node: Node) -> list[Node]:
-    """The parameters and means in a measure."""
+    """Return the parameters and means that a measure uses."""
     if isinstance(node, Name):
         return [] if node.name.startswith("#") else [node]
     if isinstance(node, Call) and node.function == "mean":
@@ -181,7 +181,7 @@ class Differences:
         return Rough(found, errors / CAUTION + EPSILON * abs(found))
 
     def _complement(self, query: Query, value: float, name: str) -> Query | None:
-        """The query for the opposite condition, if that has the smaller value."""
+        """Return the query for the opposite condition, if its value is smaller."""
         is_share_of_time = query.kind in ("long_run", "at", "total")
         if query.reward.kind != "holds" or not is_share_of_time:
             return None
@@ -197,7 +197,7 @@ class Differences:
     def derivatives(
         self, name: str, at: float, sides: list[int], moves_plant: bool
     ) -> list[tuple[float, float]]:
-        """Each measure's derivative by a parameter, and its error.
+        """Return each measure's derivative by a parameter, and its error.
 
         `sides` are the directions in which the parameter may move. Unless it
         `moves_plant`, it changes no query.

@@ -58,7 +58,7 @@ class _PreciseScope(Scope):
 
 
 def applies(session: Session, measure: Measure) -> bool:
-    """Whether the model is small enough, and the measure has no time in it."""
+    """Return whether the model is small enough, and the measure has no time in it."""
     definition = session.definition
     if definition.follows_calendar:
         return False
@@ -85,7 +85,7 @@ def applies(session: Session, measure: Measure) -> bool:
 def _values(
     session: Session, measures: Sequence[Measure], name: str, step: Precise
 ) -> list[Precise]:
-    """The measures, with one parameter moved by a relative step."""
+    """Evaluate the measures with one parameter moved by a relative step."""
     definition = session.definition
     scope = _PreciseScope(definition.time_unit)
     for parameter in definition.order:
@@ -119,7 +119,7 @@ def precise_derivatives(
     at: float,
     sides: Sequence[int],
 ) -> list[float] | None:
-    """The derivative of each measure, NaN at a kink; None if there are timers.
+    """Return the derivative of each measure, NaN at a kink; None if there are timers.
 
     `sides` are the directions in which the parameter may move.
     """
@@ -135,7 +135,7 @@ def precise_derivatives(
 def _slope(
     step: Precise, base: Precise, near: Precise, far: Precise, behind: Precise = None
 ) -> float:
-    """From the values after no step, one and two, and perhaps one step back."""
+    """Return a slope from the values after 0, 1 and 2 steps, and perhaps -1."""
     rounding = abs(base / step) * _mp.mpf(10) ** (SPOILT_DIGITS - DIGITS)
     slope, far_slope = (near - base) / step, (far - base) / (2 * step)
     if behind is not None:

@@ -142,7 +142,7 @@ def _varied_names(session: Session, vary: str | Sequence[str] | None) -> list[st
 
 
 def _rank(row: Row) -> tuple[bool, float, float]:
-    """The largest elasticity first, and rows without a derivative last."""
+    """Sort the largest elasticity first, and rows without a derivative last."""
     elasticity, derivative = row["elasticity"], row["derivative"]
     return derivative is None, -abs(elasticity or 0), -abs(derivative or 0)
 
@@ -228,8 +228,8 @@ class _Study:
 
     def _span(
         self, name: str, measures: list[Measure]
-    ) -> simulated_derivatives.Span | None:
-        """None for a parameter that cannot move, or that moves none of the measures."""
+    ) -> simulated_derivatives.ParameterSteps | None:
+        """Return the values to simulate; None if the parameter is fixed or idle."""
         sides = self._sides(name, simulated_derivatives.STEP)
         if isinstance(sides, str) or not self._moved_by(name, measures):
             return None
@@ -237,7 +237,11 @@ class _Study:
         ends = [
             at + side * simulated_derivatives.STEP * abs(at) for side in (*sides, 0)
         ]
-        return simulated_derivatives.Span(min(ends), at, max(ends)) if at else None
+        return (
+            simulated_derivatives.ParameterSteps(min(ends), at, max(ends))
+            if at
+            else None
+        )
 
     def _is_in_plant(self, name: str) -> bool:
         definition = self.session.definition
@@ -264,7 +268,7 @@ class _Study:
         return {"derivative": slope + 0.0, "elasticity": elasticity, "error": error}
 
     def _sides(self, name: str, probe: float = PROBE) -> list[int] | str:
-        """The directions in which a parameter can move, or why it cannot."""
+        """Return the directions in which a parameter can move, or why it cannot."""
         at = self.scope.values[name]
         if isinstance(at, Distribution):
             return "a distribution: vary the parameters inside it"
@@ -301,7 +305,7 @@ class _Study:
     def _slopes(
         self, name: str, at: float, sides: list[int]
     ) -> dict[Measure, tuple[float, float]]:
-        """The derivative of each finite measure, and its error."""
+        """Return the derivative of each finite measure, and its error."""
         used_in = self.session.definition.used_parameters
         moved = self._moved_by(name, self.finite)
         slopes = dict.fromkeys(self.finite, (0.0, 0.0))
@@ -327,7 +331,7 @@ class _Study:
         return slopes
 
     def rows(self, name: str) -> list[Row]:
-        """The row of each measure, for one parameter."""
+        """Return the row of each measure, for one parameter."""
         sides, at = self._sides(name), self.scope.values[name]
         slopes = {} if isinstance(sides, str) else self._slopes(name, float(at), sides)
         rows = []
@@ -345,7 +349,7 @@ class _Study:
         return rows
 
     def _numbers(self, value: float, at: float, slope: float, error: float) -> Row:
-        """The part of a row that tells a derivative, or why it is in doubt."""
+        """Return the part of a row that gives a derivative, or why there is none."""
         if not math.isfinite(error) or math.isnan(slope):
             cause = "jumps there, has a kink, or has no exact value close by"
             return {"reason": f"the measure {cause}"}

@@ -24,8 +24,8 @@ STEP = 0.1  # relative
 CURVATURE = 4.0
 
 
-class Span(NamedTuple):
-    """The values that a parameter takes, around the one it has."""
+class ParameterSteps(NamedTuple):
+    """The value of a parameter, and the two values beside it that are simulated."""
 
     low: float
     at: float
@@ -41,7 +41,7 @@ class Slopes(NamedTuple):
 def paired_slopes(
     session: Session,
     measures: Sequence[Measure],
-    spans: Mapping[str, Span],
+    spans: Mapping[str, ParameterSteps],
     options: Options,
     on_round: Callable[[dict[Measure, Slopes]], None],
 ) -> dict[Measure, Slopes]:
@@ -49,8 +49,10 @@ def paired_slopes(
     settings: list[dict[str, float]] = [{}]
     for name, span in spans.items():
         settings += [{name: np.float64(span.low)}, {name: np.float64(span.high)}]
-    usual = Options(None, options.seed, options.client, options.budget)
-    points = [session.point(session.request(own, usual), usual) for own in settings]
+    sampling = Options(None, options.seed, options.client, options.budget)
+    points = [
+        session.point(session.request(own, sampling), sampling) for own in settings
+    ]
     for point in points:
         point.solve(queries_of(measures))
     judge = partial(_misses, spans, options.tolerance or AIM)
@@ -69,7 +71,7 @@ def paired_slopes(
         on_round(dict(found))
 
     for family in families(measures):
-        after_round(session.simulated(points, family, usual, judge, after_round))
+        after_round(session.simulated(points, family, sampling, judge, after_round))
     return found
 
 
@@ -78,8 +80,9 @@ def _ends(estimates: Sequence[Estimate]) -> list[tuple[Estimate, Estimate]]:
 
 
 def _quotients(
-    spans: Mapping[str, Span], estimates: Sequence[Estimate]
+    spans: Mapping[str, ParameterSteps], estimates: Sequence[Estimate]
 ) -> dict[str, Estimate]:
+    """Return the difference quotient for each parameter, with its paired error."""
     quotients = {}
     for (name, span), (low, high) in zip(spans.items(), _ends(estimates), strict=True):
         per_step = 1 / (span.high - span.low)
@@ -88,9 +91,16 @@ def _quotients(
 
 
 def _with_curvature(
-    slope: Estimate, span: Span, middle: Estimate, ends: tuple[Estimate, Estimate]
+    slope: Estimate,
+    span: ParameterSteps,
+    middle: Estimate,
+    ends: tuple[Estimate, Estimate],
 ) -> Estimate:
-    """The bend that the three values show stands in for the next derivative."""
+    """Add the truncation error of a difference quotient to its error.
+
+    The second difference of the three values takes the place of the unknown third
+    derivative.
+    """
     low, high = ends
     if span.at in (span.low, span.high):  # a quotient to one side is of first order
         slope.error += CURVATURE * STEP / 2 * abs(slope.value)
@@ -101,9 +111,12 @@ def _with_curvature(
 
 
 def _misses(
-    spans: Mapping[str, Span], aim: float, estimates: Sequence[Estimate]
+    spans: Mapping[str, ParameterSteps], aim: float, estimates: Sequence[Estimate]
 ) -> list[float]:
-    """The same for all points, so that they keep in step."""
+    """Return the worst error over what is allowed, the same for all points.
+
+    So all points get the same runs, and their noise cancels in the differences.
+    """
     slopes = _quotients(spans, estimates)
     sizes = [abs(slopes[name].value * span.at) for name, span in spans.items()]
     errors = [slopes[name].total_error * abs(span.at) for name, span in spans.items()]
