@@ -181,6 +181,16 @@ def test_a_state_that_is_renamed_keeps_its_lines(resaved):
     assert resaved(GRAPH, change) == GRAPH.replace("off", "down")
 
 
+def test_a_graph_in_place_is_changed_in_place(resaved):
+    nested = "".join(f"      {line}" for line in GRAPH.splitlines(keepends=True))
+    text = f"components:\n  fan:\n    model:\n{nested}structure: fan\n"
+
+    def change(plant):
+        plant.components["fan"]["model"].edges["007", "worn", 0]["rate"] = 2
+
+    assert resaved(text, change) == text.replace("1e-3", "2")
+
+
 def test_the_states_that_were_named_as_down_are_added(resaved):
     text = "states:\n  a:  # new\n  b: {}\ntransitions: [{from: a, to: b, rate: 1e-3}]"
     assert resaved(text, down="b") == (
