@@ -1,4 +1,4 @@
-"""Which measures a user gets who asks for none."""
+"""The measures that are solved when the user names none."""
 
 import math
 
@@ -30,7 +30,7 @@ def _why_no_long_run(session: Session, scope: Scope) -> str | None:
 
 
 def is_ever_restored(session: Session) -> bool:
-    """Whether the long run is more than the plant's end, down for good."""
+    """Return whether the plant has a long run in which it is not down for good."""
     scope = session.definition.bind()
     if _why_no_long_run(session, scope):
         return False
@@ -42,14 +42,14 @@ def is_ever_restored(session: Session) -> bool:
 
 
 def early_time(mttf: float | None) -> float | None:
-    """A round time early in the life of a plant that ends up down: MTTF over 10."""
+    """Return a tenth of the MTTF, rounded, as a time at which to judge early life."""
     return float(f"{mttf / 10:.1g}") if mttf and math.isfinite(mttf) else None
 
 
-def usual_measures(
+def default_measures(
     session: Session, notes: list[str], shares: bool = False
 ) -> list[str]:
-    """What an engineer wants at a glance. What is left out gets a note.
+    """Return the default measures, and add a note for any that are left out.
 
     With `shares`, a model of states also gets the share of each state.
     """
@@ -80,7 +80,7 @@ def usual_measures(
 
 
 def main_measures(session: Session, with_time: bool) -> list[str]:
-    """The few that a study follows."""
+    """Return the few measures that a study follows by default."""
     is_plant = session.definition.graph is None
     if is_plant and not with_time and never_changes(session):
         return list(SHARES_OF_TIME)  # with fixed chances alone there is no MTTF
@@ -91,6 +91,7 @@ def main_measures(session: Session, with_time: bool) -> list[str]:
 
 
 def never_changes(session: Session) -> bool:
+    """Return whether the plant has only fixed probabilities."""
     plant = session.chains.plant(session.definition.bind())
     return all(move.trigger for pool in plant.pools for move in pool.graph.moves)
 
@@ -128,7 +129,7 @@ def _of_production(plant: Definition) -> list[str]:
 
 
 def _state_shares(graph: StatedGraph, restored: bool, notes: list[str]) -> list[str]:
-    """Of the time; or, where the plant ends up down, of the ways to end."""
+    """Return each state's share of time or, if the plant ends up down, of failures."""
     if graph.size > MOST_SHARES:
         notes.append(
             f"For the share of one of the {graph.size:,} states, "

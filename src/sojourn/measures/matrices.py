@@ -178,7 +178,7 @@ def steady_state(
     space, chain = _chain(session)
     names = _names(session, space)
     if chain.timer is None:
-        shares, doubt = stationary.long_run(chain, aim), 0.0
+        shares, chain_error = stationary.long_run(chain, aim), 0.0
         values = shares.value
     else:
         try:
@@ -186,8 +186,10 @@ def steady_state(
         except NoExactMethod as reason:
             raise _no_chain(reason) from None
         shares = stationary.long_run(embedded.chain, aim, duration=embedded.duration)
-        values, doubt = shares.value @ embedded.time, 2 * embedded.relative
-    worst = doubt + np.max(np.where(shares.value > 1e40 * TINY, shares.relative, 0))
+        values, chain_error = shares.value @ embedded.time, 2 * embedded.relative
+    worst = chain_error + np.max(
+        np.where(shares.value > 1e40 * TINY, shares.relative, 0)
+    )
     if not worst <= aim:
         raise ToleranceError(
             f"the shares have relative errors of up to {worst:.1e}. "

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sojourn.errors import SojournError
 from sojourn.expressions.time_units import unit_label
-from sojourn.measures.defaults import early_time, usual_measures
+from sojourn.measures.defaults import default_measures, early_time
 from sojourn.measures.error_propagation import miss_ratio
 from sojourn.measures.estimation import Estimates
 from sojourn.measures.language.parse_measure import Measure
@@ -41,7 +41,7 @@ def solve(
     model : networkx.DiGraph or System
         The plant.
     measures : str or list of str, optional
-        Such as "mttf" or "reliability(1 year)". By default, the usual ones and the
+        Such as "mttf" or "reliability(1 year)". By default, the standard ones and the
         model's own.
     parameters : mapping, optional
         Other values for some of the model's parameters.
@@ -153,7 +153,7 @@ def results_of(session: Session, measures: Measures, options: Options) -> Result
     notes: list[str] = []
     texts = measures
     if texts is None:
-        texts = usual_measures(session, notes, shares=not options.simulate)
+        texts = default_measures(session, notes, shares=not options.simulate)
     asked = session.measures(texts)
     solver = MeasureSolver(
         session, options, lambda found: publish_results(session, asked, found, options)

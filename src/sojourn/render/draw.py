@@ -21,7 +21,7 @@ from sojourn.render.tree.picture import DEFAULT_MAX_EVENTS, MOST_EVENTS, tree_di
 VIEWS = ("blocks", "states", "embedded")
 TREE_VIEWS = ("tree", "fault-tree")  # a component or group of such a name comes first
 DIRECTIONS = ("right", "down")
-USUAL_STATES, MOST_STATES = 32, 200
+DEFAULT_MAX_STATES, MOST_STATES = 32, 200
 
 _PICTURES = {"blocks": "block diagram", "tree": "fault tree"}
 
@@ -36,7 +36,7 @@ def draw(
     shade: bool = False,
     direction: str = "right",
     group: str | Sequence[str] = (),
-    max_states: int = USUAL_STATES,
+    max_states: int = DEFAULT_MAX_STATES,
     parameters: Parameters = None,
     initial: Initial = None,
     gate: str | None = None,
@@ -116,7 +116,7 @@ def draw(
         )
 
     if kind in ("blocks", "tree"):
-        if shade or tags or direction != "right" or max_states != USUAL_STATES:
+        if shade or tags or direction != "right" or max_states != DEFAULT_MAX_STATES:
             raise SojournError(
                 "shading, direction, groups and the number of states are for a state "
                 f"diagram, and this is a {_PICTURES[kind]}. "
@@ -187,15 +187,15 @@ def _view_of(
         if view is not None and view not in VIEWS:
             raise SojournError(unknown("view", str(view), VIEWS))
         return view or "states", None
-    usual = "tree" if wants_tree or is_shown_as_tree(definition) else "blocks"
+    default = "tree" if wants_tree or is_shown_as_tree(definition) else "blocks"
     if view is None or view in VIEWS:
-        return view or usual, None
+        return view or default, None
     if view in TREE_VIEWS and view not in {*definition.components, *definition.groups}:
         return "tree", None
     components = components_of(session.chains.plant(notation.scope).signals)
     for name in (str(view), str(view).strip("'\"")):
         if name in definition.groups:
-            return "tree" if has_not(definition, name) else usual, name
+            return "tree" if has_not(definition, name) else default, name
         if name in components:
             return "states", name
     known = [*VIEWS, "tree", *components, *definition.groups]

@@ -119,9 +119,9 @@ def _draw_curve(
         low, high = y - error, y + error
         panel.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
         notes.append("Bands are 95% intervals.")
-    doubtful = np.array(["problem" in row for row in rows]) & ~np.isnan(y)
-    if doubtful.any():
-        panel.plot(x[doubtful], y[doubtful], "x", color=INK, markersize=7)
+    has_problem = np.array(["problem" in row for row in rows]) & ~np.isnan(y)
+    if has_problem.any():
+        panel.plot(x[has_problem], y[has_problem], "x", color=INK, markersize=7)
         notes.append("At a cross, a value misses its tolerance.")
     return line
 

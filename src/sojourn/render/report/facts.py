@@ -14,10 +14,10 @@ from sojourn.errors import SojournError, SojournWarning
 from sojourn.expressions.syntax import Name, Node, Unit, children
 from sojourn.expressions.time_units import HOURS
 from sojourn.measures.defaults import (
+    default_measures,
     early_time,
     is_ever_restored,
     never_changes,
-    usual_measures,
 )
 from sojourn.measures.estimation import Estimates
 from sojourn.measures.language.parse_measure import Measure
@@ -29,21 +29,21 @@ from sojourn.measures.solve_each import MeasureSolver
 from sojourn.model.definition import Definition
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.progress import without_interim
-from sojourn.render.tree.gate_probabilities import is_always_mended
+from sojourn.render.tree.gate_probabilities import is_always_repaired
 from sojourn.solvers.estimate import Method
 from sojourn.studies.labels import component_labels, parameter_uses
 
 # The limits are counts, not seconds, so that a page is the same on every machine.
 MOST_STATES = 300_000  # a larger model is simulated
 BUDGET = 1e8  # simulated events, for each group of measures and each ranking
-USUAL_MISSION = HOURS["year"]
+DEFAULT_MISSION = HOURS["year"]
 SHORTFALL = "expected(shortfall)"
 
 Part = TypeVar("Part")
 
 
 class Facts:
-    """A model with its results. A part that fails is `left_out`, with the reason."""
+    """A model with its results. A part that fails is listed in `left_out`."""
 
     def __init__(
         self, model: Model, parameters: Parameters, initial: Initial, options: Options
@@ -73,11 +73,12 @@ class Facts:
         self.mission: float | None = None  # the time at which a tree is judged
 
     def _for_page(self, message: object) -> str:
-        """A page is passed on, so it names a file without its folder."""
+        """Return a message without the folder of the model's file."""
         file = self.definition.origin.file
         return str(message).replace(file, Path(file).name) if file else str(message)
 
     def attempt(self, part: str, work: Callable[["Facts"], Part]) -> Part | None:
+        """Return `work(self)`, or None after recording why that part is left out."""
         try:
             with warnings.catch_warnings(), without_interim():
                 # The model's own were given when it was read.
@@ -87,25 +88,26 @@ class Facts:
             self.left_out.append((part, self._for_page(reason)))
             return None
 
-    def _usual_measures(self, horizon: float | None) -> list[str]:
-        """Sets the mission of a tree."""
+    def _default_measures(self, horizon: float | None) -> list[str]:
+        """Return the measures of every report, and set a fault tree's mission time."""
         plant = self.plant
         if plant is None or not self.is_tree or self.is_static:
-            return usual_measures(self.session, self.notes)
-        if is_always_mended(self.session):
+            return default_measures(self.session, self.notes)
+        if is_always_repaired(self.session):
             self.mission = horizon
             first = [self.main_measure] if horizon else []
-            return first + usual_measures(self.session, self.notes)
-        # The long run says nothing of an event that is never mended.
-        self.mission = horizon or USUAL_MISSION / HOURS[plant.time_unit]
+            return first + default_measures(self.session, self.notes)
+        # The long run says nothing of an event that is never repaired.
+        self.mission = horizon or DEFAULT_MISSION / HOURS[plant.time_unit]
         return [self.main_measure] if self.is_restored else [self.main_measure, "mttf"]
 
     def solve(self, further: Measures, horizon: float | None = None) -> None:
+        """Solve the default measures and the `further` ones."""
         session = self.session
         extra = session.measures([] if further is None else further)
-        usual = self._usual_measures(horizon)
-        listed = session.measures(usual)
-        extra = [measure for measure in extra if measure.text not in usual]
+        default = self._default_measures(horizon)
+        listed = session.measures(default)
+        extra = [measure for measure in extra if measure.text not in default]
         self.results = self.solved(listed + extra)
         if self.moment is not None and self.mission is None:
             early = session.measures(f"reliability({self.moment:g})")
@@ -140,7 +142,7 @@ class Facts:
         }
 
     def value(self, measure: str) -> float | None:
-        """A value that is finite, above zero and known at least roughly."""
+        """Return a measure's value if it is finite, and larger than its error."""
         result = self.results.get(measure)
         if result is None or not result.error < result.value < math.inf:
             return None
@@ -151,7 +153,7 @@ class Facts:
         return result is None or result.exactness == "simulated"
 
     def is_exact(self, measure: str) -> bool:
-        """Whether it is neither simulated nor from the likely states alone."""
+        """Return whether a measure is neither simulated nor from a truncated chain."""
         if self.by_simulation(measure):
             return False
         return not self.methods[measure].includes(truncation.METHOD)
@@ -179,7 +181,7 @@ class Facts:
 
     @property
     def moment(self) -> float | None:
-        """When the components of a plant without repair are ranked: early in life."""
+        """The time at which components are ranked, or None for the long run."""
         if self.mission is not None:
             return self.mission
         return early_time(self.value("mttf")) if self.main_measure == "mttf" else None
@@ -193,7 +195,7 @@ class Facts:
         return component_labels(self.definition)
 
     def label(self, name: str) -> str:
-        """Of a component or group; any other name stands for itself."""
+        """Return the label of a component or group, or else the name itself."""
         return self._labels.get(name, name)
 
     @cached_property
@@ -202,7 +204,7 @@ class Facts:
         return parameter_uses(self.model, self.definition)
 
     def _timings(self) -> tuple[set[Node], set[Node], set[Node]]:
-        """The model's rates, its distributions, and the intervals of its calendars."""
+        """Return the model's rates, its distributions, and its calendars' intervals."""
         plant = self.session.chains.plant(self.scope)
         moves = (move for pool in plant.pools for move in pool.graph.moves)
         timings = {(one.weight, one.time) for one in moves if one.trigger is None}
@@ -211,13 +213,13 @@ class Facts:
         return rates, {time for _, time in timings if time is not None}, intervals
 
     def timer_means(self) -> list[float]:
-        """Of the times that are not exponential."""
+        """Return the means of the times that are not exponential."""
         _, times, _ = self._timings()
         laws = map(self.scope.distribution, times)
         return [float(law.mean) for law in laws if not isinstance(law, Exponential)]
 
     def calendars(self) -> list[tuple[float, float]]:
-        """The first date and interval of each test, and of the ends of each stop."""
+        """Return the first date and the interval of each test and planned stop."""
         number = self.scope.number
         calendars = self.session.chains.plant(self.scope).calendars
         return [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sojourn.model.components.layout import Component
 from sojourn.model.definition import Definition
 from sojourn.render.blocks.block_diagram import block_diagram, closed_groups
-from sojourn.render.draw import USUAL_STATES, draw, is_shown_as_tree
+from sojourn.render.draw import DEFAULT_MAX_STATES, draw, is_shown_as_tree
 from sojourn.render.graphviz.diagram import svg_of
 from sojourn.render.paper_notation import Notation
 from sojourn.render.report.facts import Facts
@@ -144,7 +144,7 @@ def of_units(facts: Facts) -> tuple[list[tuple[str, Picture]], int]:
     pictures = []
     for component in components[:MOST_UNITS]:
         notation = Notation(facts.plant, facts.scope)
-        sketch = unit_sketch(composed, component.name, notation, USUAL_STATES)
+        sketch = unit_sketch(composed, component.name, notation, DEFAULT_MAX_STATES)
         diagram = state_diagram(sketch, notation, embedded=False, direction="right")
         pictures.append((component.label, Picture(svg_of(diagram))))
     return pictures, len(components)

@@ -14,7 +14,7 @@ MOST_COMPONENTS, MOST_STATES = 100, 2000
 TOLERANCE = 1e-4  # for three digits
 
 
-def is_always_mended(session: Session) -> bool:
+def is_always_repaired(session: Session) -> bool:
     """Return whether every event is repaired. If not, the long run is uninformative."""
     plant = session.definition
     modes = [mode for mode in plant.all_modes() if mode.life is not None]
@@ -41,7 +41,7 @@ class GateProbabilities:
             when = f" at {self._mission:,.6g} {unit}s"
         elif never_changes(session):
             when = ""
-        elif is_always_mended(session):
+        elif is_always_repaired(session):
             when = " in the long run"
         else:
             return (

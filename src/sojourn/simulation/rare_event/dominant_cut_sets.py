@@ -8,6 +8,7 @@ import numpy as np
 from sojourn.compose.structure_function.circuit import NONE, Reading
 from sojourn.kernels.jit import compiled
 from sojourn.kernels.rows import table
+from sojourn.progress import interruptibly
 from sojourn.simulation.kernel.run_record import new_record
 from sojourn.simulation.kernel.runner import EventLoop
 from sojourn.simulation.markov_surrogate import StandIn
@@ -135,9 +136,9 @@ def _search(
         "cuts": cuts,
         "losses": losses,
     }
-    compiled(find_cuts)(
-        loop.sampled_plant(new_record(np.zeros(1), 1, 1)), Search(arrays)
-    )
+    plant = loop.sampled_plant(new_record(np.zeros(1), 1, 1))
+    search = compiled(find_cuts)
+    interruptibly(lambda: search(plant, Search(arrays)))
     cuts, losses = -np.sort(-cuts[losses > 0], axis=1), losses[losses > 0]
     digests = cuts @ np.random.default_rng(0).integers(2**62, size=MOST_ORDER)
     _, distinct, found = np.unique(digests, return_index=True, return_counts=True)

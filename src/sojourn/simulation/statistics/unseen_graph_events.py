@@ -1,7 +1,7 @@
-"""The events of a graph that a simulation may see too seldom: see `risks`.
+"""The events of a graph that a simulation may see too seldom: see `unseen_events`.
 
-In a Markov chain that stands in for the graph, let h be the reward still to come from
-each state, discounted over the horizon. Taking an edge costs the step in h along it.
+In a Markov approximation of the graph, let h be the reward still to come from each
+state, discounted over the horizon. Taking an edge costs the step in h along it.
 """
 
 import numpy as np
@@ -16,7 +16,11 @@ MOST_STATES = 5000  # beyond this, factoring could cost more than simulating
 def graph_risks(
     chain: Chain, levels: np.ndarray, jumps: np.ndarray, horizon: float
 ) -> list[Risks]:
-    """By reward. `levels` are by state and reward, and `jumps` by edge and reward."""
+    """Return the risks of each reward.
+
+    `levels` are its rates by state and reward, and `jumps` its gains by edge and
+    reward.
+    """
     from scipy.sparse import csc_array, diags_array
     from scipy.sparse.linalg import splu
 
@@ -51,7 +55,7 @@ def graph_risks(
 def _long_stays(
     chain: Chain, frequency: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each timed edge and band of its time: the edge, the chance and the length."""
+    """Return the edge, probability and length for each band of each timed edge."""
     if chain.timer is None or not chain.timers:
         return np.empty(0, int), np.empty(0), np.empty(0)
     timed = np.flatnonzero((chain.timer >= 0) & (frequency > 0))

@@ -1,4 +1,4 @@
-"""The events of a plant that a simulation may see too seldom: see `risks`."""
+"""The events of a plant that a simulation may see too seldom: see `unseen_events`."""
 
 from typing import NamedTuple
 
@@ -25,14 +25,15 @@ class Spells(NamedTuple):
     part: np.ndarray
 
 
-def spells_of(stand_in: StandIn) -> Spells:
+def spells_of(surrogate: StandIn) -> Spells:
+    """List the stays of units that matter to an outage, by state and length."""
     columns = [np.empty((5, 0))]
-    for number, figures in enumerate(stand_in.figures):
-        pool = stand_in.plant.pools[number]
+    for number, figures in enumerate(surrogate.figures):
+        pool = surrogate.plant.pools[number]
         out = figures.units[figures.outage > 0].sum() / pool.count
-        for state, races in enumerate(stand_in.assembly.races[number]):
+        for state, races in enumerate(surrogate.assembly.races[number]):
             visits, outage = figures.flows[:, state].sum(), figures.outage[state]
-            if number in stand_in.assembly.used and state == pool.graph.as_new:
+            if number in surrogate.assembly.used and state == pool.graph.as_new:
                 continue  # runs begin within the long lives too
             if visits > 0 and (outage > 0 or (out > 0 and _has_long_tail(races))):
                 moves = [move for move in pool.graph.moves if move.source == state]
@@ -49,14 +50,14 @@ def spells_of(stand_in: StandIn) -> Spells:
 
 
 def _has_long_tail(races: list[Race]) -> bool:
-    """Whether a stay may be longer than an exponential time of its mean would."""
+    """Return whether a stay may be longer than an exponential time of its mean."""
     times = [option.time for race in races for option in race.options]
     longest = 2 * bands(Exponential(1.0))[1][-1]
     return any(bands(time)[1][-1] > longest * typical(time) for time in times)
 
 
 def _stays(races: list[Race]) -> tuple[np.ndarray, np.ndarray]:
-    """The chances and the lengths of a stay that these races end."""
+    """Return the probabilities and lengths of a stay that these races end."""
     if not races:
         return np.ones(1), np.zeros(1)
     if len(races) == 1 and len(races[0].options) == 1:
@@ -74,20 +75,23 @@ def _stays(races: list[Race]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def spell_risks(
-    stand_in: StandIn,
+    surrogate: StandIn,
     spells: Spells,
     cuts: Cuts | None,
     span: float,
     boosts: np.ndarray,
     exposure: float,
 ) -> Risks:
-    """With the cost per unit of time. The cut sets tell what a spell costs. But it may
-    also hold up a crew or stop other units, so until its state has been seen several
-    times it is taken to cost the whole `span` of the reward."""
-    pools = len(stand_in.figures)
+    """Return the risks of long stays, with their cost per unit of time.
+
+    The cut sets tell what a stay costs. But it may also hold up a crew or stop other
+    units. So until its state has been seen several times, it is taken to cost the whole
+    `span` of the reward.
+    """
+    pools = len(surrogate.figures)
     critical = np.full(pools, span)
     if cuts is not None:
-        out = [figures.units[figures.outage > 0].sum() for figures in stand_in.figures]
+        out = [figures.units[figures.outage > 0].sum() for figures in surrogate.figures]
         lost = cuts.by_pool(cuts.chance * cuts.loss, pools)
         critical = np.minimum(lost / np.maximum(out, 1e-300), span)
     boost = np.where(spells.part == 1, boosts[spells.pool], 1.0)
@@ -97,7 +101,7 @@ def spell_risks(
 
 
 def overlap_risks(cuts: Cuts) -> Risks:
-    """Failures that come together, with the cost per unit of time."""
+    """Return the risks of overlapping failures, with their cost per unit of time."""
     chances, lengths = bands(Exponential(1.0))
     chances, lengths = chances[:OVERLAP_BANDS], lengths[:OVERLAP_BANDS]
     return Risks(
@@ -107,52 +111,57 @@ def overlap_risks(cuts: Cuts) -> Risks:
     )
 
 
-def _fixed_chances(stand_in: StandIn) -> np.ndarray:
-    """By pool, the units that are failed from the start; NaN if units change."""
-    chances = np.full(len(stand_in.figures), np.nan)
-    for number, pool in enumerate(stand_in.plant.pools):
+def _fixed_chances(surrogate: StandIn) -> np.ndarray:
+    """Return by pool the mean number of units failed at time 0; NaN if units change."""
+    chances = np.full(len(surrogate.figures), np.nan)
+    for number, pool in enumerate(surrogate.plant.pools):
         if not pool.graph.moves:
-            units = stand_in.figures[number].units
-            chances[number] = units[stand_in.is_impaired(number)].sum()
+            units = surrogate.figures[number].units
+            chances[number] = units[surrogate.is_impaired(number)].sum()
     return chances
 
 
-def passing_cuts(stand_in: StandIn, cuts: Cuts) -> Cuts:
-    """Without those of fixed chances alone. These never end, but leave no bias, since
-    a run of any length has them or not."""
-    changes = np.append(np.isnan(_fixed_chances(stand_in)), False)  # last for NONE
+def passing_cuts(surrogate: StandIn, cuts: Cuts) -> Cuts:
+    """Drop the cut sets whose members all have fixed probabilities.
+
+    Those never end, but leave no bias, since a run of any length has them or not.
+    """
+    changes = np.append(np.isnan(_fixed_chances(surrogate)), False)  # last for NONE
     passes = changes[cuts.pools].any(axis=1)
     return Cuts(*(column[passes] for column in cuts))
 
 
 def fate_risks(
-    stand_in: StandIn, cuts: Cuts, horizon: float, counts_events: bool
+    surrogate: StandIn, cuts: Cuts, horizon: float, counts_events: bool
 ) -> Risks:
-    """Fixed chances are drawn once a run, so even long runs may miss them. Each cut
-    with any counts as a spell of half a run, with its cost per unit of time, or with
-    all the events that it brings."""
-    members = np.append(_fixed_chances(stand_in), np.nan)[cuts.pools]
-    has_fate = ~np.isnan(members).all(axis=1) & (cuts.chance > 0)
-    chance = np.nanprod(members[has_fate], axis=1)
+    """Return the risks of cut sets with a member of fixed probability.
+
+    Such a member is drawn once in a run, so even long runs may miss it. Each cut set
+    counts as a stay of half a run, with its cost per unit of time, or with all the
+    events that it brings.
+    """
+    members = np.append(_fixed_chances(surrogate), np.nan)[cuts.pools]
+    has_fixed_member = ~np.isnan(members).all(axis=1) & (cuts.chance > 0)
+    chance = np.nanprod(members[has_fixed_member], axis=1)
     duration = np.full(len(chance), horizon / 2)
     amount = cuts.frequency * horizon / 2 if counts_events else cuts.chance
-    cost = (amount * cuts.loss)[has_fate] / chance
+    cost = (amount * cuts.loss)[has_fixed_member] / chance
     return Risks(chance / duration, duration, cost, is_at_start=True)
 
 
-def start_risks(stand_in: StandIn, span: float, exposure: float) -> Risks:
-    """Spares that fail to start, with the cost per unit of time."""
-    plant, rows = stand_in.plant, []
+def start_risks(surrogate: StandIn, span: float, exposure: float) -> Risks:
+    """Return the risks of spares that fail to start, with the cost per unit of time."""
+    plant, rows = surrogate.plant, []
     failing = [
-        own.flows[own.outage == 0][:, own.outage > 0] for own in stand_in.figures
+        own.flows[own.outage == 0][:, own.outage > 0] for own in surrogate.figures
     ]
     for number, pool in enumerate(plant.pools):
         if pool.switch_success is not None:
             callers = plant.circuit.pools_read([pool.called]) | {number}
             calls = sum(failing[caller].sum() for caller in callers)
-            frequency = calls * (1 - stand_in.scope.number(pool.switch_success))
+            frequency = calls * (1 - surrogate.scope.number(pool.switch_success))
             ends = [m.target for m in pool.graph.moves if m.trigger == FAILS_TO_START]
-            outage = stand_in.figures[number].outage[ends].max(initial=0.0)
+            outage = surrogate.figures[number].outage[ends].max(initial=0.0)
             unknown = np.exp(-frequency * exposure / COSTLIEST)
             rows.append((frequency, outage, unknown * span))
     return Risks(*np.reshape(rows, (-1, 3)).T)

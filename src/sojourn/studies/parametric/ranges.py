@@ -32,7 +32,7 @@ class Axis(NamedTuple):
     labels: list[Any]  # the same for a row: floats or text
 
 
-class Variable:
+class VariedParameter:
     """A parameter that a study varies, or the time t."""
 
     def __init__(self, session: Session, name: str) -> None:
@@ -205,12 +205,12 @@ class Variable:
             raise self._fault(str(error)) from None
 
 
-def variables(session: Session, vary: Vary) -> list[Variable]:
+def variables(session: Session, vary: Vary) -> list[VariedParameter]:
     if not isinstance(vary, Mapping) or not vary:
         raise SojournError(
             "say what to vary, as a mapping from each parameter's name to its values."
         )
-    return [Variable(session, name) for name in vary]
+    return [VariedParameter(session, name) for name in vary]
 
 
 def _split(text: str) -> list[str]:

@@ -24,7 +24,12 @@ from sojourn.studies.parametric.points import (
     study_measures,
     units_of,
 )
-from sojourn.studies.parametric.ranges import MOST_POINTS, Variable, Vary, variables
+from sojourn.studies.parametric.ranges import (
+    MOST_POINTS,
+    VariedParameter,
+    Vary,
+    variables,
+)
 from sojourn.studies.table import Table, defined
 from sojourn.workers import Client
 
@@ -120,7 +125,7 @@ def uncertainty(
     solved = solve_points(session, asked, options, columns, on_interim)
     cap_parameters_where_failed(solved, session, stated, asked, options, columns)
     solved.require_some()
-    remarks = _inner_doubts(session.definition)
+    remarks = _submodel_notes(session.definition)
     if capping := excess.warning(solved):
         warn(capping)
         remarks.append(capping)
@@ -181,9 +186,9 @@ def _table(
 
 
 def _latin_hypercube(
-    varied: list[Variable], vary: Vary, samples: int, seed: int
+    varied: list[VariedParameter], vary: Vary, samples: int, seed: int
 ) -> dict[str, list[float]]:
-    """For each parameter, one value from each of so many equally likely strata."""
+    """Draw each parameter once from each of `samples` equally probable strata."""
     random = np.random.default_rng(seed)
     columns = {}
     for variable in varied:
@@ -205,13 +210,13 @@ def _of_the_model(definition: Definition) -> Vary:
             '--vary "lambda=lognormal(mean=2e-5, sd=1e-5)", or list it in the model '
             "under `uncertain`."
         )
-        advice = " ".join(_inner_doubts(definition)) or remedy
+        advice = " ".join(_submodel_notes(definition)) or remedy
         raise SojournError(f"no parameter is uncertain. {advice}")
     return left
 
 
-def _inner_doubts(definition: Definition) -> list[str]:
-    """A model that is a component keeps its own parameters, so none is drawn."""
+def _submodel_notes(definition: Definition) -> list[str]:
+    """Return a note if a submodel has uncertain parameters, which are not sampled."""
     held = [
         f"{name} of {shown(component.name)}"
         for layout in definition.with_nested()
@@ -227,7 +232,7 @@ def _inner_doubts(definition: Definition) -> list[str]:
 
 
 def _spread(values: np.ndarray) -> dict[str, float | None]:
-    """The mean with its error, and the quantiles."""
+    """Return the mean of samples with its error, and their quantiles."""
     with np.errstate(invalid="ignore"):
         levels = list(QUANTILES.values())
         if np.isfinite(values).all():

@@ -121,8 +121,8 @@ def _has_kink(sample: Sample, at: float, step: float) -> np.ndarray:
     # On a smooth curve the gap halves with the step.
     long, short = gaps
     gap = abs(2 * short.value - long.value)
-    doubt = CAUTION * (2 * short.error + long.error) + abs(short.value) / 2
-    return gap > doubt
+    margin = CAUTION * (2 * short.error + long.error) + abs(short.value) / 2
+    return gap > margin
 
 
 def _slopes(sample: Sample, at: float, sides: list[int]) -> Rough:

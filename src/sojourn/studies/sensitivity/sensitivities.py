@@ -20,7 +20,7 @@ from sojourn.progress import progress, publish
 from sojourn.solvers.estimate import Method
 from sojourn.studies.labels import parameter_uses
 from sojourn.studies.parametric.points import study_measures, units_of
-from sojourn.studies.parametric.ranges import NO_PARAMETERS, Variable
+from sojourn.studies.parametric.ranges import NO_PARAMETERS, VariedParameter
 from sojourn.studies.sensitivity import (
     high_precision_derivatives,
     simulated_derivatives,
@@ -272,7 +272,7 @@ class _Study:
         at = self.scope.values[name]
         if isinstance(at, Distribution):
             return "a distribution: vary the parameters inside it"
-        if Variable(self.session, name).is_count:
+        if VariedParameter(self.session, name).is_count:
             return "a count: sweep over its whole values"
         sides, reason = [], ""
         for side in (1, -1):
