@@ -132,7 +132,10 @@ class UnitSpace(PlantSpace):
         self.target = np.array([move.target for move in self.moves], np.int32)
         self.initial = list(graph.initial)
         self._number_slots()
-        self._fixed_values: dict[tuple[int, ...], np.ndarray] = {}
+        # The values of signals that depend on no parameter.
+        self._fixed_values = {NEVER: np.zeros(self.size)}
+        if self._plain_graph is not None:
+            self._fixed_values[plant.up] = self._plain_graph.up.astype(float)
 
     @collector_paused()
     def _number_slots(self) -> None:
@@ -169,13 +172,13 @@ class UnitSpace(PlantSpace):
 
     def values(self, signals: Sequence[int], scope: Scope) -> np.ndarray:
         """Return each signal in each state. Values with no parameter are kept."""
-        key = tuple(signals)
-        if key not in self._fixed_values:
-            values = super().values(signals, scope)
-            if self.plant.circuit.adjustable(signals):
-                return values
-            self._fixed_values[key] = values
-        return self._fixed_values[key].copy()
+        found = self._fixed_values
+        if new := [signal for signal in signals if signal not in found]:
+            computed = dict(zip(new, super().values(new, scope), strict=True))
+            found = found | computed
+            if not self.plant.circuit.adjustable(new):
+                self._fixed_values = found
+        return np.array([found[signal] for signal in signals]).reshape(-1, self.size)
 
     def earnings(self, reward: Reward, scope: Scope) -> Earnings:
         """Return a reward as arrays.

@@ -17,7 +17,7 @@ RANDOM_SHARE = 1 / math.pi
 MOST_RANDOM_EVENTS = 6  # on one path; after many, the share would be lost in rounding
 
 
-class TiedTimers(NamedTuple):
+class TiedPair(NamedTuple):
     first: Move  # the one that fires
     second: Move
 
@@ -28,7 +28,7 @@ class _Visit(NamedTuple):
     random_events: int
 
 
-def first_tie(graph: UnitGraph, scope: Scope) -> TiedTimers | None:
+def first_tie(graph: UnitGraph, scope: Scope) -> TiedPair | None:
     """Return the first two fixed timers that can tie, by a breadth-first search."""
     moves = [move for move in graph.moves if scope.at(1.0).number(move.weight) > 0]
     laws = {move: scope.distribution(move.time) for move in moves if move.time}
@@ -50,7 +50,7 @@ def first_tie(graph: UnitGraph, scope: Scope) -> TiedTimers | None:
         in_time = {move: time for move, time in left.items() if time <= deadline}
         for one, other in combinations(_in_order(in_time, graph), 2):
             if abs(left[one] - left[other]) <= rounding and _are_rivals(one, other):
-                return TiedTimers(one, other)
+                return TiedPair(one, other)
         for move, wait, is_random in _events(own, in_time, left):
             events = visit.random_events + (is_random and bool(left))
             clocks = _clocks_after(move, wait, ran, fixed, graph)
