@@ -298,7 +298,7 @@ class Engines:
 def features_of_model(definition: Definition) -> set[Feature]:
     """Return the features that belong to the whole model, and not to a pool."""
     present = {
-        Feature.RATES_IN_T: definition.follows_calendar,
+        Feature.RATES_IN_T: definition.has_rates_in_t,
         Feature.STEPS: definition.step is not None,
         Feature.PLAIN_GRAPH: definition.graph is not None,
     }

@@ -73,7 +73,7 @@ def _if_derived(context: Context, queries: list[Query]) -> Batches:
 
 
 def _if_rates_in_t(context: Context, queries: list[Query]) -> Batches:
-    return [queries] if context.chains.definition.follows_calendar else []
+    return [queries] if context.chains.definition.has_rates_in_t else []
 
 
 def _if_counting_steps(context: Context, queries: list[Query]) -> Batches:

@@ -15,8 +15,8 @@ from sojourn.expressions.syntax import (
     Name,
     Node,
     Number,
+    TimeUnit,
     Unary,
-    Unit,
     children,
     text_of,
 )
@@ -36,7 +36,7 @@ def dimension(node: Node, known: Dimensions) -> float | None:
     are added or compared.
     """
     match node:
-        case Unit():
+        case TimeUnit():
             return -1 if node.name == "FIT" else 1
         case Name():
             return known.get(node.name)
@@ -90,7 +90,9 @@ def _of_product(node: Fold, known: Dimensions) -> float | None:
         for operator, operand in zip(("*", *node.operators), node.operands, strict=True)
         if not _is_literal(operand)
     ]
-    if isinstance(node.operands[-1], Unit):  # what precedes a unit is a plain amount
+    if isinstance(
+        node.operands[-1], TimeUnit
+    ):  # what precedes a unit is a plain amount
         powers = powers[-1:]
     if not powers or any(power is None for _, power in powers):
         return None
@@ -199,7 +201,9 @@ def expect(node: Node, wanted: int, known: Dimensions, what: str = "this") -> No
     names the place in the message.
     """
     found = dimension(node, known)
-    written_with_unit = isinstance(node, Fold) and isinstance(node.operands[-1], Unit)
+    written_with_unit = isinstance(node, Fold) and isinstance(
+        node.operands[-1], TimeUnit
+    )
     if found and (found == -wanted or (wanted == 0 and written_with_unit)):
         text = text_of(node)
         remedy = (

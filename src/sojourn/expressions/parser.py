@@ -16,8 +16,8 @@ from sojourn.expressions.syntax import (
     Node,
     Number,
     Quoted,
+    TimeUnit,
     Unary,
-    Unit,
 )
 from sojourn.expressions.time_units import MULTIPLES, is_unit, time_unit_named
 from sojourn.problems import shown
@@ -81,7 +81,7 @@ def written_name(name: object) -> str:
 
 def _with_unit(amount: Node, operator: str, word: str) -> Node:
     """Return the amount multiplied or divided by the unit that `word` spells."""
-    return Fold((amount, Unit(time_unit_named(word) or "FIT")), (operator,))
+    return Fold((amount, TimeUnit(time_unit_named(word) or "FIT")), (operator,))
 
 
 class _Parser:

@@ -27,8 +27,8 @@ from sojourn.expressions.syntax import (
     Name,
     Node,
     Number,
+    TimeUnit,
     Unary,
-    Unit,
     free_names,
     text_of,
 )
@@ -180,11 +180,11 @@ class Scope:
                 return self.constant(node.value)
             case Name():
                 return self._named(node.name)
-            case Unit(name="FIT"):
+            case TimeUnit(name="FIT"):
                 return self.constant(FIT_PER_HOUR) * self.constant(
                     HOURS[self.time_unit]
                 )
-            case Unit():
+            case TimeUnit():
                 return self.constant(HOURS[node.name]) / self.constant(
                     HOURS[self.time_unit]
                 )

@@ -31,7 +31,7 @@ class Quoted:
 
 
 @dataclass(frozen=True)
-class Unit:
+class TimeUnit:
     """A unit of time, or FIT."""
 
     name: str
@@ -69,7 +69,7 @@ class Given:
     value: Any
 
 
-Node = Number | Name | Quoted | Unit | Call | Unary | Fold | Given
+Node = Number | Name | Quoted | TimeUnit | Call | Unary | Fold | Given
 
 ZERO, ONE = Number(0.0), Number(1.0)
 COMPARISONS = ("<", "<=", "==", "!=", ">=", ">")
@@ -149,7 +149,7 @@ def product(*factors: Node) -> Node:
         elif (
             isinstance(result, Fold)
             and result.operators[0] in "*/"
-            and not isinstance(result.operands[-1], Unit)
+            and not isinstance(result.operands[-1], TimeUnit)
         ):
             result = Fold((*result.operands, factor), (*result.operators, "*"))
         else:
@@ -185,9 +185,9 @@ def text_of(node: Node, outer: int = 0) -> str:
         case Number():
             text = node.text or number_text(node.value)
             level = 4 if text.startswith("-") else 9
-        case Name() | Unit():
+        case Name() | TimeUnit():
             text, level = (
-                (f"1 {node.name}", 5) if isinstance(node, Unit) else (node.name, 9)
+                (f"1 {node.name}", 5) if isinstance(node, TimeUnit) else (node.name, 9)
             )
         case Quoted():
             text, level = f"'{node.text}'" if '"' in node.text else f'"{node.text}"', 9
@@ -200,7 +200,9 @@ def text_of(node: Node, outer: int = 0) -> str:
         case Unary():
             level = 3 if node.operator == "not" else 4
             text = ("not " if level == 3 else "-") + text_of(node.operand, level + 1)
-        case Fold(operands=(Number() as amount, Unit() as unit), operators=(operator,)):
+        case Fold(
+            operands=(Number() as amount, TimeUnit() as unit), operators=(operator,)
+        ):
             plural = "s" * (operator == "*" and amount != ONE and unit.name != "FIT")
             joint = " " if operator == "*" else "/"
             text, level = (
@@ -211,7 +213,7 @@ def text_of(node: Node, outer: int = 0) -> str:
             operands=(Number() as amount, Number(value=100, text="")), operators=("/",)
         ):  # the 100 comes from a percent sign
             text, level = f"{text_of(amount, 9)}%", 5
-        case Fold(operands=(amount, Unit() as unit), operators=(operator,)):
+        case Fold(operands=(amount, TimeUnit() as unit), operators=(operator,)):
             text, level = (
                 f"{text_of(amount, 9)} {'' if operator == '*' else 'per '}{unit.name}",
                 5,

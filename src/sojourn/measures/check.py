@@ -92,7 +92,7 @@ def _check_parameters(
 def _check_paths(definition: Definition, findings: Findings) -> None:
     scope = definition.bind()
     space = ChainEngine(definition).space(scope)
-    steady = space.with_unit_rates() if definition.follows_calendar else space
+    steady = space.with_unit_rates() if definition.has_rates_in_t else space
     chain = steady.chain(scope)
     classes = classify(chain)
     up = space.up

@@ -22,7 +22,7 @@ MOST_SHARES = 40
 
 def _why_no_long_run(session: Session, scope: Scope) -> str | None:
     definition = session.definition
-    if definition.follows_calendar:
+    if definition.has_rates_in_t:
         return "A rate depends on t"
     for name in aging_for_ever(definition, scope):
         return f"Nothing ever renews {shown(name)}"

@@ -34,7 +34,7 @@ MOST_NAMED_STATES = 200_000
 
 
 def _chain(session: Session) -> tuple[Space, Chain]:
-    if session.definition.follows_calendar:
+    if session.definition.has_rates_in_t:
         raise NoExactMethod(
             "a rate depends on the time t, so the model has no long run and no one "
             "chain. `solve` gives its measures over time."

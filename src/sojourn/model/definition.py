@@ -39,7 +39,7 @@ class Definition(Layout):
     times: dict[Node, Place] = field(default_factory=dict)  # each with its first use
     uncertain: Any = None  # as stated; only the study that uses it checks it all
     overridden: frozenset[str] = frozenset()
-    follows_calendar: bool = False  # whether a rate has t in it
+    has_rates_in_t: bool = False  # whether a rate has t in it
     step: Node | None = None  # the length of one, in a discrete-time chain
 
     def bind(self, values: Mapping[str, Any] | None = None) -> Scope:
@@ -64,7 +64,7 @@ class Definition(Layout):
                     if not isinstance(value, Distribution):
                         Requirement((), "number", (node,)).check(scope)
                     scope.values[name] = value
-        checked = scope.at(CHECKED_AT) if self.follows_calendar else scope
+        checked = scope.at(CHECKED_AT) if self.has_rates_in_t else scope
         for requirement in self.requirements.values():
             with findings.at(self._place_of_error(requirement)):
                 requirement.check(checked)

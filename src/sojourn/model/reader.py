@@ -141,7 +141,7 @@ class Reader:
         names -= CONSTANTS.keys() - self.definition.parameters.keys()
         has_time = "t" in names and kind in ("rate", "constant rate")
         if has_time:
-            self.definition.follows_calendar = True
+            self.definition.has_rates_in_t = True
             names.remove("t")
         if not (names or has_time) or not names <= self.definition.parameters.keys():
             # No parameter can change the outcome, so it is settled now.

@@ -109,7 +109,7 @@ class ClosedForms:
     ) -> list[list[dict[Query, Expr]]]:
         """Return the alternative answers for each group of queries solved together."""
         definition = self.session.definition
-        if definition.follows_calendar and measure.queries:
+        if definition.has_rates_in_t and measure.queries:
             raise NoExactMethod("a rate depends on the time t")
         simple = {
             query: self.structure and self.structure.answer(query)

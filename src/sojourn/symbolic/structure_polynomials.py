@@ -111,7 +111,7 @@ class StructureFormulas:
         # A Weibull life stays general, even if its shape is currently 1.
         self.plant = compose(layout, self._numbers, laws=scope)
         self.units = _independent_units(self.plant) or {}
-        is_steady = not (layout.has_maintenance or layout.follows_calendar)
+        is_steady = not (layout.has_maintenance or layout.has_rates_in_t)
         self.applies = bool(self.units) and is_steady
 
     @cached_property

@@ -48,7 +48,7 @@ def derived_answers(
     try:
         return {query: getattr(derived, query.kind)(query) for query in queries}
     except NoExactMethod as reason:
-        if engine.definition.follows_calendar:
+        if engine.definition.has_rates_in_t:
             raise
         raise NoExactMethod(f"{NOT_SIMULATED} Here {reason}.") from None
 
@@ -106,7 +106,7 @@ class _Derived:
 
         Returns None if the model has no small Markov chain.
         """
-        if self.definition.follows_calendar:
+        if self.definition.has_rates_in_t:
             varying = TimeDependentChain(self.engine, [query], self.scope)
             earned = self._counted(varying.space, query)
             curves = non_homogeneous.curves(varying.problem([earned]), times)
@@ -142,7 +142,7 @@ class _Derived:
             return self.exact([total], self.request)[total]
         if self.definition.step is not None:
             return in_steps(self.engine, query, self.request, rate)
-        if self.definition.follows_calendar:
+        if self.definition.has_rates_in_t:
             varying = TimeDependentChain(self.engine, [query], self.scope)
             return varying.discounted(query, self.request, rate)
         with suppress(NoExactMethod, TooLargeError):
@@ -177,7 +177,7 @@ class _Derived:
         if not 0 < mean.value < math.inf:
             return mean
         square = None
-        if not self.definition.follows_calendar:
+        if not self.definition.has_rates_in_t:
             with suppress(NoExactMethod, TooLargeError):
                 square = self._mean_square(asked, float(mean.value))
         if square is None:

@@ -21,8 +21,8 @@ class Numeric:
     """A graph with the values of its parameters filled in."""
 
     def __init__(self, graph: Any, definition: Definition) -> None:
-        if definition.step is not None or definition.follows_calendar:
-            what = "rates in t" if definition.follows_calendar else "a step"
+        if definition.step is not None or definition.has_rates_in_t:
+            what = "rates in t" if definition.has_rates_in_t else "a step"
             raise SojournError(
                 f"the model has {what}, which this format cannot hold. "
                 "Write .yaml, .json or .graphml."

@@ -9,8 +9,8 @@ from sojourn.expressions.syntax import (
     Name,
     Node,
     Number,
+    TimeUnit,
     Unary,
-    Unit,
     children,
     free_names,
 )
@@ -171,7 +171,7 @@ def _is_arithmetic(node: Node) -> bool:
     joins = isinstance(node, Unary) or (
         isinstance(node, Fold) and node.operators[0] in "+-*/"
     )
-    return isinstance(node, Number | Name | Unit) or (
+    return isinstance(node, Number | Name | TimeUnit) or (
         joins and all(map(_is_arithmetic, children(node)))
     )
 

@@ -8,7 +8,7 @@ from sojourn.expressions.syntax import (
     Call,
     Fold,
     Node,
-    Unit,
+    TimeUnit,
     quotient,
 )
 from sojourn.model.conditions import (
@@ -74,7 +74,7 @@ DERIVED = {
     "mtbf": quotient(ONE, Call("failure_frequency")),
     "mean_up_time": quotient(Call("availability"), Call("#stops")),
     "mean_down_time": quotient(Call("unavailability"), Call("#stops")),
-    "downtime_per_year": Fold((Call("unavailability"), Unit("year")), ("*",)),
+    "downtime_per_year": Fold((Call("unavailability"), TimeUnit("year")), ("*",)),
     "pfh": Call("#dangerous"),
     "risk_reduction_factor": quotient(ONE, Call("unavailability")),
 }

@@ -15,8 +15,8 @@ from sojourn.expressions.syntax import (
     Node,
     Number,
     Quoted,
+    TimeUnit,
     Unary,
-    Unit,
     children,
     free_names,
     quotient,
@@ -101,7 +101,7 @@ def _written(name: str, form: str) -> str:
 def _has_price(node: Node, known: Dimensions) -> bool:
     """Return whether a bare number or parameter may be a price, of unknown unit."""
     match node:
-        case Fold(operands=(_, Unit())):
+        case Fold(operands=(_, TimeUnit())):
             return False
         case Number():
             return node != ONE

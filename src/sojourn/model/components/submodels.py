@@ -27,7 +27,7 @@ from sojourn.expressions.syntax import (
     Name,
     Node,
     Number,
-    Unit,
+    TimeUnit,
     children,
     free_names,
     product,
@@ -154,7 +154,7 @@ class NestedReader(Reader):
             if in_hazard and "x" in free_names(written):
                 raise SojournError("x is the age in a hazard. Rename the parameter x.")
             return written
-        if isinstance(node, Unit) and self._unit != 1:
+        if isinstance(node, TimeUnit) and self._unit != 1:
             return Number(float(Scope(self.definition.time_unit).number(node)))
         in_hazard |= isinstance(node, Call) and node.function == "hazard"
         return rebuilt(node, lambda child: self.inlined(child, in_hazard))

@@ -11,7 +11,7 @@ from typing import TypeVar
 from sojourn.distributions.common import Exponential
 from sojourn.engines.state_based import truncation
 from sojourn.errors import SojournError, SojournWarning
-from sojourn.expressions.syntax import Name, Node, Unit, children
+from sojourn.expressions.syntax import Name, Node, TimeUnit, children
 from sojourn.expressions.time_units import HOURS
 from sojourn.measures.defaults import (
     default_measures,
@@ -241,7 +241,7 @@ class Facts:
                 parts = list(children(node))
                 if isinstance(node, Name) and node.name in parameters:
                     parts = [parameters[node.name]]
-                known[node] = isinstance(node, Unit) or any(map(has_unit, parts))
+                known[node] = isinstance(node, TimeUnit) or any(map(has_unit, parts))
             return known[node]
 
         if self.header.get("time_unit"):

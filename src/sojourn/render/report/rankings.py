@@ -84,7 +84,7 @@ def _too_long(command: str) -> TooLargeError:
 def _affordable_solves(facts: Facts) -> int:
     gates = len(facts.plant.groups) if facts.plant else 0
     cost = facts.states_solved + gates + SOLVE_COST
-    if facts.definition.follows_calendar:
+    if facts.definition.has_rates_in_t:
         cost *= CALENDAR_COST
     elif facts.has_timers:
         cost *= TIMER_COST

@@ -60,7 +60,7 @@ class _PreciseScope(Scope):
 def applies(session: Session, measure: Measure) -> bool:
     """Return whether the model is small enough, and the measure has no time in it."""
     definition = session.definition
-    if definition.follows_calendar:
+    if definition.has_rates_in_t:
         return False
     if any(q.kind not in ("long_run", "mean_time", "share") for q in measure.queries):
         return False

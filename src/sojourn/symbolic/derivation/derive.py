@@ -80,7 +80,7 @@ def _scope_of(session: Session) -> SymbolScope:
     definition = session.definition
     general = SymbolScope(definition, keeps_times=True)
     is_plain_graph = definition.graph is not None
-    if is_plain_graph and general.rates and not definition.follows_calendar:
+    if is_plain_graph and general.rates and not definition.has_rates_in_t:
         with suppress(SojournError):
             kernel = Kernel(SymbolicSpace.of(session, general).chain(), general)
             periods = kernel.periods.values()
@@ -130,7 +130,7 @@ def _by_states(
     times = list({name_of(law): 0 for law in laws if not isinstance(law, Exponential)})
     notation = _notation(session, scope, times, subject.numbers)
     document = Document(definition.name, letters=notation.times)
-    has_long_run = subject.is_restored and not definition.follows_calendar
+    has_long_run = subject.is_restored and not definition.has_rates_in_t
     texts = ["availability"] if subject.is_restored else []
     texts += default_rewards(session) if is_default and subject.is_restored else []
     rewards = rewards_of([*session.measures(texts), *asked])
@@ -142,8 +142,8 @@ def _by_states(
     if chain.timer is None:
         _write_states(document, subject, None)
         step = definition.step and scope.number(definition.step)
-        Markov(*shared, step, definition.follows_calendar).write(rewards)
-    elif definition.follows_calendar:
+        Markov(*shared, step, definition.has_rates_in_t).write(rewards)
+    elif definition.has_rates_in_t:
         raise NoExactMethod("a rate depends on t while a timer runs")
     else:
         stopped = chain.stopped(subject.failed)

@@ -25,13 +25,13 @@ class Markov(Chapter):
     """The chapters for a Markov chain. With a `step`, it is in discrete time."""
 
     step: Expr | None
-    follows_calendar: bool
+    has_rates_in_t: bool
 
     def __post_init__(self) -> None:
         chain = self.subject.chain
         self.states = sorted(range(chain.size), key=self.subject.numbers.__getitem__)
         self.time = TIME if self.step is None else symbol(self.notation.letter("n"))
-        self.has_transforms = self.step is None and not self.follows_calendar
+        self.has_transforms = self.step is None and not self.has_rates_in_t
         self.rates: dict[int, dict[int, Expr]] = {state: {} for state in self.states}
         ends = chain.source.tolist(), chain.target.tolist()
         for source, target, weight in zip(*ends, chain.weight, strict=True):
@@ -43,7 +43,7 @@ class Markov(Chapter):
         """Write the state equations, reliability, steady state and each reward."""
         self._state_equations()
         self._reliability()
-        has_long_run = self.subject.is_restored and not self.follows_calendar
+        has_long_run = self.subject.is_restored and not self.has_rates_in_t
         has_long_run = has_long_run and self._steady_state()
         for letter, heading in HEADINGS.items():
             if own := [derived for derived in rewards if derived.letter == letter]:
