@@ -163,7 +163,7 @@ ROWS = {
     "cuts": "components probability error method exactness",
     "equations -m mttf": "section equation latex",
     "formula -m availability": "measure formula latex",
-    "check --set beta_1=1e-9": "message severity file line path path",
+    "check --set beta_1=1e-9": "message severity file line path",
 }
 
 
