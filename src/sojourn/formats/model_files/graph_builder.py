@@ -18,6 +18,8 @@ from sojourn.problems import (
     unknown,
 )
 
+_PLAIN_RATE = frozenset({*ENDS, "rate"})
+
 
 class GraphBuilder:
     """Builds one graph from the top-level keys of its tree."""
@@ -50,10 +52,12 @@ class GraphBuilder:
             self.states = {state: state for state in graph}
             for position, line in enumerate(transitions.lines):
                 given = transitions[position]
-                for one in self.reader.one_from_each(line, given):
-                    self.add_transition(graph, line, one)
+                outline = self.add_plain_rate(graph, line, given)
+                if outline is None:
+                    for one in self.reader.one_from_each(line, given):
+                        self.add_transition(graph, line, one)
                 if self.prunes_tree:
-                    transitions[position] = self.outline(given)
+                    transitions[position] = outline or self.outline(given)
         elif resolved(transitions) is not None:
             self.findings.add(
                 ("transitions",),
@@ -97,16 +101,33 @@ class GraphBuilder:
                 "some have a rate or a time. Change those, or remove the step.",
             )
 
+    def add_plain_rate(
+        self, graph: Any, line: int, given: Any
+    ) -> TransitionOutline | None:
+        """Add a transition on one line that has only a rate, and return its outline.
+
+        These are the bulk of a large file. For any other, it returns None.
+        """
+        if type(given) is not Map or given.other_lines or given.keys() != _PLAIN_RATE:
+            return None
+        try:
+            source, target = self.states[given["from"]], self.states[given["to"]]
+        except (KeyError, TypeError):  # an unknown state, or a list of states
+            return None
+        text = given["rate"]
+        if not isinstance(text, str) or (rate := resolved(text)) in (None, ""):
+            return None
+        key = graph.add_edge(source, target, rate=rate)
+        self.lines["transitions", (source, target, key)] = line
+        return TransitionOutline(source, target, _PLAIN_RATE)
+
     def add_transition(self, graph: Any, line: int, transition: Any) -> None:
+        """Add a transition from one state, or report why it cannot be added."""
         given = transition if isinstance(transition, Map) else Map(line)
         source = self.states.get(str(given["from"])) if "from" in given else None
         target = self.states.get(str(given["to"])) if "to" in given else None
         if source is None or target is None:
             self.report_ends(line, transition, given)
-            return
-        if (rate := _lone_rate(given)) is not None:  # the bulk of a large file
-            key = graph.add_edge(source, target, rate=rate)
-            self.lines["transitions", (source, target, key)] = line
             return
         edge = (source, target, graph.add_edge(source, target))
         place = ("transitions", edge)
@@ -132,11 +153,3 @@ class GraphBuilder:
                 if len(self.findings.problems) < MOST_PROBLEMS_SHOWN:
                     message = unknown("state", state, self.states)
                 self.findings.add((*place, side), message)
-
-
-def _lone_rate(transition: Map) -> Any:
-    """Return the rate of a transition on one line that has nothing else, or None."""
-    if len(transition) != len(ENDS) + 1 or transition.other_lines:
-        return None
-    rate = transition.get("rate")
-    return resolved(rate) if rate and isinstance(rate, str) else None

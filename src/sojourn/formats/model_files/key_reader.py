@@ -1,7 +1,6 @@
 """Reading the values in a model file's tree, each as its field describes it."""
 
 from collections.abc import Callable, Container
-from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -112,6 +111,8 @@ class KeyReader:
 
     def value(self, place: Place, value: Any, field: Field) -> Any:
         """Return the plain value of a key, read as its field describes it."""
+        if field.kind == "flag":  # first, since each state of a large graph has one
+            return self.flag(value)
         if field.section is TRANSITION:
             return self.unit_transitions(place[:-1], value)
         if field.section is not None:
@@ -139,10 +140,14 @@ class KeyReader:
         if field.is_text or field.kind == "names":
             is_null = isinstance(value, Plain) and value in ("null", "~")
             return None if is_null else _text(value)
-        if field.kind == "flag" and isinstance(value, str):
-            with suppress(SojournError):  # the validator reports it
-                return as_flag(value)
         return resolved(value)
+
+    def flag(self, value: Any) -> Any:
+        """Return a truth value. Any other value is left for the validator to report."""
+        try:
+            return as_flag(value) if isinstance(value, str) else resolved(value)
+        except SojournError:
+            return resolved(value)
 
     def model_in_place(self, place: Place, tree: Map) -> Any:
         """Return the graph or System that a component has under `model`."""
