@@ -7,6 +7,7 @@ from sojourn.expressions.syntax import ONE, ZERO, Node, product
 from sojourn.model.graph.unit_graph import Move
 from sojourn.model.reader import Reader
 from sojourn.problems import Place, misspelling_hint, shown
+from sojourn.progress import check_cancelled
 
 
 def with_declared_time(attributes: Mapping[str, Any], clocks: Any) -> Mapping[str, Any]:
@@ -72,6 +73,7 @@ def read_transition(
     reader: Reader, place: Place, ends: tuple[int, int], attributes: Mapping[str, Any]
 ) -> Move:
     """Read the transition between the states at `ends`. A faulty one gets rate 0."""
+    check_cancelled()
     rate = attributes.get("rate")
     time = attributes.get("time")
     clock = attributes.get("clock")

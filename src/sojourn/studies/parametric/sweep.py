@@ -1,7 +1,7 @@
 """Measures over a grid of parameters."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import compress, product
 
 import numpy as np
@@ -128,15 +128,8 @@ def _table(
     title: str,
     units: dict[str, str],
 ) -> Table:
-    """Add the outcome of each point to its row, which holds the varied values."""
-    outcomes = _outcomes(solved, measures)
-    for row, outcome, methods in zip(
-        rows, outcomes, solved.methods.tolist(), strict=True
-    ):
-        row |= outcome
-        # A parameter or measure of this name keeps its column.
-        exactness = [method and method.exactness for method in methods]
-        row.setdefault("exactness", dict(zip(measures, exactness, strict=True)))
+    """Return the table of a sweep, given rows that hold the varied values."""
+    _add_outcomes(rows, solved, measures)
     failed = sum("problem" in row for row in rows)
     notes = [f"{failed:,} of {len(rows):,} points have a problem."] if failed else []
     notes += _simulation_notes(solved, measures)
@@ -154,16 +147,27 @@ def _table(
     )
 
 
-def _outcomes(solved: Solved, measures: list[str]) -> Iterator[Row]:
-    """Yield for each point the part of its row that was computed."""
-    arrays = (solved.values, solved.errors, solved.methods, solved.missed)
-    is_paired = ~np.isnan(solved.change_errors).all(axis=1)
-    by_point = zip(*(array.tolist() for array in arrays), solved.problems, strict=True)
-    for point, (values, errors, methods, missed, problem) in enumerate(by_point):
-        row: Row = dict(zip(measures, map(defined, values), strict=True))
-        row["errors"] = dict(zip(measures, map(defined, errors), strict=True))
-        names = [method and method.text for method in methods]
-        row["methods"] = dict(zip(measures, names, strict=True))
+def _add_outcomes(rows: list[Row], solved: Solved, measures: list[str]) -> None:
+    """Add to each point's row what was computed there."""
+
+    def by_measure(array: np.ndarray) -> list[Row]:
+        return [dict(zip(measures, own, strict=True)) for own in array.tolist()]
+
+    values, errors = (
+        by_measure(np.where(np.isnan(array), np.array(None), array + 0.0))
+        for array in (solved.values, solved.errors)
+    )
+    methods, exactness = (
+        by_measure(np.frompyfunc(getattr, 3, 1)(solved.methods, field, None))
+        for field in ("text", "exactness")
+    )
+    is_paired = (~np.isnan(solved.change_errors).all(axis=1)).tolist()
+    outcomes = zip(rows, solved.problems, solved.missed.tolist(), strict=True)
+    for point, (row, problem, missed) in enumerate(outcomes):
+        row |= values[point]
+        row["errors"], row["methods"] = errors[point], methods[point]
+        # A parameter or measure of this name keeps its column.
+        row.setdefault("exactness", exactness[point])
         if is_paired[point]:
             changes = map(defined, solved.change_errors[point])
             row["change_errors"] = dict(zip(measures, changes, strict=True))
@@ -173,7 +177,6 @@ def _outcomes(solved: Solved, measures: list[str]) -> Iterator[Row]:
             row["problem"] = (
                 f"{listed(compress(measures, missed))} misses the tolerance"
             )
-        yield row
 
 
 def _simulation_notes(solved: Solved, measures: list[str]) -> list[str]:
