@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import mpmath as mp
 import pytest
+from long_runs import cases
 from plants import assert_true
 
 import sojourn as sj
@@ -355,7 +356,9 @@ KEPT_IN_PHASE = {
 }
 
 
-@pytest.mark.parametrize("name", KEPT_IN_PHASE)
+@pytest.mark.parametrize(
+    "name", cases(KEPT_IN_PHASE, long=["a daily wash and a turnaround"])
+)
 def test_a_random_phase_changes_no_long_run(name):
     plant, truth = KEPT_IN_PHASE[name]
     found = sj.simulate(plant, "unavailability", tolerance=0.03)["unavailability"]

@@ -217,8 +217,7 @@ PAPERS = [
 
 
 PLANTS = [*PAPERS, *SAVED, "tree"]
-# For the slow commands. The default run derives and reports the plants of the papers in
-# tests/render.
+# For the slow commands. The default run applies them to the composed plants only.
 papers_are_long = pytest.mark.parametrize(
     "plant", cases(PLANTS, long=PAPERS), indirect=True
 )
@@ -259,6 +258,7 @@ def test_break_even_finds_the_point_of_its_target(plant):
     assert row[plant.varied] == pytest.approx(plant.number, rel=1e-5)
 
 
+@papers_are_long
 def test_the_optimum_of_a_monotone_measure_is_at_a_bound(plant):
     (row,) = plant.rows(f"optimize {plant.span} --maximize {plant.measure}")
     best = max(plant.low, plant.high, key=plant.at)
@@ -311,6 +311,7 @@ def test_cut_sets_bound_the_chance_of_being_down(plant):
     assert chances[0] * (1 - 1e-6) <= down <= sum(chances) * (1 + 1e-6)
 
 
+@papers_are_long
 def test_a_formula_gives_the_value(plant):
     formulas = {row["measure"]: row["formula"] for row in plant.rows("formula")}
     checked = formulas.keys() & {"availability", "mttf"}

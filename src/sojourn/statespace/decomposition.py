@@ -10,6 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from disjoint_set import DisjointSet
+
 from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Pool
@@ -47,24 +49,6 @@ class Piece(NamedTuple):
 _pieces: WeakKeyDictionary[Plant, dict[int, Piece]] = WeakKeyDictionary()
 
 
-class Partition:
-    """Sets that are joined one pair at a time."""
-
-    def __init__(self) -> None:
-        self._parent: dict[object, object] = {}
-
-    def find(self, item: object) -> object:
-        path = []
-        while (parent := self._parent.setdefault(item, item)) != item:
-            path.append(item)
-            item = parent
-        self._parent.update(dict.fromkeys(path, item))
-        return item
-
-    def join(self, one: object, other: object) -> None:
-        self._parent[self.find(one)] = self.find(other)
-
-
 def follows_calendar(pool: Pool, dated: set[int]) -> bool:
     """Whether a pool moves on dates alone, so that its state is known in advance."""
     moves = pool.graph.moves
@@ -85,7 +69,7 @@ def pieces_of(plant: Plant) -> list[Piece]:
         return [Piece(tuple(range(len(plant.pools))))]
     dated = plant.dated_triggers
     known = {k for k, pool in enumerate(plant.pools) if follows_calendar(pool, dated)}
-    partition = Partition()
+    partition: DisjointSet[object] = DisjointSet()
     borrowed: dict[int, set[int]] = {}
     reads: dict[int, set[int]] = {}
     for number, pool in enumerate(plant.pools):
@@ -97,12 +81,12 @@ def pieces_of(plant: Plant) -> list[Piece]:
             if signal not in reads:
                 reads[signal] = plant.circuit.pools_read([signal])
                 for other in reads[signal] - known:
-                    partition.join(other, ("signal", signal))
+                    partition.union(other, ("signal", signal))
             borrowed[number] |= reads[signal] & known
             if not reads[signal] <= known:
                 shared.append(("signal", signal))
         for link in shared:
-            partition.join(number, link)
+            partition.union(number, link)
     members: dict[object, list[int]] = {}
     for number in range(len(plant.pools)):
         members.setdefault(partition.find(number), []).append(number)

@@ -10,9 +10,9 @@ from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Drops
 from sojourn.compose.structure_function.circuit import NEVER
 from sojourn.engines.independent.piece_distributions import (
-    Chances,
+    ClassProbabilities,
     Grouping,
-    Source,
+    PieceProcess,
     require_no_dates,
     shape_for,
 )
@@ -27,36 +27,36 @@ from sojourn.statespace.decomposition import Piece, Split
 from sojourn.statespace.structure.boolean_formulas import BooleanSignals
 from sojourn.statespace.structure.decision_diagrams import (
     Changes,
+    DiagramVariable,
     Logic,
-    Variable,
     within_limits,
 )
 
 # Maps the probabilities of all members to values and errors, by quantity.
-Quantities = Callable[[Sequence[Chances]], tuple[np.ndarray, np.ndarray]]
+Quantities = Callable[[Sequence[ClassProbabilities]], tuple[np.ndarray, np.ndarray]]
 Sum = list[tuple[float, int]]  # of signals, each with its weight
 ByMember = Sequence[np.ndarray]  # by member
-SourceOf = Callable[[Piece, Sequence[int]], Source]
+SourceOf = Callable[[Piece, Sequence[int]], PieceProcess]
 
 
 @dataclass
 class PieceVariable:
     """A piece as one variable of a diagram: its process, and its classes."""
 
-    source: Source
+    source: PieceProcess
     grouping: Grouping
 
     def chances(
         self, request: Request, times: np.ndarray | None, settled: bool = False
-    ) -> Chances:
+    ) -> ClassProbabilities:
         """Return the probabilities and flows of the piece's classes."""
         return self.source.chances(self.grouping, request, times, settled)
 
-    def as_new(self) -> Chances:
+    def as_new(self) -> ClassProbabilities:
         """Return the probabilities and flows of a piece that is certainly new."""
         value = np.zeros(self.grouping.size + len(self.grouping.changes))
         value[self.grouping.classes[self.source.as_new]] = 1
-        return Chances(value, 0 * value)
+        return ClassProbabilities(value, 0 * value)
 
 
 @dataclass
@@ -96,7 +96,9 @@ def with_errors(
     then gives the largest possible change. `terms` is the number of roundings.
     """
 
-    def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+    def quantities(
+        chances: Sequence[ClassProbabilities],
+    ) -> tuple[np.ndarray, np.ndarray]:
         value = evaluate([own.value for own in chances])
         with np.errstate(invalid="ignore", over="ignore"):
             most = evaluate([own.value + own.error for own in chances])
@@ -131,7 +133,9 @@ class Ensemble:
         for piece, frontier in split.frontier.items():
             check_cancelled()
             source = source_of(pieces[piece], frontier)
-            variable, classes = Variable.of(frontier, source.values(frontier, scope))
+            variable, classes = DiagramVariable.of(
+                frontier, source.values(frontier, scope)
+            )
             variables.append(variable)
             self.members.append(
                 PieceVariable(source, Grouping(classes, variable.classes))
@@ -153,7 +157,9 @@ class Ensemble:
             return self._by_one_diagram(plain)
         modular, rest = self._by_modules(tangled), self._by_one_diagram(plain)
 
-        def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+        def quantities(
+            chances: Sequence[ClassProbabilities],
+        ) -> tuple[np.ndarray, np.ndarray]:
             values, errors = modular.quantities(chances)
             more_values, more_errors = rest.quantities(chances)
             return values + more_values, errors + more_errors
@@ -178,7 +184,9 @@ class Ensemble:
         weights[rows, range(len(rows))] = (diagram.roots != FALSE) * np.array(steps)
         reached = with_errors(diagram.chances, 2 * len(self.members))
 
-        def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+        def quantities(
+            chances: Sequence[ClassProbabilities],
+        ) -> tuple[np.ndarray, np.ndarray]:
             return _weighted(weights, *reached(chances))
 
         return Question(self.members, quantities, self._width(diagram.size))
@@ -204,7 +212,9 @@ class Ensemble:
 
         with_rounding = with_errors(bounds, 2 * len(self.members))
 
-        def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+        def quantities(
+            chances: Sequence[ClassProbabilities],
+        ) -> tuple[np.ndarray, np.ndarray]:
             (least, most), (_, rounding) = with_rounding(chances)
             return _weighted(weights, (least + most) / 2, (most - least) / 2 + rounding)
 
@@ -239,7 +249,9 @@ class Ensemble:
 
         bounded_frequency = with_errors(frequency, 4 * len(members))
 
-        def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+        def quantities(
+            chances: Sequence[ClassProbabilities],
+        ) -> tuple[np.ndarray, np.ndarray]:
             values, errors = bounded_frequency(chances)
             return values[:1], errors[:1] + values[1:]
 

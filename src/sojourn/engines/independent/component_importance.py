@@ -10,12 +10,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from disjoint_set import DisjointSet
 
 from sojourn.compose.plant import Plant
 from sojourn.engines.independent import long_run_averages
 from sojourn.engines.independent.combined_pieces import Question, with_errors
 from sojourn.engines.independent.independent_engine import METHOD, IndependentEngine
-from sojourn.engines.independent.piece_distributions import Chances
+from sojourn.engines.independent.piece_distributions import ClassProbabilities
 from sojourn.engines.request import Request
 from sojourn.errors import NoExactMethod, TooLargeError
 from sojourn.expressions.scope import Scope
@@ -23,8 +24,12 @@ from sojourn.model.rewards import Reward
 from sojourn.solvers.bdd.diagram_probability import Diagram
 from sojourn.solvers.bdd.minimal_sets import SetDiagram
 from sojourn.solvers.estimate import EPSILON, TINY, Method
-from sojourn.statespace.decomposition import Partition, pieces_reading
-from sojourn.statespace.structure.decision_diagrams import Function, Logic, Variable
+from sojourn.statespace.decomposition import pieces_reading
+from sojourn.statespace.structure.decision_diagrams import (
+    DiagramVariable,
+    Function,
+    Logic,
+)
 from sojourn.statespace.structure.structure_sets import (
     FAILED,
     WORKS,
@@ -58,11 +63,11 @@ class Importance(NamedTuple):
 
 def dependent_sets(plant: Plant) -> list[list[str]]:
     """Return the components in sets that are mutually independent at each time."""
-    partition = Partition()
+    partition: DisjointSet[object] = DisjointSet()
     for number, pool in enumerate(plant.pools):
         if pool.owner is not None:
             (piece,) = pieces_reading(plant, {number})
-            partition.join(pool.owner, piece)
+            partition.union(pool.owner, piece)
     sets: dict[object, list[str]] = {}
     for name in plant.signals.blocks:
         sets.setdefault(partition.find(name), []).append(name)
@@ -105,7 +110,9 @@ def importance(
         rank = downtime = _Downtime(structure)
         nodes, remarks = structure.down.size, downtime.remarks
 
-    def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+    def quantities(
+        chances: Sequence[ClassProbabilities],
+    ) -> tuple[np.ndarray, np.ndarray]:
         own, relative = components.chances(chances)
         values, errors = rank(own)
         return values, errors + abs(values) * relative
@@ -134,7 +141,7 @@ class _Components:
         passes = [signals.passes(name) for name in names] if graded else works
         ensemble = engine.ensemble(list(dict.fromkeys([*works, *passes])), scope)
         self.members, logic = ensemble.members, ensemble.logic
-        self.variables: list[Variable] = []
+        self.variables: list[DiagramVariable] = []
         functions: list[Function] = []
         for own_works, own_passes in zip(works, passes, strict=True):
             is_up = logic.holds(ensemble.roots[own_works])
@@ -151,7 +158,9 @@ class _Components:
                 cases[1.0, 1.0] = logic.false
             values = np.array(list(cases)).T
             self.variables.append(
-                Variable({own_passes: values[1], own_works: values[0]}, len(cases))
+                DiagramVariable(
+                    {own_passes: values[1], own_works: values[0]}, len(cases)
+                )
             )
             functions += cases.values()
         diagram = logic.diagram(functions)
@@ -161,7 +170,7 @@ class _Components:
         self._ends = np.cumsum([variable.classes for variable in self.variables])[:-1]
 
     def chances(
-        self, of_members: Sequence[Chances]
+        self, of_members: Sequence[ClassProbabilities]
     ) -> tuple[list[np.ndarray], np.ndarray]:
         """Return each component's class probabilities, and a relative error.
 

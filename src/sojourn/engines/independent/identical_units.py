@@ -9,11 +9,11 @@ from sojourn.compose.pools import Pool
 from sojourn.compose.structure_function.circuit import NEVER
 from sojourn.engines.independent.piece_distributions import (
     ChainProcess,
-    Chances,
+    ClassProbabilities,
     Grouping,
-    Source,
-    UnitSource,
+    PieceProcess,
 )
+from sojourn.engines.independent.single_unit import UnitProcess
 from sojourn.engines.request import Request
 from sojourn.errors import TooLargeError
 from sojourn.expressions.scope import Scope
@@ -52,7 +52,7 @@ def source_of(
     signals: Sequence[int],
     scope: Scope,
     stop: int = NEVER,
-) -> Source:
+) -> PieceProcess:
     """Return the cheapest process of a piece from which the signals can be read.
 
     States in which the signal `stop` is true are absorbing.
@@ -60,7 +60,7 @@ def source_of(
     if not units_are_independent(spaces, piece):
         return ChainProcess(spaces, piece.pools, scope, stop)
     number = piece.own[0]
-    unit = UnitSource(spaces, number, piece.borrowed)
+    unit = UnitProcess(spaces, number, piece.borrowed)
     count = spaces.plant.pools[number].count
     if stop == NEVER:
         return (
@@ -69,10 +69,10 @@ def source_of(
     if count > 1 or unit.pool.graph.lasting:
         return ChainProcess(spaces, piece.pools, scope, stop)
     stopped = frozenset(np.flatnonzero(unit.values([stop], scope)[0]).tolist())
-    return UnitSource(spaces, number, piece.borrowed, stopped)
+    return UnitProcess(spaces, number, piece.borrowed, stopped)
 
 
-class IdenticalUnitsProcess(Source):
+class IdenticalUnitsProcess(PieceProcess):
     """A pool of identical, independent units.
 
     States of a unit that no signal distinguishes are of one *kind*. A configuration is
@@ -80,7 +80,7 @@ class IdenticalUnitsProcess(Source):
     """
 
     def __init__(
-        self, unit: UnitSource, number: int, signals: Sequence[int], scope: Scope
+        self, unit: UnitProcess, number: int, signals: Sequence[int], scope: Scope
     ) -> None:
         self.plant, self.members, self._unit = unit.plant, unit.members, unit
         self.copies, circuit = self.plant.pools[number].count, unit.plant.circuit
@@ -139,7 +139,7 @@ class IdenticalUnitsProcess(Source):
         request: Request,
         times: np.ndarray | None,
         settled: bool = False,
-    ) -> Chances:
+    ) -> ClassProbabilities:
         rows = self._rows_of_changes(grouping)
         kinds = Grouping(
             self._kinds, len(self._examples), tuple(rows), grouping.ignored
@@ -157,7 +157,7 @@ class IdenticalUnitsProcess(Source):
             values.append(best)
             errors.append(abs(most - best) + rounding)
         value, error = (np.hstack(own).reshape(-1, *shape) for own in (values, errors))
-        return Chances(value, error, unit.aim)
+        return ClassProbabilities(value, error, unit.aim)
 
     def _rows_of_changes(self, grouping: Grouping) -> dict[tuple[int, int], np.ndarray]:
         """Return the output row of each transition of one unit, given the rest."""

@@ -1,10 +1,11 @@
-"""Which pieces a query reads, and how their answers are put together."""
+"""The engine for independent pieces: each is solved alone, and the results combined."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from disjoint_set import DisjointSet
 
 from sojourn.compose.plant import Plant, is_repaired
 from sojourn.compose.pools import Drops, Firings, Level
@@ -13,7 +14,11 @@ from sojourn.compose.structure_function.gates import GateKind
 from sojourn.engines.independent import long_run_averages, time_integrals
 from sojourn.engines.independent.combined_pieces import Ensemble, Question
 from sojourn.engines.independent.identical_units import source_of, units_are_independent
-from sojourn.engines.independent.piece_distributions import Chances, Source, UnitSource
+from sojourn.engines.independent.piece_distributions import (
+    ClassProbabilities,
+    PieceProcess,
+)
+from sojourn.engines.independent.single_unit import UnitProcess
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request, Timetable
 from sojourn.engines.state_based import chain_answers
@@ -26,7 +31,6 @@ from sojourn.model.rewards import Reward
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.estimate import EXACT_AIM, SIMULATION_AIM, Estimate, Method
 from sojourn.statespace.decomposition import (
-    Partition,
     Piece,
     joined_piece,
     pieces_reading,
@@ -36,13 +40,16 @@ from sojourn.statespace.space_cache import Spaces
 
 METHOD = Method("binary decision diagram")
 BOUNDS = Method("bounds by binary decision diagrams", "bounded")
-# Each is followed over time by the renewal equations, at about a second a pass.
+# Each needs the Markov renewal equations, at about a second for each solution.
 MOST_TIMED_STAGES = 6
 BOUND_ROUNDING = 1e-9  # a lower bound below this share of the middle may be zero
 
 
 class IndependentEngine:
-    """Raises NoExactMethod or TooLargeError for what it cannot answer."""
+    """Answers queries by combining independent pieces in a decision diagram.
+
+    Raises NoExactMethod or TooLargeError for a query that it cannot answer.
+    """
 
     def __init__(self, plant: Plant, spaces: Spaces | None = None) -> None:
         self.plant, self.spaces = plant, spaces or Spaces(plant)
@@ -50,7 +57,7 @@ class IndependentEngine:
         self._adjustable: dict[object, list[Node]] = {}
 
     def answer(self, queries: Sequence[Query], request: Request) -> Answers:
-        """The queries are of one group."""
+        """Answer queries that belong to one group."""
         if any(query.kind in ("share", "quantile") for query in queries):
             raise NoExactMethod("it depends on the order of events")
         if (stop := queries[0].stop) is not None:
@@ -72,7 +79,10 @@ class IndependentEngine:
         scope: Scope,
         ask: Callable[[], Question],
     ) -> Question:
-        """A question is kept while the numbers that shaped it stay the same."""
+        """Return the cached question for `key`, or build it with `ask`.
+
+        It is rebuilt when a number that determines its diagrams has changed.
+        """
         if key not in self._adjustable:
             self._adjustable[key] = self.plant.circuit.adjustable(signals)
         weights = [single(scope, node) for node in self._adjustable[key]]
@@ -82,11 +92,14 @@ class IndependentEngine:
         return self._questions[key][1]
 
     def ensemble(self, signals: Sequence[int], scope: Scope) -> Ensemble:
+        """Return the pieces that the signals depend on, as variables."""
         pieces = pieces_reading(self.plant, self.plant.circuit.pools_read(signals))
         source = partial(source_of, self.spaces, scope=scope)
         return Ensemble(self.plant, signals, pieces, source, scope)
 
     def means(self, signals: Sequence[int], scope: Scope) -> Question:
+        """Return the question for the mean of each signal."""
+
         def ask() -> Question:
             sums = [_terms(self.plant.circuit, signal, scope) for signal in signals]
             terms = list(dict.fromkeys(term for own in sums for _, term in own))
@@ -95,6 +108,7 @@ class IndependentEngine:
         return self.question(("means", *signals), signals, scope, ask)
 
     def _levels(self, queries: Sequence[Query], request: Request) -> Answers:
+        """Answer queries on rewards that are earned in states."""
         rewards = list(dict.fromkeys(query.reward for query in queries))
         question = self.means([*map(self.plant.level, rewards)], request.scope)
         return _answers(question, queries, rewards, request)
@@ -102,6 +116,7 @@ class IndependentEngine:
     def _events(
         self, tally: Drops | Firings, query: Query, request: Request
     ) -> Estimate:
+        """Answer a query on the frequency or count of one kind of event."""
         if isinstance(tally, Firings):
             return self._within_pieces(tally, query, request)
         if self._copies_share_a_piece(tally):
@@ -119,8 +134,10 @@ class IndependentEngine:
         return _answers(question, [query], [query.reward], request)[query]
 
     def _copies_share_a_piece(self, tally: Drops) -> bool:
-        """Whether it follows one of some interchangeable copies in one piece. These
-        change places there, so only their sum can be counted."""
+        """Return whether the events belong to one of several interchangeable copies.
+
+        Within a piece such copies are lumped, so only their total can be counted.
+        """
         plant = self.plant
         told_apart = [
             {pool for one in copies for pool in one}
@@ -133,7 +150,10 @@ class IndependentEngine:
         return any(pools <= set(one.pools) for pools in told_apart for one in pieces)
 
     def _falls_once(self, tally: Drops, request: Request) -> bool:
-        """Without repair, a plant that began up has failed once if it is down."""
+        """Return whether the plant starts up and is never repaired.
+
+        Its expected number of failures is then its probability of being down.
+        """
         if self.plant.can_recover or tally != Drops(self.plant.up):
             return False
         down = self.means([self.plant.circuit.negation(tally.signal)], request.scope)
@@ -142,7 +162,7 @@ class IndependentEngine:
     def _within_pieces(
         self, tally: Drops | Firings, query: Query, request: Request
     ) -> Estimate:
-        """Events that each happen within one piece add up."""
+        """Answer a query on events that each belong to one piece, by summing."""
         plant, scope = self.plant, request.scope
         if isinstance(tally, Firings):
             pools = {pool for pool, _ in tally.moves}
@@ -153,7 +173,7 @@ class IndependentEngine:
             spaces, copies = self.spaces, 1
             if units_are_independent(spaces, piece):
                 copies = plant.pools[piece.own[0]].count
-                unit = UnitSource(spaces, piece.own[0], piece.borrowed)
+                unit = UnitProcess(spaces, piece.own[0], piece.borrowed)
                 if query.kind == "long_run" and (own := unit.frequency(tally, scope)):
                     found += [Estimate(*own, METHOD)] * copies
                     continue
@@ -167,6 +187,7 @@ class IndependentEngine:
     def _until_stop(
         self, stop: Node, queries: Sequence[Query], request: Request
     ) -> Answers:
+        """Answer queries on the first passage to `stop`: reliability and mean time."""
         rewards = [Reward("holds", negated(stop)), Reward("holds", stop)]
         over_time = [query for query in queries if query.kind != "mean_time"]
         if any(query.reward not in rewards for query in over_time):
@@ -183,11 +204,11 @@ class IndependentEngine:
         return dict.fromkeys(queries, _estimate(question, value, error, aim))
 
     def _survival(self, stop: int, is_coherent: bool, scope: Scope) -> Question:
-        """The chance that a signal has never been true, and that it has.
+        """Return the question for P(a signal has never been true), and its complement.
 
-        It is an `or` of stages that share no piece, each of which is frozen when its
-        own term turns true. A stage of a coherent structure without repair needs no
-        freezing, since it stays down.
+        The signal is an OR of *stages* that share no piece. Each stage is made
+        absorbing when its own term turns true. A stage of a coherent structure without
+        repair needs no such change, since it stays down.
         """
         plant, circuit = self.plant, self.plant.circuit
         pieces: list[Piece] = []
@@ -204,7 +225,7 @@ class IndependentEngine:
                 pieces.append(whole)
                 stops[whole] = term
 
-        def source(piece: Piece, signals: Sequence[int]) -> Source:
+        def source(piece: Piece, signals: Sequence[int]) -> PieceProcess:
             own_stop = stops.get(piece, NEVER)
             return source_of(self.spaces, piece, signals, scope, own_stop)
 
@@ -225,6 +246,7 @@ class IndependentEngine:
 
 
 def _may_last_for_ever(survival: Question, request: Request) -> bool:
+    """Return whether the survival probability has a positive limit."""
     (chance, _), (error, _), _ = survival.at(request, None)
     if not chance.any():
         return False
@@ -234,7 +256,11 @@ def _may_last_for_ever(survival: Question, request: Request) -> bool:
 
 
 def _first_only(question: Question) -> Question:
-    def quantities(chances: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the question restricted to its first quantity."""
+
+    def quantities(
+        chances: Sequence[ClassProbabilities],
+    ) -> tuple[np.ndarray, np.ndarray]:
         values, errors = question.quantities(chances)
         return values[:1], errors[:1]
 
@@ -242,7 +268,7 @@ def _first_only(question: Question) -> Question:
 
 
 def _terms(circuit: Circuit, signal: int, scope: Scope) -> list[tuple[float, int]]:
-    """A signal as a weighted sum, whose mean needs no joint distribution."""
+    """Expand a signal into a weighted sum, whose terms can be averaged separately."""
     own = circuit[signal]
     weights = circuit.weights(signal, scope) if own.gate == GateKind.SUM else []
     if not weights or min(weights) < 0:
@@ -255,7 +281,7 @@ def _terms(circuit: Circuit, signal: int, scope: Scope) -> list[tuple[float, int
 
 
 def _alternatives(circuit: Circuit, signal: int) -> list[int]:
-    """Conditions, one of which is true whenever the signal is."""
+    """Return conditions whose OR is the signal, splitting it as far as possible."""
     found, waiting = [], [signal]
     while waiting:
         number = waiting.pop()
@@ -274,13 +300,16 @@ def _alternatives(circuit: Circuit, signal: int) -> list[int]:
 
 
 def _stages(plant: Plant, stop: int) -> list[tuple[list[int], list[Piece]]]:
-    """The alternatives of a signal, in groups that share no piece; with the pieces."""
+    """Group a signal's alternatives so that no two groups share a piece.
+
+    Returns the alternatives and the pieces of each group.
+    """
     terms = _alternatives(plant.circuit, stop)
     read = [pieces_reading(plant, plant.circuit.pools_read([term])) for term in terms]
-    partition = Partition()
+    partition: DisjointSet[object] = DisjointSet()
     for term, pieces in zip(terms, read, strict=True):
         for piece in pieces:
-            partition.join(("term", term), piece)
+            partition.union(("term", term), piece)
     stages: dict[object, tuple[list[int], list[Piece]]] = {}
     for term, pieces in zip(terms, read, strict=True):
         stage = stages.setdefault(partition.find(("term", term)), ([], []))
@@ -290,6 +319,7 @@ def _stages(plant: Plant, stop: int) -> list[tuple[list[int], list[Piece]]]:
 
 
 def count_stages(plant: Plant, stop: Node) -> int:
+    """Return the number of independent stages in series for a stop condition."""
     return len(_stages(plant, plant.condition(stop)))
 
 
@@ -299,7 +329,7 @@ def _answers(
     rewards: list[Reward],
     request: Request,
 ) -> Answers:
-    """The question has a quantity for each reward."""
+    """Answer queries from a question that has a quantity for each of `rewards`."""
     answers = {}
     for kind in dict.fromkeys(query.kind for query in queries):
         chosen = [query for query in queries if query.kind == kind]
@@ -326,6 +356,7 @@ def _answers(
 def _estimate(
     question: Question, value: float | np.ndarray, error: float | np.ndarray, aim: float
 ) -> Estimate:
+    """Return a value and its error as an estimate, with the method's name."""
     if question.is_bounded:
         return Estimate(value, error, BOUNDS, SIMULATION_AIM)
     return Estimate(value, error, METHOD, aim)
@@ -334,6 +365,7 @@ def _estimate(
 def _earned(
     chain: Chain, earnings: list[Earnings], query: Query, request: Request
 ) -> Estimate:
+    """Answer one query from a chain and its single reward."""
     if query.kind == "long_run":
         return chain_answers.long_run(chain, earnings, request)[0]
     table = Timetable([query], request)
@@ -347,6 +379,7 @@ def _earned(
 
 
 def _sum_of(found: Sequence[Estimate]) -> Estimate:
+    """Return the sum of estimates, with the method that is least accurate."""
     nothing = Estimate(0, 0, METHOD, EXACT_AIM)
     loosest = max(found, key=lambda one: one.aim, default=nothing)
     value, error = sum(one.value for one in found), sum(one.error for one in found)

@@ -19,7 +19,7 @@ from sojourn.engines.independent.combined_pieces import (
     Quantities,
     Question,
 )
-from sojourn.engines.independent.piece_distributions import Chances
+from sojourn.engines.independent.piece_distributions import ClassProbabilities
 from sojourn.engines.independent.time_scales import panels_after
 from sojourn.engines.request import Request
 from sojourn.errors import NoExactMethod
@@ -178,7 +178,7 @@ class _Averages:
 
     def __init__(self, question: Question, request: Request) -> None:
         self.question, self.request = question, request
-        self._curves: dict[int, Callable[[np.ndarray], Chances]] = {}
+        self._curves: dict[int, Callable[[np.ndarray], ClassProbabilities]] = {}
 
     def edges(self, group: _Group) -> np.ndarray:
         """Return the quadrature panels for one period of a group."""
@@ -187,13 +187,13 @@ class _Averages:
 
     def _curve(
         self, member: PieceVariable, group: _Group
-    ) -> Callable[[np.ndarray], Chances]:
+    ) -> Callable[[np.ndarray], ClassProbabilities]:
         """Return a member's periodic probabilities as a function of time.
 
         They are interpolated if they need a solver and the group has many dates.
         """
 
-        def solved(times: np.ndarray) -> Chances:
+        def solved(times: np.ndarray) -> ClassProbabilities:
             return member.chances(self.request, times, settled=True)
 
         scope = self.request.scope
@@ -204,26 +204,32 @@ class _Averages:
             return solved
         own = _Group({0: member}, _calendars(member, scope))
         table = Piecewise(lambda times: solved(times)[:2], self.edges(own))
-        return lambda times: Chances(*table(np.fmod(times, own.period)))
+        return lambda times: ClassProbabilities(*table(np.fmod(times, own.period)))
 
     def _with_group(
-        self, group: _Group, times: np.ndarray, others: Sequence[Chances]
-    ) -> list[Chances]:
+        self, group: _Group, times: np.ndarray, others: Sequence[ClassProbabilities]
+    ) -> list[ClassProbabilities]:
         """Return `others` with the group's members evaluated on a new axis of times."""
-        chances = [Chances(o.value[..., None], o.error[..., None]) for o in others]
+        chances = [
+            ClassProbabilities(o.value[..., None], o.error[..., None]) for o in others
+        ]
         for place, member in group.members.items():
             if id(member) not in self._curves:
                 self._curves[id(member)] = self._curve(member, group)
             own = self._curves[id(member)](times)
             shape = (len(own.value), *[1] * (others[place].value.ndim - 1), len(times))
-            chances[place] = Chances(own.value.reshape(shape), own.error.reshape(shape))
+            chances[place] = ClassProbabilities(
+                own.value.reshape(shape), own.error.reshape(shape)
+            )
         return chances
 
     def over(self, group: _Group, quantities: Quantities) -> Quantities:
         """Return the function that averages `quantities` over the group's period."""
         edges, period = self.edges(group), group.period
 
-        def averaged(others: Sequence[Chances]) -> tuple[np.ndarray, np.ndarray]:
+        def averaged(
+            others: Sequence[ClassProbabilities],
+        ) -> tuple[np.ndarray, np.ndarray]:
             shape = np.broadcast_shapes(*(own.value.shape[1:] for own in others))
 
             def integrand(times: np.ndarray) -> np.ndarray:
@@ -241,7 +247,7 @@ class _Averages:
 
         return averaged
 
-    def of_one_member(self, group: _Group) -> Chances:
+    def of_one_member(self, group: _Group) -> ClassProbabilities:
         """Return the averaged probabilities of a group's only member.
 
         Every quantity is linear in one member's probabilities, so their averages give
@@ -252,10 +258,10 @@ class _Averages:
             return member.chances(self.request, None)
         alone = group._replace(members={0: member})
         average = self.over(alone, lambda chances: chances[0][:2])
-        return Chances(*average([member.as_new()]))
+        return ClassProbabilities(*average([member.as_new()]))
 
     def correlation_error(
-        self, groups: list[_Group], as_new: list[Chances]
+        self, groups: list[_Group], as_new: list[ClassProbabilities]
     ) -> np.ndarray:
         """Estimate the error of averaging the groups separately.
 
@@ -270,10 +276,10 @@ class _Averages:
                 first, every = max(calendars, key=lambda dates: dates[1])
                 time = np.array([(math.fmod(first, every) + every) * JUST_BEFORE])
                 peak = member.chances(self.request, time, settled=True)
-                own[place] = Chances(peak.value[:, 0], peak.error[:, 0])
+                own[place] = ClassProbabilities(peak.value[:, 0], peak.error[:, 0])
             peaks.append(own)
 
-        def with_peaks(own: dict[int, Chances]) -> np.ndarray:
+        def with_peaks(own: dict[int, ClassProbabilities]) -> np.ndarray:
             chances = [own.get(place, other) for place, other in enumerate(as_new)]
             return self.question.quantities(chances)[0]
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from disjoint_set import DisjointSet
 
 from sojourn.compose.plant import Plant
 from sojourn.engines.independent import long_run_averages
@@ -28,9 +29,9 @@ from sojourn.expressions.scope import Scope
 from sojourn.model.graph.unit_graph import WAITING_FOR_CREW
 from sojourn.solvers.bdd import shapley
 from sojourn.solvers.estimate import EPSILON, Estimate
-from sojourn.statespace.decomposition import Partition, Piece, Split, pieces_reading
+from sojourn.statespace.decomposition import Piece, Split, pieces_reading
 from sojourn.statespace.space_cache import Spaces
-from sojourn.statespace.structure.decision_diagrams import Logic, Variable
+from sojourn.statespace.structure.decision_diagrams import DiagramVariable, Logic
 
 MOST_STATES = 300_000  # of one piece
 MOST_COALITIONS = 600_000  # of one group: twelve components that share a crew
@@ -146,10 +147,10 @@ def _places(plant: Plant, pools: Sequence[int]) -> list[_Place]:
 def _joined_by_players(plant: Plant, signal: int) -> list[list[Piece]]:
     """Return the pieces that a signal reads, in groups that share no player."""
     pieces = pieces_reading(plant, plant.circuit.pools_read([signal]))
-    partition = Partition()
+    partition: DisjointSet[object] = DisjointSet()
     for piece in pieces:
         for place in _places(plant, piece.own):
-            partition.join(piece, place.player)
+            partition.union(piece, place.player)
     joined: dict[object, list[Piece]] = {}
     for piece in pieces:
         joined.setdefault(partition.find(piece), []).append(piece)
@@ -161,7 +162,7 @@ class _PieceGroup:
     """A group of pieces as one variable of the diagram, with its output rows."""
 
     members: list[PieceVariable]
-    variable: Variable
+    variable: DiagramVariable
     arrays: shapley.PlayerGroup
     rows: list[Row]
 
@@ -206,7 +207,7 @@ def _piece_group(
         return total
 
     values = plant.circuit.read(frontier, scope)(counted, len(coalitions.case))
-    variable, classes = Variable.of(frontier, values)
+    variable, classes = DiagramVariable.of(frontier, values)
     row_of = [(place.player, _cause(plant, place)) for place in places]
     rows, shares = [], []
     for player, units in zip(players, player_units.T, strict=True):

@@ -8,20 +8,15 @@ pairs of classes.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.compose.plant import Plant
-from sojourn.compose.pools import Calendar, Drops, Firings, Pool
+from sojourn.compose.pools import Calendar, Pool
 from sojourn.compose.structure_function.circuit import NEVER, NONE
-from sojourn.compose.structure_function.gates import GateKind
 from sojourn.engines.independent.calendar_cycles import settled_curves
-from sojourn.engines.independent.inspected_units import inspected_unit
-from sojourn.engines.independent.unit_closed_forms import Occupancy, closed_form
 from sojourn.engines.request import Request
 from sojourn.engines.state_based import chain_answers
 from sojourn.engines.state_based.chain_engine import chain_of, checked_space
@@ -29,10 +24,10 @@ from sojourn.errors import NoExactMethod, TooLargeError
 from sojourn.expressions.scope import NotBatchable, Scope
 from sojourn.solvers.chain import Chain, Earnings, sums
 from sojourn.solvers.ctmc.steady_state import stationary
-from sojourn.solvers.estimate import EXACT_AIM, UNDERFLOW, absolute_error
+from sojourn.solvers.estimate import EXACT_AIM, absolute_error
 from sojourn.solvers.mrgp.periodicity import is_periodic
 from sojourn.statespace.generation.generate import Extent
-from sojourn.statespace.periodic_units import may_be_periodic, unit_is_periodic
+from sojourn.statespace.periodic_units import may_be_periodic
 from sojourn.statespace.plant_space import PlantSpace, UnitSpace
 from sojourn.statespace.space_cache import Spaces
 
@@ -52,7 +47,7 @@ class Grouping(NamedTuple):
     ignored: frozenset[int] = frozenset()
 
 
-class Chances(NamedTuple):
+class ClassProbabilities(NamedTuple):
     """The probability of each class, followed by the flow of each change.
 
     Each has a row. Further axes are for times or points. `aim` is the method's default
@@ -70,7 +65,7 @@ def shape_for(times: np.ndarray | None, scope: Scope) -> tuple[int, ...]:
     return np.broadcast_shapes(() if times is None else times.shape, points)
 
 
-class Source(ABC):
+class PieceProcess(ABC):
     """The stochastic process of one independent piece."""
 
     plant: Plant
@@ -102,7 +97,7 @@ class Source(ABC):
         request: Request,
         times: np.ndarray | None,
         settled: bool = False,
-    ) -> Chances:
+    ) -> ClassProbabilities:
         """Compute the probabilities of the classes, and the flows between them.
 
         Parameters
@@ -149,7 +144,7 @@ class Source(ABC):
         return np.zeros(0)
 
 
-class ChainProcess(Source):
+class ChainProcess(PieceProcess):
     """A piece that is solved through its state space.
 
     States in which the signal `stop` is true are absorbing.
@@ -200,7 +195,7 @@ class ChainProcess(Source):
         request: Request,
         times: np.ndarray | None,
         settled: bool = False,
-    ) -> Chances:
+    ) -> ClassProbabilities:
         request = request.tightened(TIGHTENING)
         chain, rows = self._chain(request.scope), _rows(self.space, grouping)
         count = grouping.size + len(grouping.changes)
@@ -214,18 +209,22 @@ class ChainProcess(Source):
         if times is None:
             found = chain_answers.long_run(chain, earnings, request)
             values = np.array([one.value for one in found], float)
-            return Chances(values, np.array([one.error for one in found], float))
+            return ClassProbabilities(
+                values, np.array([one.error for one in found], float)
+            )
         if request.scope.points is not None:
             raise NotBatchable
         if settled and self.calendars:
-            return Chances(*settled_curves(self.space, chain, earnings, times, request))
+            return ClassProbabilities(
+                *settled_curves(self.space, chain, earnings, times, request)
+            )
         distinct, places = np.unique(times, return_inverse=True)
         wanted = np.zeros((2, len(distinct), count), bool)
         wanted[0] = True
         curves = chain_answers.over_time(chain, earnings, distinct, wanted, request)
         places = places.reshape(np.shape(times))
         value, error = curves.value.T[:, places], curves.value_error.T[:, places]
-        return Chances(np.maximum(value, 0), error, curves.aim)
+        return ClassProbabilities(np.maximum(value, 0), error, curves.aim)
 
 
 def _rows(space: PlantSpace, grouping: Grouping) -> np.ndarray:
@@ -244,7 +243,7 @@ def _rows(space: PlantSpace, grouping: Grouping) -> np.ndarray:
 
 def _summed_shares(
     chain: Chain, grouping: Grouping, rows: np.ndarray, request: Request
-) -> Chances:
+) -> ClassProbabilities:
     """Return the long run of a Markov chain, by summing its stationary vector.
 
     This avoids a reward vector for every class.
@@ -258,163 +257,10 @@ def _summed_shares(
         + sums(rows[edges], own[chain.source[edges]] * chain.weight[edges], count)
         for own in (shares.value, errors)
     )
-    return Chances(value, error)
+    return ClassProbabilities(value, error)
 
 
-class UnitSource(Source):
-    """One unit of a pool whose units are independent.
-
-    It uses a closed form where one exists. `borrowed` are pools that follow the
-    calendar and that the unit reads. The `stopped` states are absorbing.
-    """
-
-    def __init__(
-        self,
-        spaces: Spaces,
-        number: int,
-        borrowed: Sequence[int] = (),
-        stopped: frozenset[int] = frozenset(),
-    ) -> None:
-        self.plant, self._most = spaces.plant, spaces.most
-        self.members, self._number = tuple(sorted({number, *borrowed})), number
-        pool = self.plant.pools[number]
-        self.pool = replace(pool, count=1, running=1)
-        if stopped:
-            moves = tuple(m for m in pool.graph.moves if m.source not in stopped)
-            names = {move.trigger for move in moves}
-            self.pool.graph = replace(pool.graph, moves=moves, lasting=frozenset())
-            self.pool.triggers = {k: v for k, v in pool.triggers.items() if k in names}
-        self.size, self.as_new = len(pool.graph.states), pool.graph.as_new
-        self._solved: ChainProcess | None = None
-
-    @property
-    def pools(self) -> list[Pool]:
-        borrowed = [self.plant.pools[k] for k in self.members if k != self._number]
-        return [self.pool, *borrowed]
-
-    def counted(self, pool: int, weights: np.ndarray) -> np.ndarray:
-        return weights
-
-    def steps(
-        self, ignored: frozenset[int]
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        moves = [
-            (move.source, move.target, move.trigger is not None)
-            for move in self.pool.graph.moves
-            if move.trigger is not None or self._number not in ignored
-        ]
-        before, after, is_date = np.array(moves, int).reshape(-1, 3).T
-        return before, after, is_date > 0
-
-    def is_periodic(self, scope: Scope) -> bool:
-        if self.calendars:
-            unit = inspected_unit(self.plant, self.pool, scope)
-            return unit is not None and unit.solver.is_periodic
-        if self.pool.conditions:  # only the state space shows whether these ever hold
-            return self._chain_source(scope).is_periodic(scope)
-        return unit_is_periodic(self.plant, self._number, scope)
-
-    def is_in_closed_form(self, scope: Scope) -> bool:
-        return closed_form(self.plant, self.pool, scope, np.ones(1), False) is not None
-
-    def chances(
-        self,
-        grouping: Grouping,
-        request: Request,
-        times: np.ndarray | None,
-        settled: bool = False,
-    ) -> Chances:
-        found = self._occupancy(request.scope, times, settled)
-        if found is None:
-            return self._by_solving(grouping, request, times, settled)
-        shape = shape_for(times, request.scope)
-        count = grouping.size + len(grouping.changes)
-        value, error, floor = np.zeros((3, count, *shape))
-        classes = grouping.classes.tolist()
-        for state, chance in found.chance.items():
-            value[classes[state]] += chance
-            error[classes[state]] += found.error(state)
-            floor[classes[state]] = UNDERFLOW
-        for move, flow in found.flow.items():
-            change = classes[move.source], classes[move.target]
-            if change in grouping.changes and self._number not in grouping.ignored:
-                if move in found.sudden:
-                    raise NoExactMethod("a fixed time after a test brings the change")
-                row = grouping.size + grouping.changes.index(change)
-                value[row] += flow
-                error[row] += found.error(move)
-                floor[row] = UNDERFLOW
-        may_underflow = times is not None and (settled or times > 0)
-        return Chances(value, error + floor * may_underflow, found.aim)
-
-    def _occupancy(
-        self, scope: Scope, times: np.ndarray | None, settled: bool = False
-    ) -> Occupancy | None:
-        """Return the unit's probabilities and flows, or None if it needs its chain."""
-        if (unit := inspected_unit(self.plant, self.pool, scope)) is not None:
-            return unit.occupancy(times, settled)
-        return closed_form(self.plant, self.pool, scope, times, settled)
-
-    def corners(self, scope: Scope) -> np.ndarray:
-        unit = inspected_unit(self.plant, self.pool, scope)
-        return np.zeros(0) if unit is None else unit.solver.corners
-
-    def frequency(
-        self, tally: Drops | Firings, scope: Scope
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return the long-run frequency of this unit's events, and its error.
-
-        Returns None if that needs the unit's chain.
-        """
-        moves = self.pool.graph.moves
-        if isinstance(tally, Firings):
-            counts = [
-                float((self._number, k) in tally.moves) for k in range(len(moves))
-            ]
-        elif tally == Drops(tally.signal) and (
-            self.plant.circuit[tally.signal].gate == GateKind.COUNT
-        ):
-            level = self.values([tally.signal], scope)[0]
-            counts = [max(level[m.source] - level[m.target], 0) for m in moves]
-        else:
-            return None
-        counted = {move: n for move, n in zip(moves, counts, strict=True) if n}
-        found = self._occupancy(scope, None)
-        if found is None or any(move.trigger for move in counted):
-            return None
-        counted = {move: n for move, n in counted.items() if move in found.flow}
-        value = sum(n * found.flow[move] for move, n in counted.items())
-        error = sum(n * found.error(move) for move, n in counted.items())
-        return np.asarray(value, float), np.asarray(error, float)
-
-    def spaces(self) -> Spaces:
-        """Return the state spaces of a plant in which the pool has only this unit."""
-        alone = copy(self.plant)
-        alone.pools = [*self.plant.pools]
-        alone.pools[self._number] = self.pool
-        return Spaces(alone, self._most)
-
-    def _chain_source(self, scope: Scope) -> ChainProcess:
-        """Return the unit as a piece with a state space."""
-        if self._solved is None:
-            self._solved = ChainProcess(self.spaces(), self.members, scope)
-        return self._solved
-
-    def _by_solving(
-        self,
-        grouping: Grouping,
-        request: Request,
-        times: np.ndarray | None,
-        settled: bool,
-    ) -> Chances:
-        """Compute `chances` through the unit's state space."""
-        solved = self._chain_source(request.scope)
-        states = solved.counted(self._number, np.arange(float(self.size)))
-        own = grouping._replace(classes=grouping.classes[states.astype(int)])
-        return solved.chances(own, request, times, settled)
-
-
-def require_no_dates(source: Source, grouping: Grouping) -> None:
+def require_no_dates(source: PieceProcess, grouping: Grouping) -> None:
     """Raise NoExactMethod if a date can cause one of the changes of class.
 
     A flow is a density in time, and cannot represent an event on a fixed date.

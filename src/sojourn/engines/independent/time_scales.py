@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.compose.plant import is_repaired
 from sojourn.distributions.common import Deterministic, Distribution, Exponential
-from sojourn.engines.independent.piece_distributions import Source
+from sojourn.engines.independent.piece_distributions import PieceProcess
 from sojourn.engines.independent.unit_closed_forms import time_of
 from sojourn.errors import NoExactMethod
 from sojourn.expressions.scope import NotBatchable, Scope, single
@@ -18,7 +18,7 @@ EARLY_CYCLES = np.arange(2, 12)  # a fixed time leaves a kink in each of these
 EARLIEST_SHARE = 1e-3  # of the shortest median; the end of the first panel
 
 
-def laws_of(source: Source, scope: Scope) -> list[Distribution]:
+def laws_of(source: PieceProcess, scope: Scope) -> list[Distribution]:
     """Return the distinct time distributions of a piece, except those of rate 0."""
     if scope.points is not None:  # each point has its own time scales
         raise NotBatchable
@@ -28,7 +28,7 @@ def laws_of(source: Source, scope: Scope) -> list[Distribution]:
 
 
 def panels_after(
-    dates: np.ndarray, end: float, sources: Sequence[Source], scope: Scope
+    dates: np.ndarray, end: float, sources: Sequence[PieceProcess], scope: Scope
 ) -> np.ndarray:
     """Return panel edges up to `end` that are fine just after each of the `dates`.
 
@@ -49,7 +49,10 @@ def panels_after(
 
 
 def edges_until(
-    end: float, sources: Sequence[Source], scope: Scope, times: Sequence[float] = ()
+    end: float,
+    sources: Sequence[PieceProcess],
+    scope: Scope,
+    times: Sequence[float] = (),
 ) -> np.ndarray:
     """Return panel edges from 0 to `end`, which include the given `times`."""
     laws = {law for source in sources for law in laws_of(source, scope)}

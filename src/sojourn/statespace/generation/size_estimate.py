@@ -11,7 +11,7 @@ from sojourn.expressions.scope import Scope
 from sojourn.solvers.bdd.multinomial import compositions, count_compositions
 from sojourn.statespace.decomposition import Split
 from sojourn.statespace.generation.encoding import Encoding
-from sojourn.statespace.structure.decision_diagrams import Logic, Variable
+from sojourn.statespace.structure.decision_diagrams import DiagramVariable, Logic
 
 # Below this many combinations there is nothing to be saved by a closer look.
 FEW_STATES = 200
@@ -75,7 +75,7 @@ def _share_before(encoding: Encoding, barrier: int, tilt: float, scope: Scope) -
         held = compositions(pool.count, len(pool.graph.states))
         reading = plant.circuit.read(signals, scope)
         values = reading(partial(_counted, held), len(held))
-        variable, classes = Variable.of(signals, values)
+        variable, classes = DiagramVariable.of(signals, values)
         variables.append(variable)
         factors = tilt ** (pool.count - held[:, pool.graph.as_new])
         weights.append(np.bincount(classes, factors) / len(classes))

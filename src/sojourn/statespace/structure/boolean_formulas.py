@@ -9,7 +9,7 @@ from sojourn.compose.structure_function.gates import GateKind
 from sojourn.expressions.syntax import ONE
 from sojourn.solvers.bdd.boolean_formula import Formula, negated
 from sojourn.solvers.bdd.diagram_probability import FALSE, TRUE
-from sojourn.statespace.structure.decision_diagrams import Changes, Variable
+from sojourn.statespace.structure.decision_diagrams import Changes, DiagramVariable
 
 # Each repeated variable can double the width of a diagram in the order of mention. Up
 # to this many, that costs less than searching for a better order.
@@ -23,7 +23,7 @@ class BooleanSignals:
     A count is represented by a list of literals, of which that many are true.
     """
 
-    def __init__(self, circuit: Circuit, variables: Sequence[Variable]) -> None:
+    def __init__(self, circuit: Circuit, variables: Sequence[DiagramVariable]) -> None:
         self.formula, self._circuit, self._variables = Formula(), circuit, variables
         self._owner = {s: k for k, one in enumerate(variables) for s in one.values}
         self._counts: dict[int, list[int] | None] = {NEVER: [FALSE], ALWAYS: [TRUE]}

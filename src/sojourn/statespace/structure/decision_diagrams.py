@@ -39,7 +39,7 @@ CACHED_RESULTS = 1 << 16
 Changes = tuple[tuple[int, int], ...]  # transitions of one variable, between classes
 
 
-class Variable(NamedTuple):
+class DiagramVariable(NamedTuple):
     """An independent variable, with the value of some signals in each class."""
 
     values: dict[int, np.ndarray]
@@ -48,7 +48,7 @@ class Variable(NamedTuple):
     @classmethod
     def of(
         cls, signals: Sequence[int], values: np.ndarray
-    ) -> tuple["Variable", np.ndarray]:
+    ) -> tuple["DiagramVariable", np.ndarray]:
         """Group states with equal values into classes.
 
         `values` is by signal and state. Returns the variable, and the class of each
@@ -106,7 +106,7 @@ class Logic:
     """
 
     def __init__(
-        self, circuit: Circuit, variables: Sequence[Variable], scope: Scope
+        self, circuit: Circuit, variables: Sequence[DiagramVariable], scope: Scope
     ) -> None:
         self.circuit, self.variables, self._scope = circuit, variables, scope
         self._first_bit = first_bits([one.classes for one in variables])

@@ -16,7 +16,11 @@ from sojourn.solvers.bdd.formula_to_diagrams import modular_diagram
 from sojourn.solvers.bdd.minimal_sets import SetDiagram
 from sojourn.solvers.bdd.modular_probability import ModularDiagram
 from sojourn.statespace.structure.boolean_formulas import BooleanSignals
-from sojourn.statespace.structure.decision_diagrams import Function, Logic, Variable
+from sojourn.statespace.structure.decision_diagrams import (
+    DiagramVariable,
+    Function,
+    Logic,
+)
 
 MOST_SETS = 200_000
 FAILED, WORKS = 0, 1  # the classes of a component
@@ -45,7 +49,7 @@ class StructureFunction:
         self.position = {n: k for k, n in enumerate(plant.signals.layout.components)}
         values = np.array([0.0, 1.0])
         works = map(plant.signals.works, self.names)
-        self._variables = [Variable({signal: values}, 2) for signal in works]
+        self._variables = [DiagramVariable({signal: values}, 2) for signal in works]
 
     @cached_property
     def logic(self) -> Logic:
