@@ -79,6 +79,7 @@ def test_the_likely_states_enclose_the_truth():
     weights = [math.factorial(size) * own for size, own in enumerate(symmetric)]
     result = sj.solve(plant, "unavailability")["unavailability"]
     assert "likely states" in result.method
+    assert result.exactness == "bounded"
     assert abs(result.value - sum(weights[2:]) / sum(weights)) <= result.error
     assert result.error < 1e-2 * result.value
 
