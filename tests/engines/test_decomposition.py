@@ -1,6 +1,5 @@
 """Plants that are far too large for one state space, against closed forms."""
 
-import importlib
 import itertools
 import math
 import random
@@ -101,9 +100,7 @@ def test_a_measure_out_of_reach_does_not_take_the_others_along(monkeypatch):
 
 
 def test_the_default_table_does_not_wait_for_a_slow_mttf(monkeypatch):
-    monkeypatch.setattr(
-        importlib.import_module("sojourn.measures.solve"), "GLANCE_BUDGET", 1e5
-    )
+    monkeypatch.setattr("sojourn.measures.solve_each.QUICK_MTTF_BUDGET", 1e5)
     unit = {"life": "weibull(shape=2, mean=100)", "repair": "uniform(low=1, high=9)"}
     plant = sj.System({"a": unit, "b": unit}, "parallel(a, b)")
     found = sj.solve(plant)
