@@ -9,10 +9,12 @@ import numpy as np
 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.compose.structure_function.gates import GateKind
+from sojourn.kernels.jit import compiled
 from sojourn.kernels.rows import Entry, blank
 from sojourn.rules.rule_tables import TermRow
 from sojourn.rules.tabulation import step_arrays
 from sojourn.simulation.kernel import run_tables
+from sojourn.simulation.kernel.lone_unit import simulate_lone_unit
 from sojourn.simulation.kernel.random_times import EXPONENTIAL, TimeTables
 from sojourn.simulation.kernel.runner import EventLoop, arrays_of
 from sojourn.solvers.chain import NO_CLOCK, Chain, Earnings
@@ -24,7 +26,8 @@ STOP = 2  # the signal after NEVER and ALWAYS; those of the rewards follow it
 def event_loop_of(
     chain: Chain, earnings: Sequence[Earnings], stop: np.ndarray
 ) -> EventLoop:
-    """Return the event loop of a graph whose runs end in the states `stop`.
+    """Return the event loop of a graph whose runs end in the states `stop`, which
+    nothing may leave.
 
     A reward on edges must be 0 or 1 on each. Two fixed timers that tie are an error.
     """
@@ -80,7 +83,13 @@ def event_loop_of(
         "counted": counted,
         "logs": times.joined(),
     }
-    return EventLoop(arrays, {"stop": STOP, "refuses_ties": True}, {})
+    loop = EventLoop(arrays, {"stop": STOP}, {})
+    loop.run = _simulate
+    return loop
+
+
+def _simulate(sim: run_tables.RunTables) -> None:
+    compiled(simulate_lone_unit)(sim)
 
 
 def _moves_and_races(

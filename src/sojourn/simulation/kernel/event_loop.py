@@ -17,7 +17,6 @@ from sojourn.simulation.kernel.events import (
 )
 from sojourn.simulation.kernel.journal import begin_branch, end_branch
 from sojourn.simulation.kernel.random_times import (
-    STRIDE,
     scrambled,
     time_at,
     uniform_at,
@@ -30,7 +29,14 @@ from sojourn.simulation.kernel.tallies import (
     note_time,
     tally_event,
 )
-from sojourn.simulation.kernel.timers import move_origin, next_unit, schedule, uniform
+from sojourn.simulation.kernel.timers import (
+    move_origin,
+    next_unit,
+    schedule,
+    seed_run,
+    seed_unit,
+    uniform,
+)
 from sojourn.simulation.rare_event import branching
 
 GOING_ON = -1  # in place of an ending
@@ -85,8 +91,7 @@ def begin_run(sim: RunTables, run: int) -> None:
     """Put the plant in its state at time 0, for run number `run`."""
     settings = sim.settings
     wipe(sim)
-    sim.counters.run = run
-    sim.run.stream = scrambled(settings.seed + np.uint64(run) * STRIDE)
+    seed_run(sim, run)
     instant = (
         math.floor(MOST_PERIODS * uniform_at(sim.run.stream)) * settings.kept_period
     )
@@ -94,8 +99,7 @@ def begin_run(sim: RunTables, run: int) -> None:
         _set_calendar_phases(sim, instant)
     for number in range(settings.dates):
         unit = sim.units[number]
-        unit.key = scrambled(unit.key ^ sim.run.stream)
-        unit.stream = unit.key
+        seed_unit(sim, unit)
         pool = sim.pools[unit.pool]
         initial = sim.choose(number, pool.first_initial, pool.end_initial)
         if pool.age_scale > 0:

@@ -8,11 +8,10 @@ from sojourn.rules.unit_moves import emit, move_unit
 from sojourn.simulation.kernel.journal import save
 from sojourn.simulation.kernel.run_tables import RunTables
 from sojourn.simulation.kernel.timers import (
-    chosen_move,
     mark_unit,
     retime,
+    run_out,
     schedule,
-    stop,
 )
 from sojourn.solvers.estimate import SAME_INSTANT
 
@@ -23,15 +22,8 @@ JUST_AFTER = 1 + SAME_INSTANT / 2
 @kernel_part
 def end_timer(sim: RunTables, number: int, own: int) -> int:
     """Let timer `own` of a unit run out, and return the move that the unit takes."""
-    unit, timer = sim.units[number], sim.timers[own]
-    race = sim.races[sim.states[unit.state].first_race + own - unit.first_timer]
     mark_unit(sim, number)
-    if timer.mark != 0:
-        unit.stream = timer.mark
-    move = timer.move if race.is_drawn else chosen_move(sim, unit, race)
-    stop(timer, sim.run.now)
-    if not race.is_lasting:
-        timer.age = 0.0
+    move = run_out(sim, sim.units[number], own)
     move_unit(sim, number, move)
     return move
 

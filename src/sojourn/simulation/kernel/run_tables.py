@@ -132,7 +132,6 @@ class RunSettings:
     kept_period: float  # see `Phases`
     rewards: int
     stop: int  # a signal
-    refuses_ties: bool  # between the fixed timers of a unit
     allowed: int  # events
     seed: np.uint64
     branches: float  # of an episode that another has caused; 0 for plain runs
@@ -249,7 +248,7 @@ class Counters:
     new_origin: int  # the count of events at which it is due
     depth: int  # of the branch
     journal_end: int
-    tie: int = NONE  # the state in which a tie was refused
+    tie: int = NONE  # the state of a graph in which two fixed timers ended together
 
 
 class RunTables(PlantState):

@@ -14,6 +14,7 @@ from sojourn.simulation.kernel.journal import save
 from sojourn.simulation.kernel.random_times import (
     FIXED,
     STRIDE,
+    scrambled,
     time_at,
     time_left,
     uniform_at,
@@ -51,19 +52,9 @@ def schedule(
 
 
 @kernel_part
-def _rounding(move: SampledMove, due: float) -> float:
+def tie_margin(move: SampledMove, due: float) -> float:
     """Return the distance within which two fixed times end together."""
     return SAME_TIME * move.scale + SAME_INSTANT * due
-
-
-@kernel_part
-def _fixed_timers_due(sim: RunTables, number: int, latest: float) -> int:
-    """Return how many fixed timers of a unit end by the time `latest`."""
-    unit, count = sim.units[number], 0
-    for own in range(unit.first_timer, unit.first_timer + sim.pools[unit.pool].slots):
-        timer = sim.timers[own]
-        count += timer.due <= latest and sim.moves[timer.move].table == FIXED
-    return count
 
 
 @kernel_part
@@ -75,13 +66,24 @@ def next_unit(sim: RunTables) -> int:
     move = sim.moves[sim.timers[sim.units[root.leaf].next_timer].move]
     if move.table != FIXED:
         return root.leaf
-    latest, node = root.due + _rounding(move, root.due), 1
-    if sim.settings.refuses_ties and _fixed_timers_due(sim, root.leaf, latest) > 1:
-        sim.counters.tie = sim.units[root.leaf].state
-        sim.settings.allowed = 0
+    latest, node = root.due + tie_margin(move, root.due), 1
     while node < leaves:
         node = 2 * node + (sim.tree[2 * node].due > latest)
     return node - leaves
+
+
+@kernel_part
+def seed_run(sim: RunTables, run: int) -> None:
+    """Give run number `run` its own stream of random numbers."""
+    sim.counters.run = run
+    sim.run.stream = scrambled(sim.settings.seed + np.uint64(run) * STRIDE)
+
+
+@kernel_part
+def seed_unit(sim: RunTables, unit: UnitRow) -> None:
+    """Give a unit its own stream, from its name's key and the run's stream."""
+    unit.key = scrambled(unit.key ^ sim.run.stream)
+    unit.stream = unit.key
 
 
 @kernel_part
@@ -119,6 +121,20 @@ def stop(timer: TimerRow, now: float) -> None:
         timer.move = NONE
         timer.pace = 0.0
         timer.due = math.inf
+
+
+@kernel_part
+def run_out(sim: RunTables, unit: UnitRow, own: int) -> int:
+    """End timer `own` of a unit, and return the move that wins its race."""
+    timer = sim.timers[own]
+    race = sim.races[sim.states[unit.state].first_race + own - unit.first_timer]
+    if timer.mark != 0:
+        unit.stream = timer.mark
+    move = timer.move if race.is_drawn else chosen_move(sim, unit, race)
+    stop(timer, sim.run.now)
+    if not race.is_lasting:
+        timer.age = 0.0
+    return move
 
 
 @kernel_part
@@ -184,7 +200,7 @@ def retime(sim: RunTables, number: int) -> None:
             timer.pace = pace
             timer.due = now + timer.left / pace if pace > 0 else math.inf
         if timer.due < earliest:
-            rounding = _rounding(move, timer.due)
+            rounding = tie_margin(move, timer.due)
             if move.table != FIXED or timer.due < earliest - rounding:
                 unit.next_timer = own
             earliest = timer.due
