@@ -1,4 +1,4 @@
-"""Runs of a plant that also tell who is to blame for a loss."""
+"""Runs of a plant that also attribute a loss to its components."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -17,8 +17,8 @@ from sojourn.simulation.plant_runs import PlantRuns
 from sojourn.simulation.statistics.unseen_events import Risks
 
 
-class WatchedRuns(PlantRuns):
-    """The first reward is the signal. The others are named by `columns`."""
+class AttributionRuns(PlantRuns):
+    """Runs whose first reward is a signal, and whose others are named by `columns`."""
 
     columns: Sequence[tuple[str, str]]
     event_sizes: Sequence[float]  # by column, beside an event of the first reward
@@ -31,27 +31,30 @@ class WatchedRuns(PlantRuns):
         self.baseline = self.assembly.signals.as_new(signal)
         # Stays at the baseline are passed over, unless failures can cancel each other.
         passed_over = np.nan if plant.failures_may_help(scope) else self.baseline
-        self._brief: Entry = {
+        self._settings: Entry = {
             "signal": self.assembly.signal_row[signal],
             "baseline": passed_over,
             "is_long_run": limit == np.inf,
         }
 
-    def _watch(
+    def _attach(
         self,
         kind: int,
         roles: list[Entry],
         players: list[Entry],
         members: Sequence[Entry] = (),
     ) -> None:
+        """Have the runs add the columns, with these rows of `AttributionTables`."""
         sizes = {"kind": kind, "players": len(players), "members": len(members)}
         units = len(self.assembly.rows["units"])
         arrays = {
-            "brief": table(counterfactuals.Brief, [self._brief | sizes]),
-            "roles": table(counterfactuals.Role, roles),
-            "players": table(counterfactuals.Player, players),
-            "members": table(counterfactuals.Member, members),
-            "blamed": np.zeros(units + 1, np.int64),
+            "settings": table(
+                counterfactuals.AttributionSettings, [self._settings | sizes]
+            ),
+            "roles": table(counterfactuals.RoleRow, roles),
+            "players": table(counterfactuals.PlayerRow, players),
+            "members": table(counterfactuals.MemberRow, members),
+            "impaired": np.zeros(units + 1, np.int64),
             "order": np.zeros(len(players), np.int64),
         }
         self.runner.run = partial(_simulate, arrays)
@@ -61,8 +64,8 @@ class WatchedRuns(PlantRuns):
     def risks(self, horizon: float, exposure: float) -> list[Risks]:
         return super().risks(horizon, exposure) + [Risks.joined([])] * len(self.columns)
 
-    def watch_losses(self) -> None:
-        """A column for each player and cause: its part of the Shapley split."""
+    def attribute_losses(self) -> None:
+        """Add a column for each player and cause: its Shapley value in the loss."""
         plant = self.assembly.plant
         players: dict[str, int] = {}
         columns: dict[tuple[str, str], int] = {}
@@ -84,11 +87,14 @@ class WatchedRuns(PlantRuns):
                     role["waiting_column"] = column_of(name, waiting)
                 roles.append(role)
         self.columns, self.event_sizes = list(columns), [1.0] * len(columns)
-        self._watch(counterfactuals.SHARED_OUT, roles, [{} for _ in players])
+        self._attach(counterfactuals.SHAPLEY, roles, [{} for _ in players])
 
-    def watch_components(self) -> None:
-        """Two columns for each component: by how much the signal falls if it is read as
-        new, and rises if it is read as failed."""
+    def attribute_importance(self) -> None:
+        """Add two columns for each component.
+
+        They hold by how much the signal falls if the component is taken as new, and
+        rises if it is taken as failed.
+        """
         plant, rows = self.assembly.plant, self.runner.fixed["pools"]
         names = list(plant.signals.layout.components)
         numbers = {name: number for number, name in enumerate(names)}
@@ -102,7 +108,7 @@ class WatchedRuns(PlantRuns):
                 players[player].setdefault("first_unit", rows["first_unit"][number])
                 players[player]["end_unit"] = rows["end_unit"][number]
             down = [k for k, s in enumerate(states) if not s.up and not s.maintenance]
-            is_impaired = self._stand_in.is_impaired(number)
+            is_impaired = self._surrogate.is_impaired(number)
             for position, state in enumerate(states):
                 is_changed = player < len(names) and state.up and down
                 role: Entry = {
@@ -115,10 +121,10 @@ class WatchedRuns(PlantRuns):
         self.columns = [(n, way) for n in [*names, ""] for way in ("new", "failed")]
         sampled = max(len(names) / counterfactuals.TRIED_PER_STAY, 1.0)
         self.event_sizes = [1.0, sampled] * (len(names) + 1)
-        self._watch(counterfactuals.EACH_ALONE, roles, [*players, {}])
+        self._attach(counterfactuals.IMPORTANCE, roles, [*players, {}])
 
-    def watch_sets(self, sets: Sequence[Sequence[int]]) -> None:
-        """A column for each cut set, given as the signals that its members work."""
+    def attribute_cut_sets(self, sets: Sequence[Sequence[int]]) -> None:
+        """Add a column for each cut set, given as the signals that its members work."""
         number = self.assembly.signal_row
         rows: dict[tuple[int, ...], Entry] = {}  # by the members up to this one
         for own, column in sorted((tuple(own), k) for k, own in enumerate(sets, 1)):
@@ -130,11 +136,11 @@ class WatchedRuns(PlantRuns):
             rows[own]["column"] = column
         self.columns = [(str(column), "") for column in range(len(sets))]
         self.event_sizes = [1.0] * len(sets)
-        self._watch(counterfactuals.CUT_SETS, [], [], list(rows.values()))
+        self._attach(counterfactuals.CUT_SETS, [], [], list(rows.values()))
 
 
 def _simulate(arrays: dict[str, np.ndarray], sim: RunTables) -> None:
-    watch = counterfactuals.Watch(
+    tables = counterfactuals.AttributionTables(
         {name: array.copy() for name, array in arrays.items()}
     )
-    compiled(counterfactuals.simulate_watched)(sim, watch)
+    compiled(counterfactuals.simulate_attributed)(sim, tables)

@@ -1,4 +1,4 @@
-"""Runs of a graph with any timers and clocks."""
+"""Runs of a graph, and what an experiment must know of them."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from sojourn.simulation.kernel.chain_tables import event_loop_of
 from sojourn.simulation.kernel.run_record import FIRST_EVENTS, new_record
 from sojourn.simulation.statistics.unseen_events import Risks
 from sojourn.simulation.statistics.unseen_graph_events import graph_risks
-from sojourn.simulation.warmup.graph_warmup import SETTLED, settling_time
+from sojourn.simulation.warmup.graph_warmup import WARMUP_RELAXATIONS, warmup_time
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.ctmc.steady_state.stationary import leading_to
 
@@ -20,8 +20,11 @@ BEYOND_THE_END = 40  # the horizon, in lengths of a run that ends by itself
 
 
 class GraphRuns:
-    """With `stop`, nothing leaves those states; with `until_stop`, nor any state that
-    cannot reach them."""
+    """A graph with some rewards, ready to be simulated: see `Runs`.
+
+    Nothing leaves the states in `stop`. With `until_stop`, a run also ends in any state
+    from which they cannot be reached.
+    """
 
     event_cost = run_cost = 1.0
 
@@ -47,19 +50,20 @@ class GraphRuns:
         self.sizes = abs(np.concatenate([levels, jumps])).max(axis=0)
         self.counts_events = [own.state is None for own in earnings]
         likeliest = np.arange(chain.size) == np.argmax(chain.initial)
-        self.has_one_fate = bool(leading_to(chain, likeliest).all())
+        self.is_ergodic = bool(leading_to(chain, likeliest).all())
         self.starts_at_random = bool(np.count_nonzero(chain.initial) > 1)
         self.runner = event_loop_of(chain, earnings, stop)
 
     @cached_property
-    def _settling_time(self) -> float:
+    def _warmup_time(self) -> float:
         times = {timer.distribution for timer in self._chain.timers}
         longest = max((float(time.isf(0.1)) for time in times), default=0.0)
-        mixing = settling_time(self._chain, self._levels, self._jumps)
-        return max(SETTLED * longest, mixing)
+        mixing = warmup_time(self._chain, self._levels, self._jumps)
+        return max(WARMUP_RELAXATIONS * longest, mixing)
 
     def first_horizon(self, random: np.random.Generator) -> float:
-        reached = [4 * self._settling_time]
+        """Return the length of the first round of long runs, from a few pilot runs."""
+        reached = [4 * self._warmup_time]
         for _ in range(PILOT_RUNS):
             record = new_record(np.array([np.inf]), 1, len(self.sizes))
             self.runner(record, FIRST_EVENTS, random)

@@ -1,7 +1,8 @@
-"""Rough figures about a plant, from a Markov chain that stands in for each unit.
+"""A Markov surrogate for each unit of a plant, which gives rough figures quickly.
 
 Each time becomes a rate of the same mean, and nobody waits for a crew. The figures only
-steer a simulation: how long it runs, where it branches, and what it allows for.
+steer a simulation: how long it runs, where it branches, and how much its interval is
+widened for events that it has not seen.
 """
 
 import math
@@ -25,12 +26,13 @@ ENDLESS = 1e100
 
 @lru_cache(maxsize=4096)
 def typical(time: Distribution) -> float:
+    """Return the mean of a time or, if that is infinite, a high quantile."""
     mean = float(time.mean)
     return mean if math.isfinite(mean) else float(time.isf(1e-4))
 
 
-class Figures(NamedTuple):
-    """Of one pool, by state."""
+class PoolFigures(NamedTuple):
+    """The mean figures of one pool, by state."""
 
     units: np.ndarray  # how many are in it
     flows: np.ndarray  # by source and target: how often one moves
@@ -39,8 +41,8 @@ class Figures(NamedTuple):
     outage: np.ndarray
 
 
-class StandIn:
-    """For the time up to `limit`, which may be infinite.
+class MarkovSurrogate:
+    """The surrogate of a plant for the time up to `limit`, which may be infinite.
 
     `rates[pool][move]` is the rate that stands for each move of a pool's graph.
     """
@@ -95,6 +97,7 @@ class StandIn:
         return float(failing)
 
     def _own_rates(self, pool: int, by_state: list[list[Race]]) -> np.ndarray:
+        """Return the rates of the moves that timers decide, and 0 for the others."""
         moves = self.plant.pools[pool].graph.moves
         races = [race for own in by_state for race in own]
         means = [sum(o.chance * typical(o.time) for o in r.options) for r in races]
@@ -108,6 +111,7 @@ class StandIn:
         return rates
 
     def _trigger_rates(self) -> dict[int, float]:
+        """Return by trigger the reciprocal of the mean wait for it."""
         fired: dict[int, float] = defaultdict(float)
         for calendar in self.plant.calendars:  # the wait is half an interval
             fired[calendar.trigger] += 2 / float(self.scope.number(calendar.every))
@@ -118,6 +122,7 @@ class StandIn:
         return fired
 
     def generator(self, pool: int, wear: float = 1.0) -> np.ndarray:
+        """Return the generator matrix of one unit that wears at the pace `wear`."""
         graph = self.plant.pools[pool].graph
         matrix = np.zeros((len(graph.states), len(graph.states)))
         for move, rate in zip(graph.moves, self.rates[pool], strict=True):
@@ -128,7 +133,7 @@ class StandIn:
         return matrix
 
     def relaxation(self, pool: int, wear: float = 1.0) -> float:
-        """The time in which a unit forgets its state by a factor of e."""
+        """Return a unit's relaxation time: the reciprocal of the spectral gap."""
         matrix = self.generator(pool, wear)
         if len(matrix) == 2:
             return -1 / (matrix[0, 0] + matrix[1, 1]) if matrix.any() else 0.0
@@ -137,7 +142,7 @@ class StandIn:
         return float(1 / decays.min()) if len(decays) else 0.0
 
     def is_impaired(self, number: int) -> np.ndarray:
-        """By state: whether it is down, or differs from new in any signal in use."""
+        """Return by state whether it is down, or differs from new in a signal."""
         graph = self.plant.pools[number].graph
         differs = np.array([not state.up for state in graph.states])
         for _, weights in self.assembly.signals.counts[number]:
@@ -148,10 +153,15 @@ class StandIn:
         return differs
 
     @cached_property
-    def figures(self) -> list[Figures]:
+    def figures(self) -> list[PoolFigures]:
         return [self._figures(pool) for pool in range(len(self.plant.pools))]
 
-    def _figures(self, number: int) -> Figures:
+    def _figures(self, number: int) -> PoolFigures:
+        """Solve for a pool's mean occupancies, flows and outage times.
+
+        The occupancy is averaged over an exponential time, of mean `limit` or of many
+        relaxation times, which takes one linear system.
+        """
         pool, matrix = self.plant.pools[number], self.generator(number)
         initial, one = np.zeros(len(matrix)), np.eye(len(matrix))
         for state, chance in pool.graph.initial:
@@ -170,10 +180,11 @@ class StandIn:
             for state in np.flatnonzero(impaired).tolist():
                 if impaired[list(pool.graph.reachable_from(state))].all():
                     outage[state] = 0.0
-        return Figures(units, flows, np.where(outage < 1e-6 * ENDLESS, outage, 0.0))
+        return PoolFigures(units, flows, np.where(outage < 1e-6 * ENDLESS, outage, 0.0))
 
     @cached_property
     def event_rate(self) -> float:
+        """The mean number of events per unit time."""
         everies = [self.scope.number(one.every) for one in self.plant.calendars]
         moves = sum(figures.flows.sum() for figures in self.figures)
         return float(moves + sum(1 / every for every in set(everies)))

@@ -13,7 +13,7 @@ from sojourn.engines.independent.component_importance import Importance
 from sojourn.engines.independent.loss_attribution import LossAttribution
 from sojourn.engines.request import Request
 from sojourn.engines.simulated import trials
-from sojourn.simulation.attribution_runs import WatchedRuns
+from sojourn.simulation.attribution_runs import AttributionRuns
 from sojourn.simulation.statistics.experiment import (
     NONE_SEEN,
     STUDENT,
@@ -31,8 +31,8 @@ def attribute_loss(
     plant: Plant, signal: int, time: float | None, request: Request, effort: Effort
 ) -> LossAttribution:
     """Return the Shapley split of a loss, in the long run or at a time."""
-    model = WatchedRuns(plant, request.scope, signal, time)
-    model.watch_losses()
+    model = AttributionRuns(plant, request.scope, signal, time)
+    model.attribute_losses()
 
     def summary(whole: Estimate, parts: list[Estimate]) -> LossAttribution:
         as_new = Estimate(model.baseline, 0.0, whole.method)
@@ -51,8 +51,8 @@ def importance(
     On the same history, a component's units are read as new for Q0 and as failed for
     Q1. So the load that it puts on a crew stays as it was.
     """
-    model = WatchedRuns(plant, request.scope, signal, time)
-    model.watch_components()
+    model = AttributionRuns(plant, request.scope, signal, time)
+    model.attribute_importance()
     names = list(plant.signals.layout.components)
     summary = partial(_importance, names, request)
     return _until_accurate(model, time, request, effort, summary)
@@ -96,15 +96,15 @@ def all_false(
 ) -> list[Estimate]:
     """Return the chance of being down, and that with each set of signals false too."""
     down = plant.circuit.negation(plant.up)
-    model = WatchedRuns(plant, request.scope, down, time)
-    model.watch_sets(sets)
+    model = AttributionRuns(plant, request.scope, down, time)
+    model.attribute_cut_sets(sets)
     return _until_accurate(
         model, time, request, effort, lambda down, parts: [down, *parts]
     )
 
 
 def _until_accurate(
-    model: WatchedRuns,
+    model: AttributionRuns,
     time: float | None,
     request: Request,
     effort: Effort,
@@ -132,7 +132,7 @@ def _until_accurate(
 
 
 def _with_unseen_events(
-    model: WatchedRuns, whole: Estimate, parts: list[Estimate]
+    model: AttributionRuns, whole: Estimate, parts: list[Estimate]
 ) -> list[Estimate]:
     """Widen each part's interval by a few events of average size that it may lack."""
     excess = abs(whole.value - model.baseline)

@@ -27,7 +27,7 @@ from sojourn.engines.simulated.trials import (
     should_branch,
 )
 from sojourn.errors import NoExactMethod, ToleranceError, TooLargeError
-from sojourn.simulation.kernel.common_random_numbers import Patterns
+from sojourn.simulation.kernel.common_random_numbers import CommonRandomNumbers
 from sojourn.simulation.plant_runs import PlantRuns
 from sojourn.simulation.statistics.control_variate import controlled
 from sojourn.simulation.statistics.experiment import Effort, Experiment
@@ -89,13 +89,13 @@ def _plans(
     """
     is_paired = len(requests) > 1
     ample = None if is_paired else _for_control(engine, queries, requests[0])
-    patterns = Patterns() if is_paired or ample else None
-    trials = [prepare(engine, queries, request, patterns) for request in requests]
+    common_numbers = CommonRandomNumbers() if is_paired or ample else None
+    trials = [prepare(engine, queries, request, common_numbers) for request in requests]
     if any(map(should_branch, trials)):  # otherwise it is quick without more ado
         for trial in filter(can_branch, trials):
             branch(trial)
         if ample and (exact := _of_control(ample, queries, requests[0])):
-            control = prepare(engine, queries, requests[0], patterns, ample)
+            control = prepare(engine, queries, requests[0], common_numbers, ample)
             branch(control, like=trials[0])
             return [Plan(trials[0], control, exact)]
     elif ample:  # with nothing to keep in step with, an event is a third cheaper

@@ -19,10 +19,10 @@ from sojourn.model.conditions import joined
 from sojourn.model.rewards import Reward
 from sojourn.problems import shown
 from sojourn.simulation.graph_runs import GraphRuns
-from sojourn.simulation.kernel.common_random_numbers import Patterns
+from sojourn.simulation.kernel.common_random_numbers import CommonRandomNumbers
 from sojourn.simulation.kernel.runner import TiedTimers
 from sojourn.simulation.plant_runs import PlantRuns
-from sojourn.simulation.rare_event.rare_mttf import Pace, rare_passage
+from sojourn.simulation.rare_event.rare_mttf import TimeScales, rare_passage
 from sojourn.simulation.statistics.experiment import (
     PLAIN,
     RARE_EVENT,
@@ -33,7 +33,7 @@ from sojourn.simulation.statistics.quantiles import quantile, sorted_totals
 from sojourn.solvers.estimate import Estimate, Method
 
 PASSAGES = ("mean_time", "share")
-# A failure that comes sooner than this many settling times is simply waited for.
+# A failure that comes sooner than this many warm-up periods is simply waited for.
 SOONEST_RARE = 3.0
 
 
@@ -62,7 +62,7 @@ def prepare(
     engine: PlantSource,
     queries: Sequence[Query],
     request: Request,
-    patterns: Patterns | None = None,
+    common_numbers: CommonRandomNumbers | None = None,
     plant: Plant | None = None,
 ) -> Trial:
     """Return a group of queries ready to simulate. `plant` replaces the model's."""
@@ -90,7 +90,7 @@ def prepare(
         if is_passage:
             tallies.append([Level(signal)])
         limit = math.inf if rest[0].time is None else Timetable(rest, request).times[-1]
-        model = PlantRuns(plant, scope, tallies, signal, limit, patterns)
+        model = PlantRuns(plant, scope, tallies, signal, limit, common_numbers)
     return Trial(engine, request, known, rest, model)
 
 
@@ -108,8 +108,8 @@ def can_branch(trial: Trial) -> bool:
     if not isinstance(model, PlantRuns) or trial.queries[0].kind == "quantile":
         return False
     return trial.queries[0].kind not in PASSAGES or (
-        model.has_one_fate
-        and SOONEST_RARE * model.settling_time < model.time_to_stop() < math.inf
+        model.is_ergodic
+        and SOONEST_RARE * model.warmup_time < model.time_to_stop() < math.inf
     )
 
 
@@ -123,7 +123,7 @@ def branch(trial: Trial, like: Trial | None = None) -> None:
     """Turn on rare-event simulation. `like` is a trial whose cut sets can be reused."""
     assert isinstance(trial.model, PlantRuns)
     if like is not None and isinstance(like.model, PlantRuns):
-        trial.model.aims = like.model.aims
+        trial.model.rare_signals = like.model.rare_signals
     trial.model.branch(after_first_time=trial.queries[0].kind == "long_run")
 
 
@@ -171,8 +171,8 @@ def _answers(experiment: Experiment, trial: Trial) -> Answers:
     if kind in PASSAGES:
         if isinstance(model, PlantRuns) and model.is_branching:
             horizon = experiment.first_horizon()
-            pace = Pace(model.settling_time, horizon, model.time_to_stop())
-            time, shares = rare_passage(experiment, pace)
+            scales = TimeScales(model.warmup_time, horizon, model.time_to_stop())
+            time, shares = rare_passage(experiment, scales)
         else:
             time, shares = experiment.first_passage()
         return {

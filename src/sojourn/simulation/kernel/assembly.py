@@ -15,7 +15,7 @@ from sojourn.expressions.syntax import Node
 from sojourn.kernels.rows import Entry, append
 from sojourn.rules.tabulation import Tabulation
 from sojourn.simulation.kernel import run_tables
-from sojourn.simulation.kernel.common_random_numbers import Patterns
+from sojourn.simulation.kernel.common_random_numbers import CommonRandomNumbers
 from sojourn.simulation.kernel.races import (
     Race,
     by_slot,
@@ -26,7 +26,7 @@ from sojourn.simulation.kernel.races import (
 from sojourn.simulation.kernel.random_times import TimeTables
 from sojourn.simulation.kernel.runner import EventLoop, arrays_of
 from sojourn.simulation.kernel.signal_tables import SignalTables
-from sojourn.simulation.warmup.random_phases import NO_PHASES, Phases
+from sojourn.simulation.warmup.random_phases import NO_PHASES, RandomPhases
 
 
 class Assembly(Tabulation):
@@ -40,11 +40,11 @@ class Assembly(Tabulation):
         The tallies of each reward.
     stop : int
         A run ends when this signal is true.
-    patterns : Patterns, optional
+    common_numbers : CommonRandomNumbers, optional
         Common random numbers, from which lives are then read.
     begins_used : bool
         Whether units begin at the ages that they have in the long run, where known.
-    phases : Phases
+    phases : RandomPhases
         The units and calendars that begin at a random phase.
 
     Attributes
@@ -63,16 +63,16 @@ class Assembly(Tabulation):
         scope: Scope,
         rewards: Sequence[Sequence[Tally]],
         stop: int,
-        patterns: Patterns | None = None,
+        common_numbers: CommonRandomNumbers | None = None,
         begins_used: bool = False,
-        phases: Phases = NO_PHASES,
+        phases: RandomPhases = NO_PHASES,
     ) -> None:
         tallies = [tally for reward in rewards for tally in reward]
         read = [tally.signal for tally in tallies if not isinstance(tally, Firings)]
         read += [tally.unless for tally in tallies if isinstance(tally, Drops)]
         super().__init__(plant, range(len(plant.pools)), scope, [stop, *read])
         self._rewards, self._stop = rewards, stop
-        self._patterns, self._phases = patterns, phases
+        self._common_numbers, self._phases = common_numbers, phases
         self.signals = SignalTables(self, {stop, *read})
         self.races: list[list[list[Race]]] = []
         self.placed: list[list[dict[int, Race]]] = []
@@ -160,8 +160,8 @@ class Assembly(Tabulation):
             cumulative += option.chance
             start, scale = self._times.add(option.time)
             timing: Entry = {"chance": cumulative, "table": start, "scale": scale}
-            if self._patterns is not None and not race.is_drawn:
-                timing |= self._patterns.fields(pool, option, self.scope)
+            if self._common_numbers is not None and not race.is_drawn:
+                timing |= self._common_numbers.fields(pool, option, self.scope)
             move = self.add_move(number, option.move)
             self.rows["moves"][move] |= timing
             row.setdefault("first_move", move)

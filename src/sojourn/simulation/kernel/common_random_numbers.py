@@ -17,7 +17,7 @@ from sojourn.compose.pools import Pool
 from sojourn.distributions.common import Exponential, Weibull
 from sojourn.expressions.scope import Scope
 from sojourn.kernels.jit import kernel_routine
-from sojourn.simulation.kernel.races import Option
+from sojourn.simulation.kernel.races import RaceOption
 from sojourn.simulation.kernel.random_times import STRIDE, scrambled, uniform_at
 from sojourn.simulation.kernel.run_tables import SampledMove, TimerRow
 
@@ -26,15 +26,17 @@ MOST_RATIO = 30.0  # between the lives of two runs that share a pattern
 JUST_LATER = 1 + 1e-13  # so that a unit that is renewed at once skips its last point
 
 
-class Patterns:
-    """The widths of the cells in which points are scattered, as the first of the
-    compared plants has chosen them."""
+class CommonRandomNumbers:
+    """The widths of the cells in which points are scattered.
+
+    The first of the compared plants chooses them, and the others reuse them.
+    """
 
     def __init__(self) -> None:
         self._cells: dict[tuple[str, int], float] = {}
 
-    def fields(self, pool: Pool, option: Option, scope: Scope) -> dict[str, object]:
-        """Those of a move's row. There are none unless its hazard never falls."""
+    def fields(self, pool: Pool, option: RaceOption, scope: Scope) -> dict[str, object]:
+        """Return the fields of a move's row; none unless its hazard never falls."""
         time = option.time
         paces = [pool.standby, *(factor for _, factor in pool.slowed)]
         if not pool.graph.moves[option.move].wears or pool.graph.lasting:
@@ -58,7 +60,11 @@ class Patterns:
 def read_pattern(
     timer: TimerRow, move: SampledMove, key: np.uint64, now: float
 ) -> None:
-    """Set a timer that starts at the absolute time `now`."""
+    """Set a timer that starts at the absolute time `now`, by thinning.
+
+    The cells of time are searched in turn for the first point that lies below the
+    hazard curve. `key` seeds the points of the unit.
+    """
     born = now - timer.age
     key = scrambled(key + move.pattern)
     cell, first = int(now / move.cell), math.inf

@@ -22,6 +22,7 @@ def save(sim: RunTables, row: object) -> None:
 
 @kernel_part
 def _write_down(sim: RunTables, first: int, length: int) -> None:
+    """Append a row of the memory to the journal."""
     end = sim.counters.journal_end + length
     for word in range(length):
         sim.journal[end - length + word] = sim.memory[first + word]
@@ -34,6 +35,7 @@ def _write_down(sim: RunTables, first: int, length: int) -> None:
 
 @kernel_part
 def begin_branch(sim: RunTables) -> None:
+    """Begin to record changes, so that `end_branch` can undo them."""
     start = sim.counters.journal_end
     sim.counters.depth += 1
     save(sim, sim.run)
@@ -42,6 +44,7 @@ def begin_branch(sim: RunTables) -> None:
 
 @kernel_routine
 def end_branch(sim: RunTables) -> None:
+    """Restore every row that the branch has changed."""
     start, end = sim.run.journal_start, sim.counters.journal_end
     while end > start:
         end -= FOOTER

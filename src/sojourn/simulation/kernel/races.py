@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+from sojourn.compose.features import Feature
 from sojourn.compose.pools import Pool
 from sojourn.compose.structure_function.circuit import NEVER
 from sojourn.compose.unit_graphs import FOUND
@@ -11,21 +12,27 @@ from sojourn.distributions.common import Deterministic, Distribution, Exponentia
 from sojourn.expressions.scope import Scope
 from sojourn.model.graph.unit_graph import UnitGraph
 
+NOT_AFFECTING_LIFE = {Feature.CREWS, Feature.STORES, Feature.TRIGGERS, Feature.SIGNALS}
 
-class Option(NamedTuple):
+
+class RaceOption(NamedTuple):
+    """A move in a race, with its probability and the time of the race if it wins."""
+
     move: int  # its position in the graph
     chance: float
     time: Distribution
 
 
 class Race(NamedTuple):
-    options: list[Option]
+    """Moves of one state that share a timer: its rates, alternatives, or a clock."""
+
+    options: list[RaceOption]
     clock: str | None
     is_drawn: bool
 
 
 def races_of(graph: UnitGraph, scope: Scope) -> list[list[Race]]:
-    """By state. Rates that stop and slow together are one race."""
+    """Return the races of each state. Rates that stop and slow together are one."""
     weights = [float(scope.weight(move.weight)) for move in graph.moves]
     groups: dict[tuple[object, ...], list[int]] = defaultdict(list)
     for position, move in enumerate(graph.moves):
@@ -45,7 +52,7 @@ def races_of(graph: UnitGraph, scope: Scope) -> list[list[Race]]:
         for position in positions:
             time = graph.moves[position].time
             drawn = Exponential(total) if time is None else scope.distribution(time)
-            options.append(Option(position, weights[position] / total, drawn))
+            options.append(RaceOption(position, weights[position] / total, drawn))
         first = graph.moves[positions[0]]
         clock = first.clock if first.is_timed else None
         is_drawn = first.is_timed and first.drawn and clock is None
@@ -54,10 +61,10 @@ def races_of(graph: UnitGraph, scope: Scope) -> list[list[Race]]:
 
 
 def plain_life(pool: Pool, races: list[list[Race]]) -> Distribution | None:
-    """The time that a new unit lasts, if it is random and only standby affects it."""
+    """Return a new unit's life, if it is random and only standby affects it."""
     graph, first = pool.graph, races[pool.graph.as_new]
     own = [move for move in graph.moves if move.source == graph.as_new]
-    if pool.couplings - {"crews", "stores", "triggers", "signals"} or len(first) != 1:
+    if pool.couplings - NOT_AFFECTING_LIFE or len(first) != 1:
         return None
     if pool.halted != NEVER or pool.conditions:
         return None
@@ -74,8 +81,11 @@ def plain_life(pool: Pool, races: list[list[Race]]) -> Distribution | None:
 
 
 def slots_of(graph: UnitGraph, races: list[list[Race]]) -> dict[str, int]:
-    """A slot for each clock. Clocks that never run together share one, so that most
-    units need a single timer. Others keep their order, which settles a tie."""
+    """Return the slot of each clock among the timers of a unit.
+
+    Clocks that never run together share a slot, so that most units need a single timer.
+    Others keep their order, which settles a tie.
+    """
     together = [{race.clock for race in own} for own in races]
     slots: dict[str, int] = {}
     for clock in graph.clocks:
@@ -92,9 +102,10 @@ def slots_of(graph: UnitGraph, races: list[list[Race]]) -> dict[str, int]:
 def by_slot(
     graph: UnitGraph, races: list[Race], slots: dict[str, int]
 ) -> dict[int, Race]:
-    """The races of one state. A lasting clock holds its slot in every state.
+    """Return the races of one state by slot.
 
-    Timers without a clock come last, and so lose a tie.
+    A lasting clock holds its slot in every state. Timers without a clock come last, and
+    so lose a tie.
     """
     placed = {slots[clock]: Race([], clock, False) for clock in graph.lasting}
     placed |= {slots[race.clock]: race for race in races if race.clock is not None}

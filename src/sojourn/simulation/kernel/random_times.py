@@ -38,6 +38,7 @@ _SECOND_FACTOR = np.uint64(0x94D049BB133111EB)
 
 @kernel_part
 def scrambled(bits: np.uint64) -> np.uint64:
+    """Return SplitMix64's output for a value of its counter."""
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_FACTOR
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_FACTOR
     return bits ^ (bits >> np.uint64(31))
@@ -45,7 +46,7 @@ def scrambled(bits: np.uint64) -> np.uint64:
 
 @kernel_part
 def uniform_at(counter: np.uint64) -> float:
-    """Strictly between 0 and 1."""
+    """Return the uniform number of a counter, strictly between 0 and 1."""
     return float(np.int64(scrambled(counter) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
@@ -56,7 +57,7 @@ class TimeTables:
         self._starts: dict[tuple[Distribution, bool], int] = {}
 
     def add(self, time: Distribution) -> tuple[int, float]:
-        """Where its table starts, or FIXED or EXPONENTIAL; and a factor on the time."""
+        """Return where its table starts (or FIXED or EXPONENTIAL), and its scale."""
         if isinstance(time, Deterministic):
             return FIXED, float(time.value)
         if isinstance(time, Exponential):
@@ -65,7 +66,7 @@ class TimeTables:
         return self._start(shape, False), scale
 
     def add_ages(self, time: Distribution) -> tuple[int, float]:
-        """The same for the age of a unit that has had many such lives."""
+        """Return the same for the equilibrium age of a unit with such lives."""
         shape, scale = standardized(time)
         return self._start(shape, True), scale
 
@@ -78,7 +79,7 @@ class TimeTables:
 
 
 def standardized(time: Distribution) -> tuple[Distribution, float]:
-    """A distribution, and the factor that makes it `time`."""
+    """Return a distribution of unit scale, and the factor that makes it `time`."""
     if isinstance(time, Weibull):
         return replace(time, scale=1.0), float(time.scale)
     if isinstance(time, Lognormal):
@@ -88,6 +89,7 @@ def standardized(time: Distribution) -> tuple[Distribution, float]:
 
 @lru_cache(maxsize=256)
 def log_times(time: Distribution) -> np.ndarray:
+    """Return log(time) at POINTS evenly spaced values of log(H)."""
     hazards = np.exp(np.linspace(LOWEST, HIGHEST, POINTS))
     early, late = hazards[hazards < 1], hazards[hazards >= 1]
     with np.errstate(all="ignore"):
@@ -101,7 +103,10 @@ def log_times(time: Distribution) -> np.ndarray:
 
 @lru_cache(maxsize=256)
 def log_ages(time: Distribution) -> np.ndarray:
-    """The density of the age is in proportion to the survival function."""
+    """Return the same table for the equilibrium distribution of the age.
+
+    Its density is the survival function over the mean (Cox, Renewal Theory, 1962).
+    """
     log_hazards = np.linspace(LOWEST, HIGHEST, POINTS)
     ages = np.exp(log_times(time))
     survival = np.exp(-np.exp(log_hazards - STEP / 2))
@@ -119,7 +124,10 @@ def log_ages(time: Distribution) -> np.ndarray:
 
 @kernel_part
 def time_at(logs: Rows[float], table: int, hazard: float) -> float:
-    """The time at which the cumulative hazard is reached."""
+    """Return the time at which the cumulative hazard reaches `hazard`.
+
+    The table that starts at `logs[table]` is interpolated linearly.
+    """
     if table < 0:
         return hazard if table == EXPONENTIAL else 1.0
     place = (math.log(hazard) - LOWEST) * (1 / STEP)
@@ -130,7 +138,7 @@ def time_at(logs: Rows[float], table: int, hazard: float) -> float:
 
 @kernel_routine
 def hazards_at(logs: Rows[float], table: int, age: float) -> tuple[float, float]:
-    """The cumulative hazard and the hazard rate of a time that is not fixed."""
+    """Return the cumulative hazard and the hazard rate at an age, by bisection."""
     if table == EXPONENTIAL:
         return age, 1.0
     log_age = math.log(max(age, 1e-300))
@@ -156,7 +164,7 @@ def hazards_at(logs: Rows[float], table: int, age: float) -> tuple[float, float]
 
 @kernel_routine
 def time_left(logs: Rows[float], table: int, age: float, hazard: float) -> float:
-    """The time from `age` until this much more hazard has built up."""
+    """Return the time from `age` until so much more `hazard` has built up."""
     if table == FIXED:
         return max(1.0 - age, 0.0)
     so_far, _ = hazards_at(logs, table, age)

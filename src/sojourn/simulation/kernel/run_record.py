@@ -1,4 +1,4 @@
-"""What the two event loops share: the record of some runs."""
+"""The record of some runs, which the event loop fills."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ AT_HORIZON, STOPPED, NEVER_STOPS, CUT_SHORT = range(4)  # how a run ended
 
 FIRST_EVENTS = 2000  # at least, in a run that is to show the long run
 TABLE_ERROR = 1e-6  # relative, of the tables that times are drawn from
-FOR_EVER = 1e300  # a finite stand-in, which a level of 0 can multiply
+FOR_EVER = 1e300  # a finite time, which a level of 0 can multiply
 
 
 class Record(NamedTuple):
@@ -19,7 +19,7 @@ class Record(NamedTuple):
     end_time: np.ndarray
 
     def tables(self) -> dict[str, np.ndarray]:
-        """By the names that the loops use."""
+        """Return the arrays by their names in `RunTables`."""
         names = "times", "values", "totals", "endings", "end_times"
         return dict(zip(names, self, strict=True))
 

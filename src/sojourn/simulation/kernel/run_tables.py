@@ -35,7 +35,7 @@ class SampledPool(PoolRow):
     age_table: int
     age_scale: float
     cycle: float  # if above 0, a unit waits for up to four of these before it begins
-    period: float  # if above 0, its units wait for the end of one: see `Phases`
+    period: float  # if above 0, its units wait for the end of one: see `RandomPhases`
 
 
 class SampledState(StateRow):
@@ -129,7 +129,7 @@ class RunSettings:
     leaves: int  # of the tree of units: a power of two
     dates: int  # the leaf for all calendars, which follows the units
     calendar_leaves: int
-    kept_period: float  # see `Phases`
+    kept_period: float  # see `RandomPhases`
     rewards: int
     stop: int  # a signal
     allowed: int  # events

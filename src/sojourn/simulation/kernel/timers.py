@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from sojourn.compose.structure_function.circuit import NONE
+from sojourn.distributions.common import SAME_TIME
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.kernels.rows import Rows
-from sojourn.model.graph.timer_checks import SAME_TIME
 from sojourn.rules.paces import pace_of
 from sojourn.simulation.kernel.common_random_numbers import read_pattern
 from sojourn.simulation.kernel.journal import save

@@ -14,7 +14,7 @@ in importance sampling: see Nicola, Shahabuddin and Nakayama, "Techniques for fa
 simulation of models of highly dependable systems", IEEE Trans. Reliability 50(3), 2001.
 
 Here q comes from drivers: the plant itself, and each open episode, which biases the
-pools that share a cut set with it. See `guide` for their strength.
+pools that share a cut set with it. `importance_function` sets their strength.
 """
 
 import math
@@ -34,6 +34,7 @@ from sojourn.simulation.kernel.timers import remaining
 
 @kernel_part
 def branch_uniform(sim: RunTables) -> float:
+    """Draw from the run's stream, which leaves those of the units as they are."""
     sim.run.stream += STRIDE
     return uniform_at(sim.run.stream)
 
@@ -49,8 +50,11 @@ def plan_branch(sim: RunTables) -> None:
 
 @kernel_routine
 def weigh(sim: RunTables) -> None:
-    """Set the weight and the drivers' rates. An episode takes over from those before
-    it to the extent that they caused it. Episode 0 stands for the plant itself."""
+    """Set the likelihood ratio and the drivers' rates.
+
+    An episode takes over from those before it to the extent that they caused it.
+    Episode 0 stands for the plant itself.
+    """
     run, settings = sim.run, sim.settings
     is_lost = sim.signals[settings.rare_signal].value != settings.rare_baseline
     may_branch = run.noted >= settings.branches_from and run.episodes < MOST_EPISODES
@@ -68,7 +72,7 @@ def weigh(sim: RunTables) -> None:
 
 @kernel_part
 def _bias(sim: RunTables, driver: DriverRow, pool: int) -> float:
-    """The share of a driver's branches that go to each unit of a pool."""
+    """Return the share of a driver's branches that go to each unit of a pool."""
     low, high = driver.first_bias, driver.end_bias
     while low < high:
         middle = (low + high) >> 1
@@ -82,7 +86,7 @@ def _bias(sim: RunTables, driver: DriverRow, pool: int) -> float:
 
 @kernel_part
 def chosen_unit(sim: RunTables) -> int:
-    """The unit that a branch is to fail."""
+    """Sample the unit that a branch is to fail, or return NONE."""
     drawn, number = branch_uniform(sim) * sim.run.drive, sim.run.episodes - 1
     while number > 0 and drawn >= sim.episodes[number].rate:
         drawn -= sim.episodes[number].rate
@@ -104,7 +108,7 @@ def chosen_unit(sim: RunTables) -> int:
 
 @kernel_part
 def failure_timer(sim: RunTables, number: int) -> int:
-    """The timer whose end would impair a unit, or NONE."""
+    """Return the timer whose end would impair a unit, or NONE."""
     unit = sim.units[number]
     slot = sim.impairments[unit.state].failure_slot
     return NONE if slot == NONE else unit.first_timer + slot
@@ -112,7 +116,7 @@ def failure_timer(sim: RunTables, number: int) -> int:
 
 @kernel_routine
 def hazard_of(sim: RunTables, own: int) -> float:
-    """The rate at which a timer ends now; 0 if it is fixed, or stands still."""
+    """Return a timer's present hazard rate; 0 if it is fixed, or stands still."""
     timer = sim.timers[own]
     move = sim.moves[timer.move]
     if timer.pace == 0 or move.table == FIXED:
@@ -124,7 +128,11 @@ def hazard_of(sim: RunTables, own: int) -> float:
 
 @kernel_routine
 def open_episode(sim: RunTables, number: int, own: int, is_forced: bool) -> None:
-    """Just before a timer ends and impairs its unit."""
+    """Open an episode just before timer `own` ends and impairs unit `number`.
+
+    Its factor on the weight is h / (h + q), for the hazard rate h and the rate q at
+    which the open episodes force this failure.
+    """
     run, pool = sim.run, sim.units[number].pool
     new = sim.episodes[run.episodes]
     save(sim, new)
@@ -157,7 +165,7 @@ def _is_impaired(sim: RunTables, number: int) -> bool:
 
 @kernel_part
 def complete_episode(sim: RunTables) -> None:
-    """Just after its event: note whom it impaired, and how strongly it drives."""
+    """Note, after its event, whom the new episode impaired and its rate of branches."""
     new = sim.episodes[sim.run.episodes - 1]
     new.other = sim.run.last_impaired
     victim = sim.units[new.unit if _is_impaired(sim, new.unit) else new.other]
@@ -178,7 +186,7 @@ def _is_open(sim: RunTables, episode: EpisodeRow) -> bool:
 
 @kernel_part
 def close_episodes(sim: RunTables) -> bool:
-    """Drop those that are over. Returns whether that ends the branch."""
+    """Drop the episodes that are over, and return whether that ends the branch."""
     run, kept = sim.run, 1
     for number in range(1, run.episodes):
         episode = sim.episodes[number]

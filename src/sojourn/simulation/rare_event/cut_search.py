@@ -17,7 +17,7 @@ from sojourn.simulation.kernel.signal_propagation import propagate, recount
 MOST_ORDER = 12  # larger sets are not kept
 
 
-class Fault:
+class FaultRow:
     """One unit of a pool in an impaired state."""
 
     pool: int
@@ -26,15 +26,15 @@ class Fault:
     kind: int  # the same for the faults that differ only in their unit
 
 
-class Quest:
+class CutSearchSettings:
     signal: int
     faults: int
     trials: int
 
 
-class Search(Tables):
-    quest: Quest
-    faults: Rows[Fault]
+class CutSearch(Tables):
+    settings: CutSearchSettings
+    faults: Rows[FaultRow]
     order: Rows[int]  # of the faults
     spare: Rows[int]  # by pool: the units that are still as new
     is_set: Rows[int]  # by place in the order
@@ -43,8 +43,8 @@ class Search(Tables):
 
 
 @kernel_part
-def _set(sim: RunTables, search: Search, place: int, is_set: bool) -> float:
-    """Impair or restore a unit. Returns the signal."""
+def _set(sim: RunTables, search: CutSearch, place: int, is_set: bool) -> float:
+    """Impair or restore a unit, and return the signal."""
     fault = search.faults[search.order[place]]
     source = fault.as_new if is_set else fault.state
     target = fault.state if is_set else fault.as_new
@@ -52,33 +52,36 @@ def _set(sim: RunTables, search: Search, place: int, is_set: bool) -> float:
     propagate(sim)
     search.spare[fault.pool] += -1 if is_set else 1
     search.is_set[place] = is_set
-    return sim.signals[search.quest.signal].value
+    return sim.signals[search.settings.signal].value
 
 
 @kernel_part
-def _swap(search: Search, one: int, other: int) -> None:
+def _swap(search: CutSearch, one: int, other: int) -> None:
     search.order[one], search.order[other] = search.order[other], search.order[one]
 
 
-def find_cuts(sim: RunTables, search: Search) -> None:
-    quest, stream = search.quest, np.uint64(0)
-    usual, left = sim.signals[quest.signal].value, quest.faults
-    for trial in range(quest.trials):
-        tried, value = 0, usual
-        while value == usual and tried < left:
+def find_cuts(sim: RunTables, search: CutSearch) -> None:
+    """Make the trials, and write the cut set and the loss of each to `search`."""
+    settings, stream = search.settings, np.uint64(0)
+    as_new_value, left = sim.signals[settings.signal].value, settings.faults
+    for trial in range(settings.trials):
+        tried, value = 0, as_new_value
+        while value == as_new_value and tried < left:
             stream += STRIDE
             _swap(search, tried, tried + int(uniform_at(stream) * (left - tried)))
             if search.spare[search.faults[search.order[tried]].pool] > 0:
                 value = _set(sim, search, tried, True)
             tried += 1
         size, last = 0, NONE
-        for place in range(tried if value != usual else 0):
-            if search.is_set[place] and _set(sim, search, place, False) == usual:
+        for place in range(tried if value != as_new_value else 0):
+            if search.is_set[place] and _set(sim, search, place, False) == as_new_value:
                 _set(sim, search, place, True)
                 size, last = size + 1, place
         is_kept = 0 < size <= MOST_ORDER  # with 0, no fault changed the signal
         if is_kept:
-            search.losses[trial] = abs(sim.signals[quest.signal].value - usual)
+            search.losses[trial] = abs(
+                sim.signals[settings.signal].value - as_new_value
+            )
         cell = trial * MOST_ORDER
         for place in range(tried):
             if search.is_set[place]:

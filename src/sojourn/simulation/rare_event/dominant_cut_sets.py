@@ -1,4 +1,4 @@
-"""The ways in which a signal leaves the value that it has in a new plant."""
+"""The likeliest cut sets of a signal: the failures that change its value."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from sojourn.kernels.rows import table
 from sojourn.progress import interruptibly
 from sojourn.simulation.kernel.run_record import new_record
 from sojourn.simulation.kernel.runner import EventLoop
-from sojourn.simulation.markov_surrogate import StandIn
+from sojourn.simulation.markov_surrogate import MarkovSurrogate
 from sojourn.simulation.rare_event.cut_search import (
     MOST_ORDER,
-    Fault,
-    Quest,
-    Search,
+    CutSearch,
+    CutSearchSettings,
+    FaultRow,
     find_cuts,
 )
 
@@ -24,7 +24,7 @@ from sojourn.simulation.rare_event.cut_search import (
 TRIALS_PER_FAULT, MOST_TRIALS = 40, 40_000
 
 
-class Cuts(NamedTuple):
+class DominantCuts(NamedTuple):
     """Minimal cut sets, with their figures if units were independent."""
 
     pools: np.ndarray  # by cut, filled up with NONE
@@ -41,7 +41,7 @@ class Cuts(NamedTuple):
         return np.sum(self.pools != NONE, axis=1)
 
     def by_pool(self, amounts: np.ndarray, pools: int) -> np.ndarray:
-        """The sum over the cuts that each pool is in."""
+        """Sum amounts that are given by cut set over the sets that each pool is in."""
         repeated = np.repeat(amounts, MOST_ORDER)
         return np.bincount(self.pools.ravel() + 1, repeated, pools + 1)[1:]
 
@@ -55,11 +55,14 @@ class _Kind(NamedTuple):
     ending: float  # the rate at which a unit leaves them
 
 
-def cuts_of(stand_in: StandIn, loop: EventLoop, signal: int) -> Cuts:
-    """Common causes that change the signal by themselves count as cuts too."""
-    kinds = _kinds(stand_in, signal)
-    members, loss, stands_for = _search(stand_in, loop, signal, kinds)
-    counts = [stand_in.plant.pools[kind.pool].count for kind in kinds]
+def cuts_of(surrogate: MarkovSurrogate, loop: EventLoop, signal: int) -> DominantCuts:
+    """Find cut sets by trial, and estimate their probabilities from the surrogate.
+
+    A common cause that changes the signal by itself counts as a cut set too.
+    """
+    kinds = _kinds(surrogate, signal)
+    members, loss, stands_for = _search(surrogate, loop, signal, kinds)
+    counts = [surrogate.plant.pools[kind.pool].count for kind in kinds]
     # A last entry, for NONE, leaves products and sums as they are.
     count = np.array([*counts, MOST_ORDER])[members]
     units = np.array([*(kind.units for kind in kinds), 0.0])[members]
@@ -69,47 +72,53 @@ def cuts_of(stand_in: StandIn, loop: EventLoop, signal: int) -> Cuts:
         is_same = members[:, place] == members[:, place - 1]
         earlier[:, place] = is_same * (earlier[:, place - 1] + 1)
     ways = units * (1 - earlier / count) / (earlier + 1)
-    found = Cuts(
+    found = DominantCuts(
         np.array([*(kind.pool for kind in kinds), NONE])[members],
         np.where(members == NONE, 1.0, ways).prod(axis=1) * stands_for,
         1 / np.maximum(ending.sum(axis=1), 1e-100),
         loss,
     )
-    both = zip(found, _common_causes(stand_in, signal), strict=True)
-    return Cuts(*map(np.concatenate, both))
+    both = zip(found, _common_causes(surrogate, signal), strict=True)
+    return DominantCuts(*map(np.concatenate, both))
 
 
-def _kinds(stand_in: StandIn, signal: int) -> list[_Kind]:
-    plant = stand_in.plant
+def _kinds(surrogate: MarkovSurrogate, signal: int) -> list[_Kind]:
+    """Group the impaired states of each pool by their effect on a signal."""
+    plant = surrogate.plant
     read = {
-        stand_in.assembly.signal_row[other] for other in plant.circuit.behind([signal])
+        surrogate.assembly.signal_row[other] for other in plant.circuit.behind([signal])
     }
     kinds = []
     for number, pool in enumerate(plant.pools):
         counts = [
             weights
-            for count, weights in stand_in.assembly.signals.counts[number]
+            for count, weights in surrogate.assembly.signals.counts[number]
             if count in read
         ]
-        alike = defaultdict(list)
-        for state, looks in enumerate(zip(*counts, strict=True)):
-            alike[looks].append(state)
-        for states in (own for own in alike.values() if pool.graph.as_new not in own):
-            figures = stand_in.figures[number]
+        by_weights = defaultdict(list)
+        for state, weights_of_state in enumerate(zip(*counts, strict=True)):
+            by_weights[weights_of_state].append(state)
+        for states in (
+            own for own in by_weights.values() if pool.graph.as_new not in own
+        ):
+            figures = surrogate.figures[number]
             units = figures.units[states].sum()
             if units > 0:
                 leaving = np.delete(figures.flows[states], states, axis=1).sum()
-                ending = leaving / units + 1 / stand_in.limit
+                ending = leaving / units + 1 / surrogate.limit
                 kinds.append(_Kind(number, states[0], units, ending))
     return kinds
 
 
 def _search(
-    stand_in: StandIn, loop: EventLoop, signal: int, kinds: list[_Kind]
+    surrogate: MarkovSurrogate, loop: EventLoop, signal: int, kinds: list[_Kind]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct cuts, as rows of kinds; the loss of each; and for how many it
-    stands, with those that were not found."""
-    assembly, pools = stand_in.assembly, stand_in.plant.pools
+    """Run `find_cuts`, and return three arrays by distinct cut set.
+
+    These are its members, as rows of `kinds`; its loss; and the number of sets that it
+    stands for, with those that were not found.
+    """
+    assembly, pools = surrogate.assembly, surrogate.plant.pools
     faults = [
         {
             "pool": kind.pool,
@@ -121,15 +130,15 @@ def _search(
         for _ in range(min(pools[kind.pool].count, MOST_ORDER))
     ]
     trials = min(TRIALS_PER_FAULT * len(faults), MOST_TRIALS)
-    quest = {
+    settings = {
         "signal": assembly.signal_row[signal],
         "faults": len(faults),
         "trials": trials,
     }
     cuts, losses = np.full((trials, MOST_ORDER), NONE), np.zeros(trials)
     arrays = {
-        "quest": table(Quest, [quest]),
-        "faults": table(Fault, faults),
+        "settings": table(CutSearchSettings, [settings]),
+        "faults": table(FaultRow, faults),
         "order": np.arange(len(faults)),
         "spare": np.array([pool.count for pool in pools], np.int64),
         "is_set": np.zeros(len(faults), np.int64),
@@ -138,7 +147,7 @@ def _search(
     }
     plant = loop.sampled_plant(new_record(np.zeros(1), 1, 1))
     search = compiled(find_cuts)
-    interruptibly(lambda: search(plant, Search(arrays)))
+    interruptibly(lambda: search(plant, CutSearch(arrays)))
     cuts, losses = -np.sort(-cuts[losses > 0], axis=1), losses[losses > 0]
     digests = cuts @ np.random.default_rng(0).integers(2**62, size=MOST_ORDER)
     _, distinct, found = np.unique(digests, return_index=True, return_counts=True)
@@ -150,12 +159,13 @@ def _search(
     return cuts[distinct], losses[distinct], np.where(order > 1, stands_for, 1.0)
 
 
-def _common_causes(stand_in: StandIn, signal: int) -> Cuts:
-    plant = stand_in.plant
+def _common_causes(surrogate: MarkovSurrogate, signal: int) -> DominantCuts:
+    """Return a cut set for each common cause that changes the signal."""
+    plant = surrogate.plant
     causes = [
         (number, pool.emitted_by(move), rate)
         for number, pool in enumerate(plant.pools)
-        for move, rate in zip(pool.graph.moves, stand_in.rates[number], strict=True)
+        for move, rate in zip(pool.graph.moves, surrogate.rates[number], strict=True)
         if move.emits is not None and move.source == move.target
     ]
     column = {trigger: place for place, (_, trigger, _) in enumerate(causes)}
@@ -169,10 +179,10 @@ def _common_causes(stand_in: StandIn, signal: int) -> Cuts:
             place = column.get(pool.trigger_of(move))
             if place is not None and move.source == pool.graph.as_new:
                 states[number, place] = move.target
-                outage = stand_in.figures[number].outage[move.target]
+                outage = surrogate.figures[number].outage[move.target]
                 duration[place] = max(duration[place], outage)
     if causes:
-        values = Reading(plant.circuit, [signal], stand_in.scope)(
+        values = Reading(plant.circuit, [signal], surrogate.scope)(
             lambda pool, weights: plant.pools[pool].count * weights[states[pool]],
             len(causes) + 1,
         )[0]
@@ -181,4 +191,4 @@ def _common_causes(stand_in: StandIn, signal: int) -> Cuts:
     pools[:, 0] = [number for number, _, _ in causes]
     chance = duration * [rate for _, _, rate in causes]
     kept = chance * loss > 0
-    return Cuts(pools[kept], chance[kept], duration[kept], loss[kept])
+    return DominantCuts(pools[kept], chance[kept], duration[kept], loss[kept])

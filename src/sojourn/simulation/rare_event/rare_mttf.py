@@ -1,9 +1,9 @@
 """The mean time to a failure that is too rare to wait for.
 
-Once a plant that has one fate has forgotten its beginning, at the time s, it fails at a
-constant rate. Branching runs measure that rate, as the failures after s for each unit
-of time survived, and the chance R(s) of surviving until then. The mean time is the time
-survived before s, plus R(s) divided by the rate.
+After its warm-up, at the time s, an ergodic plant fails at a constant rate. Branching
+runs measure that rate, as the failures after s for each unit of time survived, and the
+chance R(s) of surviving until then. The mean time is the time survived before s, plus
+R(s) divided by the rate.
 """
 
 import math
@@ -13,26 +13,32 @@ import numpy as np
 
 from sojourn.simulation.statistics.batches import TOTAL, VALUE
 from sojourn.simulation.statistics.experiment import BATCHES, NONE_SEEN, Experiment
-from sojourn.simulation.warmup.graph_warmup import SETTLED
+from sojourn.simulation.warmup.graph_warmup import WARMUP_RELAXATIONS
 from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
 
 LONGEST_SHARE = 0.25  # of the mean time: longer runs would be ended by failures
 STEP = 1e-4  # of a batch's deviation, by which its effect on the result is found
 
 
-class Pace(NamedTuple):
-    settled: float
+class TimeScales(NamedTuple):
+    warmup: float
     first_horizon: float
     rough_mean: float
 
 
-def rare_passage(experiment: Experiment, pace: Pace) -> tuple[Estimate, list[Estimate]]:
-    """As `Experiment.first_passage`. The last reward must be the stop itself."""
-    wanted = pace.first_horizon * experiment.effort.scale
-    longest = max(LONGEST_SHARE * pace.rough_mean, 4 * pace.settled)
+def rare_passage(
+    experiment: Experiment, scales: TimeScales
+) -> tuple[Estimate, list[Estimate]]:
+    """Estimate what `Experiment.first_passage` does, from branching runs.
+
+    The last reward must be the stop itself. The interval comes from the delta method,
+    with numerical derivatives along each batch.
+    """
+    wanted = scales.first_horizon * experiment.effort.scale
+    longest = max(LONGEST_SHARE * scales.rough_mean, 4 * scales.warmup)
     count = math.ceil(wanted / longest)
-    horizon = max(wanted / count, 4 * pace.settled)
-    times = np.array([max(pace.settled, horizon / 1000), horizon])
+    horizon = max(wanted / count, 4 * scales.warmup)
+    times = np.array([max(scales.warmup, horizon / 1000), horizon])
     batches = experiment.run(times, count, is_long=True)
     stopped = batches.sums[:, VALUE] / count  # by batch, time and reward
     survived = batches.times - batches.sums[:, TOTAL, :, -1] / count
@@ -52,16 +58,21 @@ def rare_passage(experiment: Experiment, pace: Pace) -> tuple[Estimate, list[Est
     means = result + np.array(effects) / STEP
     risks = experiment.model.risks(horizon, exposure)[-1]
     allowance = risks.over_time(times[1:], BATCHES * count, False)[VALUE][0]
-    doubt = allowance / mean[1, -1]
+    relative_allowance = allowance / mean[1, -1]
     # Dates make the rate periodic, which shifts the mean by less than a period.
-    time = experiment.estimate(means[:, 0], doubt * result[0], pace.settled / SETTLED)
+    time = experiment.estimate(
+        means[:, 0], relative_allowance * result[0], scales.warmup / WARMUP_RELAXATIONS
+    )
     unseen = (np.std(means[:, 0]) / result[0]) ** 2 / BATCHES  # one failure's share
     return time, [experiment.mean(own, unseen) for own in means.T[1:-1]]
 
 
 def _outcome(figures: np.ndarray) -> np.ndarray:
-    """The mean time, and the share of each reward. The figures are for the time before
-    s and the time after: the time survived, and the rewards of the runs that stop."""
+    """Return the mean time, and the share of each reward.
+
+    The figures are for the time before s and the time after: the time survived, and the
+    rewards of the runs that stop.
+    """
     before, after = figures
     outcome: np.ndarray = before + (1 - before[-1]) * after / after[-1]
     return outcome

@@ -44,7 +44,7 @@ RUN_COUNT_POWER = 0.8
 SIGNIFICANT = 4.0  # standard errors
 DEFAULT_BUDGET = 500_000_000
 # A round is planned from the last one's error, which is itself uncertain. So a long
-# round aims a little short, and a brief one then tops it up.
+# round rare_signals a little short, and a brief one then tops it up.
 SHORT, MARGIN, LEAST_GROWTH, MOST_GROWTH = 0.8, 1.1, 1.15, 40.0
 # In first rounds. Once all events have died away, longer runs spend no budget.
 MOST_EFFORT = 1e12
@@ -57,7 +57,7 @@ class Runs(Protocol):
     counts_events: list[bool]  # by reward
     event_cost: float
     run_cost: float  # of beginning a run, in events
-    has_one_fate: bool  # so one long run is as good as many
+    is_ergodic: bool  # so one long run is as good as many
     starts_at_random: bool  # so even the state at time 0 is not known
 
     @property
@@ -270,10 +270,10 @@ class Experiment:
         first_horizon = self.first_horizon()
         has_trend = self.key[0] in self.effort.with_trend
         power = RUN_COUNT_POWER / 2 if has_trend else RUN_COUNT_POWER
-        count = 1 if model.has_one_fate else math.ceil(scale**power)
+        count = 1 if model.is_ergodic else math.ceil(scale**power)
         horizon = first_horizon * scale / count
         start = max(first_horizon / 4, horizon / (4 if has_trend else 16))
-        has_halves = not model.has_one_fate
+        has_halves = not model.is_ergodic
         times = np.linspace(start, horizon, 3 if has_halves else 2)
         batches = self.run(times, count, is_long=True)
         means = _between(batches, 0, -1) / count
@@ -288,7 +288,7 @@ class Experiment:
         averages = []
         for reward, size in enumerate(model.sizes):
             events = exposure if model.counts_events[reward] else BATCHES * count
-            if model.has_one_fate and not model.counts_events[reward]:
+            if model.is_ergodic and not model.counts_events[reward]:
                 events = BATCHES * scale  # no stay outlasts the first horizon
             allowance, bias = risks[reward].in_long_run(horizon, exposure)
             bias += trends[reward]

@@ -7,7 +7,7 @@ state, discounted over the horizon. Taking an edge costs the step in h along it.
 import numpy as np
 
 from sojourn.simulation.statistics.unseen_events import Risks, bands
-from sojourn.simulation.warmup.graph_warmup import stand_in_rates
+from sojourn.simulation.warmup.graph_warmup import surrogate_rates
 from sojourn.solvers.chain import NO_CLOCK, Chain, sums
 
 MOST_STATES = 5000  # beyond this, factoring could cost more than simulating
@@ -26,7 +26,7 @@ def graph_risks(
 
     if chain.size > MOST_STATES or horizon == 0:
         return [Risks.joined([])] * levels.shape[1]
-    rates, source, target = stand_in_rates(chain), chain.source, chain.target
+    rates, source, target = surrogate_rates(chain), chain.source, chain.target
     moving = rates * (source != target)
     outflow = chain.per_state(moving)
     discount = 1 / horizon + 1e-13 * outflow  # the second keeps the matrix regular

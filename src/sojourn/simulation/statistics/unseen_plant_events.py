@@ -7,8 +7,8 @@ import numpy as np
 from sojourn.distributions.common import Exponential
 from sojourn.model.graph.unit_graph import FAILS_TO_START
 from sojourn.simulation.kernel.races import Race
-from sojourn.simulation.markov_surrogate import StandIn, typical
-from sojourn.simulation.rare_event.dominant_cut_sets import Cuts
+from sojourn.simulation.markov_surrogate import MarkovSurrogate, typical
+from sojourn.simulation.rare_event.dominant_cut_sets import DominantCuts
 from sojourn.simulation.statistics.unseen_events import COSTLIEST, Risks, bands
 
 OVERLAP_BANDS = 8  # of an exponential time; the rest never counts
@@ -25,7 +25,7 @@ class Spells(NamedTuple):
     part: np.ndarray
 
 
-def spells_of(surrogate: StandIn) -> Spells:
+def spells_of(surrogate: MarkovSurrogate) -> Spells:
     """List the stays of units that matter to an outage, by state and length."""
     columns = [np.empty((5, 0))]
     for number, figures in enumerate(surrogate.figures):
@@ -75,9 +75,9 @@ def _stays(races: list[Race]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def spell_risks(
-    surrogate: StandIn,
+    surrogate: MarkovSurrogate,
     spells: Spells,
-    cuts: Cuts | None,
+    cuts: DominantCuts | None,
     span: float,
     boosts: np.ndarray,
     exposure: float,
@@ -100,7 +100,7 @@ def spell_risks(
     return Risks(spells.frequency * boost, spells.duration, height / boost)
 
 
-def overlap_risks(cuts: Cuts) -> Risks:
+def overlap_risks(cuts: DominantCuts) -> Risks:
     """Return the risks of overlapping failures, with their cost per unit of time."""
     chances, lengths = bands(Exponential(1.0))
     chances, lengths = chances[:OVERLAP_BANDS], lengths[:OVERLAP_BANDS]
@@ -111,7 +111,7 @@ def overlap_risks(cuts: Cuts) -> Risks:
     )
 
 
-def _fixed_chances(surrogate: StandIn) -> np.ndarray:
+def _fixed_chances(surrogate: MarkovSurrogate) -> np.ndarray:
     """Return by pool the mean number of units failed at time 0; NaN if units change."""
     chances = np.full(len(surrogate.figures), np.nan)
     for number, pool in enumerate(surrogate.plant.pools):
@@ -121,18 +121,18 @@ def _fixed_chances(surrogate: StandIn) -> np.ndarray:
     return chances
 
 
-def passing_cuts(surrogate: StandIn, cuts: Cuts) -> Cuts:
+def passing_cuts(surrogate: MarkovSurrogate, cuts: DominantCuts) -> DominantCuts:
     """Drop the cut sets whose members all have fixed probabilities.
 
     Those never end, but leave no bias, since a run of any length has them or not.
     """
     changes = np.append(np.isnan(_fixed_chances(surrogate)), False)  # last for NONE
     passes = changes[cuts.pools].any(axis=1)
-    return Cuts(*(column[passes] for column in cuts))
+    return DominantCuts(*(column[passes] for column in cuts))
 
 
-def fate_risks(
-    surrogate: StandIn, cuts: Cuts, horizon: float, counts_events: bool
+def fixed_chance_risks(
+    surrogate: MarkovSurrogate, cuts: DominantCuts, horizon: float, counts_events: bool
 ) -> Risks:
     """Return the risks of cut sets with a member of fixed probability.
 
@@ -149,7 +149,7 @@ def fate_risks(
     return Risks(chance / duration, duration, cost, is_at_start=True)
 
 
-def start_risks(surrogate: StandIn, span: float, exposure: float) -> Risks:
+def start_risks(surrogate: MarkovSurrogate, span: float, exposure: float) -> Risks:
     """Return the risks of spares that fail to start, with the cost per unit of time."""
     plant, rows = surrogate.plant, []
     failing = [

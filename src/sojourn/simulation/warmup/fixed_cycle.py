@@ -9,7 +9,7 @@ DIGITS = 12  # to which two elapsed times must agree
 
 
 def fixed_cycle(graph: UnitGraph, scope: Scope) -> float | None:
-    """The period of a new unit that only its fixed timers move; None if it stops."""
+    """Return the period of a new unit under its fixed timers; None if it stops."""
     times = {
         move: float(law.value)
         for move in graph.moves

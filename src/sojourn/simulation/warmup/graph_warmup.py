@@ -1,17 +1,17 @@
-"""About how long a graph takes to forget how it began."""
+"""The warm-up period of a graph."""
 
 import numpy as np
 
 from sojourn.solvers.chain import Chain, sums
 from sojourn.solvers.ctmc.transient.method_selection import transient
 
-SETTLED = 10  # mean times, after which e^-10 is left of the beginning
+WARMUP_RELAXATIONS = 10  # mean times, after which e^-10 is left of the beginning
 MOST_STATES = 1000
 CLOSE, NEGLIGIBLE = 1e-3, 1e-12
 
 
-def stand_in_rates(chain: Chain) -> np.ndarray:
-    """By edge, for a Markov chain in which each timer is a rate of the same mean."""
+def surrogate_rates(chain: Chain) -> np.ndarray:
+    """Return by edge the rate in a Markov chain whose times have the same means."""
     if chain.timer is None:
         return chain.weight
     typical = [
@@ -24,14 +24,18 @@ def stand_in_rates(chain: Chain) -> np.ndarray:
     return rates
 
 
-def settling_time(chain: Chain, levels: np.ndarray, jumps: np.ndarray) -> float:
-    """For rewards by state and by edge."""
-    rates = stand_in_rates(chain)
+def warmup_time(chain: Chain, levels: np.ndarray, jumps: np.ndarray) -> float:
+    """Return the time after which the rewards are close to their long run.
+
+    `levels` are by state and reward, and `jumps` by edge and reward. A small Markov
+    surrogate is solved over time; a large one is judged by its slowest state.
+    """
+    rates = surrogate_rates(chain)
     outflow = chain.per_state(rates * (chain.source != chain.target))
     if not outflow.any():
         return 0.0
     if chain.size > MOST_STATES:
-        return float(SETTLED / outflow[outflow > 0].min())
+        return float(WARMUP_RELAXATIONS / outflow[outflow > 0].min())
     times = 2.0 ** np.arange(0, 100, 0.25) / outflow.max()
     rewards = abs(levels) + sums(chain.source, abs(jumps) * rates[:, None], chain.size)
     values = transient(

@@ -1,4 +1,4 @@
-"""How long it matters how a plant began."""
+"""The relaxation time of a plant, of which its warm-up is a multiple."""
 
 import math
 from functools import lru_cache
@@ -11,15 +11,15 @@ from sojourn.distributions.common import Distribution, Exponential
 from sojourn.expressions.syntax import ONE
 from sojourn.model.graph.unit_graph import UnitGraph, is_renewable
 from sojourn.simulation.kernel.races import Race
-from sojourn.simulation.markov_surrogate import StandIn
+from sojourn.simulation.markov_surrogate import MarkovSurrogate
 
 SAMPLES = 4096  # states of the plant, from which the chance of a signal is guessed
 MOST_LIVES_OF_A_SPARE = 10
 DECILES_APART = 2.56  # standard deviations, for a normal distribution
 
 
-def has_one_fate(plant: Plant) -> bool:
-    """Whether every run has the same long run, since every unit can be renewed."""
+def is_ergodic(plant: Plant) -> bool:
+    """Return whether every run has the same long run, as every unit is renewed."""
     return all(
         is_renewable(pool.graph)
         and all(move.wears or move.when is None for move in pool.graph.moves)
@@ -27,20 +27,26 @@ def has_one_fate(plant: Plant) -> bool:
     )
 
 
-def longest_memory(stand_in: StandIn) -> float:
-    plant, scope, assembly = stand_in.plant, stand_in.scope, stand_in.assembly
-    paces = [_mean_pace(stand_in, number) for number in range(len(plant.pools))]
-    memories = []
+def longest_relaxation(surrogate: MarkovSurrogate) -> float:
+    """Return the longest time scale on which the initial state still matters.
+
+    It is the largest of several rough figures: the relaxation times of the surrogate,
+    the time that units on regular lives take to fall out of step, the intervals of the
+    calendars, and the time that imperfect repair takes to level off.
+    """
+    plant, scope, assembly = surrogate.plant, surrogate.scope, surrogate.assembly
+    paces = [_mean_pace(surrogate, number) for number in range(len(plant.pools))]
+    relaxations = []
     for number, races in enumerate(assembly.races):
         times = {one.time for own in races for race in own for one in race.options}
         if number in assembly.used:  # all that is out of step is that none is down
             times.remove(assembly.used[number])
-            units = stand_in.figures[number].units
+            units = surrogate.figures[number].units
             down = 1 - units[plant.pools[number].graph.as_new] / units.sum()
             share = min(10 * down, 1)
             if paces[number] < 1:  # a spare's age is only nearly that of the long run
                 share = min(1 / paces[number], MOST_LIVES_OF_A_SPARE)
-            memories.append(_memory_of(assembly.used[number], True) * share)
+            relaxations.append(_relaxation_of(assembly.used[number], True) * share)
         lives = {
             one.time
             for race in races[plant.pools[number].graph.as_new]
@@ -49,23 +55,25 @@ def longest_memory(stand_in: StandIn) -> float:
         pace = 1.0 if number in assembly.used else paces[number]
         longest = _time_to_restart(plant.pools[number].graph, races)
         for time in times:
-            memory = _memory_of(time, time in lives)
-            running = min(memory, longest) if time in lives else memory
-            memories += [memory, running / pace]
-    memories += [
+            relaxation = _relaxation_of(time, time in lives)
+            running = min(relaxation, longest) if time in lives else relaxation
+            relaxations += [relaxation, running / pace]
+    relaxations += [
         float(max(scope.number(calendar.every), scope.number(calendar.first) / 5))
         for calendar in plant.calendars
     ]
     for number, pool in enumerate(plant.pools):
         in_turn = pool.count if pool.crews or pool.standby != ONE else 1
-        wear = min(paces[number], _share_running(stand_in, number))
-        memories.append(in_turn * stand_in.relaxation(number, wear))
-        memories += [_ageing(stand_in, number)] if pool.graph.lasting else []
-    return max((memory for memory in memories if memory < math.inf), default=0.0)
+        wear = min(paces[number], _share_running(surrogate, number))
+        relaxations.append(in_turn * surrogate.relaxation(number, wear))
+        relaxations += [_ageing(surrogate, number)] if pool.graph.lasting else []
+    return max(
+        (relaxation for relaxation in relaxations if relaxation < math.inf), default=0.0
+    )
 
 
 def _time_to_restart(graph: UnitGraph, races: list[list[Race]]) -> float:
-    """The mean running time until a constant rate ends all timers of a new unit."""
+    """Return the mean running time until a rate ends all timers of a new unit."""
     clocks = {race.clock for race in races[graph.as_new]} - {None}
     if clocks & graph.lasting:
         return math.inf
@@ -79,9 +87,12 @@ def _time_to_restart(graph: UnitGraph, races: list[list[Race]]) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _memory_of(time: Distribution, is_life: bool) -> float:
-    """Units that began together stay in step for longer, the less their lives vary:
-    for about 1 / (20 cv²) cycles, if cv is the coefficient of variation."""
+def _relaxation_of(time: Distribution, is_life: bool) -> float:
+    """Return about how long units that began this time together stay in step.
+
+    For a life, that is about 1 / (20 cv²) cycles, where cv is its coefficient of
+    variation.
+    """
     if isinstance(time, Exponential):
         return 0.0
     short, long = map(float, time.isf(np.array([0.9, 0.1])))
@@ -93,57 +104,60 @@ def _memory_of(time: Distribution, is_life: bool) -> float:
     return long * min(max(0.05 / variation**2, 0.25), 4.0 if is_life else 0.25)
 
 
-def _ageing(stand_in: StandIn, number: int) -> float:
-    """Under imperfect repair the age takes some cycles to level off."""
-    moves = stand_in.plant.pools[number].graph.moves
-    shares = [float(stand_in.scope.number(s)) for m in moves for _, s in m.keeps]
+def _ageing(surrogate: MarkovSurrogate, number: int) -> float:
+    """Return the time in which the age levels off under imperfect repair."""
+    moves = surrogate.plant.pools[number].graph.moves
+    shares = [float(surrogate.scope.number(s)) for m in moves for _, s in m.keeps]
     kept = max((share for share in shares if share < 1), default=0.0)
-    rates = stand_in.rates[number]
+    rates = surrogate.rates[number]
     return 1 / (1 - kept) / rates[rates > 0].min(initial=math.inf)
 
 
-def _mean_pace(stand_in: StandIn, number: int) -> float:
-    """How fast a unit ages. A spare that seldom runs stays new for long."""
-    pool, pace = stand_in.plant.pools[number], 1.0
+def _mean_pace(surrogate: MarkovSurrogate, number: int) -> float:
+    """Return how fast a unit ages. A spare that seldom runs stays new for long."""
+    pool, pace = surrogate.plant.pools[number], 1.0
     up_states = sum(state.up for state in pool.graph.states)
     if up_states == 1 and not any(m.wears and m.is_timed for m in pool.graph.moves):
         return pace  # it has no age
     for waits, factor in pool.slowed:
-        running = _chance(stand_in, waits, False)
-        pace *= running + (1 - running) * float(stand_in.scope.number(factor))
+        running = _chance(surrogate, waits, False)
+        pace *= running + (1 - running) * float(surrogate.scope.number(factor))
     return pace or 1.0
 
 
-def _share_running(stand_in: StandIn, number: int) -> float:
-    """A unit that is never restored takes longer to reach its end if it seldom runs."""
-    pool = stand_in.plant.pools[number]
+def _share_running(surrogate: MarkovSurrogate, number: int) -> float:
+    """Return the share of time for which a unit that is never restored runs."""
+    pool = surrogate.plant.pools[number]
     if not pool.signals or is_renewable(pool.graph):
         return 1.0
-    shares = [_chance(stand_in, one, True) for one in pool.conditions.values()]
+    shares = [_chance(surrogate, one, True) for one in pool.conditions.values()]
     shares += [
-        _chance(stand_in, signal, False)
+        _chance(surrogate, signal, False)
         for signal in (pool.halted, *(signal for signal, _ in pool.slowed))
         if signal not in (NEVER, ALWAYS)
     ]
     return min((share for share in shares if share > 0), default=1.0)
 
 
-def _chance(stand_in: StandIn, signal: int, value: bool) -> float:
-    """About how often a condition has this value. Every state of a unit is drawn
-    often, and weighted back, so that a small chance is found too."""
-    plant, random = stand_in.plant, np.random.default_rng(0)
+def _chance(surrogate: MarkovSurrogate, signal: int, value: bool) -> float:
+    """Estimate the probability that a condition has this value.
+
+    It is importance sampling: every state of a unit is drawn often and weighted back,
+    so that a small probability is found too.
+    """
+    plant, random = surrogate.plant, np.random.default_rng(0)
     read = sorted(plant.circuit.pools_read([signal]))
     even = min(0.5, 4 / max(1, sum(plant.pools[number].count for number in read)))
     weights, counts = np.ones(SAMPLES), {}
     for number in read:
         pool = plant.pools[number]
-        usual = stand_in.figures[number].units.copy()
+        stationary = surrogate.figures[number].units.copy()
         if not is_renewable(pool.graph):  # it is new at first, whatever its end
-            usual[pool.graph.as_new] += pool.count
-        usual /= usual.sum()
-        drawn = (1 - even) * usual + even / len(usual)
+            stationary[pool.graph.as_new] += pool.count
+        stationary /= stationary.sum()
+        drawn = (1 - even) * stationary + even / len(stationary)
         counts[number] = random.multinomial(pool.count, drawn, SAMPLES)
-        weights *= np.prod((usual / drawn) ** counts[number], axis=1)
-    reading = Reading(plant.circuit, [signal], stand_in.scope)
+        weights *= np.prod((stationary / drawn) ** counts[number], axis=1)
+    reading = Reading(plant.circuit, [signal], surrogate.scope)
     holds = reading(lambda pool, shares: counts[pool] @ shares, SAMPLES)[0] != 0
     return float(weights[holds == value].sum() / max(weights.sum(), 1e-300))

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from sojourn.compose.diagnostics.early_failure import chance_to_fail
+from sojourn.compose.features import Feature
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Pool
 from sojourn.distributions.common import Deterministic
@@ -25,22 +26,23 @@ from sojourn.statespace.periodic_units import may_be_periodic, unit_is_periodic
 # Periods are in step if they repeat together within so many of the longest.
 MOST_CYCLES_IN_STEP = 4
 FAILURES_TO_DRIFT = 10  # each may shift the phase by only a small part of a cycle
-HARMLESS_COUPLINGS = {"triggers", "lasting clocks"}  # they leave a period as it is
+# These leave a period as it is.
+HARMLESS_COUPLINGS = {Feature.TRIGGERS, Feature.LASTING_CLOCKS}
 
 
 @dataclass(frozen=True)
-class Phases:
-    """Units and calendars that are in step all have their common period here.
+class RandomPhases:
+    """The units and calendars that begin at a random phase.
 
-    Those that are left out keep their own phase: the random instant is a multiple of
-    `kept_period`.
+    Those that are in step have their common period here. Those that are left out keep
+    their own phase: the random instant is a multiple of `kept_period`.
     """
 
     cycles: dict[int, float] = field(default_factory=dict)  # of the pools that drift
     pool_periods: dict[int, float] = field(default_factory=dict)
     calendar_periods: dict[int, float] = field(default_factory=dict)
     kept_period: float = 0.0
-    memory: float = 0.0  # the longest time for which the beginning matters
+    relaxation: float = 0.0  # the longest time for which the beginning matters
     may_last: bool = False  # whether a run's phases can outlast it
 
     @property
@@ -48,11 +50,11 @@ class Phases:
         return bool(self.cycles or self.pool_periods or self.calendar_periods)
 
 
-NO_PHASES = Phases()
+NO_PHASES = RandomPhases()
 
 
-def phases_of(plant: Plant, scope: Scope) -> Phases:
-    """For runs that are to show the long run."""
+def phases_of(plant: Plant, scope: Scope) -> RandomPhases:
+    """Choose the random phases for runs that are to show the long run."""
     pools = plant.pools
     timed = [
         number
@@ -77,15 +79,15 @@ def phases_of(plant: Plant, scope: Scope) -> Phases:
     own = filter(None, (fixed_cycle(pools[number].graph, scope) for number in paused))
     beats = _beats(set(_common_periods(list(own)).values()))
     drifts = [_time_to_drift(plant, k, scope) for k in timed if k not in cycles]
-    memory = max([*waits, *beats, *drifts], default=0.0)
-    phases = Phases(cycles, memory=memory, may_last=bool(timed))
+    relaxation = max([*waits, *beats, *drifts], default=0.0)
+    phases = RandomPhases(cycles, relaxation=relaxation, may_last=bool(timed))
     periodic = [number for number in steady if number not in paused]
     return _with_periods(phases, plant, periodic, scope)
 
 
 def _with_periods(
-    phases: Phases, plant: Plant, periodic: list[int], scope: Scope
-) -> Phases:
+    phases: RandomPhases, plant: Plant, periodic: list[int], scope: Scope
+) -> RandomPhases:
     """Add the periodic pools and the calendars, unless they are all in step."""
     intervals = {one.trigger: float(scope.number(one.every)) for one in plant.calendars}
     found = {k: _period(plant.pools[k], intervals, scope) for k in periodic}
@@ -110,13 +112,13 @@ def _with_periods(
         pool_periods={k: shifted[own] for k, own in periods.items() if own in shifted},
         calendar_periods={k: shifted[own] for k, own in everies if own in shifted},
         kept_period=max(kept),
-        memory=max(phases.memory, *distinct, *_beats(kept)),
+        relaxation=max(phases.relaxation, *distinct, *_beats(kept)),
         may_last=True,
     )
 
 
 def _pools_kept_in_phase(plant: Plant, periods: dict[int, float | None]) -> set[int]:
-    """Those whose long run another phase could change, and all that they depend on.
+    """Return the pools whose long run depends on their phase, and all that they read.
 
     A coupled unit may have another period than it has alone. One that is not repaired
     may last only if its first date comes in time.
@@ -142,7 +144,7 @@ def _pools_kept_in_phase(plant: Plant, periods: dict[int, float | None]) -> set[
 
 
 def _period(pool: Pool, intervals: dict[int, float], scope: Scope) -> float | None:
-    """That of the calendar which renews the unit, or else that of its own timers.
+    """Return the interval of the calendar that renews a unit, or else its own cycle.
 
     It is None for a unit that waits for tests, whose cycle may span several.
     """
@@ -155,7 +157,7 @@ def _period(pool: Pool, intervals: dict[int, float], scope: Scope) -> float | No
 
 
 def _common_periods(periods: list[float]) -> dict[float, float]:
-    """For each period, the time after which it repeats with all that are in step."""
+    """Map each period to the time after which it repeats with all that are in step."""
     groups: list[list[float]] = []
     for period in sorted(set(periods), reverse=True):
         for group in groups:
@@ -172,12 +174,12 @@ def _common_periods(periods: list[float]) -> dict[float, float]:
 
 
 def _beats(periods: set[float]) -> list[float]:
-    """A run must outlast those of the periods that begin in step."""
+    """Return the beats of periods that begin in step, which a run must outlast."""
     return [_beat(*pair) for pair in combinations(periods, 2)]
 
 
 def _beat(one: float, other: float) -> float:
-    """The time in which two periods pass once through the nearest simple ratio."""
+    """Return the time in which two periods slip by one cycle from a simple ratio."""
     longer, shorter = max(one, other), min(one, other)
     exact = ratio(longer, shorter)
     simple = exact.limit_denominator(MOST_CYCLES_IN_STEP)
@@ -188,15 +190,17 @@ def _beat(one: float, other: float) -> float:
 
 
 def _cycle(pool: Pool, scope: Scope) -> float:
-    """About the longest cycle: the sum of its fixed times."""
+    """Return the sum of a unit's fixed times, which is about its longest cycle."""
     timers = {(m.clock or k, m.time) for k, m in enumerate(pool.graph.moves) if m.time}
     laws = [scope.distribution(time) for _, time in timers]
     return float(sum(law.value for law in laws if isinstance(law, Deterministic)))
 
 
 def _time_to_drift(plant: Plant, number: int, scope: Scope) -> float:
-    """The time in which failures take a unit that begins in step through all phases,
-    if its conditions hold. It is 0 where no failure breaks its cycle."""
+    """Return the time in which failures take a unit through all phases.
+
+    Its conditions are taken to hold. The time is 0 where no failure breaks its cycle.
+    """
     graph = plant.pools[number].graph
     if unit_is_periodic(plant, number, scope, in_running_time=True):
         return 0.0
@@ -211,7 +215,7 @@ def _time_to_drift(plant: Plant, number: int, scope: Scope) -> float:
 
 
 def _drifts(plant: Plant, number: int, scope: Scope) -> bool:
-    """Whether random events shift the unit's phase against the calendar."""
+    """Return whether random events shift a unit's phase against the calendar."""
     pool = plant.pools[number]
     doubtful = [  # their conditions may never hold
         move
@@ -231,14 +235,14 @@ def _drifts(plant: Plant, number: int, scope: Scope) -> bool:
 
 
 def _pausing_owners(plant: Plant, number: int, scope: Scope) -> set[str | None]:
-    """The components whose random failures may pause a pool's timers."""
+    """Return the components whose random failures may pause a pool's timers."""
     pool = plant.pools[number]
     read = [plant.pools[k] for k in plant.circuit.pools_read([pool.halted]) - {number}]
     return {other.owner for other in read if _can_stop_at_random(other, pool, scope)}
 
 
 def _drifts_against_all(plant: Plant, number: int, scope: Scope) -> bool:
-    """Units that pause together may keep step by their running time."""
+    """Return whether a unit also drifts against those that pause when it does."""
     if not unit_is_periodic(plant, number, scope, in_running_time=True):
         return True
     pool = plant.pools[number]
@@ -253,7 +257,7 @@ def _drifts_against_all(plant: Plant, number: int, scope: Scope) -> bool:
 
 
 def _can_stop_at_random(mode: Pool, running_time: Pool, scope: Scope) -> bool:
-    """Whether a mode can have its unit down for a while before the overhaul is due."""
+    """Return whether a mode can have its unit down before the overhaul is due."""
     times = [move.time for move in running_time.graph.moves if move.wears]
     due = min((scope.distribution(time).mean for time in times if time), default=0.0)
     if not due:  # nothing of it pauses

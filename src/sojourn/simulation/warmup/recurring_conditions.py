@@ -7,10 +7,11 @@ from sojourn.statespace.periodic_units import unit_is_periodic
 
 
 def condition_recurs(plant: Plant, number: int, move: Move, scope: Scope) -> bool:
-    """For a move of the pool `number`. It is False where that is in doubt.
+    """Return whether a move's condition is sure to hold again and again.
 
-    Units that fail at random, whatever this pool does, pass through all their states.
-    Any other unit is only known to become as new again.
+    The move is one of pool `number`. Units that fail at random, whatever this pool
+    does, pass through all their states. Any other unit is only known to become as new
+    again.
     """
     pool = plant.pools[number]
     condition = pool.condition_of(move)
@@ -35,7 +36,7 @@ def condition_recurs(plant: Plant, number: int, move: Move, scope: Scope) -> boo
 
 
 def _fails_freely(plant: Plant, number: int, scope: Scope) -> bool:
-    """Whether a unit wears by itself, and under no condition."""
+    """Return whether a unit wears by itself, and under no condition."""
     moves = plant.pools[number].graph.moves
     wear = [move for move in moves if move.wears and move.trigger is None]
     return bool(wear) and all(
