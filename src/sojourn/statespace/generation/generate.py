@@ -11,7 +11,7 @@ from sojourn.expressions.scope import Scope
 from sojourn.expressions.syntax import Node
 from sojourn.kernels.jit import compiled
 from sojourn.kernels.rows import blank, table
-from sojourn.progress import progress
+from sojourn.progress import interruptibly, progress
 from sojourn.rules.conflicts import raise_fault
 from sojourn.statespace.generation import breadth_first
 from sojourn.statespace.generation.calendar_schedule import Schedule
@@ -161,7 +161,9 @@ def _generate(
 def _expand(plant: CountedPlant, index: StateIndex, until: int, is_small: bool) -> int:
     plant.arrays["choices"]["taken"] = 0  # a shortage may have cut a state short
     if not is_small:
-        return compiled(breadth_first.expand)(plant, index, until)
+        return interruptibly(
+            lambda: compiled(breadth_first.expand)(plant, index, until)
+        )
     with plant.interpreted() as own_plant, index.interpreted() as own_index:
         return breadth_first.expand(own_plant, own_index, until)
 
@@ -185,8 +187,9 @@ def _empty_index(
         multipliers = np.cumprod([1, *radices[:-1]])
     else:
         multipliers = np.random.default_rng(0).integers(1 << 36, size=width)
-    each_unit = np.array(encoding.step) * multipliers[encoding.field]
-    moves = plant.arrays["moves"]
+    places, moves = plant.arrays["states"], plant.arrays["moves"]
+    # The last entry serves NO_MOVE where there are no places.
+    each_unit = np.append(places["step"] * multipliers[places["field"]], 0)
     edges = min(room * (len(encoding.moves) // 2 + 3), MOST_TRANSITIONS)
     keys = int(encoding.first_key[-1]) + radices[-1] + 1
     due = np.zeros((len(dates.due), len(encoding.plant.triggers)), np.int8)
