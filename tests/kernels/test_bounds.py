@@ -28,26 +28,30 @@ for index in (3, -1):
 """
 PLANTS = """
 import contextlib, sys, sojourn as sj
-from reference.compare import quietly
+from reference.compare import system_of
 from reference.generator import random_plant
 from rules import test_instant_transitions as instants
-from sojourn.statespace.generation import generate
+from sojourn.simulation.kernel import runner
+from sojourn.statespace.generation import count_tabulation, generate
 
+# One variant of each kernel has all the code, and is compiled sooner than two.
+runner.SampledPlant = runner.SampledPlantWithInstants
+count_tabulation.CountedPlant = count_tabulation.CountedPlantWithInstants
 generate.PLAIN_PYTHON_STEPS = 0
 count = int(sys.argv[1])
-plants = [random_plant(seed) for seed in range(count)]
+plants = [system_of(random_plant(seed)) for seed in range(count)]
 structure = "parallel(f, g, a, b, c)"
 plants += [sj.System(instants.random_plant(seed), structure) for seed in range(count)]
 for plant in [*plants, sj.load("biogas-standby")]:
     with contextlib.suppress(sj.SojournError):
-        quietly(sj.state_graph, plant, max_states=3000)
+        sj.state_graph(plant, max_states=3000)
     with contextlib.suppress(sj.SojournError):
-        quietly(sj.simulate, plant, ["downtime(300)"], budget=1e5)
+        sj.simulate(plant, ["downtime(300)"], budget=1e5)
 """
 STUDIES = """
 plant = sj.load("benchmarks/models/works-60-rare-weibull.yaml")
 for study in (sj.losses, sj.importance, sj.cuts):
-    quietly(study, plant, tolerance=0.2)
+    study(plant, tolerance=0.2)
 """
 
 

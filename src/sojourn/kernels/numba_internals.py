@@ -67,13 +67,12 @@ def options_for_parts() -> dict[str, Any]:
         return OPTIONS
 
     class LinkedOnly(library):
-        attributes: tuple[str, ...] = ("alwaysinline",)
+        inlining = "alwaysinline"
 
         def add_llvm_module(self, module: Any) -> None:
             for function in module.functions:
                 if not function.is_declaration:
-                    for attribute in self.attributes:
-                        function.add_function_attribute(attribute)
+                    function.add_function_attribute(self.inlining)
             super().add_llvm_module(module)
 
         def _optimize_final_module(self) -> None:
@@ -92,8 +91,7 @@ def options_for_parts() -> dict[str, Any]:
             maker = self.state.targetctx.codegen()
             self.state.library = LinkedOnly(maker, function.__qualname__)
             if is_routine(function):
-                # Their loops are too short to gain from being unrolled.
-                self.state.library.attributes = ("noinline", "optsize")
+                self.state.library.inlining = "noinline"
             return super().compile_extra(function)
 
     return OPTIONS | {"pipeline_class": PartCompiler, "no_cfunc_wrapper": True}

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from sojourn.kernels.jit import kernel_part
 from sojourn.kernels.rows import Rows, Tables
 from sojourn.rules.rule_tables import (
     GateRow,
@@ -48,6 +49,10 @@ class PlantState(Tables, ABC):
     due_triggers: Rows[int]
     fired: Rows[int]  # the instant moves of the present step
     listed: Rows[int]  # units
+
+    @kernel_part
+    def settle(self) -> None:
+        """Fire the instant transitions, if there are any: see `WithInstants`."""
 
     @abstractmethod
     def state_of(self, unit: int) -> int:

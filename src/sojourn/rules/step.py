@@ -15,6 +15,13 @@ def complete_step(plant: PlantState, by_failure: bool) -> None:
     that is a failure, is `by_failure`: it may call for spares.
     """
     follow_up(plant, by_failure)
-    plant.step.fired = 0
-    if len(plant.instants) > 0:
-        fire_instants(plant)
+    plant.settle()
+
+
+class WithInstants(PlantState):
+    """A plant that has instant transitions. Others do without compiling their rules."""
+
+    @kernel_part
+    def settle(self) -> None:
+        self.step.fired = 0
+        fire_instants(self)

@@ -8,7 +8,7 @@ would double the cost of an event and quadruple the time to compile.
 import math
 
 from sojourn.compose.structure_function.circuit import NONE
-from sojourn.kernels.jit import kernel_part, kernel_routine
+from sojourn.kernels.jit import kernel_part
 from sojourn.rules.rule_tables import NO_MOVE
 from sojourn.simulation.kernel import run_record
 from sojourn.simulation.kernel.random_times import FIXED
@@ -42,7 +42,7 @@ def simulate_lone_unit(sim: RunTables) -> None:
             return
 
 
-@kernel_routine
+@kernel_part
 def _run(sim: RunTables) -> int:
     """Go from time 0 to the last of the times, and return the run's ending.
 

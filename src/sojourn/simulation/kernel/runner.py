@@ -16,7 +16,10 @@ from sojourn.simulation.kernel.event_loop import simulate
 from sojourn.simulation.kernel.events import JUST_AFTER
 from sojourn.simulation.kernel.journal import FOOTER
 from sojourn.simulation.kernel.run_record import FOR_EVER, Record
-from sojourn.simulation.kernel.sampled_plant import SampledPlant
+from sojourn.simulation.kernel.sampled_plant import (
+    SampledPlant,
+    SampledPlantWithInstants,
+)
 
 FIXED_ROWS = {
     "pools": run_tables.SampledPool,
@@ -126,7 +129,8 @@ class EventLoop:
             "counters": blank(run_tables.Counters, 1),
             "gains": record.totals,
         }
-        return SampledPlant(arrays | record.tables())
+        kind = SampledPlantWithInstants if len(arrays["instants"]) else SampledPlant
+        return kind(arrays | record.tables())
 
     def __call__(
         self, record: Record, allowed: int, random: np.random.Generator
@@ -139,7 +143,8 @@ class EventLoop:
             raise TiedTimers(int(sim.counters.tie))
         tallies, rewards = self.fixed["tallies"], record.values.shape[-1]
         baselines = np.bincount(tallies["reward"], tallies["baseline"], rewards)
-        np.cumsum(record.totals, axis=1, out=record.totals)
+        if len(record.times) > 1:
+            np.cumsum(record.totals, axis=1, out=record.totals)
         if baselines.any():
             record.totals[:] += np.outer(record.times.clip(max=FOR_EVER), baselines)
             record.values[record.ending != run_record.CUT_SHORT] += baselines

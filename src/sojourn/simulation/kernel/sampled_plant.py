@@ -2,6 +2,7 @@
 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
+from sojourn.rules.step import WithInstants
 from sojourn.simulation.kernel.journal import save
 from sojourn.simulation.kernel.queues import change_queue, served_after
 from sojourn.simulation.kernel.run_tables import RunTables
@@ -123,3 +124,7 @@ class SampledPlant(RunTables):
     def restore(self) -> None:
         for word in range(len(self.memory)):
             self.memory[word] = self.remembered[word]
+
+
+class SampledPlantWithInstants(WithInstants, SampledPlant):
+    pass

@@ -11,7 +11,10 @@ from sojourn.kernels.rows import Entry, append, blank, table
 from sojourn.rules import rule_tables
 from sojourn.rules.tabulation import Tabulation
 from sojourn.statespace.generation import count_tables
-from sojourn.statespace.generation.counted_plant import CountedPlant
+from sojourn.statespace.generation.counted_plant import (
+    CountedPlant,
+    CountedPlantWithInstants,
+)
 from sojourn.statespace.generation.encoding import Encoding
 
 ROWS = {
@@ -165,4 +168,5 @@ class CountTabulation(Tabulation):
             "remembered": np.zeros(self.encoding.marking_length, np.int32),
             "choices": blank(count_tables.ChoiceRow, choices),
         }
-        return CountedPlant(arrays)
+        kind = CountedPlantWithInstants if self.rows["instants"] else CountedPlant
+        return kind(arrays)

@@ -3,6 +3,7 @@
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part
 from sojourn.kernels.rows import Rows
+from sojourn.rules.step import WithInstants
 from sojourn.statespace.generation.count_tables import (
     IS_SPARE,
     PER_ENTRY,
@@ -103,6 +104,10 @@ class CountedPlant(CountTables):
     @kernel_part
     def restore(self) -> None:
         load(self, self.remembered)
+
+
+class CountedPlantWithInstants(WithInstants, CountedPlant):
+    pass
 
 
 @kernel_part

@@ -255,7 +255,7 @@ def _write_states(
 def _write_times(document: Document, notation: Lettering, session: Session) -> None:
     """Write the notation for the general times."""
     parameters = session.definition.parameters
-    document.heading("Lettering")
+    document.heading("Notation")
     document.say(
         "A star marks a Laplace transform, and {} a convolution.",
         Sign("⊛", r"\circledast"),
