@@ -3,11 +3,20 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from enum import Enum
+from functools import cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
 import numpy as np
 
 from sojourn.kernels.parts import is_routine
+
+
+@cache
+def compiler_digest() -> str:
+    """Return a digest of this folder's source, which decides how kernels compile."""
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def fingerprint(kernel: Callable[..., object], *methods: object) -> str:

@@ -15,6 +15,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from sojourn.kernels.fingerprint import compiler_digest
 from sojourn.kernels.parts import OPTIONS, Function, parts
 from sojourn.kernels.parts import kernel_part as kernel_part
 from sojourn.kernels.parts import kernel_routine as kernel_routine
@@ -47,7 +48,7 @@ def _compile(kernel: FunctionType, allocates: bool) -> object:
         dispatcher: Any = numba.njit(**options)(kernel)
     # The parts are compiled with the kernel, at its first call.
     dispatcher.compile = jit_enabled()(dispatcher.compile)
-    build = f"{numba.__version__} {np.__version__} {options}"
+    build = f"{numba.__version__} {np.__version__} {options} {compiler_digest()}"
     with suppress(RuntimeError, OSError):  # there may be no folder to cache in
         dispatcher._cache = KernelCache(kernel, build, allocates)
     return dispatcher

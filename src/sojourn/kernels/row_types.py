@@ -115,7 +115,7 @@ class _TypeOfMember(AttributeTemplate):
 @lower_getattr_generic(_TablesType)
 def _member(context: Any, builder: Any, tables: Any, directory: Any, name: str) -> Any:
     def word(which: int) -> Any:
-        position = 2 * list(tables.members).index(name) + which
+        position = which * len(tables.members) + list(tables.members).index(name)
         index = context.get_constant(types.intp, position)
         value = builder.load(builder.gep(directory, [index], inbounds=True))
         value.set_metadata("invariant.load", builder.module.add_metadata([]))

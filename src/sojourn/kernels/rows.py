@@ -74,10 +74,20 @@ class Tables:
         self.arrays = {name: arrays[name] for name in self._fields}
         assert all(array.flags.c_contiguous for array in self.arrays.values())
 
+    def replace(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Put arrays of the same types in the place of some."""
+        names = list(self.arrays)
+        for name, array in arrays.items():
+            assert array.dtype == self.arrays[name].dtype and array.flags.c_contiguous
+            self.arrays[name] = array
+            self._directory[:, names.index(name)] = array.ctypes.data, array.size
+
     @cached_property
     def _directory(self) -> np.ndarray:
-        extents = [(array.ctypes.data, array.size) for array in self.arrays.values()]
-        return np.array(extents, np.uintp)
+        """The address of each array, and then the length of each."""
+        addresses = [array.ctypes.data for array in self.arrays.values()]
+        lengths = [array.size for array in self.arrays.values()]
+        return np.array([addresses, lengths], np.uintp)
 
     @cached_property
     def address(self) -> int:

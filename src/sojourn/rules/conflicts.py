@@ -90,9 +90,9 @@ def describe(plant: Plant, pool: int, move: Move) -> str:
 
 def raise_fault(state: PlantState, names: Mapping[int, str]) -> None:
     """Raise the error that a step has met, if any. `names` are those of move rows."""
-    step = state.step
-    if step.fault == NO_FAULT:
+    if state.arrays["step"]["fault"][0] == NO_FAULT:
         return
+    step = state.step
     if step.fault == CYCLE:
         repeated = np.asarray(state.fired)[step.fired // 2 :]
         cycle = listed(names[move] for move in sorted(set(repeated.tolist())))

@@ -142,9 +142,8 @@ class PlantRuns:
         rare = self._rarest()
         if rare is not None and rare.contribution.sum() > 0:
             self._boosts = set_up_branching(
-                self.runner, self._surrogate, rare, self._event_rate
+                self.runner, self._surrogate, rare, self._event_rate, after_first_time
             )
-            self.runner.settings["branches_from"] = int(after_first_time)
             self.is_branching, self.event_cost = True, BRANCHING_COST
 
     @cached_property

@@ -49,6 +49,7 @@ def wipe(sim: RunTables) -> None:
     """Reset the memory: every unit is as new, and no timer is set."""
     for word in range(len(sim.memory)):
         sim.memory[word] = sim.fresh[word]
+    sim.step.stale_pools = 0
 
 
 @kernel_part

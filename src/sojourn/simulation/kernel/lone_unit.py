@@ -7,19 +7,21 @@ would double the cost of an event and quadruple the time to compile.
 
 import math
 
+import numpy as np
+
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part
-from sojourn.rules.rule_tables import NO_MOVE
 from sojourn.simulation.kernel import run_record
-from sojourn.simulation.kernel.random_times import FIXED
+from sojourn.simulation.kernel.random_times import FIXED, time_at
 from sojourn.simulation.kernel.run_tables import LEVEL, RunTables, TimerRow
 from sojourn.simulation.kernel.tallies import first_cell
 from sojourn.simulation.kernel.timers import (
-    reset_timers,
-    run_out,
+    carry_on,
+    chosen_move,
     seed_run,
     seed_unit,
     tie_margin,
+    uniform,
 )
 from sojourn.solvers.estimate import SAME_INSTANT
 
@@ -27,16 +29,14 @@ from sojourn.solvers.estimate import SAME_INSTANT
 def simulate_lone_unit(sim: RunTables) -> None:
     """Make all runs. Those that the allowed events do not reach stay CUT_SHORT."""
     unit, pool = sim.units[0], sim.pools[0]
-    key = unit.key
     for run in range(len(sim.endings)):
         seed_run(sim, run)
-        unit.key = key
+        unit.key = np.uint64(0)  # as it is before a run
         seed_unit(sim, unit)
         for slot in range(len(sim.timers)):
             sim.timers[slot].move = sim.timers[slot].clock = NONE
         initial = sim.choose(0, pool.first_initial, pool.end_initial)
         unit.state = sim.outcomes[initial].result
-        reset_timers(sim, unit, sim.moves[NO_MOVE])
         sim.endings[run] = _run(sim)
         if sim.endings[run] == run_record.CUT_SHORT:
             return
@@ -49,9 +49,9 @@ def _run(sim: RunTables) -> int:
     Timers keep the time that they have `left`, and never get a pace.
     """
     unit, counters = sim.units[0], sim.counters
-    now, noted, since = 0.0, 0, 0.0  # `since` is counted from the last event
+    now, stay, noted, since = 0.0, 0.0, 0, 0.0  # `since` is counted from the last event
     while True:
-        own = _next_timer(sim)
+        own = _set_timers(sim, stay)
         stay = math.inf if own == NONE else sim.timers[own].left
         # An event at one of the times, to within rounding, comes first.
         while own == NONE or now + stay > sim.times[noted] * (1 + SAME_INSTANT):
@@ -67,22 +67,31 @@ def _run(sim: RunTables) -> int:
         counters.events += 1
         _earn(sim, noted, stay - since, False)
         now, since = now + stay, 0.0
-        for slot in range(len(sim.timers)):
-            sim.timers[slot].left -= stay
-        move = run_out(sim, unit, own)
+        timer, race = sim.timers[own], sim.races[unit.state * len(sim.timers) + own]
+        move = timer.move if race.is_drawn else chosen_move(sim, unit, race)
+        timer.move = NONE
         if sim.moves[move].is_tallied:
             _count(sim, noted, move)
         unit.state = sim.moves[move].target
-        reset_timers(sim, unit, sim.moves[move])
 
 
 @kernel_part
-def _next_timer(sim: RunTables) -> int:
-    """Return the timer that ends first, or NONE if none is set."""
-    first, least = NONE, math.inf
+def _set_timers(sim: RunTables, elapsed: float) -> int:
+    """Carry on or start the timers of a new state, and return the first to end."""
+    unit, first, least = sim.units[0], NONE, math.inf
     for slot in range(len(sim.timers)):
-        timer = sim.timers[slot]
-        if timer.move != NONE and timer.left < least:
+        timer, race = sim.timers[slot], sim.races[unit.state * len(sim.timers) + slot]
+        if race.first_move == NONE:
+            timer.move = NONE
+            continue
+        if carry_on(timer, race):
+            timer.left -= elapsed
+        else:
+            drawn = chosen_move(sim, unit, race) if race.is_drawn else race.first_move
+            move, hazard = sim.moves[drawn], -math.log(uniform(sim, unit))
+            timer.move, timer.clock = drawn, race.clock
+            timer.left = move.scale * time_at(sim.logs, move.table, hazard)
+        if timer.left < least:
             first, least = slot, timer.left
     return first
 

@@ -20,7 +20,7 @@ class Record(NamedTuple):
 
     def tables(self) -> dict[str, np.ndarray]:
         """Return the arrays by their names in `RunTables`."""
-        names = "times", "values", "totals", "endings", "end_times"
+        names = "times", "values", "gains", "endings", "end_times"
         return dict(zip(names, self, strict=True))
 
 

@@ -15,7 +15,7 @@ from sojourn.simulation.kernel import run_record, run_tables
 from sojourn.simulation.kernel.event_loop import simulate
 from sojourn.simulation.kernel.events import JUST_AFTER
 from sojourn.simulation.kernel.journal import FOOTER
-from sojourn.simulation.kernel.run_record import FOR_EVER, Record
+from sojourn.simulation.kernel.run_record import FOR_EVER, Record, new_record
 from sojourn.simulation.kernel.sampled_plant import (
     SampledPlant,
     SampledPlantWithInstants,
@@ -103,12 +103,21 @@ class EventLoop:
             "calendar_leaves": len(calendar_tree) // 2,
         }
         self._names = names
+        self._idle: list[SampledPlant] = []  # making them costs a thousand events
         self.run: Callable[[SampledPlant], None] = _simulate
 
-    def sampled_plant(
-        self, record: Record, allowed: int = 0, seed: int = 0
-    ) -> SampledPlant:
-        """Return tables that no other thread shares, and that write to a record."""
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_idle": []}  # they hold addresses
+
+    def add_branching(self, arrays: Mapping[str, np.ndarray], settings: Entry) -> None:
+        """Make the runs branch, with these tables of `importance_function`."""
+        for name, array in arrays.items():
+            (self.changing if name in self.changing else self.fixed)[name] = array
+        self.settings |= settings
+        self._idle.clear()
+
+    def sampled_plant(self) -> SampledPlant:
+        """Return tables that no other thread shares, as they are before a run."""
         joined = b"".join(array.tobytes() for array in self.changing.values())
         fresh = np.frombuffer(joined, np.int64)
         memory, start = fresh.copy(), 0
@@ -122,25 +131,34 @@ class EventLoop:
             arrays[name] = self.fixed[name].copy()
         # At each depth a row is saved at most once, and most are never touched.
         depths = run_tables.MOST_EPISODES if self.settings.get("branches") else 0
-        job = {"rewards": record.values.shape[-1], "allowed": allowed, "seed": seed}
         arrays |= {
             "journal": np.empty(depths * len(memory) * (1 + FOOTER), np.int64),
-            "settings": table(run_tables.RunSettings, [self.settings | job]),
+            "settings": table(run_tables.RunSettings, [self.settings]),
             "counters": blank(run_tables.Counters, 1),
-            "gains": record.totals,
         }
         kind = SampledPlantWithInstants if len(arrays["instants"]) else SampledPlant
-        return kind(arrays | record.tables())
+        return kind(arrays | new_record(np.zeros(1), 1, 1).tables())
 
     def __call__(
         self, record: Record, allowed: int, random: np.random.Generator
     ) -> int:
         """Fill a record within `allowed` events, and return how many it took."""
-        sim = self.sampled_plant(record, allowed, int(random.integers(2**63)))
+        try:
+            sim = self._idle.pop()
+        except IndexError:
+            sim = self.sampled_plant()
+        sim.replace(record.tables())
+        settings, counters = sim.arrays["settings"], sim.arrays["counters"]
+        settings["rewards"], settings["allowed"] = record.values.shape[-1], allowed
+        settings["seed"] = random.integers(2**63)
+        counters["events"] = counters["new_origin"] = 0
         self.run(sim)
         raise_fault(sim, self._names)
-        if sim.counters.tie != NONE:
-            raise TiedTimers(int(sim.counters.tie))
+        ((events, tie),) = counters[["events", "tie"]].tolist()
+        if tie != NONE:
+            raise TiedTimers(tie)
+        if record.ending[-1] != run_record.CUT_SHORT:  # or it may be within a branch
+            self._idle.append(sim)
         tallies, rewards = self.fixed["tallies"], record.values.shape[-1]
         baselines = np.bincount(tallies["reward"], tallies["baseline"], rewards)
         if len(record.times) > 1:
@@ -148,7 +166,7 @@ class EventLoop:
         if baselines.any():
             record.totals[:] += np.outer(record.times.clip(max=FOR_EVER), baselines)
             record.values[record.ending != run_record.CUT_SHORT] += baselines
-        return int(sim.counters.events)
+        return int(events)
 
 
 def _simulate(sim: SampledPlant) -> None:

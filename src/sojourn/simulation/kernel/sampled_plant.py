@@ -104,7 +104,8 @@ class SampledPlant(RunTables):
 
     @kernel_part
     def update_signals(self) -> None:
-        propagate(self)
+        if self.run.pending > 0:
+            propagate(self)
 
     @kernel_part
     def before_status_change(self, pool: int) -> None:

@@ -15,9 +15,15 @@ def first_cell(sim: RunTables, time: int) -> int:
     return (sim.counters.run * len(sim.times) + time) * sim.settings.rewards
 
 
-@kernel_routine
+@kernel_part
 def earn_until(sim: RunTables, time: float) -> None:
     """Add what the levels have earned since they were last summed."""
+    if time != sim.run.since:
+        _earn(sim, time)
+
+
+@kernel_routine
+def _earn(sim: RunTables, time: float) -> None:
     run, cell = sim.run, first_cell(sim, sim.run.noted)
     stay = run.weight * min(max(time - run.since, 0.0), FOR_EVER)
     for number in range(len(sim.tallies)):

@@ -138,6 +138,16 @@ def run_out(sim: RunTables, unit: UnitRow, own: int) -> int:
 
 
 @kernel_part
+def carry_on(timer: TimerRow, race: RaceRow) -> bool:
+    """Let a timer run on if the new state has its clock, and return whether it does."""
+    is_same = race.clock != NONE and race.clock == timer.clock
+    if is_same and timer.move != NONE and race.first_move != NONE:
+        timer.move = race.first_move
+        return True
+    return False
+
+
+@kernel_part
 def reset_timers(sim: RunTables, unit: UnitRow, move: SampledMove) -> None:
     """Stop, carry on or start each timer of a unit that has just made this move."""
     now = sim.run.now
@@ -150,12 +160,10 @@ def reset_timers(sim: RunTables, unit: UnitRow, move: SampledMove) -> None:
     first_race = sim.states[unit.state].first_race
     for slot in range(sim.pools[unit.pool].slots):
         timer, race = sim.timers[unit.first_timer + slot], sim.races[first_race + slot]
-        is_same = race.clock != NONE and race.clock == timer.clock
-        if is_same and timer.move != NONE and race.first_move != NONE:
-            timer.move = race.first_move
+        if carry_on(timer, race):
             continue
         stop(timer, now)
-        if not is_same:
+        if race.clock == NONE or race.clock != timer.clock:
             timer.clock = race.clock
             timer.age = 0.0
         if race.first_move != NONE:
@@ -204,7 +212,8 @@ def retime(sim: RunTables, number: int) -> None:
             if move.table != FIXED or timer.due < earliest - rounding:
                 unit.next_timer = own
             earliest = timer.due
-    schedule(sim, sim.tree, sim.settings.leaves, number, earliest)
+    if earliest != sim.tree[sim.settings.leaves + number].due:
+        schedule(sim, sim.tree, sim.settings.leaves, number, earliest)
 
 
 @kernel_part

@@ -9,7 +9,6 @@ from sojourn.compose.structure_function.circuit import NONE, Reading
 from sojourn.kernels.jit import compiled
 from sojourn.kernels.rows import table
 from sojourn.progress import interruptibly
-from sojourn.simulation.kernel.run_record import new_record
 from sojourn.simulation.kernel.runner import EventLoop
 from sojourn.simulation.markov_surrogate import MarkovSurrogate
 from sojourn.simulation.rare_event.cut_search import (
@@ -145,7 +144,7 @@ def _search(
         "cuts": cuts,
         "losses": losses,
     }
-    plant = loop.sampled_plant(new_record(np.zeros(1), 1, 1))
+    plant = loop.sampled_plant()
     search = compiled(find_cuts)
     interruptibly(lambda: search(plant, CutSearch(arrays)))
     cuts, losses = -np.sort(-cuts[losses > 0], axis=1), losses[losses > 0]

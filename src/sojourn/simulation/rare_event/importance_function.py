@@ -50,7 +50,11 @@ class RareSignal(NamedTuple):
 
 
 def set_up_branching(
-    loop: EventLoop, surrogate: MarkovSurrogate, rare: RareSignal, event_rate: float
+    loop: EventLoop,
+    surrogate: MarkovSurrogate,
+    rare: RareSignal,
+    event_rate: float,
+    after_first_time: bool,
 ) -> np.ndarray:
     """Make an event loop branch, and return the factor on each pool's failures.
 
@@ -83,15 +87,22 @@ def set_up_branching(
 
     # Chance failures within a branch drive branches too, which must not multiply.
     offspring = episodes @ drivers["branches"][:-1] * (share @ outage)
-    loop.fixed |= {"impairments": impairments, "drivers": drivers, "biases": biases}
-    loop.changing["episodes"] = blank(run_tables.EpisodeRow, run_tables.MOST_EPISODES)
-    loop.changing["episodes"][["driver", "drive"]][0] = pools, forced.sum()
-    loop.settings |= {
+    open_episodes = blank(run_tables.EpisodeRow, run_tables.MOST_EPISODES)
+    open_episodes[["driver", "drive"]][0] = pools, forced.sum()
+    arrays = {
+        "impairments": impairments,
+        "drivers": drivers,
+        "biases": biases,
+        "episodes": open_episodes,
+    }
+    settings = {
+        "branches_from": int(after_first_time),
         "branches": branches,
         "least_drive": 0.1 / max(offspring, 0.1),
         "rare_signal": surrogate.assembly.signal_row[rare.signal],
         "rare_baseline": surrogate.assembly.signals.as_new(rare.signal),
     }
+    loop.add_branching(arrays, settings)
     return np.where(natural > 0, episodes / np.maximum(natural, 1e-300), 1.0)
 
 
