@@ -10,6 +10,7 @@ from pathlib import Path
 import sojourn as sj
 from sojourn.formats.catalog.catalog_files import catalog_files
 from sojourn.render.graphviz.diagram import Drawing
+from sojourn.render.graphviz.run_dot import laid_out
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = (ROOT / "diagrams", ROOT / "docs" / "images")
@@ -19,6 +20,7 @@ PAGES = [
     for page in sorted((ROOT / "docs" / "plants").glob("*.md"))
     if DERIVATION in page.read_text("utf-8")
 ]
+DESIGN = FOLDERS[1] / "design.dot"
 ILLUSTRATED = ("pumps.yaml", "timers.yaml", "cooling.xml")
 
 INTRODUCTION = """# The catalog's diagrams
@@ -75,6 +77,7 @@ def main() -> None:
         diagram = drawn(file)
         sj.export(diagram, picture)
         sj.export(diagram, picture.with_suffix(".dot"))
+    DESIGN.with_suffix(".svg").write_bytes(laid_out(DESIGN.read_text("utf-8")))
     (FOLDERS[0] / "README.md").write_text(gallery(), encoding="utf-8", newline="\n")
     for page in PAGES:
         page.write_text(with_derivation(page), encoding="utf-8", newline="\n")

@@ -29,6 +29,12 @@ def test_a_picture_is_fresh(picture):
     assert texts(picture.read_text("utf-8")) == texts(svg_of(diagram)), STALE
 
 
+def test_the_picture_of_the_design_is_fresh():
+    source = GENERATOR["DESIGN"]
+    drawn = GENERATOR["laid_out"](source.read_text("utf-8"))
+    assert texts(source.with_suffix(".svg").read_bytes()) == texts(drawn), STALE
+
+
 def test_the_gallery_is_fresh_and_has_no_strays():
     assert (ROOT / "diagrams" / "README.md").read_text("utf-8") == GENERATOR[
         "gallery"

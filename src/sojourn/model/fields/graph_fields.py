@@ -99,7 +99,9 @@ COUPLING = section_of(
         "condition",
         "In a component: it runs only while this condition on the plant holds.",
         details="A timer waits meanwhile. The counts in a "
-        "[condition](components.md#conditions) include the unit itself.",
+        "[condition](components.md#conditions) include the unit itself. With "
+        "`time: deterministic(0)` it makes an "
+        "[instant transition](components.md#instant-transitions).",
     ),
     Field(
         "always",
