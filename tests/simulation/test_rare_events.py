@@ -153,9 +153,9 @@ def test_a_search_that_finds_no_cut_set_keeps_none(monkeypatch):
     """All the units that it had tried were once written past the end of the array."""
     from sojourn.simulation.rare_event import dominant_cut_sets
 
-    found, search = [], dominant_cut_sets.CutSearch
+    found, search = [], dominant_cut_sets.CutTrials
     monkeypatch.setattr(
-        dominant_cut_sets, "CutSearch", lambda own: found.append(own) or search(own)
+        dominant_cut_sets, "CutTrials", lambda own: found.append(own) or search(own)
     )
     unit = {"count": 20, "needed": 1, "mttf": 10, "mttr": 100}
     plant = sj.System({"a": unit, "b": unit}, "series(a, b)")

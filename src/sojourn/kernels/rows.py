@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
 from types import SimpleNamespace
-from typing import Any, Protocol, Self, TypeVar, get_origin
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -112,7 +112,7 @@ class Tables:
         return rows if self._has_many(name) else rows[0]
 
     def _has_many(self, name: str) -> bool:
-        return get_origin(self._fields[name]) is Rows
+        return getattr(self._fields[name], "__origin__", None) is Rows
 
     @contextmanager
     def interpreted(self) -> Iterator[Self]:

@@ -23,8 +23,8 @@ def start_spares(plant: PlantState) -> None:
         if _is_newly_called(plant, number):
             status.is_called = True
             status.starts_due = plant.pools[number].running
-        _start_units(plant, number)
-        plant.update_signals()
+        if _start_units(plant, number) > 0:
+            plant.update_signals()
         number = _next_pool(plant)
 
 
@@ -48,9 +48,13 @@ def _next_pool(plant: PlantState) -> int:
 
 
 @kernel_part
-def _start_units(plant: PlantState, number: int) -> None:
-    """Try the units in their order, while enough of them work to be of use."""
+def _start_units(plant: PlantState, number: int) -> int:
+    """Try the units in their order, and return how many have failed to start.
+
+    None is tried once too few work to be of use.
+    """
     pool, status = plant.pools[number], plant.pool_status[number]
+    failed = 0
     while status.starts_due > 0:
         started = max(pool.running - status.starts_due, 0)
         unit = plant.unit_on_duty(number, started)
@@ -64,4 +68,6 @@ def _start_units(plant: PlantState, number: int) -> None:
             status.starts_due -= 1
         else:
             move_unit(plant, unit, failure)
+            failed += 1
     status.starts_due = 0
+    return failed

@@ -26,14 +26,14 @@ class FaultRow:
     kind: int  # the same for the faults that differ only in their unit
 
 
-class CutSearchSettings:
+class CutTrialSettings:
     signal: int
     faults: int
     trials: int
 
 
-class CutSearch(Tables):
-    settings: CutSearchSettings
+class CutTrials(Tables):
+    settings: CutTrialSettings
     faults: Rows[FaultRow]
     order: Rows[int]  # of the faults
     spare: Rows[int]  # by pool: the units that are still as new
@@ -43,7 +43,7 @@ class CutSearch(Tables):
 
 
 @kernel_part
-def _set(sim: RunTables, search: CutSearch, place: int, is_set: bool) -> float:
+def _set(sim: RunTables, search: CutTrials, place: int, is_set: bool) -> float:
     """Impair or restore a unit, and return the signal."""
     fault = search.faults[search.order[place]]
     source = fault.as_new if is_set else fault.state
@@ -56,11 +56,11 @@ def _set(sim: RunTables, search: CutSearch, place: int, is_set: bool) -> float:
 
 
 @kernel_part
-def _swap(search: CutSearch, one: int, other: int) -> None:
+def _swap(search: CutTrials, one: int, other: int) -> None:
     search.order[one], search.order[other] = search.order[other], search.order[one]
 
 
-def find_cuts(sim: RunTables, search: CutSearch) -> None:
+def find_cuts(sim: RunTables, search: CutTrials) -> None:
     """Make the trials, and write the cut set and the loss of each to `search`."""
     settings, stream = search.settings, np.uint64(0)
     as_new_value, left = sim.signals[settings.signal].value, settings.faults

@@ -13,8 +13,8 @@ from sojourn.simulation.kernel.runner import EventLoop
 from sojourn.simulation.markov_surrogate import MarkovSurrogate
 from sojourn.simulation.rare_event.cut_search import (
     MOST_ORDER,
-    CutSearch,
-    CutSearchSettings,
+    CutTrials,
+    CutTrialSettings,
     FaultRow,
     find_cuts,
 )
@@ -136,7 +136,7 @@ def _search(
     }
     cuts, losses = np.full((trials, MOST_ORDER), NONE), np.zeros(trials)
     arrays = {
-        "settings": table(CutSearchSettings, [settings]),
+        "settings": table(CutTrialSettings, [settings]),
         "faults": table(FaultRow, faults),
         "order": np.arange(len(faults)),
         "spare": np.array([pool.count for pool in pools], np.int64),
@@ -146,7 +146,7 @@ def _search(
     }
     plant = loop.sampled_plant()
     search = compiled(find_cuts)
-    interruptibly(lambda: search(plant, CutSearch(arrays)))
+    interruptibly(lambda: search(plant, CutTrials(arrays)))
     cuts, losses = -np.sort(-cuts[losses > 0], axis=1), losses[losses > 0]
     digests = cuts @ np.random.default_rng(0).integers(2**62, size=MOST_ORDER)
     _, distinct, found = np.unique(digests, return_index=True, return_counts=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sojourn.kernels.jit import compiled
-from sojourn.solvers.chain import Chain, nonzero
+from sojourn.solvers.chain import Chain, nonzero, starts_of
 from sojourn.solvers.ctmc.steady_state import edge_passes
 from sojourn.solvers.ctmc.steady_state.edge_passes import LEADS_ON, REACHED
 
@@ -36,11 +36,18 @@ def rate_matrix(
 
 def _adjacency(chain: Chain) -> "csr_array":
     """Return the adjacency matrix, with an extra state leading to the initial ones."""
-    live = nonzero(chain.weight)
+    from scipy.sparse import csr_array
+
+    live = nonzero(chain.weight) & (chain.source != chain.target)
     initial = np.flatnonzero(nonzero(chain.initial))
     source = np.append(chain.source[live], np.full(len(initial), chain.size))
     target = np.append(chain.target[live], initial)
-    return rate_matrix(source, target, np.ones(len(source)), chain.size + 1)
+    # The edges are in order of their source, which spares SciPy a conversion.
+    start = starts_of(source, chain.size + 1).astype(np.int32)
+    compressed = np.ones(len(source)), target.astype(np.int32), start
+    adjacency = csr_array(compressed, shape=(chain.size + 1, chain.size + 1))
+    adjacency.sum_duplicates()
+    return adjacency
 
 
 def _reached(adjacency: "csr_array") -> np.ndarray:

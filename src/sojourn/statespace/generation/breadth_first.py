@@ -8,7 +8,6 @@ from sojourn.rules.step import complete_step
 from sojourn.rules.unit_moves import emit, move_unit
 from sojourn.statespace.generation.counted_plant import (
     CountedPlant,
-    load,
     next_outcomes,
 )
 from sojourn.statespace.generation.enabled_events import (
@@ -27,7 +26,9 @@ from sojourn.statespace.generation.marking import (
 from sojourn.statespace.generation.state_index import (
     StateIndex,
     add_state,
+    go_back,
     hash_of,
+    keep_before,
     pack,
     position_of,
     read_row,
@@ -98,7 +99,9 @@ def _load_next(plant: CountedPlant, index: StateIndex) -> int:
     """Load the state that is next to be expanded, list its events, and count them."""
     number = index.cursor.expanded
     if number < 0:  # `before` has every unit as new
-        load(plant, index.before)
+        go_back(plant, index)
+        observe(plant)
+        keep_before(plant, index)
         index.events[0].move = OPENING
         return 1
     if number == index.cursor.sink or number == index.cursor.beyond:
@@ -107,9 +110,8 @@ def _load_next(plant: CountedPlant, index: StateIndex) -> int:
     unpack(plant, index.row)
     if not index.settings.merge and _is_stopped(plant, index):
         return 0
-    for entry in range(len(index.before)):
-        index.before[entry] = plant.marking[entry]
     observe(plant)
+    keep_before(plant, index)
     count = list_events(plant, index.events)
     index.events[count].move = DATE
     return count + (1 if index.settings.dates > 0 else 0)
@@ -230,7 +232,7 @@ def _add_outcomes(
         index.slot[edge] = slot_after_choices(plant, index, slot_of(index, key))
         edge += 1
         has_more = next_outcomes(plant)
-        load(plant, index.before)
+        go_back(plant, index)
     return edge
 
 

@@ -2,7 +2,6 @@
 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part
-from sojourn.kernels.rows import Rows
 from sojourn.rules.step import WithInstants
 from sojourn.statespace.generation.count_tables import (
     IS_SPARE,
@@ -90,7 +89,7 @@ class CountedPlant(CountTables):
 
     @kernel_part
     def before_status_change(self, pool: int) -> None:
-        pass  # `load` works the status out again
+        pass  # the search keeps a copy
 
     @kernel_part
     def after_status_change(self, pool: int) -> None:
@@ -103,20 +102,13 @@ class CountedPlant(CountTables):
 
     @kernel_part
     def restore(self) -> None:
-        load(self, self.remembered)
+        for entry in range(len(self.marking)):
+            self.marking[entry] = self.remembered[entry]
+        observe(self)
 
 
 class CountedPlantWithInstants(WithInstants, CountedPlant):
     pass
-
-
-@kernel_part
-def load(plant: CountTables, marking: Rows[int]) -> None:
-    """Go back to a marking from which a step was made."""
-    for entry in range(len(marking)):
-        plant.marking[entry] = marking[entry]
-    if plant.settings.is_reactive:
-        observe(plant)
 
 
 @kernel_part

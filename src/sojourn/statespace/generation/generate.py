@@ -222,6 +222,7 @@ def _empty_index(
         "slot_of_key": np.zeros(keys, np.int32),
         "branches": np.zeros((keys + SPARE_ROWS, len(tabulation.columns)), np.int32),
         "before": as_new,
+        "status_before": plant.arrays["pool_status"].copy(),
         "row": np.zeros(width, np.int16),
         "other_row": np.zeros(width, np.int16),
         "events": blank(EventRow, _most_events(encoding)),

@@ -7,6 +7,7 @@ slot stems from a key (see `Encoding.key`), or from another slot and a choice's 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part
 from sojourn.kernels.rows import Rows, Tables
+from sojourn.rules.rule_tables import PoolStatus
 from sojourn.statespace.generation.count_tables import CountTables
 from sojourn.statespace.generation.enabled_events import EventRow
 
@@ -50,9 +51,36 @@ class StateIndex(Tables):
     branches: Rows[int]  # by slot and outcome: the slot that follows
 
     before: Rows[int]  # the marking that is being expanded
-    row: Rows[int]  # the same, packed
+    status_before: Rows[PoolStatus]
+    row: Rows[int]  # the marking, packed
     other_row: Rows[int]
     events: Rows[EventRow]
+
+
+@kernel_part
+def _copy_status(source: Rows[PoolStatus], target: Rows[PoolStatus]) -> None:
+    for pool in range(len(source)):
+        old, new = source[pool], target[pool]
+        new.wear, new.slowings = old.wear, old.slowings
+        new.is_halted, new.is_called = old.is_halted, old.is_called
+
+
+@kernel_part
+def keep_before(plant: CountTables, index: StateIndex) -> None:
+    """Copy the state that is being expanded, to go back to after each step."""
+    for entry in range(len(index.before)):
+        index.before[entry] = plant.marking[entry]
+    if plant.settings.is_reactive:
+        _copy_status(plant.pool_status, index.status_before)
+
+
+@kernel_part
+def go_back(plant: CountTables, index: StateIndex) -> None:
+    """Undo a step. The signals stay as it left them, until the next step needs any."""
+    for entry in range(len(index.before)):
+        plant.marking[entry] = index.before[entry]
+    if plant.settings.is_reactive:
+        _copy_status(index.status_before, plant.pool_status)
 
 
 @kernel_part
