@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sojourn as sj
-from sojourn.formats.document import edits
-from sojourn.formats.document.edits import (
+from sojourn.formats.document import edit_by_path as edits
+from sojourn.formats.document.edit_by_path import (
     add_value,
     remove_value,
     rename_key,

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import sojourn as sj
-from sojourn.formats.document import resave
+from sojourn.formats.document import save_over_source as resave
 from sojourn.formats.model_files.plain_data import document_of
 
 ROOT = Path(__file__).parents[2]

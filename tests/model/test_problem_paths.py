@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import sojourn as sj
 from sojourn.cli.main import run
-from sojourn.formats.document.edits import remove_value, rename_key, set_value
+from sojourn.formats.document.edit_by_path import remove_value, rename_key, set_value
 from sojourn.formats.model_files.yaml_tree import read_tree
 from sojourn.problems import Findings
 

@@ -8,7 +8,7 @@ from sojourn.compose.builder import Builder
 from sojourn.compose.couplings import wire_conditions, wire_crews, wire_stores
 from sojourn.compose.plant import Plant
 from sojourn.compose.pools import Calendar, Drops, Firings, Pool
-from sojourn.compose.standby import limit_supply, units_on_duty
+from sojourn.compose.running_units import limit_supply, units_on_duty
 from sojourn.compose.structural_parameters import StructuralParameters
 from sojourn.compose.structure_function.blocks import Block, PooledUnits, Units
 from sojourn.compose.structure_function.circuit import ALWAYS, NEVER
@@ -260,7 +260,7 @@ class _LayoutComposer:
                 first = mode.first_test or every
                 triggers[unit_graphs.FOUND] = self.builder.calendar(first, every)
             has_switch = component.switch_success is not None
-            starts = has_switch and position == component.starting_mode
+            starts = has_switch and position == component.fail_to_start_mode
             life = _own_life(mode, [rate for _, rate in causes.values()])
             graph = unit_graphs.mode_graph(mode, life, list(causes), starts)
             name = title if len(component.modes) == 1 else f"{title} {mode.name}"

@@ -3,7 +3,7 @@
 from sojourn.compose import unit_graphs
 from sojourn.compose.builder import Builder
 from sojourn.compose.pools import Crew, Pool, Store
-from sojourn.compose.standby import wire_standby
+from sojourn.compose.running_units import wire_standby
 from sojourn.compose.structure_function.blocks import Block
 from sojourn.compose.structure_function.circuit import NEVER
 from sojourn.expressions.syntax import ONE, Number, quotient

@@ -1,4 +1,4 @@
-"""Which engine answers which query. This is the one place where that is decided.
+"""Choosing the engine that answers each query.
 
 The engines of `exact_engines.py` are tried in order, each on the queries that are still
 open. An engine declines a piece that has a feature which it does not support, or that

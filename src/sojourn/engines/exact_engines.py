@@ -11,16 +11,17 @@ from sojourn.engines.independent.identical_units import units_are_independent
 from sojourn.engines.independent.independent_engine import count_stages
 from sojourn.engines.query import DERIVED, Query
 from sojourn.engines.request import Answers, Request
-from sojourn.engines.state_based.chain_engine import ChainEngine, pools_read
+from sojourn.engines.state_based.chain_engine import (
+    SMALL_CHAIN,
+    ChainEngine,
+    pools_read,
+)
 from sojourn.engines.state_based.discrete_time import step_answers
 from sojourn.engines.state_based.time_dependent_rates import time_dependent_answers
 from sojourn.engines.state_based.truncation import truncated_answers
 from sojourn.expressions.scope import Scope
 from sojourn.model.conditions import DOWN
 from sojourn.statespace.decomposition import pieces_reading
-
-# Up to here, one chain is solved sooner than a product of curves is integrated.
-SMALL_CHAIN = 1000
 
 Batches = Sequence[list[Query]]
 
@@ -88,7 +89,7 @@ def _one_by_one(context: Context, queries: list[Query]) -> Batches:
     return []
 
 
-def _if_in_stages(context: Context, queries: list[Query]) -> Batches:
+def _if_independent_in_series(context: Context, queries: list[Query]) -> Batches:
     """Select queries whose stop comes with the first of several independent stages."""
     stop = queries[0].stop
     queries = [query for query in queries if query.kind != "share"]
@@ -105,7 +106,7 @@ def _if_in_pieces(context: Context, queries: list[Query]) -> Batches:
         queries = [query for query in queries if query.kind != "share"]
         if queries and _is_without_repair(context, queries):
             return [queries]
-        return _if_in_stages(context, queries) if queries else []
+        return _if_independent_in_series(context, queries) if queries else []
     batches: dict[object, list[Query]] = {}
     for query in queries:
         if _reads_independent_units(context, [query]):
@@ -168,7 +169,11 @@ ONE_CHAIN = ExactEngine("one chain", supported.CHAIN, _all, _chain)
 TRUNCATION = ExactEngine("truncation", supported.TRUNCATION, _all, _truncated)
 EXACT_ENGINES = (
     ExactEngine(
-        "derived measures", supported.DERIVED, _if_derived, _derived, is_final=True
+        "derived measures",
+        supported.DERIVED_MEASURES,
+        _if_derived,
+        _derived,
+        is_final=True,
     ),
     ExactEngine(
         "time-dependent rates",
@@ -184,7 +189,9 @@ EXACT_ENGINES = (
         _discrete_time,
         is_final=True,
     ),
-    ExactEngine("one small chain", _OF_COMPONENTS, _if_in_stages, _small_chain),
+    ExactEngine(
+        "one small chain", _OF_COMPONENTS, _if_independent_in_series, _small_chain
+    ),
     ExactEngine(
         "independent pieces", supported.INDEPENDENT, _if_in_pieces, _independent
     ),

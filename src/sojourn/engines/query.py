@@ -14,7 +14,7 @@ QueryKind = Literal[
     "quantile",  # of that total
     "mean_time",  # until the stop
     "share",  # of the stops, in which the reward's condition holds
-    "slope",  # of the total of some events; with a stop, of the chance that it has come
+    "slope",  # the intensity of some events; with a stop, the density of its time
     "discounted",  # a total, at the rate `number`; for ever, if it has no time
     "life_sd",  # of the time until the stop
     "life_quantile",  # of that time, for the chance `number`
@@ -32,7 +32,7 @@ class Query:
     stop: Node | None = None
     time: Node | None = None
     chance: Node | None = None  # with which the total stays below its `quantile`
-    number: Node | None = None
+    number: Node | None = None  # the discount rate, or the level of a `life_quantile`
 
     @property
     def nodes(self) -> list[Node]:

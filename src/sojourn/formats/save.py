@@ -9,8 +9,8 @@ import warnings
 from pathlib import Path
 
 from sojourn.errors import SojournError, SojournWarning
-from sojourn.formats.document.edits import warn_of_rewrite
-from sojourn.formats.document.resave import edited_file
+from sojourn.formats.document.edit_by_path import warn_of_rewrite
+from sojourn.formats.document.save_over_source import edited_file
 from sojourn.formats.exchange.numeric_graph import Numeric
 from sojourn.formats.files import PathLike, refuse_to_overwrite, write_whole
 from sojourn.formats.load import as_graph, locate, open_model

@@ -13,7 +13,7 @@ from sojourn.expressions.scope import Scope
 from sojourn.model.graph.unit_graph import Move, UnitGraph
 from sojourn.problems import listed, shown
 from sojourn.rules.plant_state import PlantState
-from sojourn.rules.rule_tables import CYCLE, NO_FAULT
+from sojourn.rules.rule_tables import CYCLE, NO_ERROR
 
 
 class InstantTransition(NamedTuple):
@@ -88,12 +88,12 @@ def describe(plant: Plant, pool: int, move: Move) -> str:
     return f"{ends} of {shown(plant.pools[pool].name)}"
 
 
-def raise_fault(state: PlantState, names: Mapping[int, str]) -> None:
+def raise_step_error(state: PlantState, names: Mapping[int, str]) -> None:
     """Raise the error that a step has met, if any. `names` are those of move rows."""
-    if state.arrays["step"]["fault"][0] == NO_FAULT:
+    if state.arrays["step"]["error"][0] == NO_ERROR:
         return
     step = state.step
-    if step.fault == CYCLE:
+    if step.error == CYCLE:
         repeated = np.asarray(state.fired)[step.fired // 2 :]
         cycle = listed(names[move] for move in sorted(set(repeated.tolist())))
         raise SojournError(

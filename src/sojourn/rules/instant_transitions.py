@@ -12,15 +12,15 @@ from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.rules.consequences import follow_up
 from sojourn.rules.plant_state import PlantState
-from sojourn.rules.rule_tables import CYCLE, DEPENDS_ON_ORDER, NO_FAULT
+from sojourn.rules.rule_tables import CYCLE, DEPENDS_ON_ORDER, NO_ERROR
 from sojourn.rules.unit_moves import chosen_outcome, move_unit
 
 
 @kernel_routine
 def fire_instants(plant: PlantState) -> None:
-    """Fire instant transitions until none is enabled, or `step.fault` is set."""
+    """Fire instant transitions until none is enabled, or `step.error` is set."""
     number = _next_enabled(plant, 0, NONE)
-    while number != NONE and plant.step.fault == NO_FAULT:
+    while number != NONE and plant.step.error == NO_ERROR:
         if plant.instants[number].may_conflict:
             _check_order(plant, number)
         _fire(plant, number)
@@ -52,9 +52,9 @@ def _next_enabled(plant: PlantState, start: int, postponed: int) -> int:
 def _fire(plant: PlantState, number: int) -> int:
     """Fire an enabled instant transition, and return the key of its outcome."""
     step, instant = plant.step, plant.instants[number]
-    if step.fault == NO_FAULT and step.fired == len(plant.fired):
-        step.fault = CYCLE
-    if step.fault != NO_FAULT:
+    if step.error == NO_ERROR and step.fired == len(plant.fired):
+        step.error = CYCLE
+    if step.error != NO_ERROR:
         return 0
     unit = _enabled_unit(plant, number)
     chosen = chosen_outcome(plant, unit, instant.first_outcome, instant.end_outcome)
@@ -68,7 +68,7 @@ def _fire(plant: PlantState, number: int) -> int:
 
 @kernel_routine
 def _check_order(plant: PlantState, first: int) -> None:
-    """Set `step.fault` if the outcome changes when a rival fires before `first`."""
+    """Set `step.error` if the outcome changes when a rival fires before `first`."""
     step = plant.step
     if _next_enabled(plant, first + 1, NONE) == NONE:
         return
@@ -77,10 +77,10 @@ def _check_order(plant: PlantState, first: int) -> None:
         step.forced_outcome = outcome
         expected = _try_order(plant, first, NONE)
         rival = _next_enabled(plant, first + 1, NONE)
-        while rival != NONE and step.fault == NO_FAULT:
+        while rival != NONE and step.error == NO_ERROR:
             differs = _try_order(plant, rival, first) != expected
-            if differs and step.fault == NO_FAULT:
-                step.fault, step.first, step.rival = DEPENDS_ON_ORDER, first, rival
+            if differs and step.error == NO_ERROR:
+                step.error, step.first, step.rival = DEPENDS_ON_ORDER, first, rival
             rival = _next_enabled(plant, rival + 1, NONE)
     step.forced_outcome = NONE
 
@@ -98,13 +98,13 @@ def _most_outcomes(plant: PlantState) -> int:
 def _try_order(plant: PlantState, number: int, postponed: int) -> int:
     """Play the step out from `number`, go back, and return a hash of the outcome."""
     fired, digest = plant.step.fired, 0
-    while number != NONE and plant.step.fault == NO_FAULT:
+    while number != NONE and plant.step.error == NO_ERROR:
         digest += _fire(plant, number)
         number = _next_enabled(plant, 0, postponed)
     for pool in range(len(plant.pools)):
         for index in range(plant.list_units(pool)):
             digest += plant.states[plant.state_of(plant.listed[index])].key
     plant.restore()
-    if plant.step.fault == NO_FAULT:
+    if plant.step.error == NO_ERROR:
         plant.step.fired = fired
     return digest

@@ -9,7 +9,7 @@ from sojourn.compose.structure_function.circuit import ALWAYS, NEVER, NONE
 # Triggers that move one unit. The plant's own are numbered from 0.
 PART_ARRIVES, FAILS_TO_START = -2, -3
 NO_MOVE = 0  # a row of the moves that stands for a date, and for time 0
-NO_FAULT, CYCLE, DEPENDS_ON_ORDER = range(3)  # of the instant transitions in a step
+NO_ERROR, CYCLE, DEPENDS_ON_ORDER = range(3)  # of the instant transitions in a step
 
 
 class PoolRow:
@@ -21,7 +21,7 @@ class PoolRow:
     running: int
     needed: int
     standby: float = 1.0  # the factor on a spare's wear
-    switch: int = NONE  # two outcomes: a spare starts, or it does not
+    first_start: int = NONE  # of two outcomes: a spare starts, or it does not
     called: int = ALWAYS  # a signal
     halted: int = NEVER  # a signal
     first_slowing: int  # terms: a signal, and the factor on wear while it is true
@@ -137,6 +137,6 @@ class StepRow:
     due_triggers: int
     fired: int
     forced_outcome: int = NONE  # taken at every choice while an order is tried out
-    fault: int = NO_FAULT
+    error: int = NO_ERROR
     first: int  # with DEPENDS_ON_ORDER, the two instant transitions
     rival: int

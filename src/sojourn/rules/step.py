@@ -7,14 +7,14 @@ from sojourn.rules.plant_state import PlantState
 
 
 @kernel_part
-def complete_step(plant: PlantState, by_failure: bool) -> None:
+def complete_step(plant: PlantState, may_start_spares: bool) -> None:
     """Go on to the next stable state.
 
     The caller has begun the step: with `move_unit`, with `emit` for each calendar that
-    is due, or by putting all units in their initial states. That last case, like a move
-    that is a failure, is `by_failure`: it may call for spares.
+    is due, or by putting all units in their initial states. Only a failure, and time 0,
+    `may_start_spares`.
     """
-    follow_up(plant, by_failure)
+    follow_up(plant, may_start_spares)
     plant.settle()
 
 

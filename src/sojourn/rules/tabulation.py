@@ -232,7 +232,7 @@ class Tabulation(ABC):
         initial = sorted(pool.graph.initial, key=lambda pair: pair[0])
         row |= self._add_outcomes("initial", [(first + k, p) for k, p in initial])
         if (success := pool.switch_success) is not None:
-            row["switch"] = len(self.chances)
+            row["first_start"] = len(self.chances)
             self._add_outcomes("start", [(1, success), (0, complement(success))])
         slowing = [
             {"source": self.signal_row[signal], "weight": self.factor(factor)}

@@ -11,7 +11,8 @@ from sojourn.simulation.kernel.chain_tables import event_loop_of
 from sojourn.simulation.kernel.run_record import FIRST_EVENTS, new_record
 from sojourn.simulation.statistics.unseen_events import Risks
 from sojourn.simulation.statistics.unseen_graph_events import graph_risks
-from sojourn.simulation.warmup.graph_warmup import WARMUP_RELAXATIONS, warmup_time
+from sojourn.simulation.warmup.graph_warmup import warmup_time
+from sojourn.simulation.warmup.plant_warmup import WARMUP_RELAXATIONS
 from sojourn.solvers.chain import Chain, Earnings
 from sojourn.solvers.ctmc.steady_state.stationary import leading_to
 

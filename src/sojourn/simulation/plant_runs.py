@@ -21,8 +21,7 @@ from sojourn.simulation.rare_event.importance_function import (
 )
 from sojourn.simulation.statistics import unseen_plant_events
 from sojourn.simulation.statistics.unseen_events import Risks
-from sojourn.simulation.warmup.graph_warmup import WARMUP_RELAXATIONS
-from sojourn.simulation.warmup.plant_warmup import is_ergodic, longest_relaxation
+from sojourn.simulation.warmup.plant_warmup import is_ergodic, warmup_time
 from sojourn.simulation.warmup.random_phases import NO_PHASES, phases_of
 
 WORTH_BRANCHING = 1e7  # events that plain runs would need for 1%
@@ -49,13 +48,13 @@ class PlantRuns:
     ) -> None:
         self.is_ergodic = is_ergodic(plant)
         is_long_run = stop == NEVER and limit == math.inf
-        begins_used = self.is_ergodic and is_long_run
+        starts_aged = self.is_ergodic and is_long_run
         phases = phases_of(plant, scope) if is_long_run else NO_PHASES
         self._phases = phases
         self._varies_by_phase = self.is_ergodic and phases.are_random
         self.is_ergodic &= not phases.may_last
         self.assembly = Assembly(
-            plant, scope, rewards, stop, common_numbers, begins_used, phases
+            plant, scope, rewards, stop, common_numbers, starts_aged, phases
         )
         self.runner = self.assembly.event_loop()
         self._rewards, self._stop = rewards, stop
@@ -79,9 +78,7 @@ class PlantRuns:
     @cached_property
     def warmup_time(self) -> float:
         """The time after which the initial state no longer matters."""
-        return WARMUP_RELAXATIONS * max(
-            longest_relaxation(self._surrogate), self._phases.relaxation
-        )
+        return warmup_time(self._surrogate, self._phases)
 
     def first_horizon(self, random: np.random.Generator) -> float:
         """Return the length of the first round of long runs."""

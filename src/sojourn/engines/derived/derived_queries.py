@@ -17,7 +17,7 @@ from sojourn.engines.derived.from_curves import Exact, QueryCurve
 from sojourn.engines.query import Query
 from sojourn.engines.request import Answers, Request
 from sojourn.engines.state_based.chain_answers import over_time, totals_until
-from sojourn.engines.state_based.chain_engine import ChainEngine, chain_of
+from sojourn.engines.state_based.chain_engine import SMALL_CHAIN, ChainEngine, chain_of
 from sojourn.engines.state_based.discrete_time import in_steps
 from sojourn.engines.state_based.time_dependent_rates import TimeDependentChain
 from sojourn.errors import NoExactMethod, SojournError, TooLargeError
@@ -33,7 +33,6 @@ from sojourn.solvers.estimate import EXACT_AIM, TIMERS_AIM, Estimate, Method
 from sojourn.solvers.slope import POINTS, slope_after
 from sojourn.statespace.space import Space
 
-SMALL_CHAIN = 1000  # states; a larger plant may be quicker in pieces
 # The ranges of the discount, times the mean life, over which a transform is taken.
 TRANSFORM_WINDOWS = 4.0 ** np.arange(-5, 0)
 

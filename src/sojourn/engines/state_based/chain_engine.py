@@ -28,6 +28,8 @@ from sojourn.statespace.plant_space import PlantSpace, UnitSpace
 from sojourn.statespace.space import Space
 from sojourn.statespace.space_cache import Spaces
 
+# Up to so many states, one chain is solved sooner than independent pieces are combined.
+SMALL_CHAIN = 1000
 MOST_BATCHED_STATES = 200
 MOST_POOLS_IN_PHASES = 6
 MOST_DATED_STATES = 300_000  # from date to date, a chain is solved by dense matrices

@@ -83,7 +83,7 @@ class Component:
         return whole(scope, self.count if is_hot else self.running or self.needed)
 
     @property
-    def starting_mode(self) -> int:
+    def fail_to_start_mode(self) -> int:
         """The mode in which a unit fails to start: the first that stops it."""
         stopping = (k for k, mode in enumerate(self.modes) if mode.loss is None)
         return next(stopping, 0)

@@ -11,7 +11,7 @@ from sojourn.model.components import shared_resources
 from sojourn.model.components.as_new_state import with_as_new
 from sojourn.model.components.component_checks import check_structure
 from sojourn.model.components.failure_modes import read_modes, with_defaults
-from sojourn.model.components.idle_keys import warn_of_idle_keys
+from sojourn.model.components.ineffective_keys import warn_of_idle_keys
 from sojourn.model.components.layout import Component, Layout, Mode
 from sojourn.model.components.read_unit_graph import (
     ONLY_IN_A_COMPONENT,

@@ -17,6 +17,7 @@ from sojourn.measures.session import Options
 from sojourn.render.report.facts import SHORTFALL, Facts
 from sojourn.render.states.state_sketch import (
     CONDITIONS,
+    SHARES_TOLERANCE,
     conditions_of,
     label_of,
     space_of,
@@ -30,12 +31,12 @@ from sojourn.studies.sensitivity.sensitivities import sensitivity_of
 from sojourn.studies.table import Table
 
 MOST_ROWS = 12
-MOST_SHARED_STATES = 5000
+MOST_STATES_TO_RANK = 5000
 MOST_STATES_RANKED_EXACTLY = 2**12  # twelve components that share a crew
 MOST_WORK = 1_000_000  # states times solves, for one study
 SOLVE_COST = 200  # what any solve costs, in states
 TIMER_COST = 10  # the factor on that where there are timers
-CALENDAR_COST = 100  # and where rates in t are integrated to the plant's end
+RATES_IN_T_COST = 100  # and where rates in t are integrated to the plant's end
 SOLVES_PER_PARAMETER = 12
 MOST_OWN_SENSITIVITIES, MOST_TERMS = 2, 20  # of the model's measures, and in each
 FEWEST_SAMPLES, MOST_SAMPLES = 200, 1000  # of uncertain parameters
@@ -43,7 +44,6 @@ FEWEST_SAMPLES, MOST_SAMPLES = 200, 1000  # of uncertain parameters
 EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-4, 2e-2
 SLOPES_TOLERANCE = 0.1  # of simulated elasticities, relative to the largest
 SLOPES_BUDGET, MOST_SIMULATED_PARAMETERS = 5e7, 20
-SHARES_TOLERANCE = 1e-5
 ROUGHEST_SHARE = 5e-4  # an error that still leaves a tenth of a percent
 
 
@@ -85,7 +85,7 @@ def _affordable_solves(facts: Facts) -> int:
     gates = len(facts.plant.groups) if facts.plant else 0
     cost = facts.states_solved + gates + SOLVE_COST
     if facts.definition.has_rates_in_t:
-        cost *= CALENDAR_COST
+        cost *= RATES_IN_T_COST
     elif facts.has_timers:
         cost *= TIMER_COST
     return MOST_WORK // cost
@@ -119,10 +119,10 @@ def _shares(facts: Facts) -> list[Share]:
     if facts.calendars():
         return []  # its states tell the date too, and the losses by cause say more
     try:
-        space = space_of(facts.session, MOST_SHARED_STATES)
+        space = space_of(facts.session, MOST_STATES_TO_RANK)
     except (TooLargeError, NoExactMethod):
         return []  # the rankings of its components say enough
-    if space.size > MOST_SHARED_STATES:
+    if space.size > MOST_STATES_TO_RANK:
         raise TooLargeError(
             f"the model has {space.size:,} states. "
             "Ask `sojourn solve` for probability(state)."

@@ -42,7 +42,7 @@ class Assembly(Tabulation):
         A run ends when this signal is true.
     common_numbers : CommonRandomNumbers, optional
         Common random numbers, from which lives are then read.
-    begins_used : bool
+    starts_aged : bool
         Whether units begin at the ages that they have in the long run, where known.
     phases : RandomPhases
         The units and calendars that begin at a random phase.
@@ -64,7 +64,7 @@ class Assembly(Tabulation):
         rewards: Sequence[Sequence[Tally]],
         stop: int,
         common_numbers: CommonRandomNumbers | None = None,
-        begins_used: bool = False,
+        starts_aged: bool = False,
         phases: RandomPhases = NO_PHASES,
     ) -> None:
         tallies = [tally for reward in rewards for tally in reward]
@@ -91,7 +91,7 @@ class Assembly(Tabulation):
             self._slots.append(1 + max((k for own in placed for k in own), default=0))
         self.add_pools()
         for number in self.pools:
-            self._finish_pool(number, begins_used)
+            self._finish_pool(number, starts_aged)
         self._add_idle_orders()
         self._add_calendars()
         self._accumulate_chances()
@@ -168,7 +168,7 @@ class Assembly(Tabulation):
             row["end_move"] = move + 1
         return row
 
-    def _finish_pool(self, number: int, begins_used: bool) -> None:
+    def _finish_pool(self, number: int, starts_aged: bool) -> None:
         pool, row = self.pools[number], self.rows["pools"][number]
         row |= {
             "slots": self._slots[number],
@@ -176,7 +176,7 @@ class Assembly(Tabulation):
             "cycle": self._phases.cycles.get(number, 0.0),
             "period": self._phases.pool_periods.get(number, 0.0),
         }
-        life = plain_life(pool, self.races[number]) if begins_used else None
+        life = plain_life(pool, self.races[number]) if starts_aged else None
         if life is not None and self._slots[number] == 1:
             self.used[number] = life
             row["age_table"], row["age_scale"] = self._times.add_ages(life)

@@ -25,7 +25,7 @@ from sojourn.simulation.kernel.run_tables import RunTables
 from sojourn.simulation.kernel.signal_propagation import propagate, recount
 from sojourn.simulation.kernel.tallies import first_cell
 
-SHAPLEY, IMPORTANCE, CUT_SETS = range(3)  # the kinds of tables
+SHAPLEY, IMPORTANCE, CUT_SETS = range(3)  # the kinds of attribution
 # Trying every player costs as much as one event for each. So with several units out,
 # only a sample of the stays is tried, at about this many players for each stay.
 TRIED_PER_STAY = 8.0

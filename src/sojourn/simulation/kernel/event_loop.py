@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.rules.paces import mark_pool
-from sojourn.rules.rule_tables import NO_FAULT, NO_MOVE
+from sojourn.rules.rule_tables import NO_ERROR, NO_MOVE
 from sojourn.simulation.kernel import run_record
 from sojourn.simulation.kernel.events import (
     JUST_AFTER,
@@ -215,7 +215,7 @@ def step(sim: RunTables) -> int:
     due = next_due(sim)
     if due > run.next_time or due == math.inf:
         return _pass_time(sim)
-    if counters.events >= settings.allowed or sim.step.fault != NO_FAULT:
+    if counters.events >= settings.allowed or sim.step.error != NO_ERROR:
         return run_record.CUT_SHORT
     counters.events += 1
     is_forced = due < sim.tree[1].due

@@ -52,9 +52,9 @@ def keep_date(sim: RunTables) -> None:
 
 
 @kernel_routine
-def finish_event(sim: RunTables, by_failure: bool) -> None:
+def finish_event(sim: RunTables, may_start_spares: bool) -> None:
     """Complete the step, and reschedule the units that it has touched."""
-    complete_step(sim, by_failure)
+    complete_step(sim, may_start_spares)
     for place in range(sim.run.stale_units):
         number = sim.stale_units[place]
         sim.units[number].is_stale = False

@@ -10,7 +10,7 @@ from sojourn.errors import SojournError
 from sojourn.kernels.jit import compiled
 from sojourn.kernels.rows import Entry, blank, table
 from sojourn.rules import rule_tables
-from sojourn.rules.conflicts import raise_fault
+from sojourn.rules.conflicts import raise_step_error
 from sojourn.simulation.kernel import run_record, run_tables
 from sojourn.simulation.kernel.event_loop import simulate
 from sojourn.simulation.kernel.events import JUST_AFTER
@@ -153,7 +153,7 @@ class EventLoop:
         settings["seed"] = random.integers(2**63)
         counters["events"] = counters["new_origin"] = 0
         self.run(sim)
-        raise_fault(sim, self._names)
+        raise_step_error(sim, self._names)
         ((events, tie),) = counters[["events", "tie"]].tolist()
         if tie != NONE:
             raise TiedTimers(tie)

@@ -13,7 +13,7 @@ import numpy as np
 
 from sojourn.simulation.statistics.batches import TOTAL, VALUE
 from sojourn.simulation.statistics.experiment import BATCHES, NONE_SEEN, Experiment
-from sojourn.simulation.warmup.graph_warmup import WARMUP_RELAXATIONS
+from sojourn.simulation.warmup.plant_warmup import WARMUP_RELAXATIONS
 from sojourn.solvers.estimate import SIMULATION_AIM, Estimate
 
 LONGEST_SHARE = 0.25  # of the mean time: longer runs would be ended by failures

@@ -35,7 +35,7 @@ PLAIN = Method("simulation", "simulated")
 RARE_EVENT = Method("rare-event simulation", "simulated")
 
 BATCHES, STUDENT = 64, 1.998  # Student's t for 95% at 63 degrees of freedom
-NONE_SEEN = 3.689  # the most events, at 97.5%, that leave none seen
+NONE_SEEN = 3.689  # the upper 97.5% limit of a Poisson mean, if no event is seen
 SKEW = 5  # average events, added to the interval where few are seen: sizes vary too
 FIRST_RUNS = 16  # in each batch
 # Where runs differ for good, only more of them lessen the scatter. They get this power
@@ -44,7 +44,7 @@ RUN_COUNT_POWER = 0.8
 SIGNIFICANT = 4.0  # standard errors
 DEFAULT_BUDGET = 500_000_000
 # A round is planned from the last one's error, which is itself uncertain. So a long
-# round rare_signals a little short, and a brief one then tops it up.
+# round aims a little short, and a brief one then tops it up.
 SHORT, MARGIN, LEAST_GROWTH, MOST_GROWTH = 0.8, 1.1, 1.15, 40.0
 # In first rounds. Once all events have died away, longer runs spend no budget.
 MOST_EFFORT = 1e12
@@ -64,7 +64,7 @@ class Runs(Protocol):
     def runner(self) -> Runner: ...
 
     def first_horizon(self, random: np.random.Generator) -> float:
-        """Return the first length of a long run. A quarter of it is warm-up."""
+        """Return the length of a long run in round 1: four warm-ups or more."""
 
     def risks(self, horizon: float, exposure: float) -> list[Risks]: ...
 

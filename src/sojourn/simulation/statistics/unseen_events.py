@@ -16,8 +16,8 @@ import numpy as np
 
 from sojourn.distributions.common import Distribution
 
-# Of 6 expected events none comes once in 400 times. Of more, the scatter covers those
-# that are missing.
+# With a Poisson mean of 6, the chance of seeing no event is 1 in 400. Above that mean,
+# the scatter of the batches covers the events that are missing.
 COSTLIEST = 6.0
 # Missing events are a bias, but the allowance adds to the scatter as an independent
 # error does. Half as many events at twice the cost keep 95% at any ratio of these.

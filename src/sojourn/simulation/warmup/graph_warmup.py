@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from sojourn.simulation.warmup.plant_warmup import WARMUP_RELAXATIONS
 from sojourn.solvers.chain import Chain, sums
 from sojourn.solvers.ctmc.transient.method_selection import transient
 
-WARMUP_RELAXATIONS = 10  # mean times, after which e^-10 is left of the beginning
 MOST_STATES = 1000
 CLOSE, NEGLIGIBLE = 1e-3, 1e-12
 

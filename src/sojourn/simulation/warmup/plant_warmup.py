@@ -1,4 +1,4 @@
-"""The relaxation time of a plant, of which its warm-up is a multiple."""
+"""The warm-up period of a plant, from its relaxation times."""
 
 import math
 from functools import lru_cache
@@ -12,7 +12,9 @@ from sojourn.expressions.syntax import ONE
 from sojourn.model.graph.unit_graph import UnitGraph, is_renewable
 from sojourn.simulation.kernel.races import Race
 from sojourn.simulation.markov_surrogate import MarkovSurrogate
+from sojourn.simulation.warmup.random_phases import RandomPhases
 
+WARMUP_RELAXATIONS = 10  # after so many relaxation times, e^-10 of the bias is left
 SAMPLES = 4096  # states of the plant, from which the chance of a signal is guessed
 MOST_LIVES_OF_A_SPARE = 10
 DECILES_APART = 2.56  # standard deviations, for a normal distribution
@@ -27,7 +29,15 @@ def is_ergodic(plant: Plant) -> bool:
     )
 
 
-def longest_relaxation(surrogate: MarkovSurrogate) -> float:
+def warmup_time(surrogate: MarkovSurrogate, phases: RandomPhases) -> float:
+    """Return the warm-up of a long run, after which the initial state does not matter.
+
+    `Experiment.long_run` discards at least this much of each run.
+    """
+    return WARMUP_RELAXATIONS * max(_longest_relaxation(surrogate), phases.relaxation)
+
+
+def _longest_relaxation(surrogate: MarkovSurrogate) -> float:
     """Return the longest time scale on which the initial state still matters.
 
     It is the largest of several rough figures: the relaxation times of the surrogate,
@@ -39,7 +49,7 @@ def longest_relaxation(surrogate: MarkovSurrogate) -> float:
     relaxations = []
     for number, races in enumerate(assembly.races):
         times = {one.time for own in races for race in own for one in race.options}
-        if number in assembly.used:  # all that is out of step is that none is down
+        if number in assembly.used:  # its ages begin in equilibrium, but none is down
             times.remove(assembly.used[number])
             units = surrogate.figures[number].units
             down = 1 - units[plant.pools[number].graph.as_new] / units.sum()

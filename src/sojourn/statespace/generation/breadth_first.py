@@ -3,7 +3,7 @@
 from sojourn.compose.structure_function.circuit import NEVER, NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.kernels.rows import Rows
-from sojourn.rules.rule_tables import NO_FAULT
+from sojourn.rules.rule_tables import NO_ERROR
 from sojourn.rules.step import complete_step
 from sojourn.rules.unit_moves import emit, move_unit
 from sojourn.statespace.generation.counted_plant import (
@@ -38,7 +38,9 @@ from sojourn.statespace.generation.state_index import (
     unpack,
 )
 
-GOING_ON, NEED_STATES, NEED_EDGES, NEED_SLOTS, FAULT = range(5)  # why `expand` returns
+GOING_ON, NEED_STATES, NEED_EDGES, NEED_SLOTS, STEP_ERROR = range(
+    5
+)  # why `expand` returns
 
 
 @kernel_part
@@ -185,15 +187,15 @@ def _keep_date(plant: CountedPlant, index: StateIndex) -> None:
 def _make_step(plant: CountedPlant, index: StateIndex, event: EventRow) -> None:
     """Change the marking by an event, with the outcomes that its choices are set to."""
     plant.settings.choices = 0
-    by_failure = event.move == OPENING
+    may_start_spares = event.move == OPENING
     if event.move == OPENING:
         _open(plant)
     elif event.move == DATE:
         _keep_date(plant, index)
     else:
         move_unit(plant, event.unit, event.move)
-        by_failure = plant.moves[event.move].is_failure
-    complete_step(plant, by_failure)
+        may_start_spares = plant.moves[event.move].is_failure
+    complete_step(plant, may_start_spares)
     make_canonical(plant)
 
 
@@ -222,8 +224,8 @@ def _add_outcomes(
         if shortage != GOING_ON:
             return -shortage
         _make_step(plant, index, event)
-        if plant.step.fault != NO_FAULT:
-            return -FAULT
+        if plant.step.error != NO_ERROR:
+            return -STEP_ERROR
         if _had_no_effect(plant, index, event.move):
             break
         row = index.other_row

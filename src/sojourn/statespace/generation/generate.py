@@ -12,7 +12,7 @@ from sojourn.expressions.syntax import Node
 from sojourn.kernels.jit import compiled
 from sojourn.kernels.rows import blank, table
 from sojourn.progress import interruptibly, progress
-from sojourn.rules.conflicts import raise_fault
+from sojourn.rules.conflicts import raise_step_error
 from sojourn.statespace.generation import breadth_first
 from sojourn.statespace.generation.calendar_schedule import Schedule
 from sojourn.statespace.generation.count_tabulation import CountTabulation
@@ -127,7 +127,7 @@ def _generate(
             batch = STATES_PER_PLAIN_CALL if is_small else STATES_PER_CALL
             until = 0 if initial is None else int(cursor.expanded) + batch
             reason = _expand(plant, index, until, is_small)
-            raise_fault(plant, tabulation.names)
+            raise_step_error(plant, tabulation.names)
             if reason != breadth_first.GOING_ON:
                 index = _enlarged(index, reason, most, spare)
             elif initial is None:

@@ -1,4 +1,4 @@
-"""Starting spares, each of which may fail to start."""
+"""Starting standby units on demand, each of which may fail to start."""
 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
@@ -40,7 +40,9 @@ def _next_pool(plant: PlantState) -> int:
     first = NONE
     for position in range(plant.step.stale_pools):
         number = plant.stale_pools[position]
-        if plant.pools[number].switch == NONE or (first != NONE and first < number):
+        if plant.pools[number].first_start == NONE or (
+            first != NONE and first < number
+        ):
             continue
         if plant.pool_status[number].starts_due > 0 or _is_newly_called(plant, number):
             first = number
@@ -61,7 +63,7 @@ def _start_units(plant: PlantState, number: int) -> int:
         if unit == NONE or plant.unit_on_duty(number, pool.needed - 1) == NONE:
             break
         failure = reaction(plant, unit, FAILS_TO_START)
-        starts = pool.switch
+        starts = pool.first_start
         if failure == NONE or (
             chosen_outcome(plant, unit, starts, starts + SWITCH_OUTCOMES) == starts
         ):

@@ -14,14 +14,14 @@ from typing import Any
 import yaml
 
 from sojourn.errors import SojournError, SojournWarning
-from sojourn.formats.document.revision import (
+from sojourn.formats.document.changed_values import (
     RevisedList,
     RevisedMapping,
     is_same,
     revised,
 )
+from sojourn.formats.document.keep_comments import spliced
 from sojourn.formats.document.spans import newline_of, read_spans
-from sojourn.formats.document.splice import spliced
 from sojourn.formats.files import normalized
 from sojourn.formats.model_files.write_model_file import document_text
 from sojourn.formats.model_files.yaml_tree import Plain, read_tree, resolved

@@ -44,7 +44,8 @@ def limit_supply(builder: Builder, component: Component, block: Block) -> None:
 def _supply_of_best(builder: Builder, number: int, running: int) -> int:
     """Return the signal of the summed capacity of the `running` best units of a pool.
 
-    Each step down in capacity is earned by the units above it, up to `running` of them.
+    It sums, over the levels of capacity, the increment from the level below times the
+    number of units that reach the level, of which at most `running` count.
     """
     circuit, pool = builder.plant.circuit, builder.plant.pools[number]
     states, order = pool.graph.states, _running_order(builder, pool)
@@ -118,7 +119,7 @@ def _wire_pool(
     builder: Builder, component: Component, block: Block, pools: list[Pool], duty: int
 ) -> None:
     """Set up standby within one pool, or for one unit with a pool for each mode."""
-    pool = pools[component.starting_mode]
+    pool = pools[component.fail_to_start_mode]
     pool.running, pool.needed = block.running, block.needed
     if block.count > block.running:
         pool.standby = _factor(builder, component, [pool])
@@ -150,7 +151,7 @@ def _wire_copies(
         _slow(pools, is_spare, factor)
         if component.switch_success is not None:
             works = block.members[position].working()
-            pool = pools[component.starting_mode]
+            pool = pools[component.fail_to_start_mode]
             pool.called = circuit.all_of([duty, works, circuit.negation(is_spare)])
             pool.switch_success = component.switch_success
             pool.running_order = _running_order(builder, pool)

@@ -16,8 +16,8 @@ it is replaced by the value that it had.
 import re
 from typing import Any, NamedTuple
 
-from sojourn.formats.document.brackets import FlowEntry, between_brackets
-from sojourn.formats.document.revision import is_same
+from sojourn.formats.document.changed_values import is_same
+from sojourn.formats.document.flow_style import FlowEntry, between_brackets
 from sojourn.formats.document.spans import (
     SpanEntry,
     TextSpan,

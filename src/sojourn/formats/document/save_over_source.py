@@ -6,9 +6,9 @@ from pathlib import Path
 import yaml
 
 from sojourn.errors import SojournError
-from sojourn.formats.document.revision import is_same, revised
+from sojourn.formats.document.changed_values import is_same, revised
+from sojourn.formats.document.keep_comments import spliced
 from sojourn.formats.document.spans import read_spans
-from sojourn.formats.document.splice import spliced
 from sojourn.formats.files import decoded, encoded_like, normalized
 from sojourn.formats.model_files.plain_data import Document, document_of
 from sojourn.formats.model_files.read_model_file import model_of_text
