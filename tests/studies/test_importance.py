@@ -66,3 +66,31 @@ def test_cuts_of_a_plant_without_repair_look_at_a_time():
 def test_a_graph_has_no_components(study):
     with pytest.raises(sj.SojournError, match="sensitivity"):
         study(two_pumps())
+
+
+@pytest.mark.parametrize("when", ["not a", "a"])
+def test_a_condition_on_a_component_that_is_held_perfect_or_failed(when):
+    transitions = [
+        {"from": "ok", "to": "out", "rate": 0.1, "when": when},
+        {"from": "ok", "to": "out", "rate": 0.001},
+        {"from": "out", "to": "ok", "rate": 1},
+    ]
+    b = {
+        "states": {"ok": {"up": True}, "out": {"up": False}},
+        "transitions": transitions,
+    }
+    plant = sj.System(
+        {"a": {"mttf": 10, "mttr": 1}, "b": b}, "parallel(b, series(a, b))"
+    )
+    (row,) = (row for row in sj.importance(plant) if row["component"] == "a")
+    difference = 0.101 / 1.101 - 0.001 / 1.001
+    expected = difference if when == "not a" else -difference
+    assert row["birnbaum"] == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_spare_stays_cold_behind_a_duty_unit_that_is_held_perfect():
+    unit = {"mttf": 100, "mttr": 10}
+    plant = sj.System({"duty": unit, "spare": unit}, "standby(duty, spare)")
+    rows = sj.importance(plant, "probability(not spare)")
+    (row,) = (row for row in rows if row["component"] == "duty")
+    assert row["birnbaum"] == pytest.approx(10 / 110, rel=1e-9)

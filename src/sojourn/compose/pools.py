@@ -69,10 +69,11 @@ class Pool:
 
     @property
     def signals(self) -> list[int]:
-        """The signals that its moves depend on."""
-        slowing = [signal for signal, _ in self.slowed]
-        found = [self.called, self.halted, *slowing, *self.conditions.values()]
-        return [signal for signal in found if signal not in (NEVER, ALWAYS)]
+        """The signals that can hold its moves back, even one that always does."""
+        enabling = [self.called, *self.conditions.values()]
+        holding = [self.halted, *(signal for signal, _ in self.slowed)]
+        found = [signal for signal in enabling if signal != ALWAYS]
+        return found + [signal for signal in holding if signal != NEVER]
 
     @property
     def couplings(self) -> set[Feature]:

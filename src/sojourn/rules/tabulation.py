@@ -227,7 +227,7 @@ class Tabulation(ABC):
             "standby": self.factor(pool.standby),
             "called": self.signal_row[pool.called],
             "halted": self.signal_row[pool.halted],
-            "reads_signals": bool(pool.signals or pool.slowed or pool.halted != NEVER),
+            "reads_signals": bool(pool.signals),
         }
         initial = sorted(pool.graph.initial, key=lambda pair: pair[0])
         row |= self._add_outcomes("initial", [(first + k, p) for k, p in initial])
