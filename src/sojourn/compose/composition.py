@@ -181,10 +181,10 @@ class _LayoutComposer:
                 block.members.append(self._unit(component, title, size, count, rank))
             self.builder.copies[name].append(range(first_pool, len(self.plant.pools)))
         if count == needed > 1 and component.plant is None:
-            block.between_jobs = self._between_jobs(name, block)
+            block.between_overhauls = self._between_overhauls(name, block)
         return block
 
-    def _between_jobs(self, name: str, block: Block) -> int:
+    def _between_overhauls(self, name: str, block: Block) -> int:
         """Return the signal that all units work while one is due to be taken out."""
         due = []
         for number in (number for copy in self.builder.copies[name] for number in copy):

@@ -187,8 +187,8 @@ class Plant:
             found[number] = np.sort(gate_output(own.gate, totals, own.least, False))
         return float(found[signal][0]), float(found[signal][1])
 
-    def may_escape(self, stop: int, scope: Scope) -> bool:
-        """Return whether units that may never move can keep a signal false for ever."""
+    def may_never_stop(self, stop: int, scope: Scope) -> bool:
+        """Return whether units that start in absorbing states can prevent `stop`."""
         if stop == NEVER:
             return True
         lasting: dict[int, list[int]] = {}

@@ -77,7 +77,7 @@ class Pool:
 
     @property
     def couplings(self) -> set[Feature]:
-        """What keeps its units from moving on their graph each by itself."""
+        """The features that make its units depend on each other, or on other pools."""
         present = {
             Feature.SPARES: self.has_spares,
             Feature.SWITCH: self.switch_success is not None,

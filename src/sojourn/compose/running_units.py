@@ -141,7 +141,9 @@ def _wire_copies(
     )
     factor = _factor(builder, component, plant.pools[copies[0].start : copies[-1].stop])
     differ = factor != ONE or component.switch_success is not None
-    if (not differ or block.count == block.running) and _fail_one_way(component):
+    if (not differ or block.count == block.running) and _failures_show_in_count(
+        component
+    ):
         plant.interchangeable.append(copies)
     if not differ:
         return
@@ -157,7 +159,7 @@ def _wire_copies(
             pool.running_order = _running_order(builder, pool)
 
 
-def _fail_one_way(component: Component) -> bool:
+def _failures_show_in_count(component: Component) -> bool:
     """Return whether the failures of a component's copies show in how many work.
 
     That needs every stop to be a failure, and no event to restore one copy as it stops

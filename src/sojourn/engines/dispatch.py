@@ -41,7 +41,7 @@ from sojourn.problems import shown
 from sojourn.simulation.statistics.experiment import Effort
 from sojourn.solvers.estimate import Estimate
 
-# Importance solves a plant twice for each component, if either of these is small.
+# Up to so many components or states, importance solves twice for each component.
 FEW_COMPONENTS, MOST_STATES_TO_SOLVE_AGAIN = 12, 100_000
 
 
@@ -267,7 +267,7 @@ class Engines:
             for batch in engine.select(context, left):
                 found, refusal = self._attempt(engine, context, plant, batch)
                 answers |= found
-                # Users are told why one chain will not do, unless units keep in step.
+                # Users are told the single chain's reason, or that units keep in step.
                 if refusal == IN_STEP or (engine is ONE_CHAIN and reason != IN_STEP):
                     reason = refusal
             if len(answers) == len(queries):

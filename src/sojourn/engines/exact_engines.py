@@ -90,7 +90,7 @@ def _one_by_one(context: Context, queries: list[Query]) -> Batches:
 
 
 def _if_independent_in_series(context: Context, queries: list[Query]) -> Batches:
-    """Select queries whose stop comes with the first of several independent stages."""
+    """Select first-passage queries on independent subsystems in series."""
     stop = queries[0].stop
     queries = [query for query in queries if query.kind != "share"]
     if stop is None or not queries or _is_without_repair(context, queries):

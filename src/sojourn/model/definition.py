@@ -40,7 +40,7 @@ class Definition(Layout):
     uncertain: Any = None  # as stated; only the study that uses it checks it all
     overridden: frozenset[str] = frozenset()
     has_rates_in_t: bool = False  # whether a rate has t in it
-    step: Node | None = None  # the length of one, in a discrete-time chain
+    step: Node | None = None  # the time step of a discrete-time chain
 
     def bind(self, values: Mapping[str, Any] | None = None) -> Scope:
         """Return the value of every parameter, with `values` replacing some.

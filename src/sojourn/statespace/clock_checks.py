@@ -120,7 +120,9 @@ def _faults(
     if timer.drawn:
         yield "is drawn among alternatives"
     fires = np.isin(space.slot, slots)
-    shares = np.array([_sure_share(space, slot) for slot in range(len(space.slots))])
+    shares = np.array(
+        [_is_first_outcome(space, slot) for slot in range(len(space.slots))]
+    )
     timers = sums(space.source, fires * shares[space.slot], space.size)
     if any(key.units > 1 for key in keys) or np.any(timers > 1.5):
         yield "runs for several units at once"
@@ -145,8 +147,8 @@ def _faults(
         yield "can start again while it runs"
 
 
-def _sure_share(space: GeneratedSpace, slot: int) -> float:
-    """1 for just one of the slots of a timer in a state: its first outcome."""
+def _is_first_outcome(space: GeneratedSpace, slot: int) -> float:
+    """Return 1 for a timer's first outcome and else 0, so that each counts once."""
     key = space.slot_keys[slot]
     if key is None or space.slots[slot].time is None:
         return 0.0
@@ -163,7 +165,7 @@ def _sure_share(space: GeneratedSpace, slot: int) -> float:
 def _restarting_slots(
     space: GeneratedSpace, number: int, timer: Move, sources: set[int]
 ) -> list[int]:
-    """Return the slots in which a unit may leave the timer and one restart it."""
+    """Return the events that may stop the timer and restart it, for any unit."""
     pool = space.plant.pools[number]
 
     def restarts(move: Move) -> bool:

@@ -1,6 +1,6 @@
 """Splitting a plant into pieces that do not affect each other.
 
-Calendars couple nothing: given the time, everybody knows the dates. So pieces that are
+Calendars are deterministic, so they make no pieces dependent. So pieces that are
 tested on the same dates are independent at each instant, though not on average over
 time. Likewise a planned stop that follows the calendar alone is *borrowed* by each
 piece that reads it.

@@ -117,5 +117,5 @@ class Block:
     running: int  # working units beyond these are spares
     stops: list[int] = field(default_factory=list)  # signals
     pinned: int | None = None  # NEVER or ALWAYS, in place of any members
-    between_jobs: int = NEVER  # it is whole for an instant, which is no spell up
+    between_overhauls: int = NEVER  # it is whole for an instant, which is no spell up
     running_supply: int | None = None  # where spares deliver nothing

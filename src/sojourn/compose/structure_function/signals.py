@@ -75,7 +75,7 @@ class Signals:
 
     def _block_works(self, block: Block, if_nothing_failed: bool) -> int:
         circuit = self.circuit
-        is_out = circuit.any_of([*block.stops, block.between_jobs])
+        is_out = circuit.any_of([*block.stops, block.between_overhauls])
         in_service = circuit.negation(is_out)
         if block.pinned is not None:
             enough = ALWAYS if if_nothing_failed else block.pinned
@@ -196,7 +196,7 @@ class Signals:
 
     def _any_work(self) -> int:
         """Return the signal that some maintenance is under way."""
-        between = [block.between_jobs for block in self.blocks.values()]
+        between = [block.between_overhauls for block in self.blocks.values()]
         nested = [inner._any_work() for inner in self._nested()]
         return self.circuit.at_least(1, [*self.under_way.values(), *between, *nested])
 

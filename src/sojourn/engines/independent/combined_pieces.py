@@ -35,7 +35,7 @@ from sojourn.statespace.structure.decision_diagrams import (
 # Maps the probabilities of all members to values and errors, by quantity.
 Quantities = Callable[[Sequence[ClassProbabilities]], tuple[np.ndarray, np.ndarray]]
 Sum = list[tuple[float, int]]  # of signals, each with its weight
-ByMember = Sequence[np.ndarray]  # by member
+ByMember = Sequence[np.ndarray]  # an array for each independent piece
 SourceOf = Callable[[Piece, Sequence[int]], PieceProcess]
 
 

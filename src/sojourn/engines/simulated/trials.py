@@ -75,7 +75,7 @@ def prepare(
     if not rest:
         return Trial(engine, request, known, rest, None)
     rewards, is_passage = rewards_of(rest), rest[0].kind in PASSAGES
-    if is_passage and stop is not None:  # a share counts only the runs that do stop
+    if is_passage and stop is not None:  # only runs that reach the stop are absorbed
         rewards = [Reward("holds", joined("and", [r.subject, stop])) for r in rewards]
     model: PlantRuns | GraphRuns
     if engine.definition.graph is not None:
@@ -99,7 +99,7 @@ def _is_endless(engine: PlantSource, query: Query, scope: Scope) -> bool:
         return False
     assert query.stop is not None
     plant = engine.plant(scope)
-    return plant.may_escape(plant.condition(query.stop), scope)
+    return plant.may_never_stop(plant.condition(query.stop), scope)
 
 
 def can_branch(trial: Trial) -> bool:

@@ -1,4 +1,4 @@
-"""Rewriting those parts of a text whose values change, and no others.
+"""Keeping comments and spelling, by rewriting only the values that have changed.
 
 The new text is pieced together from the old one, at the offsets that the YAML parser
 gives. No round-trip library is used, since none that was tried keeps the bytes. On 136

@@ -16,9 +16,9 @@ from sojourn.statespace.structure import structure_sets
 from sojourn.statespace.structure.structure_sets import MinimalSets
 from sojourn.studies.components.cut_ranking import Cut, CutSearch
 from sojourn.studies.components.study_setup import (
-    moment_of,
     structure_of,
     system_session,
+    unavailability_query,
 )
 from sojourn.studies.labels import component_labels
 from sojourn.studies.table import Table, defined
@@ -185,7 +185,7 @@ def cuts_of(session: Session, measure: str | None, top: int, options: Options) -
             f"top is {shown(top)}, but must be from 1 to {structure_sets.MOST_SETS:,}."
         )
     (asked,) = session.measures([measure or _default_measure(session, options)])
-    if (moment := moment_of(session, asked)) is None:
+    if (moment := unavailability_query(session, asked)) is None:
         raise SojournError(
             f"cut sets are not ranked by {shown(asked.text)}. Use unavailability or "
             "unavailability(t) or, for a plant without repair, unreliability(t)."

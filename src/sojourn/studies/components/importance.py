@@ -19,10 +19,10 @@ from sojourn.model.validate import Parameters
 from sojourn.progress import progress, publish
 from sojourn.solvers.estimate import Estimate, Method
 from sojourn.studies.components.study_setup import (
-    moment_of,
     sole_query,
     system_session,
     time_of,
+    unavailability_query,
 )
 from sojourn.studies.labels import component_labels
 from sojourn.studies.table import Table, defined, details_of
@@ -184,7 +184,7 @@ def _ranking(
     session: Session, measure: Measure, options: Options, on_interim: OnInterim
 ) -> Importance:
     """Get importance from an engine if one can give it, and else by solving again."""
-    query = moment_of(session, measure)
+    query = unavailability_query(session, measure)
     own = sole_query(measure)
     if own is not None and own.reward.kind == "shortfall":
         query = own

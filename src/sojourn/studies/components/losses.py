@@ -25,10 +25,10 @@ from sojourn.progress import publish
 from sojourn.solvers.estimate import Estimate, weighted_sum
 from sojourn.statespace.structure.structure_sets import require_coherent
 from sojourn.studies.components.study_setup import (
-    moment_of,
     sole_query,
     system_session,
     time_of,
+    unavailability_query,
 )
 from sojourn.studies.labels import component_labels
 from sojourn.studies.table import Row, Table, defined, details_of
@@ -218,7 +218,7 @@ def _loss(session: Session, measure: str | None) -> tuple[Query, str]:
             return query, asked.text
         if query.reward.kind == "capacity":
             return replace(query, reward=shortfall.reward), "the shortfall"
-    if (down := moment_of(session, asked)) is not None:
+    if (down := unavailability_query(session, asked)) is not None:
         return down, "the chance of being down"
     raise SojournError(
         f"`losses` splits expected(shortfall) or unavailability, not {shown(measure)}. "

@@ -43,7 +43,7 @@ def time_of(query: Query, request: Request) -> float | None:
     return None if query.time is None else float(request.times(query))
 
 
-def moment_of(session: Session, measure: Measure) -> Query | None:
+def unavailability_query(session: Session, measure: Measure) -> Query | None:
     """Return the query for being down, if the measure is that or its complement."""
     query = sole_query(measure)
     chances = Reward("holds", UP), Reward("holds", DOWN)

@@ -123,11 +123,9 @@ def units_of(session: Session, measures: Sequence[Measure]) -> dict[str, str]:
 def _together(
     session: Session, measures: Sequence[Measure], options: Options, columns: Columns
 ) -> Solved | None:
-    """Solve all points in one vectorised pass, or return None if the model has none.
+    """Solve all points in one vectorised pass, or return None if that cannot be.
 
     Points that are invalid or miss the tolerance in that pass are then solved singly.
-
-    Those that it cannot vouch for are then done singly.
     """
     count = _count(columns)
     values = (value for column in columns.values() for value in column)
