@@ -9,7 +9,7 @@ import pytest
 from sojourn import workers
 from sojourn.progress import Interruption, Monitor, monitored_by
 
-LONG_SECONDS, PROMPT_SECONDS = 60, 10
+LONG_SECONDS = 60
 
 
 def cancel_when(is_time):
@@ -21,18 +21,18 @@ def cancel_when(is_time):
 @pytest.mark.parametrize("quick_jobs", [0, 2])
 def test_a_cancel_does_not_wait_for_a_thread(quick_jobs, monkeypatch):
     monkeypatch.setattr(workers, "WORTH_THREADS_SECONDS", 0)
-    begun, finish = threading.Event(), threading.Event()
+    begun, finish, ended = threading.Event(), threading.Event(), []
 
     def work(job):
         if job >= quick_jobs:
             begun.set()
             finish.wait(LONG_SECONDS)
+            ended.append(job)
 
-    start = time.monotonic()
     with pytest.raises(Interruption), cancel_when(begun.is_set):
         list(workers.spread(work, range(9), threads=True))
+    assert not ended
     finish.set()
-    assert time.monotonic() - start < PROMPT_SECONDS
 
 
 @pytest.mark.skipif(os.name != "posix", reason="asks for a process by signal 0")
@@ -44,11 +44,11 @@ def test_a_cancel_ends_the_worker_processes(tmp_path, monkeypatch):
         if job >= 2:
             (tmp_path / str(os.getpid())).touch()
             time.sleep(LONG_SECONDS)
+            (tmp_path / "ended").touch()
 
-    start = time.monotonic()
     with pytest.raises(Interruption), cancel_when(lambda: any(tmp_path.iterdir())):
         list(workers.spread(work, range(9)))
-    assert time.monotonic() - start < LONG_SECONDS / 2
+    assert not (tmp_path / "ended").exists()
     for file in tmp_path.iterdir():
         with pytest.raises(ProcessLookupError):
             os.kill(int(file.name), 0)

@@ -85,3 +85,15 @@ def test_json_holds_the_notes_and_the_sil_band(command, tmp_path):
     assert status == 0 and found["accurate"] and found["exactness"] == "exact"
     assert found["integrity"]["band"] == 2
     assert found["integrity"]["sentence"] in found["notes"]
+
+
+def test_results_that_were_pickled_without_these_fields_still_export(tmp_path):
+    results, table = sj.solve(fan(), "mttf"), sj.sweep(fan(), {"life": [1, 2]}, "mttf")
+    for name in ("warnings", "_method"):
+        del vars(results)[name]
+    for name in ("warnings", "method", "exactness", "reason"):
+        del vars(table)[name]
+    for old in (results, table):
+        sj.export(old, tmp_path / "old.json")
+        assert json.loads((tmp_path / "old.json").read_text())["warnings"] == []
+    assert sj.Result("mttf", 1, 0.1, "simulation", 0.9, 1.1).exactness is None

@@ -12,11 +12,11 @@ import pytest
 import sojourn as sj
 from sojourn import progress
 from sojourn.measures import progress_bar
+from sojourn.statespace.generated_space import GeneratedSpace
 
 WEAR = "weibull(shape=2, mean=100)"
 ENDLESS = {"tolerance": 1e-7}  # no simulation reaches it
 LIVES = {"life": "uniform(low=500, high=900)"}
-PROMPT_SECONDS = 5  # generous, since other tests share the machine
 
 
 def fan():
@@ -101,19 +101,18 @@ def test_a_cancelled_report_writes_nothing(tmp_path):
 
 
 def test_another_thread_watches_and_cancels():
-    run, cancelled_at = sj.Run(), []
+    run = sj.Run()
 
     def watch():
         while run.interim is None:
             time.sleep(0.01)
         time.sleep(0.3)
-        cancelled_at.append(time.monotonic())
         run.cancel()
 
     threading.Thread(target=watch, daemon=True).start()
     with pytest.raises(sj.RunCancelledError) as stop:
         sj.simulate(worn(), "availability", budget=1e10, run=run, **ENDLESS)
-    assert time.monotonic() - cancelled_at[0] < PROMPT_SECONDS
+    assert run.events < 1e9  # of the budget of 1e10
     assert run.task == "Simulating" and 0 <= run.done <= 1 and run.events > 0
     assert pickle.loads(pickle.dumps(stop.value)).interim == run.interim
     assert sj.mttf(fan()) == pytest.approx(900)
@@ -270,3 +269,18 @@ def test_a_failed_simulation_spares_the_measures_that_shared_it():
         results = sj.simulate(worn(), asked, tolerance=0.5, budget=1e4)
     assert results[asked[0]].exactness == "simulated"
     assert results[asked[1]].exactness is None and "budget" in results[asked[1]].problem
+
+
+def test_a_cancel_stops_the_making_of_a_state_graph(monkeypatch):
+    run, named = sj.Run(), []
+
+    def name_of(space, state):
+        named.append(state)
+        run.cancel()
+        return str(state)
+
+    monkeypatch.setattr(GeneratedSpace, "name_of", name_of)
+    pumps = {"count": 5, "needed": 1, "mttf": 100, "mttr": 1}
+    with pytest.raises(sj.RunCancelledError):
+        sj.state_graph(sj.System({"pump": pumps}, "pump"), run=run)
+    assert named == [0]

@@ -20,7 +20,7 @@ from sojourn.model.definition import Definition
 from sojourn.model.system import System
 from sojourn.model.validate import Initial, Model, Parameters
 from sojourn.problems import shown
-from sojourn.progress import warn
+from sojourn.progress import check_cancelled, warn
 from sojourn.solvers.chain import NO_TIMER, Chain
 from sojourn.solvers.ctmc.steady_state import stationary
 from sojourn.solvers.ctmc.transient.method_selection import rate_matrix
@@ -264,6 +264,7 @@ def embedded_chain(
     for source, target, probability in zip(
         jumps.source.tolist(), jumps.target.tolist(), jumps.weight.tolist(), strict=True
     ):
+        check_cancelled()
         if kept[source]:
             graph.add_edge(names[source], names[target], probability=probability)
     return graph

@@ -71,7 +71,7 @@ class Result:
     high: float
     unit: str = ""
     accurate: bool = True
-    exactness: Exactness | None = "exact"
+    exactness: Exactness | None = None
     algorithm: str = ""
     reason: str = ""
     problem: str = ""
@@ -129,6 +129,10 @@ class Results(Mapping[str, Result]):
     {'availability': 0.9, 'mttf': 900.0}
     """
 
+    # For objects that were pickled before these attributes existed.
+    warnings: Sequence[str] = ()
+    _method: Method | None = None
+
     def __init__(
         self,
         results: Iterable[Result],
@@ -140,7 +144,7 @@ class Results(Mapping[str, Result]):
         self._results = {result.measure: result for result in results}
         self.title, self.notes = title, list(notes)
         self.integrity = integrity
-        self.warnings: list[str] = []
+        self.warnings = []
         self._method = method  # of all the results, combined
 
     @property

@@ -10,6 +10,7 @@ from sojourn.expressions.syntax import ONE, Given, Node, Number, Quoted, text_of
 from sojourn.model.definition import Definition
 from sojourn.model.rewards import Reward
 from sojourn.model.system import System
+from sojourn.progress import check_cancelled
 from sojourn.statespace.plant_space import PlantSpace
 from sojourn.statespace.space import Slot
 
@@ -44,7 +45,10 @@ def graph_of(
         graph.graph["parameters"] = {
             name: _attribute(node) for name, node in parameters
         }
-    names = [space.name_of(state) for state in range(space.size)]
+    names = []
+    for state in range(space.size):
+        check_cancelled()
+        names.append(space.name_of(state))
     graph.graph["initial"] = _initial(space, names)
 
     plain = {name for name, one in definition.components.items() if one.plain}
@@ -61,6 +65,7 @@ def graph_of(
     levels = {name: _levels(space, reward, scope) for name, reward in rewards.items()}
     capacity = _levels(space, Reward("capacity"), scope)
     for state, name in enumerate(names):
+        check_cancelled()
         tags = [tag for tag, mask in holds.items() if mask[state]]
         graph.add_node(name, up=bool(space.up[state]), tags=tags)
         if capacity[state] != space.up[state]:
@@ -74,6 +79,7 @@ def graph_of(
     }
     timing = [_timing(slot) for slot in space.slots]
     for edge, slot in enumerate(space.slot):
+        check_cancelled()
         tags = [name for name, counts in events.items() if counts[edge]]
         ends = names[space.source[edge]], names[space.target[edge]]
         graph.add_edge(*ends, **timing[slot], **({"tags": tags} if tags else {}))

@@ -65,6 +65,13 @@ class Table(Sequence[Row]):
     (2, 2)
     """
 
+    # For tables that were pickled before these attributes existed.
+    warnings: Sequence[str] = ()
+    method: str | None = None
+    exactness: str | None = None
+    reason: str | None = None
+    integrity: Integrity | None = None
+
     def __init__(
         self,
         kind: str,
@@ -84,11 +91,10 @@ class Table(Sequence[Row]):
         self.title = title
         self.notes = list(notes)
         self.accurate = accurate
-        self.warnings: list[str] = []
+        self.warnings = []
         self.method = method.text if method else None
         self.exactness = method.exactness if method else None
         self.reason = method.reason if method else None
-        self.integrity: Integrity | None = None
         self.units = {name: unit for name, unit in (units or {}).items() if unit}
         self._details = dict(details or {})
 
