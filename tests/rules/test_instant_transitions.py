@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import sojourn as sj
+from sojourn.statespace.generation import generate
 
 NOW = "deterministic(0)"
 FEED = {"mttf": 400, "mttr": 10}
@@ -238,3 +239,67 @@ def test_random_plants_are_the_limit_of_quick_rates_or_are_refused():
                 limits[measure].value, abs=1e-6
             )
     assert solved >= 10
+
+
+@pytest.mark.parametrize("solver", [sj.solve, sj.simulate])
+def test_a_cycle_that_chance_would_end_is_refused_too(solver):
+    engine = unit(
+        "idle running",
+        "",
+        ("idle", "running", instant("not feed", probability=0.99)),
+        ("idle", "idle", instant("not feed", probability=0.01)),
+        ("running", "idle", instant("feed")),
+    )
+    plant = sj.System({"feed": FEED, "engine": engine}, "series(feed, engine)")
+    with pytest.raises(sj.SojournError, match=r"cycle.*idle -> idle of 'engine'"):
+        solver(plant, ["probability(engine.running)"])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_state_that_is_left_at_once_starts_no_spare(order):
+    def changeover(first):
+        return unit(
+            "on",
+            "off",
+            ("on", "off", instant("not feed" if first == "on" else "feed")),
+            ("off", "on", instant("feed" if first == "on" else "not feed")),
+            initial=first,
+        )
+
+    parts = {"main": changeover("on"), "bypass": changeover("off")}
+    parts = dict(list(parts.items())[::order])
+    spare = {"mttf": 50, "mttr": 5, "switch_success": 0.5}
+    parts |= {"feed": FEED, "spare": spare}
+    plant = sj.System(parts, "series(feed, standby(parallel(main, bypass), spare))")
+    agree(plant, {"probability(spare and feed)": 400 / 410})
+
+
+def generators(count, fails_to_start):
+    return unit(
+        "idle running",
+        "failed",
+        ("idle", "running", instant("not feed", probability=1 - fails_to_start)),
+        ("idle", "failed", instant("not feed", probability=fails_to_start)),
+        ("running", "idle", instant("feed")),
+        ("running", "failed", {"rate": fails_to_start / 10}),
+        ("failed", "idle", {"rate": 0.1}),
+        count=count,
+        needed=count,
+    )
+
+
+def test_an_interval_allows_for_an_outcome_that_was_never_seen():
+    parts = {"feed": FEED, "engine": generators(1, 1e-7)}
+    plant = sj.System(parts, "parallel(feed, engine)")
+    exact = sj.unavailability(plant)
+    with pytest.warns(sj.SojournWarning):
+        (result,) = sj.simulate(plant, "unavailability", budget=3e6).values()
+    assert result.low <= exact <= result.high
+
+
+def test_many_units_that_choose_at_once_are_simulated(monkeypatch):
+    monkeypatch.setattr(generate, "MOST_INSTANT_OUTCOMES", 50)
+    parts = {"feed": FEED, "engine": generators(7, 0.01)}
+    plant = sj.System(parts, "parallel(feed, engine)")
+    (result,) = sj.solve(plant, "unavailability", tolerance=0.05).values()
+    assert "outcomes of instant transitions" in result.reason

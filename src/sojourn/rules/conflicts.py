@@ -97,7 +97,7 @@ def raise_step_error(state: PlantState, names: Mapping[int, str]) -> None:
         repeated = np.asarray(state.fired)[step.fired // 2 :]
         cycle = listed(names[move] for move in sorted(set(repeated.tolist())))
         raise SojournError(
-            f"instant transitions form a cycle, and would fire for ever: {cycle}. "
+            f"instant transitions form a cycle, and could fire for ever: {cycle}. "
             "Give one of them a time above 0, or change its `when`."
         )
     first, rival = (

@@ -4,7 +4,7 @@ from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
 from sojourn.rules.plant_state import PlantState
 from sojourn.rules.rule_tables import FAILS_TO_START
-from sojourn.rules.unit_moves import chosen_outcome, move_unit, reaction
+from sojourn.rules.unit_moves import chosen_outcome, move_unit, pass_on, reaction
 
 SWITCH_OUTCOMES = 2  # a spare starts, or it does not
 
@@ -24,7 +24,8 @@ def start_spares(plant: PlantState) -> None:
             status.is_called = True
             status.starts_due = plant.pools[number].running
         if _start_units(plant, number) > 0:
-            plant.update_signals()
+            pass_on(plant)
+            plant.settle()
         number = _next_pool(plant)
 
 

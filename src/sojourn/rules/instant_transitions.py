@@ -10,21 +10,30 @@ enabled rival, with the rival first and the transition itself as late as possibl
 
 from sojourn.compose.structure_function.circuit import NONE
 from sojourn.kernels.jit import kernel_part, kernel_routine
-from sojourn.rules.consequences import follow_up
 from sojourn.rules.plant_state import PlantState
 from sojourn.rules.rule_tables import CYCLE, DEPENDS_ON_ORDER, NO_ERROR
-from sojourn.rules.unit_moves import chosen_outcome, move_unit
+from sojourn.rules.unit_moves import chosen_outcome, move_unit, pass_on
 
 
 @kernel_routine
-def fire_instants(plant: PlantState) -> None:
-    """Fire instant transitions until none is enabled, or `step.error` is set."""
-    number = _next_enabled(plant, 0, NONE)
-    while number != NONE and plant.step.error == NO_ERROR:
+def fire_instants(plant: PlantState) -> bool:
+    """Fire instant transitions until none is enabled, or `step.error` is set.
+
+    Returns whether any of them was a failure.
+    """
+    step, number = plant.step, _next_enabled(plant, 0, NONE)
+    if number == NONE:
+        return False
+    _check_for_cycles(plant, number)
+    has_failed = False
+    while number != NONE and step.error == NO_ERROR:
         if plant.instants[number].may_conflict:
             _check_order(plant, number)
         _fire(plant, number)
+        if step.error == NO_ERROR:
+            has_failed |= plant.moves[plant.fired[step.fired - 1]].is_failure
         number = _next_enabled(plant, 0, NONE)
+    return has_failed
 
 
 @kernel_part
@@ -62,8 +71,23 @@ def _fire(plant: PlantState, number: int) -> int:
     plant.fired[step.fired] = move
     step.fired += 1
     move_unit(plant, unit, move)
-    follow_up(plant, plant.moves[move].is_failure)
+    pass_on(plant)
     return plant.outcomes[chosen].key
+
+
+@kernel_routine
+def _check_for_cycles(plant: PlantState, first: int) -> None:
+    """Set `step.error` if some outcome leads round a cycle, however seldom.
+
+    Otherwise a simulation would refuse only the cycles that it happens to stay in.
+    """
+    outcomes = _most_outcomes(plant)
+    if outcomes > 1:
+        plant.remember()
+        for outcome in range(outcomes):
+            plant.step.forced_outcome = outcome
+            _try_order(plant, first, NONE)
+        plant.step.forced_outcome = NONE
 
 
 @kernel_routine
@@ -97,7 +121,7 @@ def _most_outcomes(plant: PlantState) -> int:
 @kernel_routine
 def _try_order(plant: PlantState, number: int, postponed: int) -> int:
     """Play the step out from `number`, go back, and return a hash of the outcome."""
-    fired, digest = plant.step.fired, 0
+    fired, stale_pools, digest = plant.step.fired, plant.step.stale_pools, 0
     while number != NONE and plant.step.error == NO_ERROR:
         digest += _fire(plant, number)
         number = _next_enabled(plant, 0, postponed)
@@ -105,6 +129,7 @@ def _try_order(plant: PlantState, number: int, postponed: int) -> int:
         for index in range(plant.list_units(pool)):
             digest += plant.states[plant.state_of(plant.listed[index])].key
     plant.restore()
+    plant.step.stale_pools = stale_pools
     if plant.step.error == NO_ERROR:
         plant.step.fired = fired
     return digest

@@ -51,8 +51,12 @@ class PlantState(Tables, ABC):
     listed: Rows[int]  # units
 
     @kernel_part
-    def settle(self) -> None:
-        """Fire the instant transitions, if there are any: see `WithInstants`."""
+    def settle(self) -> bool:
+        """Fire the instant transitions, and return whether any was a failure.
+
+        A plant that has some is a `WithInstants`.
+        """
+        return False
 
     @abstractmethod
     def state_of(self, unit: int) -> int:
@@ -107,7 +111,7 @@ class PlantState(Tables, ABC):
 
     @abstractmethod
     def remember(self) -> None:
-        """Keep a copy of the present state."""
+        """Keep a copy of the present state, while instant transitions are fired."""
 
     @abstractmethod
     def restore(self) -> None:

@@ -87,3 +87,11 @@ def chosen_outcome(plant: PlantState, unit: int, first: int, end: int) -> int:
     if plant.step.forced_outcome != NONE:
         return min(first + plant.step.forced_outcome, end - 1)
     return plant.choose(unit, first, end)
+
+
+@kernel_part
+def pass_on(plant: PlantState) -> None:
+    """Fire the triggers that the last move has made due, and update the signals."""
+    if plant.step.due_triggers > 0:
+        fire_triggers(plant)
+    plant.update_signals()

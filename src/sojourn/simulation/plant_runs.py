@@ -163,6 +163,7 @@ class PlantRuns:
                 surrogate, spells, cuts, span, self._boosts, exposure
             ),
             unseen_plant_events.start_risks(surrogate, span, exposure),
+            unseen_plant_events.outcome_risks(surrogate, span, self._boosts, exposure),
         ]
         if cuts is not None and not self.is_branching:
             parts.append(

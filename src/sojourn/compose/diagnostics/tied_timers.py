@@ -31,7 +31,8 @@ class _Visit(NamedTuple):
 def first_tie(graph: UnitGraph, scope: Scope) -> TiedPair | None:
     """Return the first two fixed timers that can tie, by a breadth-first search."""
     moves = [move for move in graph.moves if scope.at(1.0).number(move.weight) > 0]
-    laws = {move: scope.distribution(move.time) for move in moves if move.time}
+    timed = [move for move in moves if move.is_timed]
+    laws = {move: scope.distribution(move.time) for move in timed if move.time}
     fixed = {m: law.value for m, law in laws.items() if isinstance(law, Deterministic)}
     if len({move.source for move in fixed}) == len(fixed):
         return None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.distributions.common import Exponential
+from sojourn.expressions.syntax import ONE
 from sojourn.model.graph.unit_graph import FAILS_TO_START
 from sojourn.simulation.kernel.races import Race
 from sojourn.simulation.markov_surrogate import MarkovSurrogate, typical
@@ -164,4 +165,25 @@ def start_risks(surrogate: MarkovSurrogate, span: float, exposure: float) -> Ris
             outage = surrogate.figures[number].outage[ends].max(initial=0.0)
             unknown = np.exp(-frequency * exposure / COSTLIEST)
             rows.append((frequency, outage, unknown * span))
+    return Risks(*np.reshape(rows, (-1, 3)).T)
+
+
+def outcome_risks(
+    surrogate: MarkovSurrogate, span: float, boosts: np.ndarray, exposure: float
+) -> Risks:
+    """Return the risks of timers' and instant transitions' rare outcomes.
+
+    Branching makes a timer end more often, but none of its outcomes likelier. So until
+    an outcome has been seen several times, it is taken to cost the whole `span` for
+    the longest outage of its unit.
+    """
+    rows = []
+    for number, pool in enumerate(surrogate.plant.pools):
+        figures = surrogate.figures[number]
+        for move, rate in zip(pool.graph.moves, surrogate.rates[number], strict=True):
+            if move.time is not None and move.weight != ONE:
+                boost = boosts[number] if move.wears else 1.0
+                frequency = figures.units[move.source] * rate * boost
+                unknown = np.exp(-frequency * exposure / COSTLIEST)
+                rows.append((frequency, figures.outage.max(), unknown * span / boost))
     return Risks(*np.reshape(rows, (-1, 3)).T)

@@ -11,7 +11,6 @@ from sojourn.statespace.generation.count_tables import (
 )
 from sojourn.statespace.generation.marking import (
     entry_of,
-    observe,
     read_signals,
     shift,
 )
@@ -104,7 +103,7 @@ class CountedPlant(CountTables):
     def restore(self) -> None:
         for entry in range(len(self.marking)):
             self.marking[entry] = self.remembered[entry]
-        observe(self)
+        read_signals(self)
 
 
 class CountedPlantWithInstants(WithInstants, CountedPlant):

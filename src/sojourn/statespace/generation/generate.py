@@ -31,6 +31,8 @@ STATES_PER_CALL, STATES_PER_PLAIN_CALL = 200_000, 64  # between looks at the pro
 TRIED_STATES = 100_000  # where the estimate is too high for the limit, but not sure
 GROWTH = 4  # of an array that is full
 SPARE_ROWS = 64
+# The outcomes of n units that choose at once are listed one by one, all 2**n of them.
+MOST_INSTANT_OUTCOMES = 20_000
 
 
 class Extent(NamedTuple):
@@ -123,11 +125,17 @@ def _generate(
     with progress("Generating states") as advance:
         while cursor.expanded < cursor.states or initial is None:
             states = max(expected, cursor.states)
-            is_small = states * steps_per_state <= PLAIN_PYTHON_STEPS
+            work = max(states, cursor.slots) * steps_per_state
+            is_small = work <= PLAIN_PYTHON_STEPS
             batch = STATES_PER_PLAIN_CALL if is_small else STATES_PER_CALL
             until = 0 if initial is None else int(cursor.expanded) + batch
             reason = _expand(plant, index, until, is_small)
             raise_step_error(plant, tabulation.names)
+            if tabulation.names and cursor.slots > MOST_INSTANT_OUTCOMES:
+                cause = (
+                    f"over {MOST_INSTANT_OUTCOMES:,} outcomes of instant transitions"
+                )
+                raise TooManyStates(cause, most)
             if reason != breadth_first.GOING_ON:
                 index = _enlarged(index, reason, most, spare)
             elif initial is None:
