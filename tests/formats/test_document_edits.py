@@ -180,7 +180,7 @@ def test_text_that_is_not_yaml_is_refused():
 
 
 def test_a_splice_that_reads_back_wrong_gives_way_to_a_rewrite(monkeypatch):
-    monkeypatch.setattr(edits, "spliced", lambda text, *_: text)
+    monkeypatch.setattr(edits, "spliced", lambda text, *_: (text, []))
     with pytest.warns(sj.SojournWarning, match="written anew"):
         text = set_value(BLOCK, ["a"], 5)
     assert data(text) == data(BLOCK) | {"a": 5}
@@ -235,6 +235,7 @@ def random_edit(draw, text, is_json):
 
 @settings(max_examples=150, deadline=None)
 @given(st.data(), st.sampled_from([BLOCK, FLOW, SHARED, ODD]), st.booleans())
+@pytest.mark.filterwarnings("ignore:the text loses the comments")
 def test_random_edits_are_made_in_place(source, text, has_crlf):
     """A rewrite would warn, and so fail the test."""
     text = text.replace("\n", "\r\n") if has_crlf else text
@@ -255,6 +256,7 @@ def test_random_edits_of_json(source, indent):
 
 @settings(max_examples=60, deadline=None)
 @given(st.data(), st.sampled_from([one for one in SHORT_FILES if "&" not in one]))
+@pytest.mark.filterwarnings("ignore:the text loses the comments")
 def test_a_random_edit_of_a_model_changes_one_run_of_lines(source, text):
     edited, expected = random_edit(source.draw, text, is_json=False)
     assert data(edited) == expected

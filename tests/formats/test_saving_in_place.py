@@ -264,18 +264,14 @@ def test_paths_follow_the_file_to_another_folder(tmp_path):
     assert (other / "copy.yaml").read_text() == moved
 
 
-COPIES = {
-    "copy": copy.copy,
-    "deepcopy": copy.deepcopy,
-    "pickle": lambda model: pickle.loads(pickle.dumps(model)),
-    "own": lambda model: (
-        dataclasses.replace(model) if isinstance(model, sj.System) else model.copy()
-    ),
-}
+COPIES = [copy.copy, copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))]
 
 
-@pytest.mark.parametrize("text", [PLANT, GRAPH], ids=["plant", "graph"])
-@pytest.mark.parametrize("copied", COPIES.values(), ids=COPIES)
+@pytest.mark.parametrize(
+    ("text", "copied"),
+    [(text, copied) for text in (PLANT, GRAPH) for copied in COPIES]
+    + [(PLANT, dataclasses.replace)],
+)
 def test_a_copy_keeps_the_text(text, copied, tmp_path):
     (tmp_path / "a.yaml").write_text(text, "utf-8")
     model = copied(sj.load(tmp_path / "a.yaml"))
@@ -295,7 +291,7 @@ def test_the_text_is_no_part_of_the_model(tmp_path):
 def test_a_splice_that_states_another_model_gives_way_to_a_rewrite(
     resaved, monkeypatch
 ):
-    monkeypatch.setattr(resave, "spliced", lambda text, *_: text)
+    monkeypatch.setattr(resave, "spliced", lambda text, *_: (text, []))
     with pytest.warns(sj.SojournWarning, match="plant.yaml is written anew"):
         saved = resaved(PLANT, assign("parameters", "mend", 9))
     assert "mend: 9" in saved and "#" not in saved

@@ -9,14 +9,13 @@ import warnings
 from pathlib import Path
 
 from sojourn.errors import SojournError, SojournWarning
-from sojourn.formats.document.edit_by_path import warn_of_rewrite
-from sojourn.formats.document.save_over_source import edited_file
+from sojourn.formats.document.save_over_source import file_content
 from sojourn.formats.exchange.numeric_graph import Numeric
 from sojourn.formats.files import PathLike, refuse_to_overwrite, write_whole
 from sojourn.formats.load import as_graph, locate, open_model
 from sojourn.formats.load_options import Down
 from sojourn.formats.model_files.plain_data import document_of
-from sojourn.formats.model_files.write_model_file import document_text, yaml_text
+from sojourn.formats.model_files.write_model_file import yaml_text
 from sojourn.measures.matrices import state_graph
 from sojourn.measures.run import Run, accepts_run
 from sojourn.measures.session import Session, read_model
@@ -47,7 +46,9 @@ def save(
     """Write a model in the format that the extension names, whole or not at all.
 
     A model that was loaded from YAML or JSON, and is saved in the same format, keeps
-    the text of its file: only the lines of what was changed are rewritten.
+    the text of its file: only the lines of what was changed are rewritten. Any other
+    model keeps the comments of the YAML file that it replaces, if that states the same
+    plant.
 
     States are written by their `str`, and attributes that Sojourn does not know are
     left out. Where the format has no components, a `System` is written as its state
@@ -74,8 +75,8 @@ def save(
     Warns
     -----
     SojournWarning
-        If the format only lacks a place for measures or the like, or if a change
-        could not be made without rewriting the whole file.
+        If the format only lacks a place for measures or the like, if a change
+        could not be made without rewriting the whole file, or if comments are lost.
 
     Examples
     --------
@@ -186,22 +187,12 @@ def convert(
 
 def _write_document(model: Model, path: Path, suffix: str) -> None:
     """Write a model in a format that holds all of it."""
-    document = document_of(model, path.parent)
     if suffix == ".graphml":
         from sojourn.formats.exchange.graphml import graphml_bytes
 
-        write_whole(path, graphml_bytes(document))
-        return
-    is_json = suffix == ".json"
-    source = getattr(model, "source_file", None)
-    if source is None or source.is_json != is_json:
-        write_whole(path, document_text(document, is_json))
-        return
-    content = edited_file(source, document, path)
-    if content is None:
-        # Before writing, so that whoever turns warnings into errors keeps the file.
-        warn_of_rewrite(str(path))
-    write_whole(path, content or document_text(document, is_json))
+        write_whole(path, graphml_bytes(document_of(model, path.parent)))
+    else:
+        write_whole(path, file_content(model, path))
 
 
 def _extension(path: PathLike, matrix: bool) -> str:

@@ -5,14 +5,23 @@ states. Its model has lost that. So the change from the old model to the new one
 found first, and only that change is applied to the values of the file.
 """
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from copy import copy
+from functools import cache
 from typing import Any
 
+from sojourn.formats.document.matching import (
+    LEAST_SIMILARITY,
+    Sources,
+    equal_items,
+    facts_of,
+    match_best,
+    match_equal,
+    renamed_keys,
+    similarity,
+)
 from sojourn.formats.model_files.yaml_tree import resolved
-
-# For each item of a new list, the position of the old item that it stems from.
-Sources = list[int | None]
 
 
 class RevisedList(list[Any]):
@@ -48,7 +57,13 @@ def is_same(first: Any, second: Any) -> bool:
     return bool(first == second) or (first != first and second != second)  # NaN
 
 
-def revised(written: Any, old: Any, new: Any, is_model: bool = False) -> Any:
+def revised(
+    written: Any,
+    old: Any,
+    new: Any,
+    is_model: bool = False,
+    old_names: dict[str, str] | None = None,
+) -> Any:
     """Return `written` with the change from `old` to `new` applied to it.
 
     Parameters
@@ -59,11 +74,15 @@ def revised(written: Any, old: Any, new: Any, is_model: bool = False) -> Any:
         The plain data that `written` stands for, and what it is to stand for.
     is_model : bool
         Whether they are whole models, whose transitions are those of a graph.
+    old_names : dict, optional
+        The old name of each key that was renamed, if that is known.
     """
     if is_same(old, new):
         return written
     if all(isinstance(one, dict) for one in (written, old, new)):
-        return _revised_mapping(written, old, new, is_model)
+        if old_names is None:
+            old_names = renamed_keys(old, new)
+        return _revised_mapping(written, old, new, is_model, old_names)
     are_lists = all(isinstance(one, list) for one in (written, old, new))
     if are_lists and len(written) == len(old):
         return _revised_list(written, old, new)
@@ -71,15 +90,20 @@ def revised(written: Any, old: Any, new: Any, is_model: bool = False) -> Any:
 
 
 def _revised_mapping(
-    written: dict[str, Any], old: dict[str, Any], new: dict[str, Any], is_model: bool
+    written: dict[str, Any],
+    old: dict[str, Any],
+    new: dict[str, Any],
+    is_model: bool,
+    old_names: dict[str, str],
 ) -> RevisedMapping:
-    # A key that comes while another with its value goes has been renamed.
-    gone = [key for key in old if key not in new and key in written]
-    added = [key for key in new if key not in old and key not in written]
-    sources = _matched([old[key] for key in gone], [new[key] for key in added], [repr])
-    pairs = zip(added, sources, strict=True)
-    old_names = {key: gone[source] for key, source in pairs if source is not None}
-
+    # The names in a section are used beside it, and so their uses are looked for here.
+    renamed_in = {
+        key: renamed_keys(old[key], new[key], (old, new), key == "states")
+        for key in new
+        if (is_model or key == "states")
+        and isinstance(old.get(key), dict)
+        and isinstance(new[key], dict)
+    }
     values = {key: value for key, value in written.items() if key not in old}
     for key, value in new.items():
         name = old_names.get(key, key)
@@ -89,10 +113,12 @@ def _revised_mapping(
                 values[key] = value
         elif key == "transitions" and _are_transitions(old[name], value):
             values[key] = _revised_transitions(
-                written[name], old[name], value, keep_order=not is_model
+                written[name], old[name], value, is_model, renamed_in.get("states", {})
             )
         else:
-            values[key] = revised(written[name], old[name], value, key == "model")
+            values[key] = revised(
+                written[name], old[name], value, key == "model", renamed_in.get(key)
+            )
     order = _order_of_keys(written, old, new, old_names)
     return RevisedMapping({k: values[k] for k in order if k in values}, old_names)
 
@@ -129,16 +155,17 @@ def _order_of_keys(
 
 
 def _revised_list(written: list[Any], old: list[Any], new: list[Any]) -> RevisedList:
-    sources = _matched(old, new, [repr])
-    # Any other item replaces the old one at its place, if that has no successor.
-    free = set(range(len(old))).difference(sources)
-    place = 0
-    for position, source in enumerate(sources):
-        if source is None and place in free:
-            sources[position] = source = place
-            free.remove(place)
-        if source is not None:
-            place = source + 1
+    sources = equal_items(old, new, repr)
+    score = _similarity_of(old, new)
+    match_best(
+        sources, len(old), lambda i, j: score(i, j) * (score(i, j) >= LEAST_SIMILARITY)
+    )
+    if len(old) == len(new):  # any other item may have been changed where it stands
+        free = set(range(len(old))).difference(sources)
+        for place in free:
+            is_scalar = not isinstance(old[place], dict | list)
+            if sources[place] is None and (is_scalar or score(place, place)):
+                sources[place] = place
     items = [
         item if source is None else revised(written[source], old[source], item)
         for item, source in zip(new, sources, strict=True)
@@ -146,23 +173,38 @@ def _revised_list(written: list[Any], old: list[Any], new: list[Any]) -> Revised
     return RevisedList(items, sources)
 
 
-def _matched(
-    old: Sequence[Any], new: Sequence[Any], tests: Iterable[Callable[[Any], Hashable]]
-) -> Sources:
-    """Pair new items with old ones for which a test gives the same, test by test."""
-    sources: Sources = [None] * len(new)
-    for test in tests:
-        if None not in sources:
-            break
-        taken = set(sources)
-        free: dict[Hashable, deque[int]] = defaultdict(deque)
-        for position, item in enumerate(old):
-            if position not in taken:
-                free[test(item)].append(position)
-        for position, item in enumerate(new):
-            if sources[position] is None and (candidates := free.get(test(item))):
-                sources[position] = candidates.popleft()
+def _similarity_of(old: list[Any], new: list[Any]) -> Callable[[int, int], float]:
+    """Return a function that compares an old item and a new one, by their positions."""
+    old_facts = cache(lambda position: facts_of(old[position]))
+    new_facts = cache(lambda position: facts_of(new[position]))
+    return lambda i, j: similarity(old_facts(i), new_facts(j))
+
+
+def _transition_sources(old: list[Any], new: list[Any], is_graph: bool) -> Sources:
+    """Return the old transition that each new one stems from."""
+    sources = equal_items(old, new, lambda one: (repr(one), _edge_key(one)))
+    match_equal(sources, old, new, repr)
+    if is_graph:
+        match_equal(sources, old, new, lambda one: (_ends(one), _edge_key(one)))
+    score = _similarity_of(old, new)
+    match_best(
+        sources, len(old), lambda i, j: _ends(old[i]) == _ends(new[j]) and score(i, j)
+    )
+    # An item of a list can be given another end. An edge of a graph cannot.
+    for test in [_ends] if is_graph else [_ends, _all_but("from"), _all_but("to")]:
+        match_equal(sources, old, new, test, in_equal_numbers=True)
     return sources
+
+
+def _edge_key(transition: dict[str, Any]) -> Any:
+    return getattr(transition, "edge_key", 0)
+
+
+def _with_ends_renamed(transition: Any, names: dict[str, str]) -> Any:
+    renamed = copy(transition)
+    for end in ("from", "to"):
+        renamed[end] = names.get(str(transition[end]), transition[end])
+    return renamed
 
 
 def _ends(transition: dict[str, Any]) -> tuple[str, str]:
@@ -182,12 +224,17 @@ def _are_transitions(*values: Any) -> bool:
 
 
 def _revised_transitions(
-    written: Any, old: list[Any], new: list[Any], keep_order: bool
+    written: Any,
+    old: list[Any],
+    new: list[Any],
+    is_graph: bool,
+    old_states: dict[str, str],
 ) -> Any:
     """Return the file's transitions after a change.
 
-    A graph holds its transitions by state, and not in the order of the file. Without
-    `keep_order` they stay where the file has them, and new ones come last.
+    A graph holds its transitions by state, and not in the order of the file. So they
+    stay where the file has them, and new ones come last. `old_states` has the old name
+    of each state that was renamed.
     """
     if is_same(old, new) or not _are_transitions(written):
         return revised(written, old, new)
@@ -199,8 +246,9 @@ def _revised_transitions(
     ]
     if len(singles) != len(old):
         return revised(written, old, new)
-    single_of_old = _matched([single for _, single in singles], old, [_ends])
-    old_of_new = _matched(old, new, [repr, _ends, _all_but("from"), _all_but("to")])
+    single_of_old = equal_items([single for _, single in singles], old, _ends)
+    as_before = [_with_ends_renamed(t, old_states) for t in new] if old_states else new
+    old_of_new = _transition_sources(old, as_before, is_graph)
 
     changed: list[tuple[int | None, Any]] = []
     for item, source in zip(new, old_of_new, strict=True):
@@ -208,7 +256,7 @@ def _revised_transitions(
             changed.append((None, item))
         else:
             changed.append((single, revised(singles[single][1], old[source], item)))
-    if not keep_order:
+    if is_graph:
         changed.sort(key=lambda pair: len(singles) if pair[0] is None else pair[0])
     return _regrouped(
         written,
@@ -246,7 +294,7 @@ def _regrouped(
     for item, source in zip(result, result.sources, strict=True):
         if source is not None and isinstance(states := item["from"], list):
             stated = written[source]["from"]
-            item["from"] = RevisedList(states, _matched(stated, states, [str]))
+            item["from"] = RevisedList(states, equal_items(stated, states, str))
     return result
 
 

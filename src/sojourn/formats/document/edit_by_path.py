@@ -27,6 +27,8 @@ from sojourn.formats.model_files.write_model_file import document_text
 from sojourn.formats.model_files.yaml_tree import Plain, read_tree, resolved
 from sojourn.problems import Findings, shown
 
+MOST_COMMENTS_QUOTED = 10  # in a warning
+
 Steps = Sequence[str | int]
 # Returns a mapping or a list, changed at one key or position.
 _Change = Callable[[Any, Any], Any]
@@ -72,7 +74,7 @@ def add_value(text: str, path: Steps, value: Any, *, is_json: bool = False) -> s
 
 
 def remove_value(text: str, path: Steps, *, is_json: bool = False) -> str:
-    """Return the text without the key or the item at `path`. Comments above it stay."""
+    """Return the text without the key or the item at `path`, and its comments."""
 
     def change(parent: Any, step: Any) -> Any:
         _child(parent, step)
@@ -117,8 +119,9 @@ def _edited(text: str, path: Steps, change: _Change, is_json: bool) -> str:
     with suppress(SojournError, yaml.YAMLError):
         root = read_spans(text, is_json)
         assert root is not None
-        result = spliced(text, root, wanted, is_json)
+        result, lost_comments = spliced(text, root, wanted, is_json)
         if _holds(_tree(result, is_json), wanted):
+            warn_of_lost_comments("the text", lost_comments)
             return result
     warn_of_rewrite("the text")
     return document_text(wanted, is_json)
@@ -129,6 +132,21 @@ def warn_of_rewrite(what: str) -> None:
     warnings.warn(
         f"{what} is written anew, without its comments and layout, since the change "
         "could not be made in place. Copy the comments over if you need them.",
+        SojournWarning,
+        stacklevel=4,
+    )
+
+
+def warn_of_lost_comments(what: str, comments: list[str]) -> None:
+    """Warn of the comments, if any, that a text no longer has."""
+    if not comments:
+        return
+    quoted = ", ".join(map(repr, comments[:MOST_COMMENTS_QUOTED]))
+    if len(comments) > MOST_COMMENTS_QUOTED:
+        quoted += f" and {len(comments) - MOST_COMMENTS_QUOTED} more"
+    warnings.warn(
+        f"{what} loses the comments of what was removed or replaced: {quoted}. "
+        "Put back those that still apply.",
         SojournWarning,
         stacklevel=4,
     )

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from sojourn.formats.document.spans import TextSpan, indentation
+from sojourn.formats.document.spans import TextSpan, indentation, without_comments_above
 
 _COMMA = re.compile(r"(#[^\r\n]*)|,")  # one in a comment stays
 _LINE_BREAK = re.compile(r"[\r\n]")
@@ -51,7 +51,7 @@ def between_brackets(
     for position, piece in enumerate(pieces):
         lead = default_lead if piece.source is None else leads[piece.source]
         if position == 0 and "#" not in lead:
-            lead = new_line if "#" in gaps[0].lead and piece.source else gaps[0].lead
+            lead = new_line if "#" in gaps[0].lead else gaps[0].lead
         elif not lead:
             lead = default_lead
         if rest_of_line and not _is_break(lead):
@@ -82,8 +82,8 @@ def _is_break(lead: str) -> bool:
 def _leads(gaps: list[_Gap], kept: set[int | None]) -> dict[int, str]:
     """Return what comes before each kept entry, and before the closing bracket.
 
-    An entry that is removed leaves its line break and the comments above it to the
-    next one.
+    An entry that is removed leaves its line break to the next one, and the comments
+    that a blank line sets apart from it.
     """
     leads = {}
     waiting = ""
@@ -98,5 +98,5 @@ def _leads(gaps: list[_Gap], kept: set[int | None]) -> dict[int, str]:
         if position in kept or is_closing:
             leads[position], waiting = lead, ""
         else:
-            waiting = lead
+            waiting = without_comments_above(lead)
     return leads

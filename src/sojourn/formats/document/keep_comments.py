@@ -9,23 +9,32 @@ model files, the catalog and the examples among them:
 - yamltrip 0.6 refused or garbled 244 of 408 edits of one key of a component or state.
 - yamlrocks could not be tried: it does not run on Python 3.11.
 
+An entry owns the comments on its lines, those directly above it, and those indented
+below it. They move with it, and go with it.
+
 An edit never reaches the aliases of an anchored value. An alias that would change with
 it is replaced by the value that it had.
 """
 
 import re
+from collections import Counter
 from typing import Any, NamedTuple
 
+from sojourn.formats.document.block_scalars import block_scalar, header_comment
 from sojourn.formats.document.changed_values import is_same
 from sojourn.formats.document.flow_style import FlowEntry, between_brackets
 from sojourn.formats.document.spans import (
     SpanEntry,
     TextSpan,
+    comments_in,
+    comments_start,
+    entry_end,
     indentation,
-    line_end,
     line_start,
     merged_in,
     newline_of,
+    read_spans,
+    without_comments_above,
 )
 from sojourn.formats.model_files.write_model_file import (
     block_lines,
@@ -33,8 +42,9 @@ from sojourn.formats.model_files.write_model_file import (
     json_text_of,
     key_text,
 )
-from sojourn.formats.model_files.yaml_tree import Plain
+from sojourn.formats.model_files.yaml_tree import Plain, resolved
 
+_BLOCK_SCALARS = ("|", ">")
 _LINE_BREAK = re.compile(r"\r\n|\r|\n")
 
 
@@ -46,13 +56,26 @@ class _Planned(NamedTuple):
     value: Any
 
 
-def spliced(text: str, root: TextSpan, wanted: Any, is_json: bool) -> str:
+class Spliced(NamedTuple):
+    """A changed text."""
+
+    text: str
+    # Those that went with an entry, if they may have been about something that stays.
+    lost_comments: list[str]
+
+
+def spliced(text: str, root: TextSpan, wanted: Any, is_json: bool) -> Spliced:
     """Return `text`, whose span is `root`, changed so that it holds `wanted`.
 
     The caller checks that the result reads back as it should.
     """
     splicer = _Splicer(text, root, is_json)
-    return text[: root.start] + splicer.value(root, wanted, False) + text[root.end :]
+    result = text[: root.start] + splicer.value(root, wanted, False) + text[root.end :]
+    if not (splicer.may_lose_comments and "#" in text):
+        return Spliced(result, [])
+    new_root = read_spans(result, is_json) or root
+    lost = Counter(comments_in(text, root)) - Counter(comments_in(result, new_root))
+    return Spliced(result, list(lost))
 
 
 def _can_become(span: TextSpan, wanted: Any) -> bool:
@@ -70,6 +93,7 @@ class _Splicer:
         self.newline = newline_of(text)
         # The value of each anchor that the new text has defined so far.
         self.anchors: dict[str | None, Any] = {}
+        self.may_lose_comments = False
 
     def value(self, span: TextSpan, wanted: Any, in_brackets: bool) -> str:
         """Return the text that takes the place of a span."""
@@ -92,7 +116,13 @@ class _Splicer:
                 return self.block(span, wanted)
             if self.text[span.end - 1] in "]}":  # the pair in [a: 1] has no brackets
                 return self.flow(span, wanted)
+        self.may_lose_comments |= bool(span.entries and wanted)
         anchor = "" if span.anchor is None else f"&{span.anchor} "
+        if span.style in _BLOCK_SCALARS:
+            is_text = isinstance(resolved(wanted), str)
+            if is_text and (own := block_scalar(self.text, span, wanted)):
+                return own
+            return anchor + self.fresh(wanted, False) + header_comment(self.text, span)
         return anchor + self.fresh(wanted, in_brackets, span.style)
 
     def fresh(self, value: Any, in_brackets: bool, quote: str = "") -> str:
@@ -175,10 +205,21 @@ class _Splicer:
             return f"{key}{mark} {value}{gap.partition(mark)[2].rstrip()}"
         return key + gap + value
 
+    def note_removals(self, span: TextSpan, planned: list[_Planned]) -> None:
+        """Note if an entry goes that may have been replaced, or be under a heading."""
+        kept = {new.source for new in planned}
+        for position, entry in enumerate(span.entries):
+            if position not in kept and not self.may_lose_comments:
+                start = line_start(self.text, entry.start)
+                above = max(span.start, comments_start(self.text, entry.start))
+                self.may_lose_comments = above < start or None in kept
+
     def flow(self, span: TextSpan, wanted: Any) -> str:
         """Return the new text of a mapping or a list between brackets."""
         pieces = []
-        for new in self.plan(span, wanted):
+        planned = self.plan(span, wanted)
+        self.note_removals(span, planned)
+        for new in planned:
             if new.source is not None:
                 own = self.entry(span.entries[new.source], new, True)
             elif new.name is None:
@@ -193,7 +234,12 @@ class _Splicer:
         text, first = self.text, span.entries[0].start
         indent = indentation(text, first)
         planned = self.plan(span, wanted)
-        above, below = self.comments(span, {new.source for new in planned})
+        self.note_removals(span, planned)
+        start = line_start(text, first)
+        follows_dash = start < span.start
+        if not follows_dash:
+            start = max(span.start, comments_start(text, first))
+        above, below = self.comments(span, start, {new.source for new in planned})
         parts = []
         for new in planned:
             if new.source is None:
@@ -202,36 +248,40 @@ class _Splicer:
                 continue
             old = span.entries[new.source]
             parts.append(above[new.source] + indent)
-            if old.value.style in ("|", ">") and not is_same(old.value.data, new.value):
-                lines = self.fresh_lines(span, new, indent)
-                parts.append(self.newline.join(lines).lstrip())
-            else:
-                rest_of_line = text[old.value.end : line_end(text, old.value.end)]
-                parts.append(self.entry(old, new, False) + rest_of_line)
+            own = self.entry(old, new, False)
+            ends_file = old.value.style in _BLOCK_SCALARS and old.value.end == len(text)
+            if ends_file and new is not planned[-1] and new.value == old.value.data:
+                # It gains a line break, which its header must strip.
+                own = text[old.start : old.value.start]
+                own += self.changed(old.value, new.value, False)
+            parts.append(own + text[old.value.end : entry_end(text, old)])
         lines_text = "".join(parts) + below
-        start = line_start(text, first)
-        if start < span.start:  # it begins after the dash of a list
+        if follows_dash:
             return lines_text.lstrip()
         return text[span.start : start] + _LINE_BREAK.sub("", lines_text, count=1)
 
     def comments(
-        self, span: TextSpan, kept: set[int | None]
+        self, span: TextSpan, start: int, kept: set[int | None]
     ) -> tuple[dict[int, str], str]:
         """Return the comments and blank lines above each kept entry, and below all.
 
-        Those above an entry that is removed go to the next one.
+        `start` is where those above the first entry begin. Of those above an entry that
+        is removed, the ones that a blank line sets apart from it stay.
         """
         above: dict[int, str] = {}
         waiting, end = "", None
         for position, entry in enumerate(span.entries):
             if end is None:
-                gap = self.newline
+                gap = (
+                    self.newline + self.text[start : line_start(self.text, entry.start)]
+                )
             else:
                 gap = self.text[end : line_start(self.text, entry.start)]
-            end = line_end(self.text, entry.value.end)
+            end = entry_end(self.text, entry)
             if position in kept:
                 above[position], waiting = waiting + gap, ""
             else:
+                gap = without_comments_above(gap)
                 waiting += gap.removesuffix("\n").removesuffix("\r")
         return above, waiting
 

@@ -3,6 +3,7 @@
 import json
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,6 +17,12 @@ _LINE_BREAK = re.compile("\r\n|[\r\n\x85\u2028\u2029]")  # as libyaml counts lin
 _REST_OF_LINE = re.compile(r"[^\r\n]*")
 # White space, comments, anchors and tags: what may come before a value or its dash.
 _PREAMBLE = re.compile(r"(?:\s|#[^\r\n]*|[&!][^\s,\[\]{}]*)*")
+_COMMENT = re.compile(r"#[^\r\n]*")
+_COMMENT_LINES_ABOVE = re.compile(
+    r"(?:(?:\r\n?|\n)[ \t]*#.*?(?=[\r\n]))++(?=(?:\r\n?|\n)[ \t]*\Z)"
+)
+_NEXT_COMMENT_LINE = re.compile(r"\s*[\r\n]([ \t]*)#[^\r\n]*")
+_KEEPS_BLANK_LINES = re.compile(r"[^|>]*[|>]\d?\+")
 _CODE_FENCE = re.compile(r"(?<![^\r\n])```(?=\w* *(?:[\r\n]|\Z))")
 
 
@@ -44,7 +51,7 @@ class TextSpan:
     ----------
     start, end : int
         The offsets of its text, with its anchor and tag. A block mapping or list has
-        whole lines, with the first one's indentation and the last one's comment.
+        whole lines, with the comments that belong to its first and last entries.
     data : Any
         The value as `read_tree` gives it, with aliases and merge keys resolved.
     style : str
@@ -102,6 +109,54 @@ def newline_of(text: str) -> str:
     return first[0] if first else "\n"
 
 
+def entry_end(text: str, entry: SpanEntry) -> int:
+    """Return the end of a block's entry, with the comments indented below it."""
+    end = line_end(text, entry.value.end)
+    while comment := _NEXT_COMMENT_LINE.match(text, end):
+        if len(comment[1]) <= entry.start - line_start(text, entry.start):
+            break
+        end = comment.end()
+    return end
+
+
+def comments_start(text: str, offset: int) -> int:
+    """Return the start of the line at `offset`, or of the comments directly above."""
+    start = line_start(text, offset)
+    while start > 0:
+        line_break = "\r\n" if text.endswith("\r\n", 0, start) else "\n"
+        above = line_start(text, start - len(line_break))
+        if not text[above:start].lstrip().startswith("#"):
+            break
+        start = above
+    return start
+
+
+def without_comments_above(gap: str) -> str:
+    """Return the text between two entries, less the comments on top of the second."""
+    return _COMMENT_LINES_ABOVE.sub("", gap)
+
+
+def comments_in(text: str, root: TextSpan) -> list[str]:
+    """Return the comments of a text: all that begins with # outside its scalars."""
+    comments: list[str] = []
+    end = 0
+    for span in _scalars(root):
+        is_block = span.style in ("|", ">")  # its first line may have a comment
+        start = line_end(text, span.start) if is_block else span.start
+        comments += _COMMENT.findall(text, end, start)
+        end = span.end
+    return comments + _COMMENT.findall(text, end)
+
+
+def _scalars(span: TextSpan) -> Iterator[TextSpan]:
+    if span.style not in ("block", "flow"):
+        yield span
+    for entry in span.entries:
+        if entry.key is not None:
+            yield entry.key
+        yield from _scalars(entry.value)
+
+
 def _after(pattern: re.Pattern[str], text: str, offset: int) -> int:
     match = pattern.match(text, offset)
     return match.end() if match else offset
@@ -127,7 +182,10 @@ class _SpanReader:
         self.next()
         if isinstance(self.next(), yaml.StreamEndEvent):
             return None
-        return self.span(self.next())
+        root = self.span(self.next())
+        if root.style == "block":  # the comments at the top are about the whole file
+            root.start = max(root.start, line_start(self.text, root.entries[0].start))
+        return root
 
     def offset(self, mark: Any) -> int:
         return self.line_starts[mark.line] + mark.column
@@ -152,7 +210,11 @@ class _SpanReader:
             value = json.loads(unicodedata.normalize("NFC", self.text[start:end]))
         is_text = event.style or (event.tag or "").endswith(("!", "str"))
         if event.style in ("|", ">"):  # the parser counts the blank lines after it
-            end = start + len(self.text[start:end].rstrip())
+            own = self.text[start:end]
+            if _KEEPS_BLANK_LINES.match(own):  # they are part of its value
+                end = start + len(own.rstrip(" ").removesuffix("\n").removesuffix("\r"))
+            else:
+                end = start + len(own.rstrip())
             end = line_end(self.text, end)
         return TextSpan(
             start, end, value if is_text else Plain(value), event.style or ""
@@ -177,9 +239,9 @@ class _SpanReader:
         if is_flow:
             span.end = self.offset(event.end_mark)
         else:
-            span.end = line_end(self.text, span.end)
-            if self.text[line_start(self.text, start) : start].isspace():
-                span.start = line_start(self.text, start)
+            span.end = entry_end(self.text, span.entries[-1])
+            if not self.text[line_start(self.text, start) : start].strip():
+                span.start = comments_start(self.text, start)
         if is_mapping:
             span.data = _mapping_of(span.entries)
         else:

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import networkx as nx
+
 from sojourn.errors import MOST_PROBLEMS_SHOWN
 from sojourn.formats.model_files.key_reader import KeyReader
-from sojourn.formats.model_files.loaded_graph import MultiDiGraph
 from sojourn.formats.model_files.yaml_tree import Items, Map, resolved
 from sojourn.key_paths import TransitionOutline
 from sojourn.model.components.read_unit_graph import (
@@ -38,7 +39,7 @@ class GraphBuilder:
 
     def graph(self, tree: dict[str, Any], header: dict[str, Any]) -> Any:
         """Return the graph that the top-level keys state."""
-        graph = MultiDiGraph(**header)
+        graph = nx.MultiDiGraph(**header)
         states = self.reader.entries(("states",), tree.get("states"), STATE)
         graph.add_nodes_from(states.items())
         for name in states if self.prunes_tree else ():

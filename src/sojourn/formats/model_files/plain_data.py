@@ -33,6 +33,14 @@ from sojourn.problems import Findings, Place, origin_of
 Document = dict[str, Any]
 
 
+class ParallelTransition(dict[str, Any]):
+    """A transition whose edge has a key other than 0, which a file does not state."""
+
+    def __init__(self, transition: Document, edge_key: Any) -> None:
+        super().__init__(transition)
+        self.edge_key = edge_key
+
+
 def document_of(
     model: Any, folder: Path | None = None, is_component: bool = False
 ) -> Document:
@@ -79,7 +87,10 @@ class _PlainDataWriter:
         transitions = []
         for edge, keys in edges_of(graph):
             written = self.attributes(("transitions", edge), keys, of_edges)
-            transitions.append({"from": str(edge[0]), "to": str(edge[1]), **written})
+            transition = {"from": str(edge[0]), "to": str(edge[1]), **written}
+            if len(edge) > 2 and edge[2]:
+                transition = ParallelTransition(transition, edge[2])
+            transitions.append(transition)
         stated = {**graph.graph, "states": None, "transitions": None}
         # A graph's `step` and `clocks` may be attributes of the user's own too.
         if not has_steps(graph):

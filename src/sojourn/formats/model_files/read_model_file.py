@@ -18,7 +18,7 @@ from sojourn.model.fields.top_level_fields import (
     SYSTEM_MODEL,
     TOP_LEVEL,
 )
-from sojourn.model.source_file import SourceFile
+from sojourn.model.source_file import BYTES_AS_TEXT, SourceFile
 from sojourn.model.system import System
 from sojourn.problems import (
     Findings,
@@ -28,10 +28,12 @@ from sojourn.problems import (
 
 def read_model_file(path: Path, how: LoadOptions, findings: Findings) -> Any:
     """Return the graph or System, as far as it can be read. Faults go to `findings`."""
-    source = SourceFile(read_bytes(path), how.encoding, path.suffix.lower() == ".json")
-    text = normalized(decoded(source.content, how.encoding, findings))
-    model = model_of_text(text, source.is_json, findings)
-    model.source_file = source
+    content, is_json = read_bytes(path), path.suffix.lower() == ".json"
+    text = normalized(decoded(content, how.encoding, findings))
+    model = model_of_text(text, is_json, findings)
+    model.source_file = SourceFile(
+        content=content.decode(BYTES_AS_TEXT), encoding=how.encoding, is_json=is_json
+    )
     if how.down and not isinstance(model, System):
         mark_down(model, how.down, findings)
     return model
