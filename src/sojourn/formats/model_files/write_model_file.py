@@ -82,6 +82,8 @@ def _string(text: str, in_brackets: bool) -> str:
 
 def flow_text(value: Any, in_brackets: bool = True) -> str:
     """Return a value as YAML on one line. A `Plain` keeps its spelling."""
+    if type(value) is str:  # the bulk of a large file
+        return _string(value, in_brackets)
     if isinstance(value, Plain) and not isinstance(resolved(value), str):
         return str(value) or "null"
     if isinstance(value, str):
@@ -93,6 +95,8 @@ def flow_text(value: Any, in_brackets: bool = True) -> str:
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(flow_text, value)) + "]"
+    if type(value) in (bool, int):
+        return str(value).lower()
     if isinstance(value, float):
         if math.isfinite(value):
             return repr(value)
@@ -100,6 +104,7 @@ def flow_text(value: Any, in_brackets: bool = True) -> str:
     return _json(value)
 
 
+@lru_cache(maxsize=4096)
 def key_text(key: str, gap: str) -> str:
     """Return a key as YAML. `gap` comes between a very long one and its colon."""
     text = _string(key, True)
