@@ -162,3 +162,17 @@ def test_a_search_that_finds_no_cut_set_keeps_none(monkeypatch):
     with pytest.warns(sj.SojournWarning, match="MTTR"):
         sj.simulate(plant, "unavailability", tolerance=0.2)
     assert found and all((own["cuts"] == dominant_cut_sets.NONE).all() for own in found)
+
+
+def test_a_failure_that_a_switch_makes_common_is_not_taken_for_rare():
+    """Branching leaves an error of a relaxation time, which is a tenth of this MTTF."""
+    pair = {"count": 2, "needed": 1, "common_cause": 0.2, "switch_success": 0.7}
+    parts = {
+        "a": {"count": 2, "needed": 2, "mttf": 12, "mttr": 1},
+        "b": pair | {"mttf": 5, "mttr": 0.5},
+        "c": pair | {"mttf": 20, "mttr": 2, "standby": "cold", "test_interval": 3},
+    }
+    plant = sj.System(parts, "standby(series(a, b), c)", fail_while_down=False)
+    (result,) = sj.simulate(plant, "mttf", budget=2e7).values()
+    assert result.algorithm == "simulation"
+    assert abs(result.value - sj.mttf(plant)) <= 2 * result.error

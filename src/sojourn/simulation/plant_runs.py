@@ -12,10 +12,11 @@ from sojourn.compose.structure_function.circuit import NEVER
 from sojourn.expressions.scope import Scope
 from sojourn.simulation.kernel.assembly import Assembly
 from sojourn.simulation.kernel.common_random_numbers import CommonRandomNumbers
-from sojourn.simulation.kernel.run_record import FIRST_EVENTS
+from sojourn.simulation.kernel.run_record import FIRST_EVENTS, STOPPED, new_record
 from sojourn.simulation.markov_surrogate import MarkovSurrogate
 from sojourn.simulation.rare_event.dominant_cut_sets import cuts_of
 from sojourn.simulation.rare_event.importance_function import (
+    RUNS_FOR_ONE_PERCENT,
     RareSignal,
     set_up_branching,
 )
@@ -26,6 +27,7 @@ from sojourn.simulation.warmup.random_phases import NO_PHASES, phases_of
 
 WORTH_BRANCHING = 1e7  # events that plain runs would need for 1%
 BRANCHING_COST = 2.0  # of an event, beside one of a plain run
+PILOT_RUNS = 32
 MOST_RARE_SIGNALS = 8  # signals whose cut sets are searched for
 
 
@@ -123,7 +125,20 @@ class PlantRuns:
     def is_rare(self) -> bool:
         """Return whether branching should be quicker than plain runs."""
         rare = self._rarest()
-        return rare is not None and rare.plain_cost(self._event_rate) > WORTH_BRANCHING
+        if rare is None or rare.plain_cost(self._event_rate) <= WORTH_BRANCHING:
+            return False
+        is_passage = self._stop != NEVER and self._surrogate.limit == math.inf
+        return not (is_passage and self._stops_soon())
+
+    def _stops_soon(self) -> bool:
+        """Return whether a few plain runs reach the stop with little work.
+
+        The cut sets can overrate the time to it by far, as they leave out switches.
+        """
+        record = new_record(np.array([math.inf]), PILOT_RUNS, len(self._rewards))
+        allowed = int(PILOT_RUNS * WORTH_BRANCHING / RUNS_FOR_ONE_PERCENT)
+        self.runner(record, allowed, np.random.default_rng(0))
+        return bool(np.all(record.ending == STOPPED))
 
     def time_to_stop(self) -> float:
         """Return a rough mean time until the stop."""
