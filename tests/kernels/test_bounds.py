@@ -32,19 +32,18 @@ from reference.compare import system_of
 from reference.generator import random_plant
 from rules import test_instant_transitions as instants
 from sojourn.simulation.kernel import runner
-from sojourn.statespace.generation import count_tabulation, generate
+from sojourn.statespace.generation import count_tabulation
 
 # One variant of each kernel has all the code, and is compiled sooner than two.
 runner.SampledPlant = runner.SampledPlantWithInstants
 count_tabulation.CountedPlant = count_tabulation.CountedPlantWithInstants
-generate.PLAIN_PYTHON_STEPS = 0
 count = int(sys.argv[1])
 plants = [system_of(random_plant(seed)) for seed in range(count)]
 structure = "parallel(f, g, a, b, c)"
 plants += [sj.System(instants.random_plant(seed), structure) for seed in range(count)]
 for plant in [*plants, sj.load("biogas-standby")]:
     with contextlib.suppress(sj.SojournError):
-        sj.state_graph(plant, max_states=3000)
+        sj.state_graph(plant, max_states=10 * count)
     with contextlib.suppress(sj.SojournError):
         sj.simulate(plant, ["downtime(300)"], budget=1e5)
 """
@@ -52,6 +51,14 @@ STUDIES = """
 plant = sj.load("benchmarks/models/works-60-rare-weibull.yaml")
 for study in (sj.losses, sj.importance, sj.cuts):
     study(plant, tolerance=0.2)
+"""
+
+
+# Plain Python, in which a small state space is generated, checks indices by itself.
+COMPILED_GENERATION = """
+from sojourn.statespace.generation import generate
+
+generate.PLAIN_PYTHON_STEPS = 0
 """
 
 
@@ -74,5 +81,5 @@ def test_no_index_leaves_its_table():
 
 @pytest.mark.long
 def test_nor_in_many_plants_and_the_simulated_studies():
-    done = run_checked(PLANTS + STUDIES, 300)
+    done = run_checked(COMPILED_GENERATION + PLANTS + STUDIES, 300)
     assert done.returncode == 0, done.stderr
